@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+SOURCE := api adapters application domain examples projections
+
+.PHONY: install demo test lint format simulate clean
+
+demo: install
+	$(BIN)/tailrace demo
+
+# A strict editable install links each file, so it is made again when the set of files changes.
+install: $(VENV)/.dependencies
+	@find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort > $(VENV)/.files.now
+	@if ! cmp -s $(VENV)/.files.now $(VENV)/.files || [ ! -d build ]; then \
+		$(PIP) install --no-deps -e . --config-settings editable_mode=strict \
+		&& cp $(VENV)/.files.now $(VENV)/.files; fi
+
+$(VENV)/.dependencies: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Tailrace needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(PIP) install -e '.[dev]' --config-settings editable_mode=strict
+	@find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort > $(VENV)/.files
+	@touch $@
+
+test: install
+	$(BIN)/pytest -n auto --maxprocesses 4 -q
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p tailrace
+	$(BIN)/lint-imports
+
+format: install
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+simulate: install
+	TAILRACE_SIMULATIONS=2000 $(BIN)/pytest -n auto -q tests/test_simulation.py
+
+clean:
+	rm -rf $(VENV) build *.egg-info

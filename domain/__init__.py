@@ -1,0 +1,1 @@
+"""Commands, events, aggregates and the rulebook. No I/O and no clock."""

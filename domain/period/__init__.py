@@ -1,0 +1,1 @@
+"""The CappedPeriod aggregate: assessments and replenishment (3.3)."""

@@ -1,0 +1,206 @@
+"""The choices that Tailrace makes where the rulebook is silent or contradicts itself.
+
+Explanations name the readings that they rest on. docs/readings.md is generated from this table.
+"""
+
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    clause: str
+    choice: str
+    reason: str
+
+
+READINGS: dict[str, Reading] = {
+    "rounding": Reading(
+        "3.2.2",
+        "Each split is in whole cents and sums to its total. Spare cents go to the largest "
+        "remainders, and ties go by id. A split over parties and groups keeps both sets of totals.",
+        "The text gives ratios and no rounding. This way no cent is made or lost.",
+    ),
+    "contribution": Reading(
+        "3.1.1",
+        "A member has one pot. Its contribution is the lesser of the pot and its requirement "
+        "less what is drawn; the rest is excess and is not realised. Drawn money counts until "
+        "its capped period is closed.",
+        "The text does not say how accounts behave between defaults. If a top-up could be realised "
+        "within the same period, the liability cap would not bind.",
+    ),
+    "fixed-at-termination": Reading(
+        "3.2",
+        "A termination fixes the rulebook version, the relevant groups, all requirements and the "
+        "margin totals. Until the default is finalised, a lower requirement frees no excess, and a "
+        "higher one adds nothing to what the default may take.",
+        "No one should escape a loss, or attract one, through a change made after the event.",
+    ),
+    "defaulter-pot": Reading(
+        "3.2.1 (1), (2)",
+        "All that a defaulter holds is contribution, with its own unused assessments. The "
+        "spill-over also takes its slices of groups that are not relevant, as does that of an "
+        "agent's assessment. What is left at finalisation is a recovery.",
+        "The text names only the relevant groups, but the defaulter pays before anyone else does.",
+    ),
+    "netting": Reading(
+        "3.2",
+        "A group's net loss is its close-out loss less the defaulter's margin for it. Surpluses "
+        "offset the other groups pro rata to their net losses. Margin that may not be netted, such "
+        "as that of an FCM's clients, must be left out of the figures given.",
+        "The fund secures what is left after close-out netting, which works across groups.",
+    ),
+    "spill-over": Reading(
+        "3.2.1 (2), (4), (6), (8), (11), (12), (14)",
+        "A spill-over is taken from the parties pro rata to their remainders, and goes to the "
+        "groups pro rata to their open claims.",
+        "The text says pro rata and names no basis for the groups. Only open claims never give a "
+        "group more than it needs.",
+    ),
+    "dedicated-amount-basis": Reading(
+        "3.2.1 (5)",
+        "The Dedicated Amount is sliced by the margin of all groups. A fund opened with "
+        "`dedicated_amount_basis: relevant_groups` follows the letter, here and in (16) (IV). "
+        "With no margin totals, a house layer is unsliced and enters at its spill-over.",
+        "The text divides by the relevant groups, but then (6) (ii) would always be empty. "
+        "Paragraph (10) and circular 088/22 both count all groups.",
+    ),
+    "standard-remainder": Reading(
+        "3.2.1 (11)",
+        "Both (I) and (II) are taken, so survivors' slices of groups that are not relevant count "
+        "as standard. The paragraph covers what is open after (10).",
+        "Its `or` and its reference to (9) predate the SSITG; circular 088/22 has both parts.",
+    ),
+    "three-parts": Reading(
+        "3.2.1 (7), (9), (13), (15)",
+        "Senior is the winning hedging ratio. Junior is the greater of the DM fraction and the "
+        "unremedied hedging ratio, but no more than what is not senior. The rest is standard. "
+        "Assessments are junior by the DM fraction alone.",
+        "The text does not say how the ratios combine. It excludes seniorised parts from (7), and "
+        "names only DM auctions in (15).",
+    ),
+    "isa-direct": Reading(
+        "3.2.1 (7) (iii), (8)",
+        "An ISA Direct member ranks by its agent's conduct. Once the agent is terminated it is "
+        "wholly junior in every default, owes no more assessments, and what it delivered stays "
+        "usable.",
+        "The agent provides the money and does the bidding.",
+    ),
+    "indemnity": Reading(
+        "3.2.1 (3) (ii)",
+        "An indemnity is taken unsliced, and no later paragraph applies. The rest stays uncovered "
+        "as a claim on the agent.",
+        "The words `(4) to (14)` date from when (14) was the last paragraph.",
+    ),
+    "missing-not": Reading(
+        "3.2.1 (16) (ii)",
+        "The paragraph takes the assessments of members that are not non-bidders.",
+        "Item (ii) lacks the `not` that its heading and item (b) have.",
+    ),
+    "further-dedicated-amount": Reading(
+        "3.2.1 (16) (IV), 3.3.2",
+        "A group's share is what was left at the period's start × the paragraph 5 ratio × "
+        "delivered ÷ caps, rounded down, less what the period has used there. Delivered and caps "
+        "count the members liable at the realisation. Use is net of repayments.",
+        "The text gives the ratio but not its base, nor what a repayment does to the limit.",
+    ),
+    "advanced-ssitg": Reading(
+        "3.1.3 (2)",
+        "After `advance_ssitg`, paragraphs 10 and 12 run just before 5, 7 or 9 and keep their "
+        "numbers.",
+        "The text allows another order without naming one.",
+    ),
+    "rounds": Reading(
+        "3.2.1",
+        "`realise` works the open round out afresh and posts the difference. A recovery, "
+        "finalisation, another termination or another default's realisation ends the round; a "
+        "`realise` that changes nothing ends none. A later round slices what a party has plus this "
+        "default's unrepaid lines, and takes those lines off again.",
+        "Losses are restated and bids and assessments come late. The order of booking should not "
+        "decide who pays.",
+    ),
+    "reverse-order": Reading(
+        "3.2.3",
+        "Repayment reverses the order that was used, pro rata to unrepaid lines, and never reaches "
+        "the defaulter's own money. The SSITG, the Further Dedicated Amount and an indemnity are "
+        "repaid in their place. Uncovered loss comes first until finalisation, and last after it.",
+        "The list in 3.2.3 omits those three. While the claim is secured, money repaid ahead of it "
+        "would only be realised again.",
+    ),
+    "repaid-to": Reading(
+        "3.2.3",
+        "Repaid contributions return to the pot, and the house's layers are reinstated. "
+        "Assessments, agents' money and money for a member that has left are paid out. Money for "
+        "a member that has since defaulted joins its pot, or is a recovery in its finalised "
+        "default.",
+        "The text says who is repaid and not into which account.",
+    ),
+    "bids": Reading(
+        "4.2 (2), 4.3.3",
+        "The earlier of equal bids wins. A new bid replaces the last and takes its own time. A "
+        "member terminated before the close neither wins nor is ranked. A hedging bid's spread is "
+        "−(price a + price b). The DM auction rules apply to every group.",
+        "These points are left to auction rules that are not among the published texts used here.",
+    ),
+    "residual": Reading(
+        "4.2 (2) (viii)",
+        "Shares of residual units are rounded up, largest first. Taking units wipes a member's "
+        "missed units in that auction only.",
+        "The text leaves the rounding to the house, and speaks of one auction at a time.",
+    ),
+    "penalty": Reading(
+        "4.3.3 (5) (a)",
+        "The share is the member's slice over all clearing members' and FCMs' slices at the "
+        "termination, without excess, unless the unit gives `contributions`. A penalty is due in "
+        "one business day.",
+        "The text asks for contributions per currency, which the fund does not hold, and sets no "
+        "date.",
+    ),
+    "business-days": Reading(
+        "3.3.1",
+        "Business days are TARGET days less the fund's extra holidays, and dates are Berlin's. A "
+        "termination within the period as extended so far extends it again. The fund counts as not "
+        "realised when no survivor's money was taken.",
+        "Business Day is defined in another document. 24 and 31 December are clearing days.",
+    ),
+    "liability-cap": Reading(
+        "3.3.1",
+        "The cap is twice the requirement at the period's start, per group. A demand is shared "
+        "pro rata to unused caps, and excess becomes a delivered assessment at once. Survivors "
+        "pay within one business day. What is still unpaid lapses at a termination or the "
+        "period's close.",
+        "Paragraph (16) (IV) implies caps per group. The text's `Affected` member must mean the "
+        "survivors.",
+    ),
+    "replenishment": Reading(
+        "3.3.1",
+        "Closing a period calls each survivor's shortfall, leaving aside what a later period has "
+        "drawn. Any money that reaches the pot, or a lower requirement, reduces the call.",
+        "The duty is to replenish up to the requirement, not to pay a fixed sum.",
+    ),
+    "rulebook-2016": Reading(
+        "6.2.1 of 2016",
+        "A spill-over is shared by requirements again and again until it is spent, and by open "
+        "claims if those are all zero. Paragraph 6 also takes, from each slice of a non-bidder, "
+        "the part between that slice's DM fraction and its highest. Bids have three classes.",
+        "The text does not say what happens to a share that a group cannot use, and takes any "
+        "remainder of a non-bidder.",
+    ),
+    "securities": Reading(
+        "3.1.2",
+        "A pot's cash is used first. Then its securities are sold pro rata, at the values last "
+        "given.",
+        "The text does not say which assets are realised.",
+    ),
+    "investment-loss": Reading(
+        "Clearing Conditions 3.4.6",
+        "Shares are booked in EUR at the loss's rate. A recovery goes pro rata to what each has "
+        "paid, then lowers what is still owed. It does not restore the house's EUR 50m.",
+        "The text reduces the maximum by each own contribution and has no word of restoring it.",
+    ),
+    "reports": Reading(
+        "4.1.3; CFTC 39.19 (c)(4)",
+        "BaFin is to be informed within one business day. A fall in resources (pots, Dedicated "
+        "Amount and SSITG) is measured from their highest level in the quarter, or since the last "
+        "fall was flagged.",
+        "4.1.3 sets no date. Measuring from the peak flags a fall early rather than late.",
+    ),
+}
