@@ -1,0 +1,1 @@
+"""Booking commands, reading the ledger at a moment, and verifying it."""

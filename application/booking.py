@@ -1,0 +1,78 @@
+"""Turning a submission into rows: whole, or not at all."""
+
+import secrets
+import uuid
+from dataclasses import dataclass
+from datetime import datetime
+
+from tailrace.application import chain
+from tailrace.application.chain import EMPTY, Head, Row
+from tailrace.application.journal import Journal
+from tailrace.application.repeats import Placed, sift
+from tailrace.application.timeline import Timeline
+from tailrace.domain.entry import FORMAT, CommandRecorded, Entry, LedgerOpened, Origin, SourceFile
+from tailrace.domain.errors import Refused
+from tailrace.domain.times import local
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What a submission comes to. The journal already counts it, and the store does not yet."""
+
+    rows: list[Row]
+    entries: list[Entry]
+    skipped: int
+    notices: list[str]
+
+
+def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, Row]:
+    opened = LedgerOpened(ledger=str(uuid.uuid4()), format=FORMAT, drill_of=drill_of)
+    return opened, chain.seal([opened], EMPTY)[0]
+
+
+def draft(
+    journal: Journal,
+    commands: list[Placed],
+    actor: str,
+    source: SourceFile | None,
+    clock: datetime,
+    *,
+    allow_future: bool = False,
+) -> Draft:
+    new, notices = sift(journal, commands)
+    rows: list[Row] = []
+    entries: list[Entry] = []
+    if new and journal.opened is None:
+        opened, row = open_ledger()
+        journal.open(opened, Head(1, chain.hash_of(row)))
+        rows.append(row)
+    # Recording time never runs backwards, even if a clock does.
+    recorded_at = max(clock, journal.recorded_at)
+    batch = secrets.token_hex(8)
+    timeline = Timeline(journal)
+    for where, command in new:
+        try:
+            at, events = timeline.decide(command, max(recorded_at, journal.latest), where)
+            if max(at, command.at or at) > recorded_at and not (allow_future or journal.is_drill):
+                reason = f"{local(max(at, command.at or at))} is in the future"
+                raise Refused("no future", reason, "A drill made by `fork` may run ahead.")
+        except Refused as error:
+            error.where = error.where or where
+            raise
+        if not events:
+            notices.append(f"{where} is recorded, but had nothing to change.")
+        header = CommandRecorded(
+            command=command.as_given(),
+            actor=actor,
+            at=at,
+            recorded_at=recorded_at,
+            batch=batch,
+            source=source,
+            events=len(events),
+        )
+        sealed = chain.seal([header, *events], journal.head)
+        entries.append(Entry(sealed[0][0], header, events, chain.hash_of(sealed[-1])))
+        journal.add(entries[-1], None)
+        rows += sealed
+    timeline.finish()
+    return Draft(rows, entries, len(commands) - len(new), notices)

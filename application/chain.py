@@ -1,0 +1,122 @@
+"""The stored form of an event, and the hash chain over it. docs/format.md is its specification."""
+
+import json
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
+from typing import NamedTuple
+
+from tailrace.domain.entry import FORMAT, CommandRecorded, Entry, LedgerOpened
+from tailrace.domain.errors import Damaged, StoreUnavailable
+from tailrace.domain.event import Event
+from tailrace.domain.topics import EVENTS, UPCASTERS
+
+NO_HASH = "0" * 64
+_BEFORE_HASH, _BEFORE_BODY = b'{"hash":"', b'","event":'
+_HASH = slice(len(_BEFORE_HASH), len(_BEFORE_HASH) + len(NO_HASH))
+_BODY = slice(_HASH.stop + len(_BEFORE_BODY), -1)
+
+# Position, topic and state, as the store holds them.
+Row = tuple[int, str, bytes]
+
+
+class Head(NamedTuple):
+    position: int
+    hash: str
+
+
+EMPTY = Head(0, NO_HASH)
+
+
+class NewerFormat(StoreUnavailable):
+    def __init__(self, what: str) -> None:
+        super().__init__(
+            f"this ledger was written by a newer version of Tailrace ({what}); "
+            f"this version reads format {FORMAT}. Upgrade Tailrace to open it."
+        )
+
+
+def frame(digest: bytes, body: bytes) -> bytes:
+    return b'{"hash":"%b","event":%b}' % (digest, body)
+
+
+def hash_of(row: Row) -> str:
+    return row[2][_HASH].decode("ascii", "replace")
+
+
+def body_of(row: Row) -> bytes:
+    return row[2][_BODY]
+
+
+def _link(previous: bytes, position: int, topic: str, body: bytes) -> bytes:
+    return (
+        sha256(b"%b\n%d\n%b\n%b" % (previous, position, topic.encode(), body)).hexdigest().encode()
+    )
+
+
+def seal(events: Iterable[Event], head: Head) -> list[Row]:
+    """Serialise events and chain them on to a head."""
+    rows = []
+    digest = head.hash.encode()
+    for position, event in enumerate(events, start=head.position + 1):
+        body = event.__pydantic_serializer__.to_json(event)
+        digest = _link(digest, position, event.topic, body)
+        rows.append((position, event.topic, frame(digest, body)))
+    return rows
+
+
+def checked(rows: Iterable[Row], head: Head) -> Iterator[Row]:
+    """Pass rows on while they continue the chain. The stored bytes are hashed, never a copy."""
+    expected, digest = head.position, head.hash.encode()
+    for row in rows:
+        position, topic, state = row
+        expected += 1
+        if position != expected:
+            raise Damaged(expected, "contiguity", f"the event is missing; the next is {position}")
+        body = state[_BODY]
+        digest = _link(digest, position, topic, body)
+        if state != frame(digest, body):
+            raise Damaged(position, "chain", "the hash does not match the event and those before")
+        yield row
+
+
+def decode(row: Row) -> Event:
+    position, topic, state = row
+    try:
+        if kind := EVENTS.get(topic):
+            event: Event = kind.__pydantic_validator__.validate_json(state[_BODY])
+            return event
+        fields = json.loads(state[_BODY])
+        while topic in UPCASTERS:
+            topic, fields = UPCASTERS[topic](fields)
+        if topic not in EVENTS:
+            raise NewerFormat(f"position {position} is a {topic}")
+        return EVENTS[topic].model_validate(fields)
+    except ValueError as error:
+        raise Damaged(position, "format", f"this is not a valid {topic}") from error
+
+
+def opening(row: Row) -> LedgerOpened:
+    opened = decode(row)
+    if not isinstance(opened, LedgerOpened):
+        raise Damaged(1, "format", f"a ledger begins with {LedgerOpened.topic}")
+    if opened.format > FORMAT:
+        raise NewerFormat(f"format {opened.format}")
+    return opened
+
+
+def entries(rows: Iterable[Row]) -> Iterator[Entry]:
+    """Group rows into whole entries."""
+    remaining = iter(rows)
+    for row in remaining:
+        position, header = row[0], decode(row)
+        if type(header) is not CommandRecorded:
+            raise Damaged(position, "format", "an entry must begin with its command")
+        events, last = [], row
+        for _ in range(header.events):
+            following = next(remaining, None)
+            if following is None or following[1] == header.topic:
+                detail = f"the command at position {position} lacks some of its events"
+                raise Damaged(last[0] + 1, "truncation", detail)
+            last = following
+            events.append(decode(last))
+        yield Entry(position, header, events, hash_of(last))

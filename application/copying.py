@@ -1,0 +1,65 @@
+"""Whole-ledger copies: a restore keeps every byte, and a drill keeps none of the hashes."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from tailrace.application import chain
+from tailrace.application.booking import open_ledger
+from tailrace.application.chain import EMPTY, Head, Row
+from tailrace.application.journal import Journal
+from tailrace.application.moment import Moment
+from tailrace.application.store import Conflict, Store
+from tailrace.domain.entry import Origin
+from tailrace.domain.errors import Refused
+
+
+def require_whole(store: Store) -> None:
+    """Check the chain and the entries. It decides nothing, so any release's export passes."""
+    rows = chain.checked(store.read(), EMPTY)
+    if first := next(rows, None):
+        chain.opening(first)
+        for _ in chain.entries(rows):
+            pass
+
+
+def fill(target: Store, rows: Iterable[Row]) -> None:
+    """All or nothing, and into an empty ledger only."""
+    if not target.exists():
+        target.initialise()
+    try:
+        if next(target.read(0, page=1), None):
+            raise Conflict
+        target.load(rows)
+    except Conflict:
+        raise Refused("empty target", f"{target.name} already holds a ledger") from None
+
+
+def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[Row]:
+    """The entries that stand at a moment, in business order, under a new identity (4.5).
+
+    The mark is in the first event and every hash depends on it, so no part of a drill can pass
+    for the live ledger.
+    """
+    if journal.opened is None:
+        raise Refused("4.5", "the ledger is empty, so there is nothing to copy")
+    upto, until = journal.bounds(moment)
+    last = next(journal.entries_back(upto), None)
+    if last is None:
+        raise Refused("4.5", "the ledger has no entry at that moment")
+    _, row = open_ledger(Origin(ledger=journal.opened.ledger, position=last.end, hash=last.hash))
+    head = Head(1, chain.hash_of(row))
+    yield row
+    moved: dict[int, int] = {}
+    for entry in journal.in_business_order(upto):
+        if entry.command is None or entry.header.at > until:
+            continue
+        command = dict(entry.command)
+        if "corrects" in command:
+            # An entry that was reversed is not copied. The link then goes to the first entry.
+            target = journal.entry(command["corrects"])
+            command["corrects"] = moved.get(target.position if target else 0, 2)
+        changes = {"command": command, "recorded_at": now, "events": len(entry.outcome)}
+        moved[entry.position] = head.position + 1
+        rows = chain.seal([entry.header.model_copy(update=changes), *entry.outcome], head)
+        head = Head(rows[-1][0], chain.hash_of(rows[-1]))
+        yield from rows

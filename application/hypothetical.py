@@ -1,0 +1,119 @@
+"""Questions that write nothing: what if, and what under another rulebook."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from tailrace.application.booking import draft
+from tailrace.application.cache import copy_state
+from tailrace.application.journal import Journal
+from tailrace.application.moment import NOW, Moment
+from tailrace.application.submission import Submission
+from tailrace.application.views import view_at
+from tailrace.domain.catalogue import parse_command
+from tailrace.domain.command import Command
+from tailrace.domain.corrections import Correction
+from tailrace.domain.default import rounds
+from tailrace.domain.default.commands import Finalise, Realise
+from tailrace.domain.default.events import Terminated
+from tailrace.domain.errors import Malformed, Refused
+from tailrace.domain.event import Stamp
+from tailrace.domain.fold import carry_out, replay
+from tailrace.domain.rulebook import RULEBOOKS
+from tailrace.domain.state import State
+from tailrace.domain.times import local
+from tailrace.projections.difference import Comparison, Difference, change, difference
+from tailrace.projections.waterfall import party_totals, waterfall
+
+
+def what_if(
+    journal: Journal, submission: Submission, moment: Moment, clock: datetime
+) -> Difference:
+    """The journal is of no use afterwards."""
+    commands = submission.parse()
+    after = view_at(journal, moment, clock)
+    before = replace(after, state=copy_state(after.state))
+    if moment == NOW:
+        drafted = draft(journal, commands, "what-if", None, clock, allow_future=True)
+        return difference(before, replace(after, state=journal.state()), drafted.notices)
+    state = after.state
+    for number, (where, command) in enumerate(commands, start=1):
+        at = command.at or max(state.at, moment.at or state.at)
+        try:
+            if isinstance(command, Correction):
+                raise Refused("corrections", "a correction can only be tried on the present ledger")
+            if at < state.at:
+                reason = f"{local(at)} is before the moment that it is tried on, {local(state.at)}"
+                raise Refused("late facts", reason)
+            carry_out(state, command, Stamp(journal.head.position + number, at))
+        except Refused as error:
+            error.where = where
+            raise
+    return difference(before, after)
+
+
+def compare(
+    journal: Journal,
+    default: str,
+    rulebook: str | None,
+    basis: str | None,
+    moment: Moment,
+    clock: datetime,
+) -> Comparison:
+    """Decide everything since the termination again, with this one default under other rules."""
+    booked = view_at(journal, moment, clock)
+    case = booked.state.default(default)
+    terms = {
+        "rulebook": rulebook or case.rulebook_id,
+        "dedicated_amount_basis": basis or case.dedicated_amount_basis,
+    }
+    if terms["rulebook"] not in RULEBOOKS:
+        raise Malformed(f"the rulebook is one of {', '.join(sorted(RULEBOOKS))}, not {rulebook!r}")
+    if terms["dedicated_amount_basis"] not in ("all_groups", "relevant_groups"):
+        raise Malformed(f"the basis is all_groups or relevant_groups, not {basis!r}")
+
+    upto, until = journal.bounds(moment)
+    state, later = journal.rewind(upto, case.terminated_at - timedelta(microseconds=1))
+    notices = []
+    for entry in later:
+        if entry.header.at > until or entry.command is None:
+            continue
+        if default not in state.defaults:
+            events = [
+                event.model_copy(update=terms)
+                if isinstance(event, Terminated) and event.default == default
+                else event
+                for event in entry.outcome
+            ]
+            replay(state, events, entry.stamp)
+            continue
+        try:
+            _try(state, parse_command(entry.command), entry.stamp)
+        except Refused as refusal:
+            notices.append(f"Left out {entry}: {refusal.reason}.")
+
+    paid, would_pay = party_totals(case), party_totals(state.defaults[default])
+    return Comparison(
+        **booked.heading,
+        **terms,
+        default=default,
+        booked_rulebook=case.rulebook_id,
+        parties={
+            party: change(paid.get(party, (0, 0))[0], would_pay.get(party, (0, 0))[0])
+            for party in sorted(paid | would_pay)
+        },
+        uncovered=change(
+            sum(booked.state.uncovered(case).values()),
+            sum(state.uncovered(state.defaults[default]).values()),
+        ),
+        notices=notices,
+        waterfall=waterfall(replace(booked, state=state), default),
+    )
+
+
+def _try(state: State, command: Command, stamp: Stamp) -> None:
+    """Every command refuses before its first event, so a refusal leaves the state as it was."""
+    if isinstance(command, Finalise):
+        case = state.default(command.default)
+        if rounds.plan(state, case).moves_money:
+            carry_out(state, Realise(default=case.id), stamp)
+    carry_out(state, command, stamp)

@@ -1,0 +1,270 @@
+"""The log as entries, and the state at any point of it.
+
+The state is the fold of the standing entries in business order. Most entries arrive in that order
+and are simply applied. A late fact or a correction sends the fold back to a snapshot before it.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Iterable, Iterator
+from datetime import datetime
+from itertools import takewhile
+
+from tailrace.application import cache, chain, index
+from tailrace.application.cache import Cache, CacheGone, Keys, Segment
+from tailrace.application.chain import EMPTY, Head
+from tailrace.application.moment import Moment
+from tailrace.application.store import Store
+from tailrace.domain.entry import CommandRecorded, Entry, LedgerOpened
+from tailrace.domain.errors import Damaged, Malformed
+from tailrace.domain.fold import replay
+from tailrace.domain.state import State
+from tailrace.domain.times import BEGINNING, END
+
+Progress = Callable[[int], None]
+_USUAL_ENTRY = 8  # Events.
+
+
+def standing(entries: Iterable[Entry]) -> list[Entry]:
+    """Those that no later one of them reverses, in business order."""
+    kept: dict[int, Entry] = {}
+    for entry in entries:
+        kept[entry.position] = entry
+        if reversal := entry.reversal:
+            kept.pop(reversal.position, None)
+    return sorted(kept.values(), key=lambda entry: entry.order)
+
+
+class Journal:
+    def __init__(self, store: Store, cache_store: Store | None = None) -> None:
+        self.store = store
+        self.cache = Cache(cache_store or store)
+        self.opened: LedgerOpened | None = None
+        self.head = EMPTY
+        self.latest = BEGINNING  # Business time.
+        self.recorded_at = BEGINNING
+        self._first = EMPTY
+        self._tail: list[Entry] = []  # The entries after the last segment.
+        self._tail_keys: Keys = {}
+        self._indexed = 0
+        self._state: State | None = None
+
+    @property
+    def is_drill(self) -> bool:
+        return self.opened is not None and self.opened.drill_of is not None
+
+    def open(self, opened: LedgerOpened, head: Head) -> None:
+        self.opened, self.head, self._first = opened, head, head
+
+    def catch_up(self, progress: Progress | None = None) -> None:
+        """Read what has been written since the last look."""
+        if self.opened is None and not self._start():
+            return
+        for entry in chain.entries(chain.checked(self.store.read(self.head.position), self.head)):
+            if self._state is not None and entry.reach >= self.latest:
+                replay(self._state, entry.outcome, entry.stamp)
+            else:
+                self._state = None
+            self.add(entry, self._state)
+            if self.cut() and progress:
+                progress(entry.end)
+
+    def add(self, entry: Entry, state: State | None) -> None:
+        """Take on an entry, with the state after it if the caller has that."""
+        self._tail.append(entry)
+        self._state = state
+        self.head = Head(entry.end, entry.hash)
+        self.latest = max(self.latest, entry.header.at)
+        self.recorded_at = entry.header.recorded_at
+
+    def cut(self) -> bool:
+        """Turn the tail into segments where it is long enough. Only for committed entries."""
+        segments = self.cache.segments
+        before = len(segments)
+        while self.head.position >= (start := self._tail_start()).position + cache.SEGMENT_EVENTS:
+            count = bisect_left(
+                self._tail, start.position + cache.SEGMENT_EVENTS, key=lambda e: e.end
+            )
+            entries, last = self._tail[: count + 1], self._tail[count]
+            latest = max(entry.header.at for entry in entries)
+            segment = Segment(
+                *start,
+                last.end,
+                last.hash,
+                reach=min(entry.reach for entry in entries),
+                latest=max(latest, segments[-1].latest) if segments else latest,
+                recorded_at=last.header.recorded_at,
+            )
+            self.cache.add(segment, self.state_at(last.end), _index(entries, {}))
+            del self._tail[: count + 1]
+            self._tail_keys.clear()
+            self._indexed = 0
+            self.cache.save()
+        return len(segments) > before
+
+    def state(self) -> State:
+        """The present state. It is shared, so only a booking may change it."""
+        if self._state is None:
+            self._state = self.rewind(self.head.position, END)[0]
+        return self._state
+
+    def adopt(self, state: State) -> None:
+        self._state = state
+
+    def state_at(self, upto: int, until: datetime = END) -> State:
+        if upto >= self.head.position and until >= self.latest:
+            return self.state()
+        return self.rewind(upto, until, later=False)[0]
+
+    def rewind(
+        self, upto: int, until: datetime, *, later: bool = True
+    ) -> tuple[State, list[Entry]]:
+        """A fresh state at a business time, and the standing entries that come after it."""
+        tail = [entry for entry in self._tail if entry.end <= upto]
+        reach = min([until, *(entry.reach for entry in tail)])
+        state, unread = None, []
+        for segment in reversed(self.cache.segments):
+            if segment.after >= upto:
+                continue
+            # A snapshot serves only if nothing after it reaches behind it.
+            if (
+                segment.end <= upto
+                and segment.latest <= reach
+                and (state := self.cache.state(segment))
+            ):
+                break
+            reach = min(reach, segment.reach)
+            if later or segment.reach <= until:
+                unread.append(segment)
+        state = state or State()
+        found = [e for s in reversed(unread) for e in self._entries_of(s) if e.end <= upto]
+        after = []
+        for entry in standing(found + tail):
+            if entry.header.at <= until:
+                replay(state, entry.outcome, entry.stamp)
+            else:
+                after.append(entry)
+        return state, after
+
+    def bounds(self, moment: Moment) -> tuple[int, datetime]:
+        """A moment as a last position and a last business time."""
+        upto = self.head.position if moment.position is None else moment.position
+        if upto > self.head.position:
+            raise Malformed(f"position {upto} is beyond the ledger's last, {self.head.position}")
+        if (known_at := moment.known_at) is not None and known_at < self.recorded_at:
+            segment = next((s for s in self.cache.segments if s.recorded_at > known_at), None)
+            candidates = self._entries_of(segment) if segment else self._tail
+            unknown = next(entry for entry in candidates if entry.header.recorded_at > known_at)
+            upto = min(upto, unknown.position - 1)
+        return upto, moment.at or END
+
+    def in_business_order(self, upto: int) -> Iterator[Entry]:
+        """The standing entries. It holds back only those that a later one reaches behind."""
+        reach = min([END, *(entry.reach for entry in self._tail)])
+        settled = set()
+        for segment in reversed(self.cache.segments):
+            if segment.latest <= reach:
+                settled.add(segment.end)
+            reach = min(reach, segment.reach)
+        waiting: list[Entry] = []
+        for entry in takewhile(lambda entry: entry.end <= upto, self._entries()):
+            waiting.append(entry)
+            if entry.end in settled:
+                yield from standing(waiting)
+                waiting = []
+        yield from standing(waiting)
+
+    def entries_back(self, upto: int) -> Iterator[Entry]:
+        """The entries that end by a position, newest first."""
+        yield from (entry for entry in reversed(self._tail) if entry.end <= upto)
+        for segment in reversed(self.cache.segments):
+            if segment.after < upto:
+                yield from (e for e in reversed(self._entries_of(segment)) if e.end <= upto)
+
+    def entry(self, position: int) -> Entry | None:
+        """The entry whose command or one of whose events is at this position."""
+        if not self._first.position < position <= self.head.position:
+            return None
+        if position > self._tail_start().position:
+            return self._tail[bisect_left(self._tail, position, key=lambda entry: entry.end)]
+        while (pair := list(self.store.read(position - 2, position)))[-1][
+            1
+        ] != CommandRecorded.topic:
+            position -= 1
+        previous = Head(position - 1, chain.hash_of(pair[0]))
+        rows = self.store.read(previous.position, page=_USUAL_ENTRY)
+        return next(chain.entries(chain.checked(rows, previous)))
+
+    def positions(self, keys: Collection[str]) -> dict[str, list[int]]:
+        """Where the entries with each of these index keys are."""
+        if not keys:
+            return {}
+        _index(self._tail[self._indexed :], self._tail_keys)
+        self._indexed = len(self._tail)
+        try:
+            found = self.cache.positions(keys)
+        except CacheGone:
+            self._index_again()
+            found = self.cache.positions(keys)
+        return {
+            key: positions
+            for key in keys
+            if (positions := found.get(key, []) + self._tail_keys.get(key, []))
+        }
+
+    def find(self, *keys: str) -> list[Entry]:
+        positions = {position for found in self.positions(keys).values() for position in found}
+        return [entry for position in sorted(positions) if (entry := self.entry(position))]
+
+    def reversals(self, positions: Iterable[int], upto: int) -> dict[int, int]:
+        """For those of these entries that are reversed by `upto`: the entry that does it."""
+        keys = {index.by_position(position): position for position in positions}
+        return {
+            keys[key]: found[0]
+            for key, found in self.positions(keys).items()
+            if (by := self.entry(found[0])) and by.end <= upto
+        }
+
+    def _start(self) -> bool:
+        rows = list(chain.checked(self.store.read(0, 1), EMPTY))
+        if not rows:
+            if next(self.store.read(1), None):
+                raise Damaged(1, "contiguity", "the first event is missing")
+            return False
+        self.open(chain.opening(rows[0]), Head(1, chain.hash_of(rows[0])))
+        self.cache.load(self._first)
+        if self.cache.segments:
+            last = self.cache.segments[-1]
+            if [chain.hash_of(row) for row in self.store.read(last.end - 1, last.end)] == [
+                last.hash
+            ]:
+                self.head = Head(last.end, last.hash)
+                self.latest, self.recorded_at = last.latest, last.recorded_at
+            else:
+                self.cache.distrust()
+        return True
+
+    def _index_again(self) -> None:
+        self.cache.restart({s.end: _index(self._entries_of(s), {}) for s in self.cache.segments})
+
+    def _tail_start(self) -> Head:
+        segments = self.cache.segments
+        return Head(segments[-1].end, segments[-1].hash) if segments else self._first
+
+    def _entries(self) -> Iterator[Entry]:
+        for segment in self.cache.segments:
+            yield from self._entries_of(segment)
+        yield from self._tail
+
+    def _entries_of(self, segment: Segment) -> list[Entry]:
+        rows = chain.checked(self.store.read(segment.after, segment.end), segment.start)
+        found = list(chain.entries(rows))
+        if not found or found[-1].hash != segment.hash:
+            raise Damaged(segment.end, "snapshot", "the log does not end where its snapshot says")
+        return found
+
+
+def _index(entries: Iterable[Entry], keys: Keys) -> Keys:
+    for entry in entries:
+        for key in index.keys(entry):
+            keys.setdefault(key, []).append(entry.position)
+    return keys

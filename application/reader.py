@@ -1,0 +1,60 @@
+"""One process's hold on a journal: kept between calls, and thrown away when in doubt."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from threading import RLock
+
+from tailrace.application.journal import Journal, Progress
+from tailrace.application.store import Interrupted, Store
+from tailrace.domain.errors import StoreUnavailable
+
+
+class Reader:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.lock = RLock()
+        self._journal: Journal | None = None
+        self._committed = False
+
+    @contextmanager
+    def reading(self, progress: Progress | None = None) -> Iterator[Journal]:
+        with self.lock:
+            yield self._current(lambda journal: journal.catch_up(progress))
+
+    @contextmanager
+    def writing(self) -> Iterator[Journal]:
+        """The journal may take on entries. It is kept only if `committed` is called."""
+        with self.lock:
+            self._committed = False
+            try:
+                yield self._current(self._catch_up_if_there)
+            finally:
+                if not self._committed:
+                    self.forget()
+
+    def committed(self) -> None:
+        assert self._journal is not None
+        # The commands are safe by now, so trouble with the cache must not be reported as theirs.
+        with suppress(StoreUnavailable):
+            self._journal.cut()
+            self._committed = True
+
+    def forget(self) -> None:
+        self._journal = None
+
+    def _catch_up_if_there(self, journal: Journal) -> None:
+        if self.store.exists():
+            journal.catch_up()
+
+    def _current(self, catch_up: Callable[[Journal], None]) -> Journal:
+        journal, self._journal = self._journal, None
+        if journal is not None:
+            # The server may have restarted since the last call.
+            with suppress(Interrupted):
+                catch_up(journal)
+                self._journal = journal
+                return journal
+        journal = Journal(self.store)
+        catch_up(journal)
+        self._journal = journal
+        return journal

@@ -1,0 +1,77 @@
+"""Applying twice: nothing is booked twice, and nothing is dropped in silence."""
+
+from collections import Counter
+from typing import Any
+
+from tailrace.application import index
+from tailrace.application.journal import Journal
+from tailrace.domain.command import Command
+from tailrace.domain.errors import Refused
+
+Placed = tuple[str, Command]
+RULE = "applying twice"
+
+
+def sift(journal: Journal, commands: list[Placed]) -> tuple[list[Placed], list[str]]:
+    """The commands that are new, and what the user should know about the others."""
+    given = [command.as_given() for _, command in commands]
+    contents = [index.by_content(fields) if "at" in fields else "" for fields in given]
+    ids = [index.by_id(fields["id"]) if "id" in fields else "" for fields in given]
+    known = journal.positions({*contents, *ids} - {""})
+
+    new: list[Placed] = []
+    notices: list[str] = []
+    logged: list[tuple[str, int]] = []  # Commands without an id that the log already has.
+    first_with_id: dict[str, tuple[dict[str, Any], str]] = {}
+    seen: Counter[str] = Counter()
+    for (where, command), fields, content, key in zip(commands, given, contents, ids, strict=True):
+        if key in known and (entry := journal.entry(known[key][0])):
+            _require_same(where, fields, entry.header.command, str(entry))
+            continue
+        if key in first_with_id:
+            _require_same(where, fields, *first_with_id[key])
+            continue
+        twins = known.get(content, [])
+        if key:
+            first_with_id[key] = (fields, where)
+            if twins:
+                notices.append(
+                    f"{where} has a new id, so it is booked again beside position {twins[0]}."
+                )
+        elif content:
+            seen[content] += 1
+            if seen[content] <= len(twins):
+                logged.append((where, twins[seen[content] - 1]))
+                continue
+            if seen[content] > 1:
+                notices.append(
+                    f"{where} repeats an earlier command word for word. Both are booked."
+                )
+        new.append((where, command))
+
+    if logged and new:
+        where, position = logged[0]
+        error = Refused(
+            RULE,
+            f"this is already in the log at position {position}, but {new[0][0]} is not",
+            "Leave out what is booked. Give each command an `id` from the start if a file is to "
+            "grow; a new id books a command again.",
+        )
+        error.where = where
+        raise error
+    if commands and not new:
+        notices.append("Every command is already in the log, so all were skipped.")
+    return new, notices
+
+
+def _require_same(where: str, fields: dict[str, Any], first: dict[str, Any], place: str) -> None:
+    if differing := [name for name in {**first, **fields} if first.get(name) != fields.get(name)]:
+        name = differing[0]
+        error = Refused(
+            RULE,
+            f"the id {fields['id']!r} is already used with another `{name}`",
+            f"Here it is {fields.get(name, 'left out')}; in {place} it is "
+            f"{first.get(name, 'left out')}.",
+        )
+        error.where = where
+        raise error

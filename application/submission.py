@@ -1,0 +1,53 @@
+"""Commands as they were handed in, with where each came from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from tailrace.domain.catalogue import parse_command
+from tailrace.domain.command import Command
+from tailrace.domain.entry import SourceFile
+from tailrace.domain.errors import Malformed, Problem
+
+
+@dataclass(frozen=True)
+class Given:
+    """One command's data. `places` has the place of each field, by its dotted path."""
+
+    data: object
+    where: str
+    places: Mapping[str, str] = field(default_factory=dict)
+
+    def place(self, path: str) -> str:
+        while path and path not in self.places:
+            path = path.rpartition(".")[0]
+        return self.places.get(path, self.where)
+
+
+@dataclass(frozen=True)
+class Submission:
+    """What is booked whole or not at all. `problems` are those its reader has already found."""
+
+    given: list[Given]
+    source: SourceFile | None = None
+    problems: list[Problem] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, commands: Iterable[object] | Mapping[str, object]) -> "Submission":
+        if isinstance(commands, str | bytes) or not isinstance(commands, Iterable):
+            raise Malformed("expected a list of commands, each a mapping of its fields")
+        items = [commands] if isinstance(commands, Mapping) else commands
+        return cls([Given(data, f"command {n}") for n, data in enumerate(items, start=1)])
+
+    def parse(self) -> list[tuple[str, Command]]:
+        """Each command with its place. Raises Malformed with all faults of all of them."""
+        parsed, problems = [], list(self.problems)
+        for given in self.given:
+            try:
+                command = parse_command(given.data)
+                parsed.append((f"{given.where} ({command.command})", command))
+            except Malformed as error:
+                problems += [replace(p, where=given.place(p.field)) for p in error.problems]
+        if problems:
+            raise Malformed(problems)
+        return parsed

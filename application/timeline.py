@@ -1,0 +1,143 @@
+"""Deciding a command at its place in business time.
+
+A late fact is decided on the state of its own time. Every later entry is then decided again, and
+must come out as it was recorded; if one does not, the fact is refused and that entry is named.
+"""
+
+from collections import deque
+from datetime import datetime, timedelta
+
+from tailrace.application import index
+from tailrace.application.journal import Journal
+from tailrace.domain.catalogue import parse_command
+from tailrace.domain.command import Command
+from tailrace.domain.corrections import Correction, Restate
+from tailrace.domain.entry import Entry, EntryReversed
+from tailrace.domain.errors import Refused
+from tailrace.domain.event import Event, Stamp
+from tailrace.domain.fold import carry_out, replay
+from tailrace.domain.prorata import add_to
+from tailrace.domain.state import Decision
+from tailrace.domain.times import END, local
+
+
+class Timeline:
+    """It works on the journal's own state. After a refusal, both must be thrown away."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._state = journal.state()
+        self._cursor = journal.latest
+        self._decision: Decision | None = self._state.last_decision
+        # Entries after the cursor that are still to be decided again. A run of late facts in
+        # rising order, such as an imported table, so costs one pass and not one each.
+        self._later: deque[Entry] = deque()
+        self._cause = ""  # What sent the cursor back.
+
+    def decide(
+        self, command: Command, now: datetime, where: str = ""
+    ) -> tuple[datetime, list[Event]]:
+        """The business time and the events of the journal's next entry."""
+        position = self._journal.head.position + 1
+        if command.corrects and not self._journal.entry(command.corrects):
+            raise Refused("corrections", f"there is no entry at position {command.corrects}")
+        if isinstance(command, Correction):
+            return self._correct(command, position, where)
+        at = command.at or now
+        if (decision := self._decision) and at < decision.at:
+            raise Refused(
+                "late facts",
+                f"{local(at)} is before a decision that is already in the log",
+                f"That is the entry at position {decision.position} ({decision.what}), "
+                f"of {local(decision.at)}.",
+            )
+        if at < self._cursor:
+            self._rewind(at, where)
+        self._advance(at)
+        self._cursor = at
+        events = carry_out(self._state, command, Stamp(position, at))
+        self._decision = self._state.last_decision
+        return at, events
+
+    def finish(self) -> None:
+        """Bring the state back to the present."""
+        self._advance(END)
+        self._cursor = self._journal.latest
+        self._journal.adopt(self._state)
+
+    def _rewind(self, until: datetime, where: str) -> None:
+        self._advance(END)
+        self._state, later = self._journal.rewind(self._journal.head.position, until)
+        self._later, self._cause = deque(later), where
+
+    def _advance(self, until: datetime) -> None:
+        while self._later and self._later[0].header.at <= until:
+            self._decide_again(self._later.popleft())
+
+    def _decide_again(self, entry: Entry) -> None:
+        if entry.command is None:
+            replay(self._state, [], entry.stamp)
+            return
+        try:
+            if carry_out(self._state, parse_command(entry.command), entry.stamp) == entry.outcome:
+                return
+            effect = "would have had another outcome"
+        except Refused as refusal:
+            effect = f"would have been refused: {refusal.reason} ({refusal.rule})"
+        error = Refused(
+            "late facts",
+            "a later entry depends on things as they were recorded",
+            f"With this change, {entry} of {local(entry.header.at)} {effect}. "
+            "`reverse` that entry first, or book the change at the present time.",
+        )
+        error.where = self._cause
+        raise error
+
+    def _correct(
+        self, command: Correction, position: int, where: str
+    ) -> tuple[datetime, list[Event]]:
+        mistaken = self._mistaken(command)
+        replacement = parse_command(command.replacement) if isinstance(command, Restate) else None
+        was_at, slot = mistaken.order
+        at = (replacement.at if replacement else None) or was_at
+        undone: dict[str, int] = {}
+        for event in mistaken.outcome:
+            add_to(undone, event.moved, -1)
+        events: list[Event] = [
+            EntryReversed(
+                position=mistaken.position,
+                at=was_at,
+                slot=slot,
+                reason=command.reason,
+                postings={account: amount for account, amount in undone.items() if amount},
+            )
+        ]
+        self._rewind(min(at, was_at) - timedelta(microseconds=1), where)
+        self._later = deque(entry for entry in self._later if entry.position != mistaken.position)
+        while self._later and self._later[0].order < (at, slot):
+            self._decide_again(self._later.popleft())
+        if replacement:
+            events += carry_out(self._state, replacement, Stamp(position, at))
+        else:
+            replay(self._state, [], Stamp(position, at))
+        self._advance(END)
+        self._cursor = max(self._journal.latest, at)
+        self._decision = self._state.last_decision
+        return at, events
+
+    def _mistaken(self, command: Correction) -> Entry:
+        journal = self._journal
+        if command.position is not None:
+            entry, named = journal.entry(command.position), f"at position {command.position}"
+        else:
+            found = journal.find(index.by_id(command.entry_id or ""))
+            entry, named = (found[0] if found else None), f"with the id {command.entry_id!r}"
+        if entry is None:
+            raise Refused("corrections", f"there is no entry {named}")
+        if entry.command is None:
+            hint = "Book the reversed command again, with a new id."
+            raise Refused("corrections", f"{entry} is itself only a reversal", hint)
+        if by := journal.reversals([entry.position], journal.head.position):
+            reason = f"{entry} was already corrected at position {by[entry.position]}"
+            raise Refused("corrections", reason)
+        return entry

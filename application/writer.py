@@ -1,0 +1,103 @@
+"""Getting a submission into the store exactly once, among other writers and lost connections."""
+
+import json
+import random
+import time
+from collections.abc import Callable
+from datetime import datetime
+from hashlib import sha256
+
+from tailrace.application.booking import Draft, draft
+from tailrace.application.chain import Row
+from tailrace.application.reader import Reader
+from tailrace.application.store import Conflict, Interrupted
+from tailrace.application.submission import Submission
+from tailrace.domain.errors import Refused, StoreUnavailable
+from tailrace.projections.log import log_entry
+from tailrace.projections.receipts import Applied, Preview
+
+# Retries are bounded by time and not by count: among many writers, one command may need dozens.
+CONFLICT_SECONDS = 60
+RECONNECT_SECONDS = 15
+
+
+class Writer:
+    def __init__(self, reader: Reader, clock: Callable[[], datetime]) -> None:
+        self._reader, self._store, self._clock = reader, reader.store, clock
+
+    def preview(self, submission: Submission, actor: str) -> Preview:
+        commands = submission.parse()
+        with self._reader.writing() as journal:
+            drafted = draft(journal, commands, actor, submission.source, self._clock())
+            return Preview(
+                position=journal.head.position,
+                drill=journal.is_drill,
+                applied=len(drafted.entries),
+                skipped=drafted.skipped,
+                dry_run=True,
+                notices=submission.notices + drafted.notices,
+                entries=[log_entry(entry) for entry in drafted.entries],
+                fingerprint=_fingerprint(drafted),
+            )
+
+    def apply(self, submission: Submission, actor: str, expect: str | None = None) -> Applied:
+        commands = submission.parse()
+        if self._store.read_only:
+            raise StoreUnavailable(f"{self._store.name} was opened read-only")
+        deadline = time.monotonic() + CONFLICT_SECONDS
+        while True:
+            with self._reader.writing() as journal:
+                drafted = draft(journal, commands, actor, submission.source, self._clock())
+                if drafted.entries and expect not in (None, _fingerprint(drafted)):
+                    reason = "the ledger has moved on, and this would no longer book what was shown"
+                    raise Refused("confirmation", reason, "Look at it again.")
+                if self._commit(drafted.rows):
+                    applied = Applied(
+                        position=journal.head.position,
+                        drill=journal.is_drill,
+                        applied=len(drafted.entries),
+                        skipped=drafted.skipped,
+                        dry_run=False,
+                        notices=submission.notices + drafted.notices,
+                    )
+                    self._reader.committed()
+                    return applied
+            if time.monotonic() > deadline:
+                raise StoreUnavailable(
+                    f"other writers kept {self._store.name} busy for {CONFLICT_SECONDS} s; "
+                    "nothing was booked"
+                )
+            time.sleep(random.uniform(0, 0.02))
+
+    def _commit(self, rows: list[Row]) -> bool:
+        """False if another writer's rows took these positions."""
+        if not rows:
+            return True
+        if not self._store.exists():
+            self._store.initialise()
+        deadline = time.monotonic() + RECONNECT_SECONDS
+        while True:
+            # The same rows can be offered again safely: their positions can be taken only once.
+            try:
+                try:
+                    self._store.append(rows)
+                except Conflict:
+                    # A write whose answer was lost conflicts with itself.
+                    return list(self._store.read(rows[-1][0] - 1, rows[-1][0])) == rows[-1:]
+                return True
+            except Interrupted as error:
+                if time.monotonic() > deadline:
+                    raise StoreUnavailable(
+                        f"{error}. The commands may or may not be booked: look at the log, or "
+                        "apply them again if they have ids."
+                    ) from error
+                time.sleep(0.2)
+
+
+def _fingerprint(drafted: Draft) -> str:
+    """Of what would be booked, leaving out when, where and by whom."""
+    outcome = [
+        [entry.header.command, *([e.topic, e.model_dump(mode="json")] for e in entry.events)]
+        for entry in drafted.entries
+    ]
+    return sha256(json.dumps(outcome, sort_keys=True).encode()).hexdigest()

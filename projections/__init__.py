@@ -1,0 +1,1 @@
+"""Read models: reports drawn from the state that the events fold into."""

@@ -1,0 +1,164 @@
+"""A realised line's arithmetic in words, read from what the realisation recorded.
+
+The words name no party but the line's own, so they can be shown to it as they are.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from tailrace.domain.auction.ranks import STANDARD
+from tailrace.domain.default.allocation import UNSLICED, Working
+from tailrace.domain.default.events import Realised
+from tailrace.domain.default.lines import Line
+from tailrace.domain.default.model import DefaultCase
+from tailrace.domain.default.stakes import Stake
+from tailrace.domain.money import ByGroup, Cents, euros
+from tailrace.domain.prorata import split
+from tailrace.domain.rulebook import CONTRIBUTION_LAYERS, Layer
+from tailrace.projections.auction import why
+
+_HAS = {
+    "defaulter": "The defaulter holds {}.",
+    "agent": "The clearing agent has provided {}.",
+    "dedicated_amount": "The Dedicated Amount stands at {}.",
+    "ssitg": "The SSITG stands at {}.",
+    "contribution": "The member's contribution, as far as this default counts it, is {}.",
+    "assessments": "The member's unused assessments in the relevant groups are {}.",
+}
+_READINGS = {
+    "defaulter": ["defaulter-pot"],
+    "agent": ["defaulter-pot"],
+    "dedicated_amount": ["dedicated-amount-basis"],
+    "ssitg": [],
+    "contribution": ["contribution"],
+    "assessments": ["liability-cap", "missing-not"],
+    "further": ["further-dedicated-amount", "dedicated-amount-basis"],
+}
+
+
+def n(cents: Cents) -> str:
+    return f"{euros(cents):,f}"
+
+
+def share(total: Cents, part: Cents, whole: Cents, booked: Cents) -> str:
+    """total × part ÷ whole, and how it was rounded if it had to be."""
+    exact = Fraction(total * part, whole)
+    formula = f"{n(total)} × {n(part)} ÷ {n(whole)}"
+    if exact == booked:
+        return f"{formula} = {n(booked)}"
+    whole_cents, rest = divmod(int(exact * 10_000), 10_000)
+    direction = "up" if booked > exact else "down"
+    return f"{formula} = {n(whole_cents)}{rest:04d}…, rounded {direction} to {n(booked)}"
+
+
+class Arithmetic:
+    def __init__(self, case: DefaultCase, realised: Realised) -> None:
+        self._case, self._realised = case, realised
+        self._workings = {working.paragraph: working for working in realised.workings}
+        self._stakes = {(s.party, layer): s for s in realised.stakes for layer in s.parts}
+
+    def steps(self, line: Line) -> list[str]:
+        step = self._case.rulebook.step(line.paragraph)
+        stake, working = self._stakes[line.party, step.layer], self._workings[line.paragraph]
+        taking = self._spill_over if step.spills else self._slice
+        return [*self._has(stake, line), *taking(stake, step.layer, working, line)]
+
+    def readings(self, line: Line) -> list[str]:
+        case, step = self._case, self._case.rulebook.step(line.paragraph)
+        ranks = self._realised.ranks.get(line.party, {}).values()
+        applies = {
+            "spill-over": step.spills,
+            "standard-remainder": step.spills and step.layer is Layer.STANDARD,
+            "three-parts": bool(ranks),
+            "bids": any(rank.mandatory_units or rank.minimum_units for rank in ranks),
+            "isa-direct": any(rank.agent_terminated for rank in ranks),
+            "indemnity": case.indemnified and step.layer is Layer.AGENT,
+            "advanced-ssitg": self._realised.order != sorted(self._realised.order),
+            "rounds": self._realised.round > 1,
+            "rulebook-2016": step.spills and case.rulebook.spills_by_requirement,
+        }
+        own = _READINGS[self._stakes[line.party, step.layer].source]
+        return ["fixed-at-termination", *own, *filter(applies.get, applies), "rounding"]
+
+    def _has(self, stake: Stake, line: Line) -> Iterator[str]:
+        if stake.source == "further":
+            terms = self._realised.further[line.group]
+            yield (
+                f"The house matches assessments: {n(terms.at_start)} left at the period's start × "
+                f"{terms.ratio} of the margin × {n(terms.delivered)} delivered ÷ {n(terms.caps)} "
+                f"of caps − {n(terms.used)} used = {n(terms.available)}."
+            )
+            return
+        yield _HAS[stake.source].format(n(stake.has))
+        if stake.earlier:
+            yield (
+                f"Ended rounds took {n(stake.earlier)} that is not repaid. That is added before "
+                "slicing, and then taken off the parts that it came from."
+            )
+
+    def _weights(self, stake: Stake) -> tuple[str, ByGroup]:
+        if stake.source == "dedicated_amount":
+            return "margin totals", self._case.dedicated_weights
+        if stake.source == "ssitg":
+            return "margin totals", self._case.margins
+        if stake.source in ("assessments", "further") or (
+            stake.source == "agent" and self._case.indemnified
+        ):
+            return "", {}
+        return "requirement", self._case.requirements.get(stake.party, {})
+
+    def _slice(self, stake: Stake, layer: Layer, working: Working, line: Line) -> Iterator[str]:
+        group = line.group
+        part = stake.parts[layer][group]
+        basis, weights = self._weights(stake)
+        if weights:
+            base, whole = stake.has + stake.earlier, sum(weights.values())
+            sliced = split(base, weights).get(group, 0)
+            yield f"Its slice in {group}, by {basis}: {share(base, weights[group], whole, sliced)}."
+        rank = self._realised.ranks.get(line.party, {}).get(group, STANDARD)
+        if layer in CONTRIBUTION_LAYERS:
+            yield (
+                f"It ranks {rank.junior} junior, {rank.standard} standard and {rank.senior} "
+                f"senior: {why(rank)}. Its {layer} part is {n(part)}."
+            )
+        elif stake.source == "assessments":
+            yield f"Its DM fraction in {group} is {rank.dm_fraction}, which puts {n(part)} here."
+        taken, available = working.taken[group], working.available[group]
+        yield (
+            f"{group} still needs {n(working.open_claims[group])} and this paragraph has "
+            f"{n(available)} for it, so it takes {n(taken)}."
+        )
+        if part != available:
+            yield f"Its share (3.2.2 (b)): {share(taken, part, available, line.amount)}."
+
+    def _spill_over(
+        self, stake: Stake, layer: Layer, working: Working, line: Line
+    ) -> Iterator[str]:
+        parts = stake.parts[layer]
+        remainder, pool = working.available[line.party], sum(working.available.values())
+        taken, needed = sum(working.taken.values()), sum(working.open_claims.values())
+        listed = " + ".join(
+            f"{n(part)} ({'unsliced' if group == UNSLICED else group})"
+            for group, part in parts.items()
+        )
+        used = sum(parts.values()) - remainder
+        yield f"Its remainder in this layer: {listed} − {n(used)} already taken = {n(remainder)}."
+        yield f"All remainders are {n(pool)} and {n(needed)} is open, so {n(taken)} spills over."
+        own = sum(
+            other.amount
+            for other in self._realised.lines
+            if (other.paragraph, other.party) == (line.paragraph, line.party)
+        )
+        if remainder != pool:
+            yield f"Its share: {share(taken, remainder, pool, own)}."
+        to_group = working.taken[line.group]
+        if to_group == taken:
+            return
+        if working.weights is None:
+            claim = working.open_claims[line.group]
+            yield f"{line.group} gets, by open claims: {share(taken, claim, needed, to_group)}."
+        else:
+            weights = ", ".join(f"{g} {n(working.weights.get(g, 0))}" for g in working.taken)
+            yield f"{line.group} gets {n(to_group)}, by the weights {weights}, up to its claim."
+        if own != taken:
+            yield f"Its part of that: {share(own, to_group, taken, line.amount)}."

@@ -1,0 +1,231 @@
+"""One auction: each bid against the threshold, and the ranks that follow."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Literal
+
+from tailrace.domain.auction.model import Auction, BidClass, DmAuction, HedgingAuction
+from tailrace.domain.auction.ranks import STANDARD, Rank, ranks_in
+from tailrace.domain.default.stakes import ranked_parts
+from tailrace.domain.errors import find
+from tailrace.domain.money import euros
+from tailrace.domain.prorata import split
+from tailrace.domain.rulebook import Layer
+from tailrace.domain.state import State
+from tailrace.projections.report import Euros, Part, Report, View, maybe_euros
+
+
+class RankedSlice(Part):
+    """Ratios are exact fractions. The amounts cut the slice as it stood at the termination."""
+
+    junior: str
+    standard: str
+    senior: str
+    junior_part: Euros
+    standard_part: Euros
+    senior_part: Euros
+    reason: str
+
+
+class AuctionReport(Report):
+    auction: str
+    default: str
+    group: str
+    status: str
+    deadline: datetime | None
+    ranks: dict[str, RankedSlice]
+
+
+class BidLine(Part):
+    price: Euros
+    above_threshold: Euros | None
+    position: int
+
+
+class UnitReport(Part):
+    winner: str | None
+    threshold: Euros | None
+    classes: dict[str, BidClass]
+    price: Euros | None
+    mid: Euros
+    initial_margin: Euros
+    mandatory: list[str]
+    reasons: dict[str, str]
+    bids: dict[str, BidLine]
+
+
+class DmAuctionReport(AuctionReport):
+    kind: Literal["dm"] = "dm"
+    units: dict[str, UnitReport]
+    penalties: dict[str, Euros]
+    selected_participants: dict[str, str]
+
+
+class HedgeBidLine(Part):
+    units: int
+    price_a: Euros
+    price_b: Euros
+    spread: Euros
+    valid: bool
+    position: int
+
+
+class ResidualOffer(Part):
+    price: Euros
+    offered: dict[str, int]
+    answers: dict[str, bool]
+    taken: dict[str, int]
+    relieved: list[str]
+
+
+class HedgingAuctionReport(AuctionReport):
+    kind: Literal["hedging"] = "hedging"
+    won: dict[str, int]
+    residual_units: int
+    units_offered: int
+    minimum_units: int
+    max_spread: Euros
+    hedge: Literal["a", "b"] | None  # Withheld from members (4.2 (2) (vi)).
+    invited: list[str]
+    bids: dict[str, HedgeBidLine]
+    missed: dict[str, int]
+    residual: ResidualOffer | None
+
+
+def auction(view: View, name: str) -> DmAuctionReport | HedgingAuctionReport:
+    state = view.state
+    find("auction", name, state.auctions())
+    if name in state.dm_auctions:
+        return _dm(view, state.dm_auctions[name])
+    return _hedging(view, state.hedging_auctions[name])
+
+
+def why(rank: Rank) -> str:
+    """The reason for a rank, in words."""
+    if rank.agent_terminated:
+        return "its clearing agent is terminated, so it is wholly junior (3.2.1 (7) (iii))"
+    reasons = []
+    if rank.dm_fraction == 1:
+        reasons.append("a missing or insufficient bid in a DM auction (4.3.3 (4), (5))")
+    elif rank.dm_fraction:
+        reasons.append(
+            f"a medium bid, {rank.dm_fraction} of the initial margin below the threshold"
+        )
+    elif rank.mandatory_units:
+        reasons.append("sufficient bids in the DM auctions")
+    minimum = f"of a minimum of {rank.minimum_units} hedging units"
+    if rank.missed_units:
+        reasons.append(f"missed {rank.missed_units} {minimum} (4.2 (2) (vii))")
+    if rank.remedied:
+        wins = f"{rank.mandatory_wins} of {rank.mandatory_units} DM auction units"
+        reasons.append(f"remedied {rank.remedied} by winning {wins} (4.2 (2) (ix))")
+    if rank.won_units:
+        reasons.append(f"won {rank.won_units} {minimum} (4.2 (2) (x))")
+    elif rank.minimum_units and not rank.missed_units:
+        reasons.append("met its duty to hedge")
+    return "; ".join(reasons) or "no closed auction obliged it to bid"
+
+
+def _common(view: View, held: Auction, obliged: Iterable[str]) -> dict[str, object]:
+    return {
+        **view.heading,
+        "auction": held.id,
+        "default": held.default,
+        "group": held.group,
+        "status": held.status,
+        "deadline": held.deadline,
+        "ranks": _ranks(view.state, held, set(obliged)),
+    }
+
+
+def _ranks(state: State, held: Auction, obliged: set[str]) -> dict[str, RankedSlice]:
+    case, group = state.defaults[held.default], held.group
+    ranks = ranks_in(state, case)
+    found = {}
+    for name, member in sorted(state.fund.members.items()):
+        requirement, own = case.requirements.get(name, {}), ranks.get(name, {})
+        if member.default is None and (name in obliged or requirement.get(group)):
+            rank = own.get(group, STANDARD)
+            amount = split(case.contributions.get(name, 0), requirement).get(group, 0)
+            parts = ranked_parts(case, {group: amount}, {group: rank})
+            through = f"through its agent {member.agent}: " if member.agent else ""
+            found[name] = RankedSlice(
+                junior=str(rank.junior),
+                standard=str(rank.standard),
+                senior=str(rank.senior),
+                junior_part=euros(parts.get(Layer.JUNIOR, {}).get(group, 0)),
+                standard_part=euros(parts.get(Layer.STANDARD, {}).get(group, 0)),
+                senior_part=euros(parts.get(Layer.SENIOR, {}).get(group, 0)),
+                reason=through + why(rank),
+            )
+    return found
+
+
+def _dm(view: View, held: DmAuction) -> DmAuctionReport:
+    closed = held.status == "closed"
+    units = {}
+    for name, unit in held.units.items():
+        result = held.results[name] if closed else None
+        threshold = result.threshold if result else None
+        units[name] = UnitReport(
+            winner=result.winner if result else None,
+            threshold=maybe_euros(threshold),
+            classes={m: c.bid_class for m, c in result.classes.items()} if result else {},
+            price=maybe_euros(result.price if result else None),
+            mid=euros(unit.mid),
+            initial_margin=euros(unit.initial_margin),
+            mandatory=unit.mandatory,
+            reasons=unit.reasons,
+            bids={
+                member: BidLine(
+                    price=euros(bid.price),
+                    above_threshold=None if threshold is None else euros(bid.price - threshold),
+                    position=bid.position,
+                )
+                for member, bid in sorted(held.bids[name].items(), key=lambda b: -b[1].price)
+            },
+        )
+    return DmAuctionReport.model_validate(
+        _common(view, held, (m for unit in held.units.values() for m in unit.mandatory))
+        | {
+            "units": units,
+            "penalties": {m: euros(p.amount) for m, p in held.penalties.items() if closed},
+            "selected_participants": held.selected,
+        }
+    )
+
+
+def _hedging(view: View, held: HedgingAuction) -> HedgingAuctionReport:
+    closed, offer = held.status == "closed", held.residual
+    return HedgingAuctionReport.model_validate(
+        _common(view, held, held.invited)
+        | {
+            "won": held.won if closed else {},
+            "residual_units": held.residual_units if closed else held.units,
+            "units_offered": held.units,
+            "minimum_units": held.minimum_units,
+            "max_spread": euros(held.max_spread),
+            "hedge": held.hedge,
+            "invited": held.invited,
+            "missed": held.missed if closed else {},
+            "bids": {
+                member: HedgeBidLine(
+                    units=bid.units,
+                    price_a=euros(bid.price_a),
+                    price_b=euros(bid.price_b),
+                    spread=euros(bid.spread),
+                    valid=bid.valid,
+                    position=bid.position,
+                )
+                for member, bid in held.bids.items()
+            },
+            "residual": offer
+            and ResidualOffer(
+                price=euros(offer.price),
+                offered=offer.offered,
+                answers=offer.answers,
+                taken={member: units for member, units in held.taken.items() if units},
+                relieved=held.relieved,
+            ),
+        }
+    )

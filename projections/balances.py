@@ -1,0 +1,118 @@
+"""Balances per layer, group and party."""
+
+from typing import Literal
+
+from tailrace.domain import accounts
+from tailrace.domain.fund.model import Kind, Member
+from tailrace.domain.money import ByGroup, Cents, euros
+from tailrace.domain.period.liability import unused_assessments
+from tailrace.domain.prorata import add_to, split
+from tailrace.domain.state import State
+from tailrace.projections.report import Euros, Part, Report, View, in_euros
+
+Standing = Literal["active", "leaving", "left", "terminated"]
+
+
+class MemberBalance(Part):
+    contribution: Euros
+    excess: Euros
+    name: str | None
+    kind: Kind
+    agent: str | None
+    standing: Standing
+    requirement: Euros
+    drawn: Euros
+    shortfall: Euros
+    unused_assessments: Euros
+    slices: dict[str, Euros]
+    securities: dict[str, Euros]
+
+
+class GroupBalance(Part):
+    margin: Euros
+    contributions: Euros
+    dedicated_amount: Euros
+    ssitg: Euros
+
+
+class Balances(Report):
+    members: dict[str, MemberBalance]
+    dedicated_amount: Euros
+    ssitg: Euros
+    further_dedicated_amount: Euros
+    contributions: Euros
+    excess: Euros
+    unused_assessments: Euros
+    groups: dict[str, GroupBalance]
+
+
+def balances(view: View) -> Balances:
+    state, fund = view.state, view.state.fund
+    assessments = assessments_held(state)
+    members = {
+        name: member_balance(state, member, assessments.get(name, 0))
+        for name, member in sorted(fund.members.items())
+    }
+    slices: ByGroup = {}
+    for member in fund.members.values():
+        add_to(slices, _sliced(state.contribution(member), member.requirement))
+    dedicated, ssitg = state.balance(accounts.DEDICATED_AMOUNT), state.balance(accounts.SSITG)
+    dedicated_slices, ssitg_slices = _sliced(dedicated, fund.margins), _sliced(ssitg, fund.margins)
+    return Balances(
+        **view.heading,
+        members=members,
+        dedicated_amount=euros(dedicated),
+        ssitg=euros(ssitg),
+        further_dedicated_amount=euros(state.balance(accounts.FURTHER_DEDICATED_AMOUNT)),
+        contributions=euros(sum(map(state.contribution, fund.members.values()))),
+        excess=euros(sum(map(state.excess, fund.members.values()))),
+        unused_assessments=euros(sum(assessments.values())),
+        groups={
+            group: GroupBalance(
+                margin=euros(fund.margins.get(group, 0)),
+                contributions=euros(slices.get(group, 0)),
+                dedicated_amount=euros(dedicated_slices.get(group, 0)),
+                ssitg=euros(ssitg_slices.get(group, 0)),
+            )
+            for group in fund.groups
+        },
+    )
+
+
+def assessments_held(state: State) -> dict[str, Cents]:
+    held: dict[str, Cents] = {}
+    for period in state.periods.values():
+        if not period.closed:
+            for member, _, amount in unused_assessments(state, period):
+                add_to(held, {member: amount})
+    return held
+
+
+def member_balance(state: State, member: Member, assessments: Cents) -> MemberBalance:
+    held, contribution = state.held(member), state.contribution(member)
+    return MemberBalance(
+        contribution=euros(contribution),
+        excess=euros(held - contribution),
+        name=member.name,
+        kind=member.kind,
+        agent=member.agent,
+        standing=_standing(member),
+        requirement=euros(member.total_requirement),
+        drawn=euros(member.drawn),
+        shortfall=euros(member.shortfall(held)),
+        unused_assessments=euros(assessments),
+        slices=in_euros(_sliced(contribution, member.requirement)),
+        securities=in_euros(member.securities),
+    )
+
+
+def _standing(member: Member) -> Standing:
+    if member.default is not None:
+        return "terminated"
+    if member.released:
+        return "left"
+    return "leaving" if member.licence_ends else "active"
+
+
+def _sliced(amount: Cents, weights: ByGroup) -> ByGroup:
+    return split(amount, weights) if any(weights.values()) else {}

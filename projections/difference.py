@@ -1,0 +1,134 @@
+"""What differs between two states, party by party."""
+
+from tailrace.domain import accounts
+from tailrace.domain.default.lines import totals
+from tailrace.domain.money import Cents, euros
+from tailrace.domain.prorata import add_to
+from tailrace.domain.state import State
+from tailrace.projections.balances import assessments_held
+from tailrace.projections.report import Euros, Part, Report, View
+from tailrace.projections.waterfall import Waterfall, party_totals
+
+Figures = dict[str, dict[str, Cents]]
+
+
+class Change(Part):
+    before: Euros
+    after: Euros
+    change: Euros
+
+
+class LineChange(Part):
+    default: str
+    paragraph: int
+    group: str
+    party: str
+    realised: Euros
+    repaid: Euros
+
+
+class Difference(Report):
+    """Only what changed. `parties` and `defaults` give each figure by its name."""
+
+    from_position: int
+    parties: dict[str, dict[str, Change]]
+    defaults: dict[str, dict[str, Change]]
+    lines: list[LineChange]
+    notices: list[str]
+
+
+class Comparison(Report):
+    """`before` is what a party paid as booked, and `after` what it would have paid."""
+
+    default: str
+    booked_rulebook: str
+    rulebook: str
+    dedicated_amount_basis: str
+    parties: dict[str, Change]
+    uncovered: Change
+    notices: list[str]
+    waterfall: Waterfall
+
+
+def change(before: Cents, after: Cents) -> Change:
+    return Change(before=euros(before), after=euros(after), change=euros(after - before))
+
+
+def difference(before: View, after: View, notices: list[str] | None = None) -> Difference:
+    return Difference(
+        **after.heading,
+        from_position=before.position,
+        parties=_changes(_parties(before.state), _parties(after.state)),
+        defaults=_changes(_defaults(before.state), _defaults(after.state)),
+        lines=_lines(before.state, after.state),
+        notices=notices or [],
+    )
+
+
+def _changes(before: Figures, after: Figures) -> dict[str, dict[str, Change]]:
+    found = {}
+    for name in sorted(before | after):
+        old, new = before.get(name, {}), after.get(name, {})
+        pairs = {figure: (old.get(figure, 0), new.get(figure, 0)) for figure in new | old}
+        if changed := {
+            figure: change(*pair) for figure, pair in pairs.items() if pair[0] != pair[1]
+        }:
+            found[name] = changed
+    return found
+
+
+def _parties(state: State) -> Figures:
+    assessments = assessments_held(state)
+    figures = {
+        name: {
+            "requirement": member.total_requirement,
+            "contribution": state.contribution(member),
+            "excess": state.excess(member),
+            "unused_assessments": assessments.get(name, 0),
+            "paid_in": -state.balance(accounts.outside(name)),
+        }
+        for name, member in state.fund.members.items()
+    }
+    figures[accounts.HOUSE] = {
+        "dedicated_amount": state.balance(accounts.DEDICATED_AMOUNT),
+        "ssitg": state.balance(accounts.SSITG),
+        "further_dedicated_amount": state.balance(accounts.FURTHER_DEDICATED_AMOUNT),
+        "paid_in": -state.balance(accounts.outside(accounts.HOUSE)),
+    }
+    for case in state.defaults.values():
+        for party, (realised, repaid) in party_totals(case).items():
+            add_to(figures[party], {"realised": realised, "repaid": repaid})
+    return figures
+
+
+def _defaults(state: State) -> Figures:
+    return {
+        case.id: {
+            "claim": sum(case.claims.values()),
+            "uncovered": sum(state.uncovered(case).values()),
+            "recovered": case.recovered,
+            "surplus": state.balance(accounts.surplus(case.id)),
+        }
+        for case in state.defaults.values()
+    }
+
+
+def _lines(before: State, after: State) -> list[LineChange]:
+    found = []
+    for name in before.defaults | after.defaults:
+        old, new = before.defaults.get(name), after.defaults.get(name)
+        realised = totals(new.realised() if new else [], less=old.realised() if old else [])
+        repaid = totals(new.repaid if new else [], less=old.repaid if old else [])
+        found += [
+            LineChange(
+                default=name,
+                paragraph=key[0],
+                group=key[1],
+                party=key[2],
+                realised=euros(amount),
+                repaid=euros(repaid.get(key, 0)),
+            )
+            for key, amount in sorted(realised.items())
+            if amount or repaid.get(key)
+        ]
+    return found

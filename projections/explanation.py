@@ -1,0 +1,349 @@
+"""Why each party paid what it paid, and on which entries that rests."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cache
+from itertools import islice
+from typing import Literal
+
+from tailrace.domain import accounts
+from tailrace.domain.auction.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
+from tailrace.domain.auction.events import DmAuctionClosed
+from tailrace.domain.default.events import CashSettled, Realised, RecoverySetOff, Repaid
+from tailrace.domain.default.lines import Line, totals
+from tailrace.domain.default.model import DefaultCase
+from tailrace.domain.entry import Entry
+from tailrace.domain.losses.events import InvestmentLossReduced, InvestmentLossShared
+from tailrace.domain.losses.investment import in_eur
+from tailrace.domain.money import Cents, euros
+from tailrace.domain.readings import READINGS
+from tailrace.domain.rulebook import SURVIVOR_LAYERS
+from tailrace.projections.arithmetic import Arithmetic, n, share
+from tailrace.projections.report import Euros, Part, Report, View
+from tailrace.projections.waterfall import LAYER_TITLES
+
+# A party's whole history is in its statement. An explanation cites this many latest movements.
+MOVEMENTS_CITED = 8
+
+Kind = Literal[
+    "claim", "realisation", "repayment", "set_off", "penalty", "cash_settlement", "investment_loss"
+]
+
+
+class Explained(Part):
+    kind: Kind
+    title: str
+    clause: str
+    party: str | None = None
+    group: str | None = None
+    paragraph: int | None = None
+    round: int | None = None
+    amount: Euros
+    steps: list[str]
+    readings: list[str]
+    positions: list[int]
+
+
+class Evidence(Part):
+    position: int
+    command: str
+    actor: str
+    at: datetime
+    recorded_at: datetime
+    note: str | None
+
+
+class ReadingRelied(Part):
+    clause: str
+    choice: str
+    reason: str
+
+
+class Explanation(Report):
+    subject: str
+    party: str | None
+    rulebook: str
+    items: list[Explained]
+    evidence: list[Evidence]
+    readings: dict[str, ReadingRelied]
+
+
+def explain(view: View, name: str, party: str | None = None) -> Explanation:
+    """Explain a default, or an investment loss of that name."""
+    state = view.state
+    if party not in (None, accounts.HOUSE):
+        state.member(party)
+    if name in state.investment_losses and name not in state.defaults:
+        rulebook, found = "Circular 066/16, attachment 1a", _investment_loss(view, name)
+    else:
+        case = state.default(name)
+        rulebook = f"{case.rulebook_id}: {case.rulebook.source}"
+        found = _Explainer(view, case, party).items()
+    items = [item for item in found if party is None or item.party in (None, party)]
+    cited = (view.history.entry(p) for p in sorted({p for item in items for p in item.positions}))
+    return Explanation(
+        **view.heading,
+        subject=name,
+        party=party,
+        rulebook=rulebook,
+        items=items,
+        evidence=[evidence(entry) for entry in cited if entry],
+        readings={
+            key: ReadingRelied(**reading._asdict())
+            for key, reading in READINGS.items()
+            if any(key in item.readings for item in items)
+        },
+    )
+
+
+def evidence(entry: Entry) -> Evidence:
+    header = entry.header
+    return Evidence(
+        position=entry.position,
+        command=(entry.command or header.command)["command"],
+        actor=header.actor,
+        at=header.at,
+        recorded_at=header.recorded_at,
+        note=header.command.get("note") or header.command.get("reason"),
+    )
+
+
+class _Explainer:
+    def __init__(self, view: View, case: DefaultCase, party: str | None) -> None:
+        self._view, self._case, self._party = view, case, party
+        self._entries = view.history.of_aggregate(f"default:{case.id}")
+        self._auction_entries = {
+            auction.id: view.history.of_aggregate(f"auction:{auction.id}")
+            for auction in view.state.auctions().values()
+            if auction.default == case.id and auction.status == "closed"
+        }
+        self._payments = cache(self._find_payments)
+
+    def items(self) -> Iterator[Explained]:
+        yield from self._claims()
+        # A later realisation of a round replaces the earlier one.
+        rounds = {
+            event.round: (entry, event)
+            for entry in self._entries
+            for event in entry.outcome
+            if isinstance(event, Realised) and event.default == self._case.id
+        }
+        for entry, realised in rounds.values():
+            yield from self._realisation(entry, realised)
+        repaid: list[Line] = []
+        for entry in self._entries:
+            for event in entry.outcome:
+                if event.aggregate != f"default:{self._case.id}":
+                    continue
+                if isinstance(event, Repaid):
+                    earlier = [(e, r) for e, r in rounds.values() if e.order <= entry.order]
+                    yield from self._repayment(entry, event, earlier, repaid)
+                    repaid += event.lines
+                elif isinstance(event, RecoverySetOff):
+                    yield from _set_off(entry, event)
+                elif isinstance(event, CashSettled):
+                    yield from _cash_settlement(entry, event)
+        yield from self._penalties()
+
+    def _claims(self) -> Iterator[Explained]:
+        case = self._case
+        if case.loss_position is None:
+            return
+        for group, claim in case.claims.items():
+            loss, margin = case.losses.get(group, 0), case.margin.get(group, 0)
+            steps = [f"Close-out loss {n(loss)} − margin {n(margin)} = {n(loss - margin)}."]
+            if loss < margin:
+                steps.append("This surplus offsets the other groups' losses.")
+            elif loss - margin > claim:
+                steps.append(f"Other groups' surpluses offset {n(loss - margin - claim)} of it.")
+            yield Explained(
+                kind="claim",
+                title="Claim",
+                clause="3.2",
+                group=group,
+                amount=euros(claim),
+                steps=steps,
+                readings=["netting"],
+                positions=[case.position, case.loss_position],
+            )
+
+    def _realisation(self, entry: Entry, realised: Realised) -> Iterator[Explained]:
+        case, arithmetic = self._case, Arithmetic(self._case, realised)
+        losses = [e for e in self._entries if _is(e, "determine_loss") and e.order <= entry.order]
+        common = {case.position, entry.position, *(e.position for e in losses[-1:])}
+        common.update(
+            e.position for e in self._entries if _is(e, "advance_ssitg") and e.order < entry.order
+        )
+        for line in sorted(realised.lines, key=lambda line: realised.order.index(line.paragraph)):
+            if self._party not in (None, line.party):
+                continue
+            if line.party == accounts.HOUSE:
+                positions = {case.margins_position}
+            else:
+                positions = {case.requirement_positions.get(line.party, 0)}
+                if case.layer(line) in SURVIVOR_LAYERS:
+                    positions.update(self._bids(line.party, entry))
+                else:
+                    positions.update(e.position for e in self._entries if _is(e, *_AGENT_COMMANDS))
+            positions.update(self._payments(line.party, entry.position))
+            yield Explained(
+                kind="realisation",
+                title=LAYER_TITLES[case.layer_name(line)],
+                clause=case.rulebook.clause(line.paragraph),
+                party=line.party,
+                group=line.group,
+                paragraph=line.paragraph,
+                round=realised.round,
+                amount=euros(line.amount),
+                steps=arithmetic.steps(line),
+                readings=arithmetic.readings(line),
+                positions=sorted((common | positions) - {0}),
+            )
+
+    def _bids(self, party: str, before: Entry) -> Iterator[int]:
+        """The terms and the close of each auction, and the bids made by or for the party."""
+        state = self._view.state
+        provider = state.fund.members[party].provider
+        for name, entries in self._auction_entries.items():
+            selected = state.dm_auctions[name].selected if name in state.dm_auctions else {}
+            for entry in entries:
+                bidder = (entry.command or {}).get("member")
+                if entry.order < before.order and bidder in (
+                    None,
+                    provider,
+                    selected.get(provider),
+                ):
+                    yield entry.position
+
+    def _find_payments(self, party: str, before: int) -> list[int]:
+        entries = self._view.history.of_party(party, before)
+        return [entry.position for entry in islice(entries, MOVEMENTS_CITED)]
+
+    def _repayment(
+        self, entry: Entry, event: Repaid, rounds: list[tuple[Entry, Realised]], repaid: list[Line]
+    ) -> Iterator[Explained]:
+        unrepaid = totals((line for _, realised in rounds for line in realised.lines), less=repaid)
+        reaching: dict[int, Cents] = {}
+        for line in event.lines:
+            reaching[line.paragraph] = reaching.get(line.paragraph, 0) + line.amount
+        for line in event.lines:
+            amount, owed = reaching[line.paragraph], event.owed[line.paragraph]
+            yield Explained(
+                kind="repayment",
+                title=f"Repayment of {LAYER_TITLES[self._case.layer_name(line)]}",
+                clause="3.2.3",
+                party=line.party,
+                group=line.group,
+                paragraph=line.paragraph,
+                amount=euros(line.amount),
+                steps=[
+                    f"The recovery repays {n(sum(reaching.values()))}, last paragraph first. "
+                    f"{n(amount)} goes to paragraph {line.paragraph}, which is owed {n(owed)}.",
+                    "Its share, by what it is owed: "
+                    f"{share(amount, unrepaid[line[:3]], owed, line.amount)}.",
+                ],
+                readings=["reverse-order", "repaid-to", "rounding"],
+                positions=[*(realising.position for realising, _ in rounds), entry.position],
+            )
+
+    def _penalties(self) -> Iterator[Explained]:
+        for name, entries in self._auction_entries.items():
+            for entry in entries:
+                for event in entry.outcome:
+                    if not isinstance(event, DmAuctionClosed):
+                        continue
+                    for member, penalty in event.penalties.items():
+                        shares = " + ".join(f"{s} ({unit})" for unit, s in penalty.shares.items())
+                        yield Explained(
+                            kind="penalty",
+                            title=f"Penalty in auction {name}",
+                            clause="4.3.3 (5) (a)",
+                            party=member,
+                            amount=euros(penalty.amount),
+                            steps=[
+                                f"For each unit without a bid, its share of the group: {shares}.",
+                                f"That × {n(PENALTY_FOR_WHOLE_GROUP)}, to the nearest cent and at "
+                                f"most {n(PENALTY_CAP)}, is {n(penalty.amount)}.",
+                            ],
+                            readings=["penalty"],
+                            positions=[self._case.position, entries[0].position, entry.position],
+                        )
+
+
+_AGENT_COMMANDS = ("demand_agent_assessment", "pay_agent_assessment", "pay_indemnity")
+
+
+def _is(entry: Entry, *commands: str) -> bool:
+    return (entry.command or {}).get("command") in commands
+
+
+def _set_off(entry: Entry, event: RecoverySetOff) -> Iterator[Explained]:
+    total = n(sum(event.amounts.values()))
+    for group, amount in event.amounts.items():
+        yield Explained(
+            kind="set_off",
+            title="Recovery set against uncovered loss",
+            clause="3.2.3",
+            group=group,
+            amount=euros(amount),
+            steps=[f"{total} of recoveries goes to the groups, pro rata to what is uncovered."],
+            readings=["reverse-order", "rounding"],
+            positions=[entry.position],
+        )
+
+
+def _cash_settlement(entry: Entry, event: CashSettled) -> Iterator[Explained]:
+    for member, amount in event.amounts.items():
+        yield Explained(
+            kind="cash_settlement",
+            title="Cash settlement received" if amount > 0 else "Cash settlement paid",
+            clause="4.4",
+            party=member,
+            group=event.group,
+            amount=euros(abs(amount)),
+            steps=["The amount is the house's decision, recorded as given."],
+            readings=[],
+            positions=[entry.position],
+        )
+
+
+def _investment_loss(view: View, name: str) -> Iterator[Explained]:
+    def item(entry: Entry, title: str, party: str, amount: Cents, steps: list[str]) -> Explained:
+        return Explained(
+            kind="investment_loss",
+            title=title,
+            clause=entry.outcome[0].clause,
+            party=party,
+            amount=euros(amount),
+            steps=steps,
+            readings=["investment-loss", "rounding"],
+            positions=[entry.position],
+        )
+
+    for entry in view.history.of_aggregate(f"loss:{name}"):
+        event = entry.outcome[0]
+        if isinstance(event, InvestmentLossShared):
+            for currency, sharing in event.currencies.items():
+                bearers = {
+                    member: in_eur(cash, sharing.rate) for member, cash in sharing.cash.items()
+                }
+                cash, shared = sum(bearers.values()), sum(sharing.shares.values())
+                bearers[accounts.HOUSE] = sharing.own_available
+                for party, amount in sharing.shares.items():
+                    steps = [
+                        f"The loss is {currency} {n(sharing.loss)} at {sharing.rate}. Members' "
+                        f"cash of {n(cash)} and the house's {n(sharing.own_available)} bear "
+                        f"{n(shared)}.",
+                        "Its share: "
+                        f"{share(shared, bearers[party], sum(bearers.values()), amount)}.",
+                    ]
+                    yield item(entry, f"Share of the loss in {currency}", party, amount, steps)
+        elif isinstance(event, InvestmentLossReduced):
+            for title, amounts in (("Refund", event.refunded), ("Share waived", event.waived)):
+                basis = "paid" if amounts is event.refunded else "still owes"
+                step = (
+                    f"Of {event.currency} {n(event.amount)} recovered, {n(sum(amounts.values()))} "
+                    f"goes pro rata to what each {basis}."
+                )
+                for party, amount in amounts.items():
+                    yield item(entry, title, party, amount, [step])

@@ -1,0 +1,98 @@
+"""The log as people read it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from tailrace.domain import accounts
+from tailrace.domain.entry import Entry, SourceFile
+from tailrace.projections.report import Euros, Part, Report, in_euros
+
+
+class LoggedEvent(Part):
+    """`stored` is the event's own fields, with amounts in cents. It is filled on request."""
+
+    position: int
+    topic: str
+    aggregate: str
+    what: str
+    clause: str
+    postings: dict[str, Euros]
+    stored: dict[str, Any] | None
+
+
+class LogEntry(Part):
+    position: int
+    last_position: int
+    command: dict[str, Any]
+    actor: str
+    at: datetime
+    recorded_at: datetime
+    source: SourceFile | None
+    reverses: int | None
+    reversed_by: int | None
+    hash: str
+    events: list[LoggedEvent]
+
+
+class Log(Report):
+    """Oldest first. If there are earlier entries, `before` asks for the next page of them."""
+
+    entries: list[LogEntry]
+    before: int | None
+
+
+@dataclass(frozen=True)
+class LogFilter:
+    aggregate: str | None = None
+    member: str | None = None
+    command: str | None = None
+    actor: str | None = None
+
+    def matches(self, entry: Entry) -> bool:
+        return (
+            self.command in (None, entry.header.command["command"])
+            and self.actor in (None, entry.header.actor)
+            and (self.aggregate is None or self._has_aggregate(entry))
+            and (self.member is None or self._has_member(entry))
+        )
+
+    def _has_aggregate(self, entry: Entry) -> bool:
+        """`default:D1` names one aggregate. So does `D1`, and `default` names all of the kind."""
+        return any(
+            self.aggregate in (event.aggregate, *event.aggregate.split(":", 1))
+            for event in entry.events
+        )
+
+    def _has_member(self, entry: Entry) -> bool:
+        return (entry.command or {}).get("member") == self.member or any(
+            accounts.owner(account) == self.member for e in entry.events for account in e.moved
+        )
+
+
+def log_entry(entry: Entry, reversed_by: int | None = None, *, stored: bool = False) -> LogEntry:
+    header = entry.header
+    return LogEntry(
+        position=entry.position,
+        last_position=entry.end,
+        command=header.command,
+        actor=header.actor,
+        at=header.at,
+        recorded_at=header.recorded_at,
+        source=header.source,
+        reverses=entry.reversal.position if entry.reversal else None,
+        reversed_by=reversed_by,
+        hash=entry.hash,
+        events=[
+            LoggedEvent(
+                position=position,
+                topic=event.topic,
+                aggregate=event.aggregate,
+                what=event.label,
+                clause=event.clause,
+                postings=in_euros(event.moved),
+                stored=event.model_dump(mode="json") if stored else None,
+            )
+            for position, event in enumerate(entry.events, start=entry.position + 1)
+        ],
+    )

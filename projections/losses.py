@@ -1,0 +1,64 @@
+"""Money outside the order of priority: investment losses and the letter of comfort."""
+
+from datetime import date
+from decimal import Decimal
+
+from tailrace.domain.losses.investment import own_contribution_left
+from tailrace.domain.money import euros
+from tailrace.projections.report import Euros, Part, Report, View, in_euros
+
+
+class CurrencyLine(Part):
+    """`amount` and `recovered` are in the currency. All else is in EUR."""
+
+    loss: str
+    on: date
+    currency: str
+    amount: Decimal
+    rate: Decimal
+    recovered: Decimal
+    shares: dict[str, Euros]
+    owed: dict[str, Euros]
+    unshared: Euros
+
+
+class Comfort(Part):
+    left: Euros
+    requested: Euros
+    debt: Euros
+    ends_on: date | None
+
+
+class Losses(Report):
+    investment_losses: list[CurrencyLine]
+    own_contribution_left: Euros
+    letter_of_comfort: Comfort
+
+
+def losses(view: View) -> Losses:
+    state, letter = view.state, view.state.comfort
+    return Losses(
+        **view.heading,
+        investment_losses=[
+            CurrencyLine(
+                loss=name,
+                on=loss.on,
+                currency=currency,
+                amount=euros(part.sharing.loss),
+                rate=part.sharing.rate,
+                recovered=euros(part.recovered),
+                shares=in_euros(part.sharing.shares),
+                owed=in_euros(part.owed),
+                unshared=euros(part.sharing.unshared),
+            )
+            for name, loss in state.investment_losses.items()
+            for currency, part in loss.currencies.items()
+        ],
+        own_contribution_left=euros(own_contribution_left(state)),
+        letter_of_comfort=Comfort(
+            left=euros(letter.left),
+            requested=euros(sum(r.amount for r in letter.requests.values() if not r.funded)),
+            debt=euros(letter.debt),
+            ends_on=letter.ends_on,
+        ),
+    )

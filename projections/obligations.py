@@ -1,0 +1,127 @@
+"""Everything that someone still owes: money or an act."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal, NamedTuple
+
+from tailrace.domain import accounts
+from tailrace.domain.business_days import next_business_day
+from tailrace.domain.fund.leaving import release_date
+from tailrace.domain.fund.model import Member
+from tailrace.domain.money import Cents
+from tailrace.domain.period.liability import owing
+from tailrace.domain.period.model import still_owed
+from tailrace.domain.state import State
+from tailrace.projections.report import Euros, Part, View, maybe_euros
+
+Kind = Literal[
+    "contribution",
+    "replenishment",
+    "assessment",
+    "agent_assessment",
+    "indemnity",
+    "penalty",
+    "release",
+    "investment_loss",
+    "comfort_funding",
+    "duty",
+]
+PARENT = "the house's parent"
+
+
+class Obligation(Part):
+    """`party` owes it, except a release, which the house owes to `party`."""
+
+    kind: Kind
+    party: str
+    amount: Euros | None
+    due: date | None
+    clause: str
+    overdue: bool
+    reference: str
+    what: str
+
+
+class _Owed(NamedTuple):
+    kind: Kind
+    party: str
+    amount: Cents | None
+    due: date | None
+    clause: str
+    what: str
+    reference: str = ""
+
+
+def obligations(view: View, party: str | None = None) -> list[Obligation]:
+    state = view.state
+    owed = [
+        *(item for member in state.fund.members.values() for item in _of_member(state, member)),
+        *_of_defaults(state),
+        *_of_others(state),
+    ]
+    return [
+        Obligation.model_validate(
+            item._asdict()
+            | {"amount": maybe_euros(item.amount), "overdue": (item.due or date.max) < view.today}
+        )
+        for item in sorted(owed, key=lambda item: (item.due or date.max, item.kind, item.party))
+        if item.amount != 0 and party in (None, item.party)
+    ]
+
+
+def _of_member(state: State, member: Member) -> Iterator[_Owed]:
+    for call in member.calls:
+        due = state.one_business_day_after(call.since)
+        if call.replenishment:
+            yield _Owed("replenishment", member.id, call.amount, due, "3.3.1", "replenish the fund")
+        else:
+            yield _Owed(
+                "contribution", member.id, call.amount, due, "3.1.1 (3)", "pay contribution"
+            )
+    for period, assessment in owing(state, member):
+        for due, amount in assessment.outstanding_by_date():
+            what = f"pay assessment of capped period {period.number}"
+            yield _Owed("assessment", member.id, amount, due, "3.3.1", what)
+    if member.licence_ends and member.default is None:
+        on = release_date(state, member)
+        what = "the house releases the contribution" + ("" if on else " after the last settlement")
+        yield _Owed("release", member.id, state.held(member), on, "3.4.2", what)
+
+
+def _of_defaults(state: State) -> Iterator[_Owed]:
+    for case in state.defaults.values():
+        agent = state.fund.members[case.member].provider
+        if state.fund.members[agent].default is not None:
+            continue
+        if case.indemnified and case.order_used:
+            unused = state.balance(accounts.agent(case.id))
+            amount = max(0, sum(state.uncovered(case).values()) - unused)
+            what = "pay the indemnity"
+            yield _Owed("indemnity", agent, amount, None, "3.2.1 (3) (ii)", what, case.id)
+        if not case.finalised_on:
+            for due, amount in still_owed(case.agent_demands, case.agent_paid):
+                what = "pay the agent's assessment"
+                yield _Owed("agent_assessment", agent, amount, due, "3.3.1 (1)", what, case.id)
+    for auction in state.dm_auctions.values():
+        for name, penalty in auction.penalties.items():
+            amount, what = auction.penalty_due(name), "pay the penalty for not bidding"
+            yield _Owed("penalty", name, amount, penalty.due, "4.3.3 (5) (a)", what, auction.id)
+
+
+def _of_others(state: State) -> Iterator[_Owed]:
+    for name, loss in state.investment_losses.items():
+        for currency, part in loss.currencies.items():
+            what, clause = (
+                f"pay its share of the loss in {currency}",
+                "Clearing Conditions 3.4.6 (v)",
+            )
+            for member, amount in part.owed.items():
+                yield _Owed("investment_loss", member, amount, loss.due, clause, what, name)
+    for name, request in state.comfort.requests.items():
+        if not request.funded:
+            what, clause = f"fund the house, as {request.form}", "Letter of comfort 3"
+            yield _Owed("comfort_funding", PARENT, request.amount, request.due, clause, what, name)
+    for duty in state.governance.duties.values():
+        if not duty.discharged_on:
+            due = duty.due or next_business_day(duty.raised_on, state.fund.holidays)
+            yield _Owed("duty", duty.party, None, due, duty.clause, duty.what, duty.id)

@@ -1,0 +1,50 @@
+"""What the ledger answers when it has written, or checked, something."""
+
+from tailrace.projections.log import LogEntry
+from tailrace.projections.report import Part, Report
+
+
+class Applied(Report):
+    """In a dry run, `position` is where the ledger would stand."""
+
+    applied: int
+    skipped: int
+    dry_run: bool
+    notices: list[str]
+
+
+class Preview(Applied):
+    """`fingerprint` stands for the outcome. Given as `expect`, it books only that outcome."""
+
+    entries: list[LogEntry]
+    fingerprint: str
+
+
+class LedgerHead(Report):
+    ledger: str
+    hash: str
+
+
+class Fault(Part):
+    position: int
+    kind: str
+    detail: str
+
+
+class Verification(Report):
+    """`position` and `hash` are as far as the record was found sound."""
+
+    ok: bool
+    ledger: str | None
+    hash: str
+    commands: int
+    snapshots: int
+    checkpoint: int | None
+    fault: Fault | None
+
+
+class Checkpoint(LedgerHead):
+    """`signature` is Ed25519 over all other fields, in hexadecimal."""
+
+    signed_at: str
+    signature: str

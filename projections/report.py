@@ -1,0 +1,71 @@
+"""What all reports share."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any, Protocol, TypedDict
+
+from pydantic import BaseModel, ConfigDict
+
+from tailrace.domain.entry import Entry
+from tailrace.domain.money import Cents, euros
+from tailrace.domain.state import State
+
+Euros = Decimal
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    def to_json(self) -> dict[str, Any]:
+        """As `--json` prints it: amounts are strings with two decimals."""
+        return self.model_dump(mode="json")
+
+    def __getitem__(self, field: str) -> Any:
+        return self.model_dump(mode="json", include={field})[field]
+
+
+class Report(Part):
+    position: int
+    drill: bool
+
+
+class Heading(TypedDict):
+    position: int
+    drill: bool
+
+
+class History(Protocol):
+    """The entries that stand at a view's moment."""
+
+    def entry(self, position: int) -> Entry | None: ...
+
+    def of_aggregate(self, aggregate: str) -> list[Entry]:
+        """In business order."""
+
+    def of_party(self, party: str, before: int | None = None) -> Iterator[Entry]:
+        """Those that move a party's money, newest first."""
+
+
+@dataclass(frozen=True)
+class View:
+    """The ledger at one moment."""
+
+    state: State
+    history: History
+    position: int
+    drill: bool
+    today: date
+
+    @property
+    def heading(self) -> Heading:
+        return {"position": self.position, "drill": self.drill}
+
+
+def in_euros(amounts: Mapping[str, Cents]) -> dict[str, Euros]:
+    return {key: euros(amount) for key, amount in amounts.items()}
+
+
+def maybe_euros(amount: Cents | None) -> Euros | None:
+    return None if amount is None else euros(amount)

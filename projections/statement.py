@@ -1,0 +1,85 @@
+"""One party's account: every movement of its money, what it bore and what it owes."""
+
+from datetime import datetime
+
+from tailrace.domain import accounts
+from tailrace.domain.money import Cents, euros
+from tailrace.projections.balances import MemberBalance, assessments_held, member_balance
+from tailrace.projections.obligations import Obligation, obligations
+from tailrace.projections.report import Euros, Part, Report, View
+from tailrace.projections.waterfall import WaterfallLine, lines_of
+
+
+class StatementMovement(Part):
+    """`fund` is the change in the pot, or in the house's layers, and `balance` its running total.
+
+    `paid_in` is what the party paid from outside the fund. A negative amount was paid out to it.
+    """
+
+    position: int
+    at: datetime
+    what: str
+    reference: str
+    clause: str
+    paid_in: Euros
+    assessments: Euros
+    fund: Euros
+    balance: Euros
+
+
+class Statement(Report):
+    party: str
+    account: MemberBalance | None
+    requirement: dict[str, Euros]
+    movements: list[StatementMovement]
+    defaults: dict[str, list[WaterfallLine]]
+    obligations: list[Obligation]
+
+
+def statement(view: View, party: str) -> Statement:
+    state = view.state
+    member = None if party == accounts.HOUSE else state.member(party)
+    assessments = assessments_held(state).get(party, 0)
+    return Statement(
+        **view.heading,
+        party=party,
+        account=member_balance(state, member, assessments) if member else None,
+        requirement={g: euros(r) for g, r in member.requirement.items()} if member else {},
+        movements=_movements(view, party),
+        defaults={
+            case.id: own
+            for case in state.defaults.values()
+            if (own := [line for line in lines_of(case) if line.party == party])
+        },
+        obligations=obligations(view, party),
+    )
+
+
+def _movements(view: View, party: str) -> list[StatementMovement]:
+    movements = []
+    balance = 0
+    for entry in sorted(view.history.of_party(party), key=lambda entry: entry.order):
+        first = entry.end - len(entry.outcome) + 1
+        for position, event in enumerate(entry.outcome, start=first):
+            own: dict[str, Cents] = {}
+            for account, amount in event.moved.items():
+                if accounts.owner(account) == party:
+                    kind = account.partition(":")[0]
+                    own[kind] = own.get(kind, 0) + amount
+            if own:
+                change = own.get("pot", 0) + own.get("house", 0)
+                balance += change
+                movements.append(
+                    StatementMovement(
+                        position=position,
+                        at=entry.header.at,
+                        what=event.label,
+                        reference=event.aggregate.replace(":", " "),
+                        clause=event.clause,
+                        paid_in=euros(-own.get("outside", 0)),
+                        assessments=euros(own.get("assessment", 0)),
+                        fund=euros(change),
+                        balance=euros(balance),
+                    )
+                )
+    return movements

@@ -1,0 +1,82 @@
+"""The default manager's one screen."""
+
+from datetime import date
+
+from tailrace.domain.default.model import DefaultCase
+from tailrace.domain.money import euros
+from tailrace.domain.state import State
+from tailrace.projections.obligations import Obligation, obligations
+from tailrace.projections.period import PeriodSummary, summary
+from tailrace.projections.report import Euros, Part, Report, View, in_euros
+from tailrace.projections.waterfall import Stage, realisation_due, stage
+
+
+class DefaultStatus(Part):
+    default: str
+    member: str
+    stage: Stage
+    claim: Euros
+    uncovered: dict[str, Euros]
+    realisation_due: bool
+    next_step: str
+
+
+class Simulations(Part):
+    """4.5 asks for one to three a year. `missed_years` are whole past years without one."""
+
+    year: int
+    held: list[date]
+    missed_years: list[int]
+
+
+class Status(Report):
+    as_of: date
+    defaults: list[DefaultStatus]
+    finalised: list[str]
+    periods: list[PeriodSummary]
+    obligations: list[Obligation]
+    simulations: Simulations
+
+
+def status(view: View) -> Status:
+    state, year = view.state, view.today.year
+    held = state.governance.simulations
+    first_whole_year = state.fund.opened_on.year + 1 if state.fund.groups else year
+    return Status(
+        **view.heading,
+        as_of=view.today,
+        defaults=[_default(state, case, view.today) for case in state.open_defaults()],
+        finalised=[case.id for case in state.defaults.values() if case.finalised_on],
+        periods=[summary(view, period) for period in state.periods.values() if not period.closed],
+        obligations=obligations(view),
+        simulations=Simulations(
+            year=year,
+            held=[on for on in held if on.year == year],
+            missed_years=sorted(set(range(first_whole_year, year)) - {on.year for on in held}),
+        ),
+    )
+
+
+def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
+    now, due, uncovered = stage(state, case), realisation_due(state, case), state.uncovered(case)
+    if now == "auctions open":
+        next_step = "close_auction"
+    elif case.loss_position is None:
+        next_step = "determine_loss"
+    elif due:
+        next_step = "realise"
+    elif any(uncovered.values()) and case.indemnified:
+        next_step = "pay_indemnity"
+    elif any(uncovered.values()) and state.periods[case.period].is_running(today):
+        next_step = "demand_assessment, or await those demanded"
+    else:
+        next_step = "finalise, once all is liquidated"
+    return DefaultStatus(
+        default=case.id,
+        member=case.member,
+        stage=now,
+        claim=euros(sum(case.claims.values())),
+        uncovered=in_euros(uncovered),
+        realisation_due=due,
+        next_step=next_step,
+    )

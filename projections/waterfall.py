@@ -1,0 +1,240 @@
+"""Who paid what in one default, under which paragraph, and what came back."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import datetime
+from typing import Literal
+
+from tailrace.domain import accounts
+from tailrace.domain.auction.model import DmAuction, HedgingAuction
+from tailrace.domain.default.lines import Line, by_group, totals
+from tailrace.domain.default.model import DefaultCase, layer_name
+from tailrace.domain.default.rounds import plan
+from tailrace.domain.default.stakes import available
+from tailrace.domain.money import ByGroup, Cents, euros
+from tailrace.domain.state import State
+from tailrace.projections.report import Euros, Part, Report, View, in_euros
+
+Stage = Literal["terminated", "auctions open", "loss determined", "realised", "finalised"]
+
+LAYER_TITLES = {
+    "defaulter": "Defaulter's contribution",
+    "agent": "Clearing agent's money",
+    "dedicated_amount": "Dedicated Amount",
+    "junior": "Junior contributions",
+    "standard": "Standard contributions",
+    "ssitg": "SSITG",
+    "senior": "Senior contributions",
+    "junior_assessments": "Non-bidders' assessments",
+    "assessments": "Other assessments",
+    "further_dedicated_amount": "Further Dedicated Amount",
+}
+
+
+class WaterfallLine(Part):
+    paragraph: int
+    group: str
+    party: str
+    realised: Euros
+    repaid: Euros
+    layer: str
+
+
+class Use(Part):
+    available: Euros
+    used: Euros
+    repaid: Euros
+
+
+class LayerUse(Use):
+    """In a group, `used` exceeds `available` by what spilled over from other groups' slices."""
+
+    layer: str
+    title: str
+    paragraphs: list[int]
+    groups: dict[str, Use]
+
+
+class PartyTotal(Part):
+    realised: Euros
+    repaid: Euros
+    net: Euros
+
+
+class TradeLine(Part):
+    kind: str
+    group: str
+    description: str
+    counterparty: str | None
+    price: Euros
+    cost: Euros
+
+
+class AuctionLine(Part):
+    auction: str
+    kind: Literal["dm", "hedging"]
+    group: str
+    status: str
+    price: Euros
+
+
+class Waterfall(Report):
+    default: str
+    member: str
+    terminated_at: datetime
+    stage: Stage
+    rulebook: str
+    realisation_due: bool
+    losses: dict[str, Euros]
+    margin: dict[str, Euros]
+    claims: dict[str, Euros]
+    lines: list[WaterfallLine]
+    set_off: dict[str, Euros]
+    uncovered: dict[str, Euros]
+    recovered: Euros
+    surplus: Euros
+    layers: list[LayerUse]
+    parties: dict[str, PartyTotal]
+    auctions: list[AuctionLine]
+    trades: list[TradeLine]
+    cash_settlements: dict[str, Euros]
+
+
+def stage(state: State, case: DefaultCase) -> Stage:
+    if case.finalised_on:
+        return "finalised"
+    if any(a.default == case.id and a.status == "open" for a in state.auctions().values()):
+        return "auctions open"
+    if case.order_used:
+        return "realised"
+    return "terminated" if case.loss_position is None else "loss determined"
+
+
+def realisation_due(state: State, case: DefaultCase) -> bool:
+    return not case.finalised_on and plan(state, case).moves_money
+
+
+def waterfall(view: View, default: str) -> Waterfall:
+    state = view.state
+    case = state.default(default)
+    realised, uncovered = by_group(case.realised()), state.uncovered(case)
+
+    def per_group(amounts: ByGroup) -> dict[str, Euros]:
+        return {group: euros(amounts.get(group, 0)) for group in case.groups}
+
+    return Waterfall(
+        **view.heading,
+        default=case.id,
+        member=case.member,
+        terminated_at=case.terminated_at,
+        stage=stage(state, case),
+        rulebook=case.rulebook_id,
+        realisation_due=realisation_due(state, case),
+        losses=per_group(case.losses),
+        margin=per_group(case.margin),
+        claims=per_group(case.claims),
+        lines=lines_of(case),
+        set_off=per_group(
+            {g: case.claims[g] - realised.get(g, 0) - uncovered[g] for g in uncovered}
+        ),
+        uncovered=per_group(uncovered),
+        recovered=euros(case.recovered),
+        surplus=euros(state.balance(accounts.surplus(case.id))),
+        layers=_layers(state, case),
+        parties={
+            party: PartyTotal(realised=euros(paid), repaid=euros(back), net=euros(paid - back))
+            for party, (paid, back) in party_totals(case).items()
+        },
+        auctions=[
+            *(_hedging(a) for a in state.hedging_auctions.values() if a.default == case.id),
+            *(_dm(a) for a in state.dm_auctions.values() if a.default == case.id),
+        ],
+        trades=[
+            TradeLine(
+                kind=trade.kind,
+                group=trade.group,
+                description=trade.description,
+                counterparty=trade.counterparty,
+                price=euros(trade.price),
+                cost=euros(trade.cost),
+            )
+            for trade in case.trades
+        ],
+        cash_settlements=in_euros(case.cash_settlements),
+    )
+
+
+def lines_of(case: DefaultCase) -> list[WaterfallLine]:
+    repaid = totals(case.repaid)
+    return [
+        WaterfallLine(
+            paragraph=line.paragraph,
+            group=line.group,
+            party=line.party,
+            realised=euros(line.amount),
+            repaid=euros(repaid.get(line[:3], 0)),
+            layer=case.layer_name(line),
+        )
+        for line in case.realised()
+    ]
+
+
+def party_totals(case: DefaultCase) -> dict[str, tuple[Cents, Cents]]:
+    """What each party has paid, and got back."""
+    paid, back = (_sums(lines, lambda line: line.party) for lines in (case.realised(), case.repaid))
+    return {party: (sum(paid[party].values()), sum(back[party].values())) for party in sorted(paid)}
+
+
+def _sums(lines: list[Line], key: Callable[[Line], str]) -> dict[str, ByGroup]:
+    sums: dict[str, ByGroup] = defaultdict(lambda: defaultdict(int))
+    for line in lines:
+        sums[key(line)][line.group] += line.amount
+    return sums
+
+
+def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
+    had = case.available if case.order_used else available(case, plan(state, case).stakes)
+    used, repaid = _sums(case.realised(), case.layer_name), _sums(case.repaid, case.layer_name)
+    paragraphs: dict[str, list[int]] = defaultdict(list)
+    for step in sorted(case.steps, key=lambda step: _place(case, step.paragraph)):
+        for name in dict.fromkeys([step.layer.value, layer_name(step.layer, accounts.HOUSE)]):
+            paragraphs[name].append(step.paragraph)
+    return [
+        LayerUse(
+            layer=name,
+            title=LAYER_TITLES[name],
+            paragraphs=numbers,
+            # Money that was repaid can be realised again, and so be used more than once.
+            available=euros(max(sum(had.get(name, {}).values()), sum(used[name].values()))),
+            used=euros(sum(used[name].values())),
+            repaid=euros(sum(repaid[name].values())),
+            groups={
+                group: Use(
+                    available=euros(had.get(name, {}).get(group, 0)),
+                    used=euros(used[name][group]),
+                    repaid=euros(repaid[name][group]),
+                )
+                for group in case.groups
+            },
+        )
+        for name, numbers in paragraphs.items()
+        if name != "agent" or state.fund.members[case.member].agent
+    ]
+
+
+def _place(case: DefaultCase, paragraph: int) -> int:
+    return case.order_used.index(paragraph) if case.order_used else 0
+
+
+def _dm(auction: DmAuction) -> AuctionLine:
+    price = euros(sum(result.price or 0 for result in auction.results.values()))
+    return AuctionLine(
+        auction=auction.id, kind="dm", group=auction.group, status=auction.status, price=price
+    )
+
+
+def _hedging(auction: HedgingAuction) -> AuctionLine:
+    price = euros(auction.proceeds)
+    return AuctionLine(
+        auction=auction.id, kind="hedging", group=auction.group, status=auction.status, price=price
+    )
