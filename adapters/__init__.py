@@ -1,0 +1,1 @@
+"""The ledger's edges: stores, files, the command line and HTTP."""

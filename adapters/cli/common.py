@@ -1,0 +1,138 @@
+"""The options and the output that verbs share."""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tailrace.adapters.ledger import At, Ledger
+from tailrace.domain.errors import Malformed
+from tailrace.projections.report import Part, Report
+
+DEFAULT_LEDGER = "tailrace.db"
+
+Address = Annotated[
+    str,
+    typer.Option(
+        "--ledger", envvar="TAILRACE_LEDGER", help="A SQLite path or a postgresql:// URL."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Position = Annotated[int | None, typer.Option(min=0, help="As it stood after this many events.")]
+BusinessTime = Annotated[str | None, typer.Option(help="As it stood at this business time.")]
+KnownAt = Annotated[str | None, typer.Option(help="As it was known at this recording time.")]
+Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]
+Default = Annotated[str, typer.Argument(help="The default's id.", show_default=False)]
+
+Verb = Callable[..., None]
+
+
+@dataclass
+class Query:
+    """What every query's options come to."""
+
+    ledger: Ledger
+    moment: At
+    for_people: bool
+
+
+def _shared_options(
+    *,
+    ledger: Address = DEFAULT_LEDGER,
+    position: Position = None,
+    at: BusinessTime = None,
+    known_at: KnownAt = None,
+    as_json: Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the main table as CSV.")] = False,
+    xlsx: Annotated[Path | None, typer.Option(help="Write all tables to this workbook.")] = None,
+    table: Annotated[str | None, typer.Option(help="Show only the table of this title.")] = None,
+) -> None:
+    """Only its signature is used."""
+
+
+def query(ask: Callable[..., Report], hidden: Collection[str] = ()) -> Verb:
+    """Make a verb of a function from a Query to a report, by adding the shared options.
+
+    The terminal shows the `hidden` tables only when they are asked for by title.
+    """
+    shared = inspect.signature(_shared_options).parameters
+
+    def verb(**given: Any) -> None:
+        options = {name: given.pop(name) for name in shared}
+        formats = [options[name] for name in ("as_json", "as_csv", "xlsx")]
+        if sum(map(bool, formats)) > 1:
+            raise Malformed("give only one of --json, --csv and --xlsx")
+        moment = At(position=options["position"], at=options["at"], known_at=options["known_at"])
+        with Ledger.open(options["ledger"], read_only=True) as ledger:
+            report = ask(Query(ledger, moment, not any(formats)), **given)
+        if options["as_json"]:
+            print_json(report)
+        else:
+            _show(report, options["as_csv"], options["xlsx"], options["table"], hidden)
+
+    own = list(inspect.signature(ask).parameters.values())[1:]
+    parameters = [*own, *shared.values()]
+    verb.__dict__["__signature__"] = inspect.Signature(parameters)
+    verb.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    verb.__name__, verb.__doc__ = ask.__name__, ask.__doc__
+    return verb
+
+
+def _show(
+    report: Any, as_csv: bool, xlsx: Path | None, table: str | None, hidden: Collection[str]
+) -> None:
+    from tailrace.adapters.cli import terminal
+    from tailrace.adapters.files import output, sheets
+    from tailrace.adapters.tables.documents import document
+
+    laid_out = document(report)
+    if as_csv:
+        sys.stdout.buffer.write(sheets.as_csv(laid_out, table))
+    elif xlsx:
+        with output.whole_file(xlsx) as file:
+            file.write(sheets.as_xlsx(laid_out))
+        tell(f"Wrote {xlsx}.")
+    elif type(report).__name__ == "Explanation" and not table:
+        print(terminal.render_explanation(report, laid_out))
+    else:
+        shown = [own for own in laid_out.tables if own.title not in hidden]
+        laid_out.tables = [sheets.pick(laid_out, table)] if table else shown
+        print(terminal.render(laid_out))
+
+
+def print_json(report: Part) -> None:
+    print(json.dumps(report.to_json(), indent=1))
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(what: str, unit: str = "events") -> Iterator[Callable[[int], None]]:
+    """Report long work on standard error. Short work says nothing."""
+    from time import monotonic
+
+    live = sys.stderr.isatty()
+    interval = 0.2 if live else 5.0
+    due, shown = monotonic() + 1, False
+
+    def report(count: int) -> None:
+        nonlocal due, shown
+        if monotonic() >= due:
+            due, shown = monotonic() + interval, True
+            print(
+                f"{what}: {count:,} {unit}", end="\r" if live else "\n", file=sys.stderr, flush=True
+            )
+
+    try:
+        yield report
+    finally:
+        if live and shown:
+            print("\x1b[K", end="", file=sys.stderr)

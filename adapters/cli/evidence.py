@@ -1,0 +1,120 @@
+"""Verbs that prove, copy and look after a ledger."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tailrace.adapters.cli.common import (
+    DEFAULT_LEDGER,
+    Address,
+    BusinessTime,
+    Json,
+    KnownAt,
+    Position,
+    print_json,
+    progress,
+    tell,
+)
+from tailrace.adapters.ledger import Ledger
+from tailrace.projections.receipts import LedgerHead
+
+
+def _done(what: str, head: LedgerHead, as_json: bool) -> None:
+    if as_json:
+        print_json(head)
+    else:
+        kind = "DRILL" if head.drill else "ledger"
+        print(f"{what} {head.position:,} events of {kind} {head.ledger}. Head hash: {head.hash}")
+
+
+def verify(
+    export: Annotated[Path | None, typer.Argument(help="An export. Else the ledger.")] = None,
+    checkpoint: Annotated[Path | None, typer.Option(help="A signed checkpoint.")] = None,
+    key: Annotated[Path | None, typer.Option(help="The house's public key.")] = None,
+    ledger: Address = DEFAULT_LEDGER,
+    as_json: Json = False,
+) -> None:
+    """Check the chain, the postings and the snapshots, and decide every command again."""
+    with progress("Verified") as report:
+        if export:
+            result = Ledger.verify_export(export, checkpoint, key, progress=report)
+        else:
+            with Ledger.open(ledger, read_only=True) as opened:
+                result = opened.verify(checkpoint, key, progress=report)
+    if as_json:
+        print_json(result)
+    if fault := result.fault:
+        tell(
+            f"Verification FAILED at position {fault.position}: {fault.kind} fault: {fault.detail}"
+        )
+        raise typer.Exit(1)
+    if not as_json:
+        kind = "DRILL" if result.drill else "ledger"
+        print(f"Verified {result.position:,} events of {kind} {result.ledger or '(empty)'}.")
+        print(f"{result.commands:,} commands decided again; {result.snapshots} snapshots checked.")
+        print(f"Head hash: {result.hash}")
+        if result.checkpoint:
+            print(f"The signed checkpoint covers the first {result.checkpoint:,} events.")
+        else:
+            print("No checkpoint was given, so a cut tail or a full rewrite would not show.")
+
+
+def keygen(name: Annotated[str, typer.Argument(help="Writes NAME.key and NAME.pub.")]) -> None:
+    """Make an Ed25519 key pair for signing checkpoints."""
+    from tailrace.adapters.files.keys import generate
+
+    private, public = generate(name)
+    print(f"Wrote {private}, which you keep secret, and {public}, which you hand out.")
+
+
+def checkpoint(
+    key: Annotated[Path, typer.Option(help="The private key.")],
+    ledger: Address = DEFAULT_LEDGER,
+    as_json: Json = False,
+) -> None:
+    """Print a signed statement of the ledger's identity, position and head hash, as JSON."""
+    with Ledger.open(ledger, read_only=True) as opened:
+        print_json(opened.checkpoint(key))
+
+
+def export(file: Path, ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+    """Write the whole log to a file that can be verified and restored."""
+    with Ledger.open(ledger, read_only=True) as opened:
+        _done("Exported", opened.export(file), as_json)
+
+
+def restore(file: Path, ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+    """Fill an empty ledger from an export, whole or not at all."""
+    with Ledger.open(ledger) as opened, progress("Indexed") as report:
+        head = opened.restore(file, progress=report)
+    _done("Restored", head, as_json)
+
+
+def fork(
+    target: Annotated[str, typer.Argument(help="A new SQLite path, or an empty database's URL.")],
+    ledger: Address = DEFAULT_LEDGER,
+    position: Position = None,
+    at: BusinessTime = None,
+    known_at: KnownAt = None,
+    as_json: Json = False,
+) -> None:
+    """Copy the ledger at any moment for a default simulation. The copy is marked as a drill."""
+    with Ledger.open(ledger, read_only=True) as opened, progress("Indexed") as report:
+        head = opened.fork(target, progress=report, position=position, at=at, known_at=known_at)
+    _done("Made", head, as_json)
+    tell("When the simulation has been held, book `record_simulation` on the live ledger (4.5).")
+
+
+def init(ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+    """Create the tables and their append-only triggers. It is safe to run again."""
+    with Ledger.open(ledger) as opened:
+        opened.init()
+    print('{"ready": true}' if as_json else "The ledger's tables are ready.")
+
+
+def rebuild(ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+    """Make the snapshots and the index again from the log."""
+    with Ledger.open(ledger) as opened, progress("Replayed") as report:
+        head = opened.rebuild(progress=report)
+    _done("Rebuilt from", head, as_json)

@@ -1,0 +1,93 @@
+"""`tailrace VERB`, and the exit status of each kind of failure."""
+
+import io
+import os
+import sys
+
+import typer
+
+from tailrace.adapters.cli import demo, evidence, queries, writing
+from tailrace.adapters.cli.common import Verb, tell
+from tailrace.domain.errors import Damaged, Malformed, Refused, StoreUnavailable
+
+MOST_PROBLEMS_SHOWN = 1000
+
+_PANELS: dict[str, tuple[Verb, ...]] = {
+    "Start": (demo.demo,),
+    "Book": (writing.apply, writing.book, writing.commands),
+    "Read": queries.READING,
+    "Ask before it happens": queries.ASKING,
+    "Prove": (
+        evidence.verify,
+        evidence.keygen,
+        evidence.checkpoint,
+        evidence.export,
+        evidence.restore,
+    ),
+    "Operate": (evidence.init, evidence.rebuild, evidence.fork),
+}
+
+
+def _name(verb: Verb) -> str:
+    return verb.__name__.strip("_").replace("_", "-")
+
+
+def _about() -> None:
+    """An event-sourced ledger of a clearing house's default management."""
+
+
+def application(only: str | None = None) -> typer.Typer:
+    """Building a verb's options takes time, so a known verb is built alone."""
+    app = typer.Typer(
+        callback=_about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+    verbs = {_name(verb): (verb, panel) for panel, some in _PANELS.items() for verb in some}
+    for name, (verb, panel) in verbs.items():
+        if name == only or only not in verbs:
+            app.command(name, rich_help_panel=panel)(verb)
+    return app
+
+
+def run(arguments: list[str]) -> int:
+    try:
+        if arguments == ["--version"]:
+            from importlib.metadata import version
+
+            print(f"tailrace {version('tailrace')}")
+            return 0
+        application(arguments[0] if arguments else None)(arguments, prog_name="tailrace")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 0
+    except Refused as error:
+        tell(f"Refused: {error}")
+        return 1
+    except Damaged as error:
+        tell(f"The record fails its checks at {error}")
+        return 1
+    except Malformed as error:
+        count = len(error.problems)
+        tell(f"Error: {error}" if count == 1 else f"Error: {count} problems in the input:")
+        for problem in error.problems[:MOST_PROBLEMS_SHOWN] if count > 1 else []:
+            tell(f"  {problem}")
+        return 2
+    except (StoreUnavailable, OSError) as error:
+        tell(f"Error: {error}")
+        return 3
+    return 0
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    except Exception as error:
+        if os.environ.get("TAILRACE_DEBUG"):
+            raise
+        tell(f"Internal error: {error!r}. Set TAILRACE_DEBUG=1 for the details.")
+        status = 70
+    sys.exit(status)

@@ -1,0 +1,143 @@
+"""Verbs that read the ledger."""
+
+from typing import Annotated
+
+import typer
+
+from tailrace.adapters.cli.common import Default, Encoding, Query, query
+from tailrace.adapters.ledger import At
+from tailrace.domain.errors import Malformed
+from tailrace.projections.report import Report
+
+SCREENFUL = 40
+
+
+def status(q: Query) -> Report:
+    """Each open default's stage, and every open obligation."""
+    return q.ledger.status(**q.moment)
+
+
+def balances(q: Query) -> Report:
+    """What is left per layer, group and member."""
+    return q.ledger.balances(**q.moment)
+
+
+def waterfall(q: Query, default: Default) -> Report:
+    """Who pays what under each paragraph, and what has been repaid."""
+    return q.ledger.waterfall(default, **q.moment)
+
+
+def explain(
+    q: Query,
+    default: Default,
+    party: Annotated[str | None, typer.Option(help="Only this member's amounts, or CCP's.")] = None,
+) -> Report:
+    """The clause, the arithmetic and the entries behind each amount."""
+    return q.ledger.explain(default, party, **q.moment)
+
+
+def statement(q: Query, member: Annotated[str, typer.Argument(help="A member, or CCP.")]) -> Report:
+    """One party's account, movements and obligations."""
+    return q.ledger.statement(member, **q.moment)
+
+
+def auction(q: Query, auction: Annotated[str, typer.Argument(help="The auction's id.")]) -> Report:
+    """Each bid against the threshold, and each member's rank with its reason."""
+    return q.ledger.auction(auction, **q.moment)
+
+
+def period(q: Query) -> Report:
+    """The latest capped period, with caps and assessments."""
+    return q.ledger.period(**q.moment)
+
+
+def demand_needed(q: Query, default: Default) -> Report:
+    """The smallest demand for assessments that would cover the loss."""
+    return q.ledger.demand_needed(default, **q.moment)
+
+
+def committees(q: Query) -> Report:
+    """Committees, their advice, the board's decisions, and members' contacts."""
+    return q.ledger.committees(**q.moment)
+
+
+def losses(q: Query) -> Report:
+    """Investment losses and the letter of comfort."""
+    return q.ledger.losses(**q.moment)
+
+
+def log(
+    q: Query,
+    aggregate: Annotated[str | None, typer.Option(help="Such as fund or default:D1.")] = None,
+    member: Annotated[str | None, typer.Option(help="Naming it, or moving its money.")] = None,
+    command: Annotated[str | None, typer.Option(help="Only this command.")] = None,
+    actor: Annotated[str | None, typer.Option(help="Only what this actor recorded.")] = None,
+    limit: Annotated[int | None, typer.Option(min=1, help=f"On a screen: {SCREENFUL}.")] = None,
+    before: Annotated[int | None, typer.Option(min=0, help="Only before this position.")] = None,
+    stored: Annotated[bool, typer.Option("--stored", help="In JSON, add events' fields.")] = False,
+) -> Report:
+    """The recorded commands. `--table events` shows their events and postings."""
+    return q.ledger.log(
+        aggregate=aggregate,
+        member=member,
+        command=command,
+        actor=actor,
+        limit=limit or (SCREENFUL if q.for_people else None),
+        before=before,
+        stored=stored,
+        **q.moment,
+    )
+
+
+def diff(
+    q: Query,
+    from_position: Annotated[int | None, typer.Option(min=0, help="Since this position.")] = None,
+    from_at: Annotated[str | None, typer.Option(help="Since this business time.")] = None,
+    from_known_at: Annotated[str | None, typer.Option(help="Since this recording time.")] = None,
+) -> Report:
+    """What changed between two moments. The second is by default the present."""
+    since = At(position=from_position, at=from_at, known_at=from_known_at)
+    if all(bound is None for bound in since.values()):
+        raise Malformed("name the first moment with --from-position, --from-at or --from-known-at")
+    return q.ledger.diff(since, **q.moment)
+
+
+def what_if(
+    q: Query,
+    file: Annotated[str, typer.Argument(help="A command file, or - for standard input.")],
+    encoding: Encoding = None,
+) -> Report:
+    """Run commands on top of any moment, write nothing, and show each party's difference."""
+    from tailrace.adapters.files.commands import read_commands
+    from tailrace.adapters.files.text import read_file
+
+    return q.ledger.what_if(read_commands(read_file(file), encoding), **q.moment)
+
+
+def compare(
+    q: Query,
+    default: Default,
+    rulebook: Annotated[str | None, typer.Option(help="2016, 2022, 2023 or 2024.")] = None,
+    basis: Annotated[str | None, typer.Option(help="all_groups or relevant_groups.")] = None,
+) -> Report:
+    """The same facts under another rulebook version or Dedicated Amount basis."""
+    if rulebook is None and basis is None:
+        raise Malformed("name what to compare with: --rulebook, --basis or both")
+    return q.ledger.compare(default, rulebook, basis=basis, **q.moment)
+
+
+READING = (
+    query(status),
+    query(balances),
+    query(waterfall),
+    query(explain),
+    query(statement),
+    query(auction),
+    query(period),
+    query(demand_needed),
+    query(committees),
+    query(losses),
+    query(log, hidden=["Events"]),
+    query(diff),
+)
+ASKING = (query(what_if), query(compare))

@@ -1,0 +1,112 @@
+"""Documents as plain text.
+
+Columns are never squeezed to fit the window, as table libraries do: a cut figure is a wrong one.
+"""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+from decimal import Decimal
+from math import ceil
+from typing import TYPE_CHECKING
+
+from tailrace.adapters.tables.default import evidence, heading
+from tailrace.adapters.tables.model import DRILL, Bar, Cell, Document, Table, listed, text
+
+if TYPE_CHECKING:
+    from tailrace.projections.explanation import Explanation
+
+BAR_WIDTH = 20
+
+
+def _bold(line: str) -> str:
+    return f"\x1b[1m{line}\x1b[0m" if sys.stdout.isatty() else line
+
+
+def _glyphs() -> tuple[str, str, str]:
+    """Used, repaid, unused."""
+    return ("█", "▒", "·") if "utf" in (sys.stdout.encoding or "").lower() else ("#", "=", ".")
+
+
+def bar(cell: Bar) -> str:
+    if not cell.available:
+        return ""
+
+    def cells(amount: Decimal) -> int:
+        # Anything shows as something, and only all of it fills the bar.
+        count = ceil(amount / cell.available * BAR_WIDTH)
+        return count if amount == cell.available else min(count, BAR_WIDTH - 1)
+
+    used, net = cells(cell.used), cells(cell.used - cell.repaid)
+    bearing, repaid, unused = _glyphs()
+    return bearing * net + repaid * (used - net) + unused * (BAR_WIDTH - used)
+
+
+def _cell(cell: Cell) -> str:
+    return bar(cell) if isinstance(cell, Bar) else " ".join(text(cell).split())
+
+
+def _width(content: str) -> int:
+    if content.isascii():
+        return len(content)
+    from rich.cells import cell_len
+
+    return cell_len(content)
+
+
+def table_lines(table: Table) -> Iterator[str]:
+    total = table.total
+    rows = [
+        [_cell(cell) for cell in row]
+        for row in [table.columns, *table.rows, *([total] if total else [])]
+    ]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    right = [table.is_number(column) for column in range(len(widths))]
+
+    def line(cells: list[str]) -> str:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]
+        padded = (gap + c if r else c + gap for c, gap, r in zip(cells, gaps, right, strict=True))
+        return ("  " + "  ".join(padded)).rstrip()
+
+    rule = line(["-" * width for width in [*widths[:-1], min(widths[-1], 30)]])
+    yield from ("", _bold(table.title), line(rows[0]), rule)
+    yield from map(line, rows[1 : len(table.rows) + 1])
+    if total:
+        yield from (rule, line(rows[-1]))
+    if any(isinstance(cell, Bar) for cell in table.rows[0]):
+        yield "  {} used  {} used and repaid  {} not used".format(*_glyphs())
+
+
+def _head(document: Document) -> Iterator[str]:
+    if document.drill:
+        yield _bold(DRILL)
+    yield f"{_bold(document.title)}  (position {document.position}, amounts in EUR)"
+    yield from document.notes
+
+
+def render(document: Document) -> str:
+    tables = (line for table in document.tables if table.rows for line in table_lines(table))
+    return "\n".join([*_head(document), *tables])
+
+
+def render_explanation(report: Explanation, document: Document) -> str:
+    """Arithmetic is read as prose, so it gets paragraphs and not a table."""
+    width = min(110, max(60, shutil.get_terminal_size().columns))
+
+    def wrapped(paragraph: str) -> str:
+        return textwrap.fill(paragraph, width, initial_indent="  ", subsequent_indent="    ")
+
+    lines = list(_head(document))
+    for item in report.items:
+        readings = f" Readings: {listed(item.readings)}." if item.readings else ""
+        lines += ["", _bold(heading(item)), *map(wrapped, item.steps)]
+        lines.append(wrapped(f"Entries: {listed(item.positions)}.{readings}"))
+    if report.evidence:
+        lines += table_lines(evidence("Entries relied on", report.evidence))
+        lines += ["", _bold("Readings relied on")]
+    for name, reading in report.readings.items():
+        lines.append(wrapped(f"{name}, on {reading.clause}: {reading.choice} {reading.reason}"))
+    return "\n".join(lines)

@@ -1,0 +1,80 @@
+"""Verbs that book commands."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tailrace.adapters.cli.common import DEFAULT_LEDGER, Address, Encoding, Json, print_json, tell
+from tailrace.adapters.ledger import Ledger
+from tailrace.domain.errors import Malformed, suggestion
+
+if TYPE_CHECKING:
+    from tailrace.application.submission import Submission
+
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Check everything, and book nothing.")]
+Actor = Annotated[
+    str | None, typer.Option(envvar="TAILRACE_ACTOR", help="Who books. By default, your login.")
+]
+
+
+def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: bool) -> None:
+    result = ledger.apply(submission, dry_run=dry_run)
+    for notice in result.notices:
+        tell(notice)
+    if as_json:
+        print_json(result)
+        return
+    drill = "DRILL. " if result.drill else ""
+    counts = f"{result.applied} command(s), skipping {result.skipped} already in the log"
+    if dry_run:
+        print(f"{drill}Dry run: would apply {counts}. Nothing was booked.")
+    else:
+        print(f"{drill}Applied {counts}. The ledger is at position {result.position}.")
+
+
+def apply(
+    file: Annotated[str, typer.Argument(help="YAML, JSON or JSON Lines; - is standard input.")],
+    ledger: Address = DEFAULT_LEDGER,
+    dry_run: DryRun = False,
+    actor: Actor = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Book a command file, whole or not at all."""
+    from tailrace.adapters.files.commands import read_commands
+    from tailrace.adapters.files.text import read_file
+
+    submission = read_commands(read_file(file), encoding)
+    with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
+        submit(opened, submission, dry_run=dry_run, as_json=as_json)
+
+
+def book(
+    command: Annotated[str, typer.Argument(help="Such as recover.")],
+    fields: Annotated[
+        list[str] | None, typer.Argument(help="Such as default=D1 'losses={IRS: 5000000}'.")
+    ] = None,
+    ledger: Address = DEFAULT_LEDGER,
+    dry_run: DryRun = False,
+    actor: Actor = None,
+    as_json: Json = False,
+) -> None:
+    """Book one command, given as field=value words."""
+    from tailrace.adapters.files.commands import read_arguments
+
+    with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
+        submit(opened, read_arguments(command, fields or []), dry_run=dry_run, as_json=as_json)
+
+
+def commands(name: Annotated[str | None, typer.Argument(help="Only this one.")] = None) -> None:
+    """List the commands that can be booked, with their fields. A ? marks an optional one."""
+    from tailrace.domain.catalogue import COMMANDS, SECTIONS
+
+    if name is not None and name not in COMMANDS:
+        raise Malformed(f"there is no command {name!r}. {suggestion(name, COMMANDS)}".strip())
+    for title, kinds in SECTIONS.items():
+        if shown := [kind for kind in kinds if name in (None, kind.command)]:
+            print(title)
+            for kind in shown:
+                print(f"  {kind.command}  {' '.join(kind.own_fields())}\n      {kind.__doc__}")
+    print("Every command also takes: at? id? note? corrects?")

@@ -1,0 +1,87 @@
+"""Documents as CSV and xlsx. Text stays text, and numbers and dates are real ones."""
+
+import csv
+import io
+import re
+from datetime import date, datetime
+from decimal import Decimal
+
+from tailrace.adapters.tables.model import DRILL, Cell, Document, Table, text
+from tailrace.domain.errors import Malformed
+from tailrace.domain.times import BERLIN
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_MAX_ROWS = 1_048_576
+
+
+def pick(document: Document, title: str | None) -> Table:
+    """The table whose title begins with the one given, or else the document's main table."""
+    wanted = (title or document.main).casefold()
+    for table in document.tables:
+        if table.title.casefold().startswith(wanted):
+            return table
+    titles = "; ".join(table.title for table in document.tables)
+    raise Malformed(f"this report has no table {title!r}. It has: {titles}")
+
+
+def as_csv(document: Document, title: str | None = None) -> bytes:
+    """One table. The byte-order mark makes Excel read it as UTF-8."""
+    table = pick(document, title).without_bars()
+    mark = ["DRILL"] if document.drill else []
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow([_csv_cell(column) for column in table.columns] + mark)
+    writer.writerows([*map(_csv_cell, row), *mark] for row in table.rows)
+    return out.getvalue().encode("utf-8-sig")
+
+
+def _csv_cell(cell: Cell) -> str:
+    if isinstance(cell, Decimal):
+        return f"{cell:f}"
+    if isinstance(cell, datetime):
+        return f"{cell.astimezone(BERLIN):%Y-%m-%d %H:%M:%S}"
+    if isinstance(cell, str) and _FORMULA.match(cell):
+        return "'" + cell  # CSV has no types, so a spreadsheet would run it as a formula.
+    return text(cell)
+
+
+def as_xlsx(document: Document, *, about: bool = True) -> bytes:
+    """A sheet per table, the main one first. Times are Berlin's."""
+    import xlsxwriter
+
+    out = io.BytesIO()
+    book = xlsxwriter.Workbook(out, {"in_memory": True})
+    bold = book.add_format({"bold": True, "bottom": 1})
+    money = book.add_format({"num_format": "#,##0.00"})
+    day = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
+    moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss", "align": "left"})
+    main = pick(document, None)
+    tables = [main, *(table for table in document.tables if table is not main and table.rows)]
+    if about:
+        notes = [*([DRILL] if document.drill else []), *document.notes]
+        notes += [f"Position {document.position}. Amounts in EUR; times in Europe/Berlin."]
+        tables.append(Table("About", [document.title], [[note] for note in notes]))
+    for table in map(Table.without_bars, tables):
+        if len(table.rows) >= _MAX_ROWS:
+            raise Malformed(f"{table.title} has more rows than a sheet can hold: use --csv")
+        name = ("DRILL " if document.drill else "") + re.sub(r"[\[\]:*?/\\']", " ", table.title)
+        sheet = book.add_worksheet(name[:31].strip())
+        sheet.freeze_panes(1, 0)
+        for column, heading in enumerate(table.columns):
+            sheet.write_string(0, column, heading, bold)
+            longest = max([len(heading), *(len(text(row[column])) for row in table.rows)])
+            sheet.set_column(column, column, min(longest, 80) + 2)
+        for number, row in enumerate(table.rows, start=1):
+            for column, cell in enumerate(row):
+                if isinstance(cell, bool | str):
+                    sheet.write_string(number, column, text(cell))
+                elif isinstance(cell, Decimal | int):
+                    cents = isinstance(cell, Decimal) and cell.as_tuple().exponent == -2
+                    sheet.write_number(number, column, cell, money if cents else None)
+                elif isinstance(cell, datetime):
+                    local = cell.astimezone(BERLIN).replace(tzinfo=None)
+                    sheet.write_datetime(number, column, local, moment)
+                elif isinstance(cell, date):
+                    sheet.write_datetime(number, column, cell, day)
+    book.close()
+    return out.getvalue()

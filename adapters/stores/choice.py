@@ -1,0 +1,35 @@
+"""Choosing a store by its address."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tailrace.adapters.stores.sqlite import SqliteStore
+from tailrace.application.store import Store
+from tailrace.domain.errors import Malformed
+
+
+def open_store(address: str | os.PathLike[str], *, read_only: bool = False) -> Store:
+    """Nothing is connected or created until the store is used."""
+    text = os.fspath(address)
+    if text.startswith(("postgresql://", "postgres://")):
+        from tailrace.adapters.stores.postgres import PostgresStore  # psycopg is slow to import.
+
+        return PostgresStore(text, read_only=read_only)
+    if not text.strip() or text == ":memory:" or re.search(r"://|\bpassword=", text):
+        raise Malformed("a ledger is the path of a SQLite file, or a postgresql:// URL")
+    return SqliteStore(Path(text).expanduser(), read_only=read_only)
+
+
+@contextmanager
+def scratch_store() -> Iterator[Store]:
+    """A store on disk that is thrown away afterwards."""
+    with (
+        TemporaryDirectory(prefix="tailrace-") as folder,
+        closing(SqliteStore(Path(folder, "scratch.db"), durable=False)) as store,
+    ):
+        store.initialise()
+        yield store

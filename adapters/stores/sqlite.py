@@ -1,0 +1,204 @@
+"""The SQLite store."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from eventsourcing.persistence import AggregateRecorder, InterfaceError
+from eventsourcing.sqlite import (
+    SQLiteAggregateRecorder,
+    SQLiteConnection,
+    SQLiteConnectionPool,
+    SQLiteDatastore,
+    SQLiteFactory,
+)
+
+from tailrace.adapters.stores.recorders import (
+    FORMAT_TABLE,
+    LOCK_SECONDS,
+    TABLES,
+    Recorders,
+    RecorderStore,
+)
+from tailrace.application.chain import Row
+from tailrace.application.store import STREAM, Table
+from tailrace.domain.entry import FORMAT
+from tailrace.domain.errors import StoreUnavailable
+
+_MOST_PARAMETERS = 900
+
+
+class _Pool(SQLiteConnectionPool):
+    """The library's own opens by switching to WAL, which writes even to an auditor's copy."""
+
+    pragma = ""
+
+    def _create_connection(self) -> SQLiteConnection:
+        try:
+            connection = _open(self.db_name)
+            connection.execute(self.pragma)
+        except sqlite3.Error as error:
+            raise InterfaceError(error) from error
+        connection.row_factory = sqlite3.Row
+        return SQLiteConnection(connection, max_age=None)
+
+
+class _Factory(SQLiteFactory):
+    def aggregate_recorder(self, purpose: str = "events") -> AggregateRecorder:
+        return SQLiteAggregateRecorder(self.datastore, f"tailrace_{purpose}")
+
+
+def _open(uri: str) -> sqlite3.Connection:
+    return sqlite3.connect(
+        uri, uri=True, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False
+    )
+
+
+def _guards(table: str) -> list[str]:
+    refuse = f"SELECT RAISE(ABORT, '{table} is append-only')"
+    last = f"SELECT max(originator_version) FROM {table} WHERE originator_id = NEW.originator_id"
+    # The insert guard keeps positions contiguous, and stops INSERT OR REPLACE.
+    conditions = {
+        "UPDATE": "",
+        "DELETE": "",
+        "INSERT": f"WHEN NEW.originator_version IS NOT coalesce(({last}), 0) + 1",
+    }
+    return [
+        f"CREATE TRIGGER IF NOT EXISTS {table}_{action.lower()} BEFORE {action} ON {table} "
+        f"{condition} BEGIN {refuse}; END"
+        for action, condition in conditions.items()
+    ]
+
+
+class SqliteStore(RecorderStore):
+    def __init__(self, path: Path, *, read_only: bool = False, durable: bool = True) -> None:
+        self.name = str(path)
+        self.read_only = read_only
+        self._path = path.absolute()
+        self._durable = durable
+        self._datastore: SQLiteDatastore
+
+    def exists(self) -> bool:
+        return self._recorders is not None or self._holds_ledger()
+
+    def initialise(self) -> None:
+        self._holds_ledger()
+        if not self._path.parent.is_dir():
+            raise StoreUnavailable(f"cannot create {self.name}: its folder does not exist")
+        deadline = time.monotonic() + LOCK_SECONDS
+        while True:
+            try:
+                return self._create()
+            except sqlite3.Error as error:
+                # The switch to WAL does not wait for other processes by itself.
+                if "locked" not in str(error) or time.monotonic() > deadline:
+                    raise self._explain(error) from error
+                time.sleep(0.02)
+
+    def load(self, rows: Iterable[Row]) -> None:
+        with self._connected(), self._datastore.transaction(commit=True) as cursor:
+            statement = f"INSERT INTO {TABLES['events']} VALUES (?, ?, ?, ?)"
+            cursor.executemany(statement, ((STREAM, *row) for row in rows))
+
+    def versions(self, streams: Collection[str]) -> list[tuple[str, int]]:
+        names, found = list(streams), []
+        with self._connected("snapshots"), self._datastore.transaction(commit=False) as cursor:
+            for start in range(0, len(names), _MOST_PARAMETERS):
+                some = names[start : start + _MOST_PARAMETERS]
+                cursor.execute(
+                    f"SELECT originator_id, originator_version FROM {TABLES['snapshots']} "
+                    f"WHERE originator_id IN ({','.join('?' * len(some))})",
+                    some,
+                )
+                found += [(row[0], row[1]) for row in cursor.fetchall()]
+        return found
+
+    def scan(self, table: Table) -> Iterator[tuple[str, int]]:
+        with self._connected(table), self._datastore.transaction(commit=False) as cursor:
+            cursor.execute(f"SELECT originator_id, originator_version FROM {TABLES[table]}")
+            while row := cursor.fetchone():
+                yield row[0], row[1]
+
+    def clear_cache(self) -> None:
+        self.initialise()
+        with self._connected(), self._datastore.transaction(commit=True) as cursor:
+            cursor.execute(f"DELETE FROM {TABLES['snapshots']}")
+
+    def _connect(self) -> Recorders:
+        if not self._holds_ledger():
+            raise StoreUnavailable(
+                f"there is no ledger at {self.name}. `tailrace apply FILE` starts one; "
+                "--ledger or TAILRACE_LEDGER names another."
+            )
+        factory = _Factory(Recorders.settings(SQLITE_DBNAME=self._uri()))
+        pool = _Pool(db_name=self._uri(), pool_timeout=LOCK_SECONDS)
+        if self.read_only:
+            pool.pragma = "PRAGMA query_only = ON"
+        else:
+            pool.pragma = f"PRAGMA synchronous = {'FULL' if self._durable else 'OFF'}"
+        self._datastore = factory.datastore
+        self._datastore.pool = pool
+        return Recorders(factory)
+
+    def _uri(self) -> str:
+        """Choose the way of opening that leaves a reader's file and folder as they were."""
+        path = self._path
+        if self.read_only and path.with_name(path.name + "-wal").exists():
+            options = "mode=ro"  # Closing would otherwise fold the write-ahead log into the file.
+        elif (
+            not os.access(path.parent, os.W_OK) and not path.with_name(path.name + "-wal").exists()
+        ):
+            options = "mode=ro&immutable=1"  # No room for SQLite's side files.
+        else:
+            options = "mode=rw"  # Unlike mode=ro, this removes its side files again.
+        return f"{path.as_uri()}?{options}"
+
+    def _holds_ledger(self) -> bool:
+        """False for a missing or blank file. Raises if the file is something else."""
+        try:
+            if self._path.is_dir():
+                raise StoreUnavailable(f"{self.name} is a folder, not a Tailrace ledger")
+            if not self._path.exists() or not self._path.stat().st_size:
+                return False
+            with closing(_open(self._uri())) as connection:
+                tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+                if tables and FORMAT_TABLE not in tables:
+                    raise StoreUnavailable(f"{self.name} is a database, but not a Tailrace ledger")
+                if tables:
+                    query = f"SELECT max(version) FROM {FORMAT_TABLE}"
+                    self._require_format(connection.execute(query).fetchone()[0])
+                return bool(tables)
+        except (sqlite3.Error, OSError) as error:
+            raise self._explain(error) from error
+
+    def _create(self) -> None:
+        unused = SQLiteDatastore(":memory:")
+        with closing(_open(f"{self._path.as_uri()}?mode=rwc")) as connection:
+            connection.execute("PRAGMA journal_mode = WAL")
+            connection.execute("BEGIN IMMEDIATE")
+            for table in TABLES.values():
+                for statement in SQLiteAggregateRecorder(unused, table).create_table_statements:
+                    connection.execute(statement)
+            for statement in [
+                *_guards(TABLES["events"]),
+                *_guards(TABLES["access"]),
+                f"CREATE TABLE IF NOT EXISTS {FORMAT_TABLE} (version INTEGER PRIMARY KEY)",
+                f"INSERT OR IGNORE INTO {FORMAT_TABLE} VALUES ({FORMAT})",
+            ]:
+                connection.execute(statement)
+            connection.execute("COMMIT")
+
+    def _explain(self, error: Exception) -> StoreUnavailable:
+        if "not a database" in str(error):
+            return StoreUnavailable(f"{self.name} is not a Tailrace ledger: it is no SQLite file")
+        if "locked" in str(error):
+            return StoreUnavailable(
+                f"{self.name} stayed locked by another process for {LOCK_SECONDS} s"
+            )
+        return StoreUnavailable(f"cannot use {self.name}: {error}")
+
+    def _is_missing_table(self, error: Exception) -> bool:
+        return "no such table" in str(error)

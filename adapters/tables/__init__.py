@@ -1,0 +1,1 @@
+"""Reports as plain tables, for every medium that shows them."""

@@ -1,0 +1,181 @@
+"""Tables of one default and its auctions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from tailrace.adapters.tables.model import Bar, Document, Row, Table, listed, text
+
+if TYPE_CHECKING:
+    from tailrace.projections.auction import AuctionReport, DmAuctionReport, HedgingAuctionReport
+    from tailrace.projections.explanation import Evidence, Explained, Explanation
+    from tailrace.projections.period import DemandNeeded
+    from tailrace.projections.waterfall import Waterfall
+
+
+def waterfall(report: Waterfall) -> Document:
+    notes = [
+        f"{report.member} was terminated at {text(report.terminated_at)}. "
+        f"Rulebook {report.rulebook}. Stage: {report.stage}.",
+        f"Uncovered: EUR {sum(report.uncovered.values()):,f}. Recovered: EUR "
+        f"{report.recovered:,f}. Surplus owed to the estate: EUR {report.surplus:,f}.",
+    ]
+    if report.realisation_due:
+        what = "A true-up" if report.lines else "A realisation"
+        notes.append(f"{what} is due: on the facts as they stand, `realise` would move money.")
+    sums, use = ("Close-out loss", "Margin", "Claim", "Set off", "Uncovered"), ("Used", "Repaid")
+    claims = [
+        (g, report.losses[g], report.margin[g], claim, report.set_off[g], report.uncovered[g])
+        for g, claim in report.claims.items()
+    ]
+    layers = [
+        (
+            own.title,
+            listed(own.paragraphs),
+            Bar(own.available, own.used, own.repaid),
+            own.available,
+            own.used,
+            own.repaid,
+        )
+        for own in report.layers
+    ]
+    parties = [(name, p.realised, p.repaid, p.net) for name, p in report.parties.items()]
+    lines = [(n.paragraph, n.group, n.party, n.realised, n.repaid) for n in report.lines]
+    auctions = [(a.auction, a.kind, a.group, a.status, a.price) for a in report.auctions]
+    trades = [
+        (t.kind, t.group, t.price, t.cost, t.counterparty, t.description) for t in report.trades
+    ]
+    paid = ("Realised", "Repaid")
+    tables = [
+        Table("Claims", ("Group", *sums), claims, sums),
+        Table("Auctions", ("Auction", "Kind", "Group", "Status", "Price received"), auctions),
+        Table(
+            "Trades", ("Kind", "Group", "Price received", "Cost", "Counterparty", "What"), trades
+        ),
+        Table("Cash settlements", ("Member", "Received"), list(report.cash_settlements.items())),
+        Table(
+            "Layers", ("Layer", "Paragraphs", "", "Available", *use), layers, ("Available", *use)
+        ),
+        Table("Parties", ("Party", *paid, "Net"), parties, (*paid, "Net")),
+        Table("Lines", ("Paragraph", "Group", "Party", *paid), lines, paid),
+    ]
+    return Document(f"Waterfall of default {report.default}", tables, notes, main="Lines")
+
+
+def demand_needed(report: DemandNeeded) -> Document:
+    sums = ("Uncovered", "Already due", "Unused cap", "Smallest demand", "Beyond the cap")
+    rows = [
+        (name, g.uncovered, g.outstanding, g.unused_cap, g.demand, g.still_uncovered)
+        for name, g in report.groups.items()
+    ]
+    notes = ["It counts on all demands being paid, and on the Further Dedicated Amount they bring."]
+    if not report.period_running:
+        notes.append("The capped period is over, so no demand can be made (3.3.1).")
+    table = Table("Groups", ("Group", *sums), rows, sums)
+    return Document(f"The demand that would cover default {report.default}", [table], notes)
+
+
+def _auction(report: AuctionReport, kind: str, tables: list[Table], notes: list[str]) -> Document:
+    ranks = Table(
+        f"Ranks in {report.group}, over all closed auctions of the default",
+        ("Member", "Junior", "Standard", "Senior", "Reason"),
+        [
+            (name, r.junior_part, r.standard_part, r.senior_part, r.reason)
+            for name, r in report.ranks.items()
+        ],
+    )
+    deadline = f" Deadline: {text(report.deadline)}." if report.deadline else ""
+    notes = [f"Default {report.default}, group {report.group}: {report.status}.{deadline}", *notes]
+    return Document(f"{kind} {report.auction}", [*tables, ranks], notes, main="Bids")
+
+
+def dm_auction(report: DmAuctionReport) -> Document:
+    bids: list[Row] = []
+    for name, unit in report.units.items():
+        for member in dict.fromkeys([*unit.bids, *unit.mandatory]):
+            bid = unit.bids.get(member)
+            role = "mandatory" if member in unit.mandatory else "voluntary"
+            if selected := report.selected_participants.get(member):
+                role += f", through {selected}"
+            prices = (bid.price, bid.above_threshold) if bid else (None, None)
+            bids.append((name, member, role, *prices, unit.classes.get(member)))
+    units = report.units.items()
+    tables = [
+        Table(
+            "Units",
+            ("Unit", "Mid", "Initial margin", "Winner", "Winning bid", "Threshold"),
+            [(name, u.mid, u.initial_margin, u.winner, u.price, u.threshold) for name, u in units],
+        ),
+        Table("Bids", ("Unit", "Member", "Duty", "Bid", "Above threshold", "Class"), bids),
+        Table("Penalties", ("Member", "Penalty"), list(report.penalties.items()), ["Penalty"]),
+        Table(
+            "Who had to bid (4.3.3 (2))",
+            ("Unit", "Member", "Reason"),
+            [(name, member, why) for name, u in units for member, why in u.reasons.items()],
+        ),
+    ]
+    return _auction(report, "DM auction", tables, [])
+
+
+def hedging_auction(report: HedgingAuctionReport) -> Document:
+    bids: list[Row] = []
+    for member in report.invited:
+        bid = report.bids.get(member)
+        terms = (bid.units, bid.price_a, bid.price_b, bid.spread, bid.valid) if bid else (None,) * 5
+        bids.append((member, *terms, report.won.get(member), report.missed.get(member)))
+    columns = ("Member", "Units", "Price a", "Price b", "Spread", "Valid", "Won", "Missed")
+    tables = [Table("Bids", columns, bids)]
+    if offer := report.residual:
+        rows = [
+            (m, units, offer.price, offer.answers.get(m), offer.taken.get(m), m in offer.relieved)
+            for m, units in offer.offered.items()
+        ]
+        answers = ("Member", "Offered", "Price", "Accepted", "Taken", "Relieved")
+        tables.append(Table("Residual settlement", answers, rows))
+    notes = [
+        f"{report.units_offered} units, {report.residual_units} not placed. Minimum bid: "
+        f"{report.minimum_units} units. Maximum spread: EUR {report.max_spread:,f}."
+        + (f" The hedge is portfolio {report.hedge}." if report.hedge else "")
+    ]
+    return _auction(report, "Hedging auction", tables, notes)
+
+
+def heading(item: Explained) -> str:
+    whom = " in ".join(filter(None, [item.party, item.group]))
+    later = f", round {item.round}" if (item.round or 1) > 1 else ""
+    return f"{item.clause} {item.title}{later}: {whom}, EUR {item.amount:,f}"
+
+
+def evidence(title: str, entries: list[Evidence]) -> Table:
+    return Table(
+        title,
+        ("Position", "Command", "Business time", "Recorded", "By", "Note"),
+        [(e.position, e.command, e.at, e.recorded_at, e.actor, e.note) for e in entries],
+    )
+
+
+def explanation(report: Explanation) -> Document:
+    items = [
+        (
+            i.clause,
+            i.title,
+            i.party,
+            i.group,
+            i.amount,
+            " ".join(i.steps),
+            listed(i.readings),
+            listed(i.positions),
+        )
+        for i in report.items
+    ]
+    columns = ("Clause", "What", "Party", "Group", "Amount", "Arithmetic", "Readings", "Positions")
+    readings = [(name, r.clause, r.choice, r.reason) for name, r in report.readings.items()]
+    tables = [
+        Table("Amounts", columns, items),
+        evidence("Entries relied on", report.evidence),
+        Table("Readings relied on", ("Reading", "Clause", "Choice", "Reason"), readings),
+    ]
+    whom = f" for {report.party}" if report.party else ""
+    return Document(
+        f"Explanation of {report.subject}{whom}", tables, [f"Rulebook {report.rulebook}."]
+    )

@@ -1,0 +1,32 @@
+"""Any report as a document."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tailrace.adapters.tables import default, fund, history
+from tailrace.adapters.tables.model import Document
+from tailrace.projections.report import Report
+
+# By name, so that showing one report does not import all the others.
+_LAYOUTS: dict[str, Callable[[Any], Document]] = {
+    "Balances": fund.balances,
+    "Committees": fund.committees,
+    "Losses": fund.losses,
+    "Period": fund.period,
+    "Statement": fund.statement,
+    "Status": fund.status,
+    "DemandNeeded": default.demand_needed,
+    "DmAuctionReport": default.dm_auction,
+    "Explanation": default.explanation,
+    "HedgingAuctionReport": default.hedging_auction,
+    "Waterfall": default.waterfall,
+    "Comparison": history.comparison,
+    "Difference": history.difference,
+    "Log": history.log,
+}
+
+
+def document(report: Report) -> Document:
+    laid_out = _LAYOUTS[type(report).__name__](report)
+    laid_out.position, laid_out.drill = report.position, report.drill
+    return laid_out

@@ -1,0 +1,226 @@
+"""Tables of the fund, its members and what they owe."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from tailrace.adapters.tables.model import Document, Table, listed, words
+
+if TYPE_CHECKING:
+    from tailrace.projections.balances import Balances
+    from tailrace.projections.governance import AdviceLine, Committees
+    from tailrace.projections.losses import Losses
+    from tailrace.projections.obligations import Obligation
+    from tailrace.projections.period import Period, PeriodSummary
+    from tailrace.projections.statement import Statement
+    from tailrace.projections.status import Status
+
+
+def balances(report: Balances) -> Document:
+    layers = [
+        ("Members' contributions", report.contributions),
+        ("Members' excess", report.excess),
+        ("Dedicated Amount", report.dedicated_amount),
+        ("SSITG", report.ssitg),
+        ("Assessments, unused", report.unused_assessments),
+        ("Further Dedicated Amount, not prefunded", report.further_dedicated_amount),
+    ]
+    groups = [
+        (name, g.margin, g.contributions, g.dedicated_amount, g.ssitg)
+        for name, g in report.groups.items()
+    ]
+    members = [
+        (name, m.kind, m.standing, m.requirement, m.contribution, m.excess, m.drawn, m.name)
+        for name, m in report.members.items()
+    ]
+    by_group = ("Margin", "Contributions", "Dedicated Amount", "SSITG")
+    by_member = ("Requirement", "Contribution", "Excess", "Drawn")
+    tables = [
+        Table("Layers", ("Layer", "Balance"), layers),
+        Table("Groups", ("Group", *by_group), groups, by_group),
+        Table("Members", ("Member", "Kind", "Standing", *by_member, "Name"), members, by_member),
+    ]
+    return Document("Balances", tables, main="Members")
+
+
+def obligations(owed: list[Obligation]) -> Table:
+    return Table(
+        "Obligations",
+        ("Party", "What", "Amount", "Due", "State", "Clause", "Reference"),
+        [
+            (
+                o.party,
+                o.what,
+                o.amount,
+                o.due,
+                "OVERDUE" if o.overdue else "open",
+                o.clause,
+                o.reference,
+            )
+            for o in owed
+        ],
+    )
+
+
+def _periods(periods: list[PeriodSummary]) -> Table:
+    return Table(
+        "Capped periods",
+        ("Period", "Start", "End", "Latest end", "Phase", "Defaults"),
+        [(p.number, p.start, p.end, p.latest_end, p.phase, listed(p.defaults)) for p in periods],
+    )
+
+
+def status(report: Status) -> Document:
+    drills, overdue = report.simulations, sum(owed.overdue for owed in report.obligations)
+    notes = [
+        f"Open defaults: {len(report.defaults)}. "
+        f"Open obligations: {len(report.obligations)}, of which {overdue} overdue.",
+        f"Default simulations in {drills.year}: {len(drills.held)} held, of one to three (4.5)."
+        + (f" None was held in {listed(drills.missed_years)}." if drills.missed_years else ""),
+    ]
+    if report.finalised:
+        notes.append(f"Finalised defaults: {listed(report.finalised)}.")
+    defaults = Table(
+        "Open defaults",
+        ("Default", "Member", "Stage", "Claim", "Uncovered", "Next step"),
+        [
+            (d.default, d.member, d.stage, d.claim, sum(d.uncovered.values()), d.next_step)
+            for d in report.defaults
+        ],
+    )
+    tables = [defaults, _periods(report.periods), obligations(report.obligations)]
+    return Document(f"Status on {report.as_of}", tables, notes, main="Obligations")
+
+
+def period(report: Period) -> Document:
+    if report.start is None:
+        return Document("No capped period has begun", [_periods([])])
+    sums = ("Cap", "Demanded", "Delivered")
+    groups = [(name, g.cap, g.demanded, g.delivered) for name, g in report.groups.items()]
+    members = [
+        (name, m.liable, m.cap, m.demanded, m.delivered) for name, m in report.members.items()
+    ]
+    tables = [
+        _periods(report.periods),
+        Table("Liable members' assessments", ("Group", *sums), groups, sums),
+        Table("Assessments by member", ("Member", "Liable", *sums), members),
+    ]
+    return Document(f"Capped period from {report.start} to {report.end}", tables)
+
+
+def statement(report: Statement) -> Document:
+    tables, title = [], f"Statement of {report.party}"
+    if own := report.account:
+        title += f" ({own.name})" if own.name else ""
+        columns = (
+            "Standing",
+            "Requirement",
+            "Contribution",
+            "Excess",
+            "Drawn",
+            "Unused assessments",
+        )
+        row = (own.standing, own.requirement, own.contribution, own.excess, own.drawn)
+        slices = [(group, r, own.slices.get(group)) for group, r in report.requirement.items()]
+        tables += [
+            Table("Account", columns, [(*row, own.unused_assessments)]),
+            Table("Groups", ("Group", "Requirement", "Slice"), slices),
+            Table("Securities", ("Security", "Value"), list(own.securities.items()), ["Value"]),
+        ]
+    movements = [
+        (m.position, m.at, m.what, m.reference, m.paid_in, m.assessments, m.fund, m.balance)
+        for m in report.movements
+    ]
+    lines = [
+        (default, line.paragraph, line.group, line.realised, line.repaid)
+        for default, own_lines in report.defaults.items()
+        for line in own_lines
+    ]
+    columns_of_lines = ("Default", "Paragraph", "Group", "Realised", "Repaid")
+    tables += [
+        Table(
+            "Movements",
+            ("Position", "At", "What", "Of", "Paid in", "Assessments", "Fund", "Balance"),
+            movements,
+        ),
+        Table("Defaults", columns_of_lines, lines, ("Realised", "Repaid")),
+        obligations(report.obligations),
+    ]
+    return Document(title, tables, main="Movements")
+
+
+def advice(given: list[AdviceLine]) -> Table:
+    decided = {None: "not yet", True: "follows", False: "departs"}
+    return Table(
+        "Advice and decisions",
+        (
+            "Advice",
+            "Committee",
+            "Default",
+            "At",
+            "Matter",
+            "In favour",
+            "Text",
+            "Board",
+            "Decision",
+        ),
+        [
+            (
+                a.advice,
+                a.committee,
+                a.default,
+                a.at,
+                words(a.matter),
+                a.in_favour,
+                a.text,
+                decided[a.followed],
+                a.decision,
+            )
+            for a in given
+        ],
+    )
+
+
+def committees(report: Committees) -> Document:
+    bodies = [
+        (name, listed(c.groups), c.established_on, listed(c.institutions))
+        for name, c in report.committees.items()
+    ]
+    contacts = [(m, listed(c.coordinators), listed(c.deputies)) for m, c in report.contacts.items()]
+    hedgers = [
+        (group, member, basis)
+        for group, members in report.hedging_participants.items()
+        for member, basis in members.items()
+    ]
+    tables = [
+        Table("Committees", ("Committee", "Groups", "Established", "Institutions"), bodies),
+        advice(report.advice),
+        Table("Hedging participants", ("Group", "Member", "Basis"), hedgers),
+        Table("Contacts", ("Member", "Coordinators", "Deputies"), contacts),
+    ]
+    missing = report.without_contacts
+    notes = [f"No coordinator is recorded for (4 (4)): {listed(missing)}."] if missing else []
+    return Document("Committees", tables, notes, main="Advice and decisions")
+
+
+def losses(report: Losses) -> Document:
+    letter, lost = report.letter_of_comfort, report.investment_losses
+    tables = [
+        Table(
+            "Investment losses",
+            ("Loss", "Date", "Currency", "Amount", "Recovered", "Rate", "Beyond the cash, EUR"),
+            [(c.loss, c.on, c.currency, c.amount, c.recovered, c.rate, c.unshared) for c in lost],
+        ),
+        Table(
+            "Shares",
+            ("Loss", "Currency", "Party", "Share, EUR", "Still owed, EUR"),
+            [(c.loss, c.currency, p, s, c.owed.get(p)) for c in lost for p, s in c.shares.items()],
+        ),
+        Table(
+            "Letter of comfort",
+            ("Left", "Requested", "Debt to repay", "Ends"),
+            [(letter.left, letter.requested, letter.debt, letter.ends_on)],
+        ),
+    ]
+    notes = [f"The house's Available Own Contribution is EUR {report.own_contribution_left:,f}."]
+    return Document("Outside the order of priority", tables, notes, main="Shares")

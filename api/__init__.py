@@ -1,0 +1,78 @@
+"""Tailrace: an event-sourced ledger of a clearing house's default management.
+
+Only the names exported here are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tailrace.adapters.ledger import At, Ledger
+    from tailrace.domain.errors import Damaged, Malformed, Refused, StoreUnavailable, TailraceError
+    from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
+    from tailrace.projections.balances import Balances
+    from tailrace.projections.difference import Comparison, Difference
+    from tailrace.projections.explanation import Explanation
+    from tailrace.projections.governance import Committees
+    from tailrace.projections.log import Log
+    from tailrace.projections.losses import Losses
+    from tailrace.projections.period import DemandNeeded, Period
+    from tailrace.projections.receipts import Applied, Checkpoint, LedgerHead, Preview, Verification
+    from tailrace.projections.statement import Statement
+    from tailrace.projections.status import Status
+    from tailrace.projections.waterfall import Waterfall
+
+__all__ = [
+    "Applied",
+    "At",
+    "Balances",
+    "Checkpoint",
+    "Committees",
+    "Comparison",
+    "Damaged",
+    "DemandNeeded",
+    "Difference",
+    "DmAuctionReport",
+    "Explanation",
+    "HedgingAuctionReport",
+    "Ledger",
+    "LedgerHead",
+    "Log",
+    "Losses",
+    "Malformed",
+    "Period",
+    "Preview",
+    "Refused",
+    "Statement",
+    "Status",
+    "StoreUnavailable",
+    "TailraceError",
+    "Verification",
+    "Waterfall",
+]
+
+# Searched on first use, so that the command line loads only what its verb needs.
+_HOMES = (
+    "domain.errors",
+    "adapters.ledger",
+    "projections.receipts",
+    "projections.balances",
+    "projections.waterfall",
+    "projections.auction",
+    "projections.period",
+    "projections.status",
+    "projections.statement",
+    "projections.explanation",
+    "projections.difference",
+    "projections.governance",
+    "projections.losses",
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for home in _HOMES:
+                if found := getattr(import_module(f"tailrace.{home}"), name, None):
+                    return found
+        raise AttributeError(f"module 'tailrace' has no attribute {name!r}")

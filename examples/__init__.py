@@ -1,0 +1,1 @@
+"""Command files that ship with the package. Their members are invented."""

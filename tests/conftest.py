@@ -1,0 +1,77 @@
+import os
+import uuid
+
+import pytest
+from hypothesis import HealthCheck, settings
+from postgres import Server
+from support import Cli, Desk
+
+from tailrace import Ledger
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _isolated(monkeypatch, tmp_path):
+    for name in list(os.environ):
+        if name.startswith("PG") or name in ("TAILRACE_LEDGER", "TAILRACE_ACTOR"):
+            monkeypatch.delenv(name)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def ledger(tmp_path):
+    with Ledger.open(tmp_path / "tailrace.db", actor="desk") as opened:
+        yield opened
+
+
+@pytest.fixture
+def desk(ledger):
+    """The small invented fund of the worked cases, before any default."""
+    return Desk(ledger).fund()
+
+
+@pytest.fixture
+def cli(capsysbinary, monkeypatch):
+    return Cli(capsysbinary, monkeypatch)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Server.running() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def new_address(request, tmp_path):
+    """Makes the address of a ready, empty ledger. A test that asks for it runs on both stores."""
+
+    def make():
+        if request.param == "sqlite":
+            address = str(tmp_path / f"{uuid.uuid4().hex}.db")
+        else:
+            address = request.getfixturevalue("postgres").new_database()
+        with Ledger.open(address) as opened:
+            opened.init()
+        return address
+
+    return make
+
+
+@pytest.fixture
+def address(new_address):
+    return new_address()
+
+
+@pytest.fixture
+def short_segments(monkeypatch):
+    """A snapshot every few events, so that small ledgers use them."""
+    monkeypatch.setattr("tailrace.application.cache.SEGMENT_EVENTS", 8)
