@@ -1,5 +1,4 @@
 import os
-import uuid
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -51,24 +50,13 @@ def postgres():
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
-def new_address(request, tmp_path):
-    """Makes the address of a ready, empty ledger. A test that asks for it runs on both stores."""
-
-    def make():
-        if request.param == "sqlite":
-            address = str(tmp_path / f"{uuid.uuid4().hex}.db")
-        else:
-            address = request.getfixturevalue("postgres").new_database()
-        with Ledger.open(address) as opened:
-            opened.init()
-        return address
-
-    return make
-
-
-@pytest.fixture
-def address(new_address):
-    return new_address()
+def address(request, tmp_path):
+    """A ready, empty ledger. A test that asks for it runs on both stores."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("postgres").new_ledger()
+    with Ledger.open(tmp_path / "store.db") as opened:
+        opened.init()
+    return str(tmp_path / "store.db")
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import psycopg
 
+from tailrace import Ledger
+
 PASSWORD = "s3cret-Pw"
 # PostgreSQL will not run as root.
 AS_USER = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
@@ -102,3 +104,9 @@ class Server:
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    def new_ledger(self):
+        url = self.new_database()
+        with Ledger.open(url) as ledger:
+            ledger.init()
+        return url

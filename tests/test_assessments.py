@@ -1,0 +1,209 @@
+"""3.3 on the small fund. IRS caps: BIRCH 120, CEDAR 80, DOGWOOD 40. 312m is prefunded."""
+
+from decimal import Decimal
+
+import pytest
+from support import CENT, Desk, m, ms, refused
+
+SURVIVORS = ("BIRCH", "CEDAR", "DOGWOOD")
+ISA = {"kind": "isa_direct", "agent": "BIRCH"}
+
+
+def all_pay(desk, members=SURVIVORS):
+    for member in members:
+        desk.pay_assessment(member=member)
+    return desk
+
+
+@pytest.fixture
+def short(desk):
+    """EUR 65m is uncovered."""
+    return desk.on("2025-03-10").default().lose(IRS=377)
+
+
+def test_a_demand_is_shared_by_unused_caps_and_excess_counts_at_once(short):
+    short.demand_assessment(default="D1", amounts=ms(IRS=120))
+    assert short.owed("assessment") == {
+        "BIRCH": (m(60), "2025-03-11", False),
+        "CEDAR": (m(30), "2025-03-11", False),
+        "DOGWOOD": (m(20), "2025-03-11", False),
+    }
+    assert short.holds("CEDAR") == (0, 0)
+
+
+def test_the_cap_binds_over_all_demands_and_repayment_does_not_restore_it(short):
+    all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=200))).realise(default="D1")
+    short.recover(default="D1", amount=m(65))
+    with refused("unused cap in IRS, EUR 40,000,000.00"):
+        short.demand_assessment(default="D1", amounts={"IRS": m(40) + CENT})
+
+
+def test_a_demand_outside_the_period_names_its_dates(short):
+    with refused("2025-03-10 to 2025-04-04"):
+        short.on("2025-04-05").demand_assessment(default="D1")
+
+
+def test_part_payments_spread_over_groups_and_what_is_late_is_collected(desk):
+    desk.on("2025-03-14").default(groups=["IRS", "EQ"]).lose(IRS=400, EQ=400)
+    desk.demand_assessment(default="D1").pay_assessment(member="BIRCH", amount=m(50))
+    groups = desk.ledger.period().groups
+    assert (groups["IRS"].delivered, groups["EQ"].delivered) == (m(30 + 10), m(20))
+    with refused("more than the EUR 150,000,000.00 due"):
+        desk.pay_assessment(member="BIRCH", amount=m(151))
+    with refused("overdue until after 2025-03-17"):
+        desk.on("2025-03-17").collect_assessment(member="BIRCH")
+    assert desk.on("2025-03-18").owed("assessment")["BIRCH"] == (m(150), "2025-03-17", True)
+    assert "BIRCH" not in desk.collect_assessment(member="BIRCH").owed("assessment")
+
+
+def test_the_smallest_demand_covers_the_loss_and_a_cent_less_does_not(short):
+    # Each euro brings 300 × 1/2 ÷ 240 of the house's: 65 ÷ 1.625.
+    assert short.ledger.demand_needed("D1").amounts == ms(IRS=40)
+    all_pay(short.demand_assessment(default="D1", amounts={"IRS": m(40) - CENT}))
+    assert short.realise(default="D1").ledger.waterfall("D1").uncovered["IRS"] > 0
+    assert short.ledger.demand_needed("D1").amounts == {"IRS": CENT}
+    all_pay(short.demand_assessment(default="D1", amounts={"IRS": CENT})).realise(default="D1")
+    assert short.ledger.waterfall("D1").uncovered == ms(IRS=0)
+    assert short.lines()[16, "IRS", "CCP"] == m(25)
+
+
+def test_beyond_the_caps_loss_stays_uncovered(desk):
+    desk.default().lose(IRS=1000)
+    assert desk.ledger.demand_needed("D1").groups["IRS"].still_uncovered == m(
+        1000 - 312 - 240 - 150
+    )
+    all_pay(desk.demand_assessment(default="D1")).realise(default="D1")
+    assert desk.ledger.waterfall("D1").uncovered == ms(IRS=298)
+    assert desk.ledger.balances().further_dedicated_amount == m(150)
+
+
+def test_the_further_dedicated_amount_is_for_all_time(desk):
+    all_pay(desk.default().lose(IRS=1000).demand_assessment(default="D1")).realise(default="D1")
+    desk.finalise(default="D1").on("2025-06-02").close_period()
+    desk.default("BIRCH", default="D2").lose("D2", IRS=1000).demand_assessment(default="D2")
+    all_pay(desk, SURVIVORS[1:]).realise(default="D2")
+    assert desk.lines("D2")[16, "IRS", "CCP"] == m(75)
+
+
+def test_a_survivor_that_defaults_brings_its_unused_assessments_and_its_repayments(short):
+    all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=80)), ["BIRCH"])
+    short.default("BIRCH", default="D2").default("DOGWOOD", default="D3")
+    assert short.holds("BIRCH") == (m(40), 0)
+    assert list(short.owed("assessment")) == ["CEDAR"]
+    short.lose("D2", IRS=50).finalise(default="D2")
+    # 65 uncovered, 4 to paragraph 12, then 12 to paragraph 11: BIRCH 4, CEDAR 2, DOGWOOD 6.
+    short.recover(default="D1", amount=m(65 + 4 + 12))
+    assert short.holds("DOGWOOD") == (m(6), 0)
+    assert short.ledger.waterfall("D2").recovered == m(4)
+    assert sum(short.lines("D2", "repaid").values()) == m(4)
+
+
+def test_closing_returns_unused_assessments_and_calls_replenishment(short):
+    all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=80))).realise(default="D1")
+    short.finalise(default="D1")
+    with refused("not due.*can be closed from 2025-04-05"):
+        short.replenish(member="BIRCH")
+    short.on("2025-04-07").close_period()
+    assert short.ledger.statement("BIRCH").movements[-1].paid_in == m(-20)
+    assert short.owed("replenishment")["BIRCH"] == (m(100), "2025-04-08", False)
+    with refused("more than the EUR 100,000,000.00 due"):
+        short.replenish(member="BIRCH", amount=m(101))
+    short.pay_contribution(member="BIRCH", amount=m(30)).replenish(member="BIRCH")
+    assert short.holds("BIRCH") == (m(100), 0)
+    balances = short.restore_own_resources().ledger.balances()
+    assert (balances.dedicated_amount, balances.ssitg) == (m(20), m(8))
+
+
+def test_a_new_period_can_start_before_the_last_is_closed(desk):
+    desk.on("2025-03-10").default().lose(IRS=124).finalise(default="D1")
+    desk.on("2025-05-05").default("CEDAR", ["EQ"], "D2").lose("D2", EQ=50 + 8.05)
+    # BIRCH has 70 and DOGWOOD 70 left: slices of 28 and 52.5, of which a tenth is taken.
+    assert desk.lines("D2", paragraphs=[9]) == {
+        (9, "EQ", "BIRCH"): Decimal("2800000.00"),
+        (9, "EQ", "DOGWOOD"): Decimal("5250000.00"),
+    }
+    desk.close_period()
+    assert desk.owed("replenishment")["BIRCH"][0] == m(30)
+
+
+def test_the_agents_assessment_is_capped_and_what_is_unused_goes_back(desk):
+    desk.member("ELM", 10, ISA, IRS=6, FX=4).default("ELM")
+    with refused("unused cap, EUR 20,000,000.00"):
+        desk.demand_agent_assessment(default="D1", amount=m(21))
+    desk.demand_agent_assessment(default="D1", amount=m(20))
+    assert desk.owed("agent_assessment") == {"BIRCH": (m(20), "2025-03-04", False)}
+    desk.pay_agent_assessment(default="D1").lose(IRS=25).finalise(default="D1")
+    assert desk.lines(paragraphs=(3, 4)) == {(3, "IRS", "ELM"): m(12), (4, "IRS", "ELM"): m(3)}
+    desk.recover(default="D1", amount=m(4))
+    assert [move.paid_in for move in desk.ledger.statement("BIRCH").movements[1:]] == [
+        m(20),
+        m(-5),
+        m(-4),
+    ]
+
+
+def test_an_indemnity_stops_the_waterfall(desk):
+    desk.member("ELM", 10, ISA | {"indemnified": True}, IRS=6, FX=4)
+    with refused("one relevant group"):
+        desk.default("ELM", ["IRS", "FX"])
+    desk.default("ELM").pay_indemnity(default="D1", amount=m(30)).lose(IRS=100)
+    assert desk.lines(paragraphs=range(3, 17)) == {(3, "IRS", "ELM"): m(30)}
+    assert desk.owed("indemnity") == {"BIRCH": (m(60), "None", False)}
+    with refused("indemnified"):
+        desk.demand_assessment(default="D1")
+
+
+def test_a_terminated_agents_isa_direct_contributions_are_junior_in_all_groups(desk):
+    desk.member("ELM", 10, ISA, IRS=6, FX=4).default("BIRCH").lose(IRS=129)
+    assert desk.lines(paragraphs=range(7, 17)) == {(7, "IRS", "ELM"): m(6), (8, "IRS", "ELM"): m(3)}
+    assert not desk.ledger.period().members["ELM"].liable
+
+
+def test_an_isa_direct_member_ranks_by_its_agents_conduct(desk):
+    desk.member("ELM", 10, ISA, IRS=6, FX=4).default().dm_auction({"CEDAR": -9}, ["BIRCH"])
+    assert desk.lose(IRS=64 + 33).lines(paragraphs=range(7, 17)) == {
+        (7, "IRS", "BIRCH"): m(30),
+        (7, "IRS", "ELM"): m(3),
+    }
+
+
+def test_a_leaver_is_released_thirty_days_after_its_last_settlement(desk):
+    desk.end_licence(member="CEDAR", effective="2025-03-20")
+    with refused("settle_transactions"):
+        desk.release_contribution(member="CEDAR")
+    desk.on("2025-03-05").settle_transactions(member="CEDAR")
+    assert desk.owed("release") == {"CEDAR": (m(70), "2025-04-04", False)}
+    with refused("released from 2025-04-04"):
+        desk.on("2025-04-03").release_contribution(member="CEDAR")
+    assert desk.on("2025-04-04").release_contribution(member="CEDAR").holds("CEDAR") == (0, 0)
+
+
+def test_a_leaver_waits_for_the_period_is_not_replenishing_and_is_still_repaid(desk):
+    desk.settle_transactions(member="CEDAR").on("2025-03-10").default().lose(IRS=124)
+    desk.end_licence(member="CEDAR").finalise(default="D1")
+    with refused("released from 2025-04-05"):
+        desk.on("2025-04-04").release_contribution(member="CEDAR")
+    desk.on("2025-04-05").close_period().release_contribution(member="CEDAR")
+    assert set(desk.owed("replenishment")) == {"BIRCH", "DOGWOOD"}
+    desk.on("2026-06-01").recover(default="D1", amount=m(60))
+    assert desk.ledger.statement("CEDAR").movements[-1].paid_in == m(-20)
+    assert desk.holds("CEDAR") == (0, 0)
+
+
+@pytest.mark.parametrize(("earlier_period", "liable"), [(False, False), (True, True)])
+def test_a_licence_that_ended_before_the_period_frees_unless_trades_stayed_open(
+    ledger, earlier_period, liable
+):
+    desk = Desk(ledger).fund().end_licence(member="CEDAR", effective="2025-03-12")
+    if earlier_period:
+        desk.on("2025-03-10").default("DOGWOOD", default="D0")
+    desk.on("2025-06-02").default()
+    assert ledger.period().members["CEDAR"].liable is liable
+    assert not desk.settle_transactions(member="CEDAR").ledger.period().members["CEDAR"].liable
+
+
+def test_a_higher_requirement_is_a_call_due_in_one_business_day(desk):
+    desk.on("2025-04-17").set_requirement(member="BIRCH", requirement=ms(IRS=105))
+    assert desk.owed("contribution", at="2025-04-22") == {"BIRCH": (m(5), "2025-04-22", False)}
+    assert desk.owed("contribution", at="2025-04-23") == {"BIRCH": (m(5), "2025-04-22", True)}
+    assert desk.on("2025-04-23").collect_contribution(member="BIRCH").holds("BIRCH") == (m(105), 0)

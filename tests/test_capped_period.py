@@ -1,0 +1,102 @@
+"""The calendar of 3.3.1."""
+
+from datetime import date
+
+import pytest
+from support import Desk, refused
+
+from tailrace.domain.period.lifetime import latest_end
+
+
+def dates(ledger):
+    period = ledger.period()
+    return str(period.start), str(period.end)
+
+
+@pytest.mark.parametrize(
+    ("at", "start", "end"),
+    [
+        ("2025-03-10T12:00", "2025-03-10", "2025-04-04"),
+        # Good Friday, Easter Monday and 1 May are closed.
+        ("2025-04-14T12:00", "2025-04-14", "2025-05-14"),
+        # 24 and 31 December count. 25 and 26 December and 1 January do not.
+        ("2025-12-15T12:00", "2025-12-15", "2026-01-14"),
+        ("2025-03-08T12:00", "2025-03-08", "2025-04-04"),
+        ("2025-03-10T22:59:59Z", "2025-03-10", "2025-04-04"),
+        ("2025-03-10T23:00:00Z", "2025-03-11", "2025-04-07"),
+        ("2025-07-07T22:00:00Z", "2025-07-08", "2025-08-04"),
+    ],
+    ids=[
+        "plain",
+        "Easter",
+        "Christmas",
+        "weekend",
+        "before midnight",
+        "midnight",
+        "summer midnight",
+    ],
+)
+def test_the_period_is_twenty_business_days(desk, at, start, end):
+    desk.default(at=at)
+    assert dates(desk.ledger) == (start, end)
+
+
+def test_extra_holidays_are_skipped(ledger):
+    Desk(ledger).fund(holidays=["2025-03-12"]).extend_fund(holidays=["2025-03-13"]).on(
+        "2025-03-10"
+    ).default()
+    assert dates(ledger) == ("2025-03-10", "2025-04-08")
+
+
+@pytest.mark.parametrize(
+    ("start", "last"),
+    [
+        ("2025-03-10", "2025-06-09"),
+        ("2025-03-01", "2025-05-31"),
+        ("2025-03-31", "2025-06-30"),
+        ("2025-11-28", "2026-02-27"),
+        ("2025-11-30", "2026-02-28"),
+        ("2023-11-29", "2024-02-28"),
+        ("2023-11-30", "2024-02-29"),
+    ],
+)
+def test_the_three_month_limit_at_month_ends(start, last):
+    assert str(latest_end(date.fromisoformat(start))) == last
+
+
+def test_further_defaults_extend_it_up_to_three_months(desk):
+    desk.member("ELM", 1, IRS=1)
+    for number, (member, day, end) in enumerate(
+        [
+            ("ALDER", "2025-07-01", "2025-07-28"),
+            ("BIRCH", "2025-07-28", "2025-08-22"),
+            ("CEDAR", "2025-08-22", "2025-09-18"),
+            ("DOGWOOD", "2025-09-18", "2025-09-30"),
+        ]
+    ):
+        desk.on(day).default(member, default=f"D{number}")
+        assert dates(desk.ledger) == ("2025-07-01", end)
+    desk.on("2025-10-01").default("ELM", default="D9")
+    assert dates(desk.ledger) == ("2025-10-01", "2025-10-28")
+
+
+@pytest.mark.parametrize(("loss", "end"), [(64, "2025-03-12"), (65, "2025-04-04")])
+def test_it_ends_at_finalisation_only_if_no_survivor_paid(desk, loss, end):
+    desk.on("2025-03-10").default().lose(IRS=loss).on("2025-03-12").finalise(default="D1")
+    assert dates(desk.ledger) == ("2025-03-10", end)
+
+
+def test_after_an_early_end_a_default_on_the_same_day_starts_a_new_period(desk):
+    desk.on("2025-03-10").default().finalise(default="D1").default("BIRCH", default="D2")
+    assert [p.defaults for p in desk.ledger.period().periods] == [["D1"], ["D2"]]
+
+
+def test_it_closes_only_when_ended_and_finalised(desk):
+    with refused("no capped period"):
+        desk.close_period()
+    desk.on("2025-03-10").default().lose(IRS=100)
+    with refused("can be closed from 2025-04-05"):
+        desk.on("2025-04-04").close_period()
+    with refused("D1 .* is not finalised"):
+        desk.on("2025-04-05").close_period()
+    assert desk.finalise(default="D1").close_period().ledger.period().periods[0].phase == "closed"

@@ -1,0 +1,49 @@
+import pytest
+from support import m, ms, refused
+
+
+@pytest.fixture
+def desk(desk):
+    """BIRCH holds 40m in cash and 60m in two invented bonds."""
+    return desk.substitute_collateral(
+        member="BIRCH", cash_out=m(60), securities_in=ms(B1=45, B2=15)
+    )
+
+
+def securities(desk):
+    return desk.ledger.balances().members["BIRCH"].securities
+
+
+def test_a_fall_in_value_raises_a_call_due_in_one_business_day(desk):
+    desk.on("2025-03-07").revalue_securities(member="BIRCH", securities=ms(B1=42))
+    assert desk.owed("contribution") == {"BIRCH": (m(3), "2025-03-10", False)}
+    desk.deliver_securities(member="BIRCH", securities=ms(B2=5))
+    assert (desk.owed("contribution"), desk.holds("BIRCH")) == ({}, (m(100), m(2)))
+    assert securities(desk) == ms(B1=42, B2=20)
+
+
+def test_a_substitution_may_take_out_only_the_excess(desk):
+    with refused("takes out EUR 1,000,000.00.*3.4.1"):
+        desk.substitute_collateral(member="BIRCH", securities_out=ms(B2=15), cash_in=m(14))
+    with refused("holds only EUR 15,000,000.00 of B2"):
+        desk.substitute_collateral(member="BIRCH", securities_out=ms(B2=16), cash_in=m(16))
+    desk.substitute_collateral(member="BIRCH", securities_out=ms(B2=15), cash_in=m(15))
+    assert securities(desk) == ms(B1=45)
+
+
+def test_a_realisation_takes_cash_first_then_securities_pro_rata(desk):
+    desk.default().lose(IRS=184)
+    assert securities(desk) == ms(B1=30, B2=10)
+
+
+def test_income_interest_and_charges_show_in_the_statement_and_leave_the_pot(desk):
+    desk.pass_on_income(member="BIRCH", security="B1", amount=900).pay_interest(
+        member="BIRCH", amount=70
+    )
+    desk.charge_expenses(member="BIRCH", amount=5, reason="Bank levy")
+    moves = desk.ledger.statement("BIRCH").movements[1:]
+    assert [(move.paid_in, move.balance) for move in moves] == [
+        (-900, m(100)),
+        (-70, m(100)),
+        (5, m(100)),
+    ]

@@ -1,0 +1,199 @@
+"""3.2.1 on the small fund. For IRS alone the layers end at 44, 64, 184, 188, 308 and 312m."""
+
+import pytest
+from support import CENT, Desk, m, ms, refused
+
+
+def test_the_defaulters_other_slices_go_before_anyone_elses_money(desk):
+    desk.default().lose(IRS=40)
+    assert desk.lines() == {(1, "IRS", "ALDER"): m(33), (2, "IRS", "ALDER"): m(7)}
+
+
+def test_a_defaulter_without_a_requirement_enters_at_paragraph_2(desk):
+    desk.admit_member(member="ELM").pay_contribution(member="ELM", amount=m(3))
+    assert desk.default("ELM").lose(IRS=2).lines() == {(2, "IRS", "ELM"): m(2)}
+
+
+def test_survivors_excess_is_not_realised_and_the_rest_is_uncovered(desk):
+    desk.default().lose(IRS=400)
+    assert desk.ledger.waterfall("D1").uncovered == ms(IRS=400 - 312)
+    assert desk.holds("CEDAR") == (0, m(10))
+
+
+def test_one_groups_surplus_offsets_the_others_pro_rata(desk):
+    desk.default(groups=["IRS", "EQ", "FX"])
+    desk.determine_loss(default="D1", losses=ms(IRS=100, EQ=30, FX=-4), margin=ms(IRS=10, FX=8))
+    # 90 and 30 share a surplus of 12.
+    assert desk.ledger.waterfall("D1").claims == ms(IRS=81, EQ=27, FX=0)
+
+
+def test_a_net_gain_leaves_no_claim(desk):
+    desk.default(groups=["IRS", "EQ"]).lose(IRS=5, EQ=-9)
+    assert desk.ledger.waterfall("D1").claims == ms(IRS=0, EQ=0)
+    assert desk.lines() == {}
+
+
+@pytest.mark.parametrize(
+    ("basis", "expected"),
+    [("all_groups", {5: 10, 6: 6}), ("relevant_groups", {5: 16})],
+)
+def test_the_dedicated_amounts_basis(ledger, basis, expected):
+    desk = Desk(ledger).fund(dedicated_amount_basis=basis).default().lose(IRS=60)
+    assert desk.lines(paragraphs=(5, 6)) == {(p, "IRS", "CCP"): m(a) for p, a in expected.items()}
+
+
+def test_without_margin_totals_the_houses_layers_enter_at_their_spill_over(desk):
+    desk.set_margins(margins={}).default().lose(IRS=60)
+    assert desk.lines(paragraphs=(5, 6)) == {(6, "IRS", "CCP"): m(16)}
+
+
+def test_a_termination_fixes_requirements_and_margins(desk):
+    desk.default()
+    desk.set_requirement(member="BIRCH", requirement=ms(EQ=1))
+    desk.set_requirement(member="CEDAR", requirement=ms(IRS=70))
+    desk.set_margins(margins=ms(FX=1)).member("ELM", 50, IRS=50)
+    with refused("excess of BIRCH, EUR 0.00"):
+        desk.release_excess(member="BIRCH", amount=1)
+    assert desk.lose(IRS=124).lines(paragraphs=range(5, 17)) == {
+        (5, "IRS", "CCP"): m(10),
+        (6, "IRS", "CCP"): m(10),
+        (9, "IRS", "BIRCH"): m(30),
+        (9, "IRS", "CEDAR"): m(20),
+        (9, "IRS", "DOGWOOD"): m(10),
+    }
+    assert desk.finalise(default="D1").holds("BIRCH") == (0, m(70))
+
+
+def test_money_paid_in_after_a_draw_is_excess_until_the_period_closes(desk):
+    desk.default().lose(IRS=124).pay_contribution(member="BIRCH", amount=m(30))
+    assert desk.holds("BIRCH") == (m(70), m(30))
+
+
+def test_excess_is_released_to_the_cent_and_no_further(desk):
+    with refused(r"excess of CEDAR, EUR 10,000,000.00 \[rule: 3.4.1\]"):
+        desk.release_excess(member="CEDAR", amount=m(10) + CENT)
+    assert desk.release_excess(member="CEDAR", amount=m(10)).holds("CEDAR") == (m(60), 0)
+
+
+def test_a_lower_restatement_realises_at_once(desk):
+    desk.default().lose(IRS=124).determine_loss(default="D1", losses=ms(IRS=60))
+    assert desk.lines(paragraphs=range(6, 17)) == {(6, "IRS", "CCP"): m(6)}
+    assert desk.holds("BIRCH") == (m(100), 0)
+
+
+def test_a_higher_restatement_waits_for_realise_and_says_so(desk):
+    desk.default().lose(IRS=60).determine_loss(default="D1", losses=ms(IRS=70))
+    report = desk.ledger.waterfall("D1")
+    assert (report.uncovered, report.realisation_due) == (ms(IRS=10), True)
+    with refused("would still move money"):
+        desk.finalise(default="D1")
+
+
+def test_realising_again_moves_no_money(desk):
+    before = desk.default().lose(IRS=124).position
+    assert desk.realise(default="D1").position == before + 1
+
+
+def test_an_ended_round_cannot_be_restated_away(desk):
+    desk.default().lose(IRS=124).recover(default="D1", amount=m(1))
+    with refused("below the EUR 124,000,000.00.*`recover`"):
+        desk.determine_loss(default="D1", losses=ms(IRS=123))
+
+
+def test_a_later_round_carries_on_in_the_same_slices(desk):
+    desk.default().lose(IRS=124).recover(default="D1", amount=m(12)).lose(IRS=200)
+    # 60 was taken under 9 and 12 of it repaid, so 72 of the slices is left. Then 4 of SSITG.
+    assert desk.lines(paragraphs=range(9, 17)) == {
+        (9, "IRS", "BIRCH"): m(30 + 36),
+        (9, "IRS", "CEDAR"): m(20 + 24),
+        (9, "IRS", "DOGWOOD"): m(10 + 12),
+        (10, "IRS", "CCP"): m(4),
+    }
+
+
+def test_a_recovery_goes_to_uncovered_loss_first_until_finalisation(desk):
+    desk.default().lose(IRS=322).recover(default="D1", amount=m(13))
+    assert desk.ledger.waterfall("D1").uncovered == ms(IRS=0)
+    assert desk.lines(figure="repaid") == {(12, "IRS", "CCP"): m(3)}
+
+
+def test_after_finalisation_it_repays_first_and_never_the_defaulter(desk):
+    desk.default().lose(IRS=322).finalise(default="D1").recover(default="D1", amount=m(270))
+    assert desk.ledger.waterfall("D1").uncovered == ms(IRS=8)  # 268 repays paragraphs 5 to 12.
+    assert desk.lines(figure="repaid") == desk.lines(paragraphs=range(3, 17))
+    assert desk.recover(default="D1", amount=m(9)).ledger.waterfall("D1").surplus == m(1)
+
+
+def test_realise_uses_a_surplus_first(desk):
+    desk.default().recover(default="D1", amount=m(7)).lose(IRS=10)
+    assert desk.lines() == {(1, "IRS", "ALDER"): m(3)}
+    assert desk.ledger.waterfall("D1").surplus == 0
+
+
+def test_what_a_defaulter_has_left_at_finalisation_is_surplus(desk):
+    desk.default().lose(IRS=10).finalise(default="D1")
+    assert desk.ledger.waterfall("D1").surplus == m(34)
+    assert desk.holds("ALDER") == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("command", "fields", "reason"),
+    [
+        (
+            "terminate",
+            {"default": "D2", "member": "ALDER", "groups": ["IRS"]},
+            "terminated in default D1",
+        ),
+        (
+            "terminate",
+            {"default": "d1", "member": "BIRCH", "groups": ["IRS"]},
+            "'D1' is already in use",
+        ),
+        (
+            "terminate",
+            {"default": "D2", "member": "BRICH", "groups": ["IRS"]},
+            "Did you mean 'BIRCH'",
+        ),
+        (
+            "terminate",
+            {"default": "D2", "member": "BIRCH", "groups": ["IRX"]},
+            "no liquidation group",
+        ),
+        (
+            "determine_loss",
+            {"default": "D1", "losses": {"EQ": 1}},
+            "not a relevant liquidation group",
+        ),
+        ("realise", {"default": "D1"}, "no loss is determined"),
+        ("recover", {"default": "D9", "amount": 1}, "there is no default 'D9'"),
+        ("admit_member", {"member": "ccp"}, "reserved for the house"),
+        ("admit_member", {"member": "ELM", "kind": "isa_direct"}, "needs an `agent`"),
+        ("open_fund", {"groups": ["X"], "dedicated_amount": 1}, "already open"),
+        ("release_excess", {"member": "ALDER", "amount": 1}, "terminated"),
+        ("set_own_resources", {"ssitg": 1}, "while default D1 is open"),
+    ],
+)
+def test_a_refusal_names_its_cause_and_books_nothing(desk, command, fields, reason):
+    position = desk.default().position
+    with refused(reason):
+        getattr(desk, command)(**fields)
+    assert desk.ledger.balances().position == position
+
+
+def test_after_finalisation_only_a_recovery_is_taken(desk):
+    desk.default().lose(IRS=50).finalise(default="D1")
+    for step in (lambda: desk.lose(IRS=60), lambda: desk.realise(default="D1")):
+        with refused("was finalised on 2025-03-03"):
+            step()
+    assert desk.recover(default="D1", amount=m(1)).lines(figure="repaid") == {
+        (5, "IRS", "CCP"): m(1)
+    }
+
+
+def test_layers_show_what_was_available_used_and_repaid(desk):
+    desk.default().lose(IRS=124).recover(default="D1", amount=m(15))
+    layers = {own.layer: own for own in desk.ledger.waterfall("D1").layers}
+    standard = layers["standard"]
+    assert (standard.available, standard.used, standard.repaid) == (m(240), m(60), m(15))
+    assert standard.groups["IRS"].available == m(120)
+    assert (layers["ssitg"].available, layers["ssitg"].used) == (m(8), 0)

@@ -1,0 +1,84 @@
+"""Circular 066/16, and 3.1.3 (2)."""
+
+from support import m, ms, refused
+
+# In EUR the cash is 400m, 400m and 200m.
+CASH = {
+    "USD": {"rate": "0.8", "cash": ms(BIRCH=375, CEDAR=125)},
+    "GBP": {"rate": "1.25", "cash": ms(BIRCH=320)},
+    "JPY": {"rate": "0.005", "cash": ms(DOGWOOD=40_000)},
+}
+
+
+def lose(desk, name="L1", **losses):
+    currencies = {key: own | {"loss": m(losses.get(key, 0))} for key, own in CASH.items()}
+    desk.record_investment_loss(loss=name, currencies=currencies)
+    return {
+        line.currency: line for line in desk.ledger.losses().investment_losses if line.loss == name
+    }
+
+
+def test_one_losing_currency_has_the_whole_own_contribution(desk):
+    # EUR 45m over 400m of cash and the house's 50m.
+    assert lose(desk, USD=56.25)["USD"].shares == ms(BIRCH=30, CEDAR=10, CCP=5)
+    assert desk.ledger.losses().own_contribution_left == m(45)
+
+
+def test_two_currencies_on_one_day_share_it_by_the_cash_in_all_currencies(desk):
+    # Each gets 50m × 400 ÷ 1000 = 20m. The losses are EUR 42m and EUR 105m, over 420m.
+    lost = lose(desk, USD=52.5, GBP=84)
+    assert lost["USD"].shares == ms(BIRCH=30, CEDAR=10, CCP=2)
+    assert lost["GBP"].shares == ms(BIRCH=100, CCP=5)
+    assert desk.ledger.losses().own_contribution_left == m(43)
+    assert desk.owed("investment_loss")["CEDAR"] == (m(10), "2025-03-04", False)
+    assert [item.amount for item in desk.ledger.explain("L1", "BIRCH").items] == [m(100), m(30)]
+    with refused("one day's losses are shared together"):
+        lose(desk, "L2", JPY=1)
+
+
+def test_members_pay_no_more_than_their_cash_and_the_house_its_50m_once(desk):
+    lost = lose(desk, GBP=400)["GBP"]
+    assert (lost.shares, lost.unshared) == (ms(BIRCH=400, CCP=50), m(50))
+    assert lose(desk.on("2025-04-01"), "L2", USD=50)["USD"].shares == ms(BIRCH=30, CEDAR=10)
+
+
+def test_a_recovery_goes_back_in_the_same_shares_to_those_who_paid(desk):
+    lose(desk, USD=56.25)
+    desk.pay_investment_loss(loss="L1", member="BIRCH")
+    desk.recover_investment_loss(loss="L1", currency="USD", amount=m(8.75))
+    paid = {p: desk.ledger.statement(p).movements[-1].paid_in for p in ("BIRCH", "CCP")}
+    assert paid == ms(BIRCH=-6, CCP=-1)
+    with refused("only USD 47,500,000.00"):
+        desk.recover_investment_loss(loss="L1", currency="USD", amount=m(48))
+    desk.recover_investment_loss(loss="L1", currency="USD", amount=m(47.5))
+    assert desk.owed("investment_loss") == {}
+    assert desk.ledger.verify().ok
+
+
+def test_another_non_default_loss_draws_on_the_ssitg(desk):
+    desk.record_non_default_loss(amount=m(6), reason="Custody").default().lose(IRS=190)
+    assert desk.lines()[10, "IRS", "CCP"] == m(1)
+
+
+def test_the_letter_of_comfort_is_lowered_by_funding_and_restored_by_repaying_debt(desk):
+    desk.on("2025-06-05").request_comfort_funding(
+        request="R1", amount=m(400), form="debt", reason="Cash"
+    )
+    # Whit Monday closes Frankfurt's banks, though not TARGET.
+    assert list(desk.owed("comfort_funding").values()) == [(m(400), "2025-06-11", False)]
+    with refused("EUR 200,000,000.00 that is left"):
+        desk.request_comfort_funding(request="R2", amount=m(201), form="equity", reason="Capital")
+    desk.request_comfort_funding(request="R2", amount=m(50), form="equity", reason="Capital")
+    desk.receive_comfort_funding(request="R1").receive_comfort_funding(request="R2")
+    assert desk.ledger.losses().letter_of_comfort.left == m(150)
+    with refused("more than the EUR 400,000,000.00 due"):
+        desk.repay_comfort_funding(amount=m(401))
+    assert desk.repay_comfort_funding().ledger.losses().letter_of_comfort.left == m(550)
+
+
+def test_three_months_notice_ends_the_letter(desk):
+    desk.record_comfort_notice()
+    with refused("ends on 2025-06-03"):
+        desk.on("2025-06-02").request_comfort_funding(
+            request="R", amount=1, form="debt", reason="Cash"
+        )

@@ -1,0 +1,169 @@
+"""Random histories under every rulebook, with the ledger's laws checked after each command.
+
+`make simulate` runs many more seeds.
+"""
+
+import os
+from collections import Counter
+from datetime import UTC, datetime
+
+import pytest
+from player import Player
+
+from tailrace import Ledger, Refused
+from tailrace.adapters.stores.choice import scratch_store
+from tailrace.adapters.tables.documents import document
+from tailrace.application import chain
+from tailrace.application.cache import dump_state
+from tailrace.application.journal import Journal, standing
+from tailrace.domain import accounts
+from tailrace.domain.catalogue import COMMANDS
+from tailrace.domain.default.events import Repaid
+from tailrace.domain.default.lines import by_group, net
+from tailrace.domain.fold import replay
+from tailrace.domain.money import MILLION
+from tailrace.domain.rulebook import ASSESSMENT_LAYERS, Layer
+from tailrace.domain.state import State
+
+SEEDS = range(int(os.environ.get("TAILRACE_SIMULATIONS", "12")))
+STEPS = 260
+
+
+def live(ledger):
+    with ledger._reader.reading() as journal:
+        return journal.state(), journal.head.position
+
+
+def check_laws(state, postings):
+    assert sum(state.balances.values()) == 0
+    # Every balance is the plain sum of all postings in the log, those of corrections included.
+    assert {a: b for a, b in state.balances.items() if b} == {
+        a: b for a, b in postings.items() if b
+    }
+    assert all(b >= 0 or accounts.is_outside(a) for a, b in state.balances.items())
+    further, assessed = 0, Counter()
+    for case in state.defaults.values():
+        realised, uncovered = by_group(case.realised()), state.uncovered(case)
+        set_off = [case.claims[g] - realised.get(g, 0) - uncovered[g] for g in case.groups]
+        assert min(*set_off, *uncovered.values()) >= 0
+        repaid = sum(line.amount for line in case.repaid)
+        assert case.recovered == repaid + sum(set_off) + state.balance(accounts.surplus(case.id))
+        for line in net(case.realised(), less=case.repaid):
+            assert line.amount > 0
+            further += line.amount * (case.layer_name(line) == "further_dedicated_amount")
+        for line in case.realised():
+            if case.layer(line) in ASSESSMENT_LAYERS and line.party != accounts.HOUSE:
+                assessed[case.period, line.party, line.group] += line.amount
+        assert not (case.finalised_on and state.balance(accounts.pot(case.member)))
+    assert (
+        further == 300 * MILLION - state.balance(accounts.FURTHER_DEDICATED_AMOUNT) <= 300 * MILLION
+    )
+    for number, period in state.periods.items():
+        first = next(case for case in state.defaults.values() if case.period == number)
+        for name, own in period.assessments.items():
+            for group, demanded in own.demanded.items():
+                cap = 2 * first.requirements[name][group]
+                assert (
+                    assessed[number, name, group] <= own.delivered.get(group, 0) <= demanded <= cap
+                )
+
+
+def check_repayment(state, event):
+    case = state.defaults[event.default]
+    reached = min(case.order_used.index(line.paragraph) for line in event.lines)
+    assert all(case.layer(line) is not Layer.DEFAULTER for line in event.lines)
+    assert all(case.order_used.index(line.paragraph) <= reached for line in case.unrepaid())
+
+
+def play(seed, store):
+    """Returns the ledger, the live state at each position, and the commands that did something."""
+    ledger, player = Ledger(store, "test", lambda: datetime(2090, 1, 1, tzinfo=UTC)), Player(seed)
+    ledger.apply([command | {"at": player.now} for command in player.opening()])
+    states, effective, postings, seen = {}, Counter(), Counter(), 1
+    for _ in range(STEPS):
+        state, position = live(ledger)
+        for entry in chain.entries(store.read(seen)):
+            effective[entry.header.command["command"]] += bool(entry.events)
+            for event in entry.events:
+                postings.update(event.moved)
+                if isinstance(event, Repaid) and entry.header.at == state.at and not entry.reversal:
+                    check_repayment(state, event)
+        seen = position
+        check_laws(state, postings)
+        # After a refusal the state is read afresh from the store, and must be as it was.
+        assert states.setdefault(position, dump_state(state)) == dump_state(state)
+        try:
+            ledger.apply([player.next(state, position)])
+        except Refused:
+            assert live(ledger)[1] == position
+    return ledger, states, effective
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_ledgers_laws_hold_in_any_history(seed, monkeypatch):
+    monkeypatch.setattr("tailrace.application.cache.SEGMENT_EVENTS", 24)
+    with scratch_store() as store:
+        ledger, states, _ = play(seed, store)
+        entries = list(chain.entries(store.read(1)))
+        journal = Journal(store)
+        journal.catch_up()
+
+        def from_nothing(upto, until):
+            state = State()
+            for entry in standing(entry for entry in entries if entry.end <= upto):
+                if entry.header.at <= until:
+                    replay(state, entry.outcome, entry.stamp)
+            return dump_state(state)
+
+        for number, (position, state) in enumerate(states.items()):
+            assert dump_state(journal.state_at(position)) == state
+            until = entries[(7 * number) % len(entries)].header.at if number % 2 else journal.latest
+            assert dump_state(journal.state_at(position, until)) == from_nothing(position, until)
+        assert ledger.verify().fault is None
+        check_reports(ledger)
+
+
+def check_reports(ledger):
+    state, _ = live(ledger)
+    reports = [
+        ledger.balances(),
+        ledger.status(),
+        ledger.period(),
+        ledger.committees(),
+        ledger.losses(),
+    ]
+    reports += [
+        *map(ledger.auction, state.auctions()),
+        *map(ledger.explain, state.investment_losses),
+    ]
+    for name, case in state.defaults.items():
+        waterfall, explained = ledger.waterfall(name), ledger.explain(name)
+        for kind, figure in (("realisation", "realised"), ("repayment", "repaid")):
+            amounts = [item.amount for item in explained.items if item.kind == kind]
+            assert sum(amounts) == sum(getattr(line, figure) for line in waterfall.lines)
+        assert ledger.compare(name, case.rulebook_id).waterfall.lines == waterfall.lines
+        reports += [
+            waterfall,
+            explained,
+            ledger.compare(name, "2016"),
+            ledger.compare(name, "2024"),
+        ]
+        reports += [] if case.finalised_on else [ledger.demand_needed(name)]
+    for name, member in ledger.balances().members.items():
+        reports.append(statement := ledger.statement(name))
+        assert sum(move.fund for move in statement.movements) == member.contribution + member.excess
+    assert all(document(report).title for report in reports)
+    ledger.fork("drill.db")
+    with Ledger.open("drill.db") as drill:
+        assert drill.verify().fault is None
+        assert drill.balances().members == ledger.balances().members
+
+
+def test_the_player_gets_every_kind_of_command_to_do_something():
+    missing = set(COMMANDS)
+    for seed in range(40):
+        with scratch_store() as store:
+            missing -= set(+play(seed, store)[2])
+        if not missing:
+            break
+    assert not missing

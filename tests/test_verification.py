@@ -1,0 +1,261 @@
+"""Each way of tampering with a ledger, on both stores and on an export."""
+
+import hashlib
+import json
+import zlib
+from pathlib import Path
+
+import pytest
+import second_verifier
+from support import CASES, case, database, refused, unguarded
+
+from tailrace import Damaged, Ledger, Malformed, StoreUnavailable
+from tailrace.adapters.files.keys import generate
+
+pytestmark = pytest.mark.usefixtures("short_segments")
+NAME = "Société Ünïcode 株式会社 \u2028 🌳 (invented)"
+REALISED = "default.realised.v1"
+
+
+def fill(address):
+    with Ledger.open(address) as ledger:
+        ledger.apply(case("spill-over-and-repayment"))
+        ledger.apply([{"command": "admit_member", "member": "ÉRABLE", "name": NAME}])
+        generate("house")
+        ledger.export("export.jsonl")
+        return ledger.checkpoint("house.key")
+
+
+@pytest.fixture
+def signed(address):
+    return fill(address)
+
+
+def fault(address, checkpoint=None):
+    with Ledger.open(address, read_only=True) as ledger:
+        found = ledger.verify(checkpoint, checkpoint and "house.pub").fault
+    return found and (found.position, found.kind)
+
+
+def rows(sql):
+    found = sql("SELECT originator_version, topic, state FROM tailrace_events ORDER BY 1")
+    return [(position, topic, bytes(state)) for position, topic, state in found.fetchall()]
+
+
+def put(sql, position, topic, state):
+    sql(
+        "UPDATE tailrace_events SET topic = ?, state = ? WHERE originator_version = ?",
+        topic,
+        state,
+        position,
+    )
+
+
+def rewrite(address, change):
+    """Change events and compute the whole chain again, as a careful forger would."""
+    previous, changed = b"0" * 64, []
+    with unguarded(address) as sql:
+        for position, topic, state in rows(sql):
+            topic, body = change(topic, state[83:-1])
+            changed += [position] * (body != state[83:-1])
+            previous = (
+                hashlib.sha256(b"%b\n%d\n%b\n%b" % (previous, position, topic.encode(), body))
+                .hexdigest()
+                .encode()
+            )
+            put(sql, position, topic, b'{"hash":"%b","event":%b}' % (previous, body))
+        sql("DELETE FROM tailrace_snapshots")
+    return changed
+
+
+def test_an_honest_ledger_verifies_and_still_does_after_it_has_grown(address, signed):
+    with Ledger.open(address) as ledger:
+        ledger.apply([{"command": "recover", "default": "D1", "amount": 1}])
+        result = ledger.verify(signed, "house.pub")
+    assert (result.ok, result.checkpoint, result.commands) == (True, signed.position, 20)
+    assert result.snapshots >= 4
+
+
+def test_an_edited_byte(address, signed):
+    with unguarded(address) as sql:
+        position, topic, state = rows(sql)[10]
+        put(sql, position, topic, state.replace(b"4400000000", b"4400000001"))
+    assert fault(address) == (11, "chain")
+    with pytest.raises(Damaged, match="position 11"), Ledger.open(address) as ledger:
+        ledger.statement("ALDER")
+
+
+def test_a_removed_event(address, signed):
+    with unguarded(address) as sql:
+        sql("DELETE FROM tailrace_events WHERE originator_version = 20")
+    assert fault(address) == (20, "contiguity")
+
+
+def test_swapped_events(address, signed):
+    with unguarded(address) as sql:
+        one, other = rows(sql)[12], rows(sql)[18]
+        put(sql, one[0], *other[1:])
+        put(sql, other[0], *one[1:])
+    assert fault(address) == (13, "chain")
+
+
+def test_a_cut_tail_shows_against_a_checkpoint_or_within_an_entry(address, signed):
+    with unguarded(address) as sql:
+        sql("DELETE FROM tailrace_snapshots")
+        sql("DELETE FROM tailrace_events WHERE originator_version = ?", signed.position)
+        assert fault(address) == (signed.position, "truncation")
+        sql("DELETE FROM tailrace_events WHERE originator_version = ?", signed.position - 1)
+    assert fault(address) is None
+    assert fault(address, signed) == (signed.position - 1, "truncation")
+
+
+def test_a_poisoned_snapshot_is_found_and_rebuild_cures_it(address, signed):
+    where = "WHERE topic = 'state' AND originator_version = 17"
+    with database(address) as sql:
+        state = zlib.decompress(sql(f"SELECT state FROM tailrace_snapshots {where}").fetchone()[0])
+        poisoned = zlib.compress(state.replace(b'"pot:ALDER":4400000000', b'"pot:ALDER":1'))
+        sql(f"UPDATE tailrace_snapshots SET state = ? {where}", poisoned)
+    assert fault(address) == (17, "snapshot")
+    with Ledger.open(address) as ledger:
+        ledger.rebuild()
+    assert fault(address) is None
+
+
+def test_a_thinned_index(address, signed):
+    with database(address) as sql:
+        sql("DELETE FROM tailrace_snapshots WHERE originator_id LIKE ?", "%party:ALDER")
+    assert fault(address) == (17, "snapshot")
+
+
+def test_a_rewritten_log_under_an_old_checkpoint(address, signed):
+    rewrite(address, lambda topic, body: (topic, body.replace(b"CEDAR", b"CEDER")))
+    assert fault(address) is None
+    assert fault(address, signed) == (signed.position, "checkpoint")
+
+
+def test_a_wrong_allocation_whose_chain_was_recomputed(address, signed):
+    def favour_birch(topic, body):
+        event = json.loads(body)
+        if topic != REALISED:
+            return topic, body
+        for party, cents in (("BIRCH", -1), ("CEDAR", 1)):
+            next(line for line in event["lines"] if line[2] == party)[3] += cents
+            event["postings"][f"pot:{party}"] -= cents
+        return topic, json.dumps(event).encode()
+
+    [position] = rewrite(address, favour_birch)
+    assert fault(address) == (position, "decision")
+
+
+def test_postings_that_do_not_balance(address, signed):
+    [position] = rewrite(
+        address, lambda t, body: (t, body.replace(b'"pot:ALDER":44', b'"pot:ALDER":45'))
+    )
+    assert fault(address) == (position, "postings")
+
+
+def test_a_forged_or_foreign_checkpoint(address, signed):
+    assert fault(address, signed.model_copy(update={"position": 5})) == (5, "signature")
+    with Ledger.open("other.db") as other:
+        other.apply(case("spill-over-and-repayment"))
+        assert fault(address, other.checkpoint("house.key")) == (1, "checkpoint")
+
+
+def test_a_ledger_from_a_newer_version_is_refused_by_name(address, signed):
+    rewrite(address, lambda topic, body: (topic.replace(REALISED, "default.realised.v9"), body))
+    with (
+        pytest.raises(StoreUnavailable, match=r"newer version.*v9"),
+        Ledger.open(address) as ledger,
+    ):
+        ledger.balances()
+    with database(address) as sql:
+        sql("INSERT INTO tailrace_format VALUES (99)")
+    with pytest.raises(StoreUnavailable, match="format 99"), Ledger.open(address) as ledger:
+        ledger.apply([{"command": "close_period"}])
+
+
+def test_an_old_topic_is_upcast_on_reading_and_its_bytes_stay(address, signed, monkeypatch):
+    from tailrace.domain.topics import UPCASTERS
+
+    def age(topic, body):
+        old = topic == "fund.margins_set.v1"
+        return (
+            ("fund.margins_set.v0", body.replace(b"margins", b"totals")) if old else (topic, body)
+        )
+
+    rewrite(address, age)
+    monkeypatch.setitem(
+        UPCASTERS,
+        "fund.margins_set.v0",
+        lambda old: ("fund.margins_set.v1", {"margins": old["totals"]}),
+    )
+    assert fault(address) is None
+
+
+@pytest.mark.parametrize("source", ["sqlite", "postgresql"])
+def test_restore_keeps_every_hash_and_non_ascii_name(source, address, postgres):
+    signed = fill("source.db" if source == "sqlite" else postgres.new_ledger())
+    with Ledger.open(address) as ledger:
+        assert ledger.restore("export.jsonl").hash == signed.hash
+        assert ledger.verify(signed, "house.pub").ok
+        assert ledger.balances().members["ÉRABLE"].name == NAME
+        ledger.export("again.jsonl")
+        with refused("already holds a ledger"):
+            ledger.restore("export.jsonl")
+    assert Path("again.jsonl").read_bytes() == Path("export.jsonl").read_bytes()
+
+
+TAMPERING = {
+    "edited": (lambda n: [*n[:11], n[11].replace(b"44000", b"45000"), *n[12:]], 11, "chain"),
+    "removed": (lambda n: n[:20] + n[21:], 20, "contiguity"),
+    "swapped": (lambda n: [*n[:7], n[8], n[7], *n[9:]], 7, "contiguity"),
+    "cut": (lambda n: n[:30], 30, "truncation"),
+}
+
+
+@pytest.mark.parametrize("how", TAMPERING)
+def test_a_tampered_export_fails_both_verifiers_and_restores_nothing(how):
+    fill("source.db")
+    tamper, position, kind = TAMPERING[how]
+    tampered = b"\n".join(tamper(Path("export.jsonl").read_bytes().split(b"\n")))
+    Path("export.jsonl").write_bytes(tampered)
+    found = Ledger.verify_export("export.jsonl").fault
+    assert (found.position, found.kind) == (position, kind)
+    with pytest.raises(second_verifier.Bad, match=f"^{position}$"):
+        second_verifier.verify(tampered)
+    with pytest.raises(Damaged), Ledger.open("target.db") as ledger:
+        ledger.restore("export.jsonl")
+    assert not Path("target.db").exists()
+
+
+def test_the_second_verifier_checks_the_signature_and_sums_the_balances():
+    signed = fill("source.db").to_json()
+    export, key = Path("export.jsonl").read_bytes(), Path("house.pub").read_text()
+    assert second_verifier.verify(export, signed, key)["pot:BIRCH"] == 40_000_000_00
+    with pytest.raises(second_verifier.Bad):
+        second_verifier.verify(export, signed | {"signed_at": "2030"}, key)
+
+
+def test_an_export_survives_windows_line_ends_and_a_byte_order_mark():
+    fill("source.db")
+    Path("export.jsonl").write_bytes(
+        b"\xef\xbb\xbf" + Path("export.jsonl").read_bytes().replace(b"\n", b"\r\n")
+    )
+    assert Ledger.verify_export("export.jsonl").ok
+    with pytest.raises(Malformed, match="not a Tailrace export"):
+        Ledger.verify_export("source.db")
+
+
+def test_a_supervisor_needs_only_the_export_the_checkpoint_and_the_public_key(cli):
+    cli.ok("apply", CASES / "auctions.json")
+    cli.ok("keygen", "house")
+    assert Path("house.key").stat().st_mode & 0o077 == 0
+    assert cli("keygen", "house").status == 2
+    Path("checkpoint.json").write_text(cli.ok("checkpoint", "--key", "house.key"))
+    cli.ok("export", "export.jsonl")
+    Path("tailrace.db").unlink()
+    check = ("verify", "export.jsonl", "--checkpoint", "checkpoint.json", "--key")
+    assert cli.json(*check, "house.pub")["ok"]
+    cli.ok("keygen", "other")
+    assert (cli(*check, "other.pub").status, cli(*check, "house.key").status) == (1, 2)
+    assert not Path("tailrace.db").exists()
