@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
 
-.PHONY: install demo test lint format simulate clean
+.PHONY: install demo test lint format simulate bench clean
 
 demo: install
 	$(BIN)/tailrace demo
@@ -38,6 +38,9 @@ format: install
 
 simulate: install
 	TAILRACE_SIMULATIONS=2000 $(BIN)/pytest -n auto -q tests/test_simulation.py
+
+bench: install
+	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(BENCH)
 
 clean:
 	rm -rf $(VENV) build *.egg-info

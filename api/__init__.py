@@ -7,11 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from tailrace.adapters.imports.table import TableOptions
     from tailrace.adapters.ledger import At, Ledger
     from tailrace.domain.errors import Damaged, Malformed, Refused, StoreUnavailable, TailraceError
     from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
     from tailrace.projections.balances import Balances
     from tailrace.projections.difference import Comparison, Difference
+    from tailrace.projections.disclosure import Disclosure
     from tailrace.projections.explanation import Explanation
     from tailrace.projections.governance import Committees
     from tailrace.projections.log import Log
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from tailrace.projections.receipts import Applied, Checkpoint, LedgerHead, Preview, Verification
     from tailrace.projections.statement import Statement
     from tailrace.projections.status import Status
+    from tailrace.projections.stress import Stress, Thresholds
     from tailrace.projections.waterfall import Waterfall
 
 __all__ = [
@@ -32,6 +35,7 @@ __all__ = [
     "Damaged",
     "DemandNeeded",
     "Difference",
+    "Disclosure",
     "DmAuctionReport",
     "Explanation",
     "HedgingAuctionReport",
@@ -46,7 +50,10 @@ __all__ = [
     "Statement",
     "Status",
     "StoreUnavailable",
+    "Stress",
+    "TableOptions",
     "TailraceError",
+    "Thresholds",
     "Verification",
     "Waterfall",
 ]
@@ -66,6 +73,9 @@ _HOMES = (
     "projections.difference",
     "projections.governance",
     "projections.losses",
+    "projections.stress",
+    "projections.disclosure",
+    "adapters.imports.table",
 )
 
 if not TYPE_CHECKING:

@@ -8,9 +8,10 @@ from datetime import datetime
 from tailrace.application import chain
 from tailrace.application.chain import EMPTY, Head, Row
 from tailrace.application.journal import Journal
-from tailrace.application.repeats import Placed, sift
+from tailrace.application.repeats import request_key, sift
+from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
-from tailrace.domain.entry import FORMAT, CommandRecorded, Entry, LedgerOpened, Origin, SourceFile
+from tailrace.domain.entry import FORMAT, CommandRecorded, Entry, LedgerOpened, Origin
 from tailrace.domain.errors import Refused
 from tailrace.domain.times import local
 
@@ -32,14 +33,15 @@ def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, Row]:
 
 def draft(
     journal: Journal,
-    commands: list[Placed],
+    submission: Submission,
     actor: str,
-    source: SourceFile | None,
     clock: datetime,
     *,
     allow_future: bool = False,
 ) -> Draft:
-    new, notices = sift(journal, commands)
+    commands = submission.commands
+    request = request_key(submission.key, commands)
+    new, notices = sift(journal, commands, request)
     rows: list[Row] = []
     entries: list[Entry] = []
     if new and journal.opened is None:
@@ -60,14 +62,15 @@ def draft(
             error.where = error.where or where
             raise
         if not events:
-            notices.append(f"{where} is recorded, but had nothing to change.")
+            notices.append(f"{where or command.command} is recorded, but had nothing to change.")
         header = CommandRecorded(
             command=command.as_given(),
             actor=actor,
             at=at,
             recorded_at=recorded_at,
             batch=batch,
-            source=source,
+            source=submission.source,
+            request=request,
             events=len(events),
         )
         sealed = chain.seal([header, *events], journal.head)
@@ -75,4 +78,4 @@ def draft(
         journal.add(entries[-1], None)
         rows += sealed
     timeline.finish()
-    return Draft(rows, entries, len(commands) - len(new), notices)
+    return Draft(rows, entries, len(commands) - len(new), submission.notices + notices)

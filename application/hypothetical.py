@@ -29,14 +29,13 @@ def what_if(
     journal: Journal, submission: Submission, moment: Moment, clock: datetime
 ) -> Difference:
     """The journal is of no use afterwards."""
-    commands = submission.parse()
     after = view_at(journal, moment, clock)
     before = replace(after, state=copy_state(after.state))
     if moment == NOW:
-        drafted = draft(journal, commands, "what-if", None, clock, allow_future=True)
+        drafted = draft(journal, submission, "what-if", clock, allow_future=True)
         return difference(before, replace(after, state=journal.state()), drafted.notices)
     state = after.state
-    for number, (where, command) in enumerate(commands, start=1):
+    for number, (where, command) in enumerate(submission.commands, start=1):
         at = command.at or max(state.at, moment.at or state.at)
         try:
             if isinstance(command, Correction):

@@ -15,6 +15,10 @@ def by_id(command_id: str) -> str:
     return f"id:{command_id}"
 
 
+def by_request(key: str) -> str:
+    return "request:" + blake2b(key.encode(), digest_size=16).hexdigest()
+
+
 def by_content(command: Mapping[str, Any]) -> str:
     content = {field: value for field, value in command.items() if field != "id"}
     return "content:" + blake2b(_CANONICAL.encode(content).encode(), digest_size=16).hexdigest()
@@ -41,6 +45,8 @@ def keys(entry: Entry) -> set[str]:
         found.add(by_id(command["id"]))
     if "at" in command:  # Without it, the same words on another day are another command.
         found.add(by_content(command))
+    if request := entry.header.request:
+        found.add(by_request(request.key))
     if reversal := entry.reversal:
         found.add(by_position(reversal.position))
     for event in entry.events:

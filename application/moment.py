@@ -32,5 +32,13 @@ class Moment:
             raise Malformed(problems)
         return cls(position, *times)
 
+    @staticmethod
+    def start_of(at: When) -> datetime | None:
+        """A command's business time, where a bare date means that day's start."""
+        try:
+            return None if at is None else parse_time(at)
+        except ValueError as error:
+            raise Malformed([Problem(str(error), field="at")]) from None
+
 
 NOW = Moment()

@@ -1,19 +1,35 @@
 """Applying twice: nothing is booked twice, and nothing is dropped in silence."""
 
+import json
 from collections import Counter
+from hashlib import sha256
 from typing import Any
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.domain.command import Command
+from tailrace.domain.entry import RequestKey
 from tailrace.domain.errors import Refused
 
 Placed = tuple[str, Command]
 RULE = "applying twice"
 
 
-def sift(journal: Journal, commands: list[Placed]) -> tuple[list[Placed], list[str]]:
+def request_key(key: str | None, commands: list[Placed]) -> RequestKey | None:
+    if key is None:
+        return None
+    content = json.dumps([command.as_given() for _, command in commands], sort_keys=True)
+    return RequestKey(key=key, sha256=sha256(content.encode()).hexdigest())
+
+
+def sift(
+    journal: Journal, commands: list[Placed], request: RequestKey | None
+) -> tuple[list[Placed], list[str]]:
     """The commands that are new, and what the user should know about the others."""
+    if request and (earlier := journal.find(index.by_request(request.key))):
+        if earlier[0].header.request != request:
+            raise Refused(RULE, "this idempotency key was already used for other commands")
+        return [], ["This request is already in the log, so it was skipped."]
     given = [command.as_given() for _, command in commands]
     contents = [index.by_content(fields) if "at" in fields else "" for fields in given]
     ids = [index.by_id(fields["id"]) if "id" in fields else "" for fields in given]

@@ -27,7 +27,8 @@ class Interrupted(StoreUnavailable):
 class Store(ABC):
     """All errors come out as Conflict or StoreUnavailable."""
 
-    name: str  # Safe to print.
+    address: str
+    name: str  # The address without its password.
     read_only: bool
 
     @abstractmethod

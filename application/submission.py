@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from tailrace.domain.catalogue import parse_command
 from tailrace.domain.command import Command
@@ -31,6 +32,7 @@ class Submission:
     source: SourceFile | None = None
     problems: list[Problem] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    key: str | None = None  # An idempotency key for the whole of it.
 
     @classmethod
     def of(cls, commands: Iterable[object] | Mapping[str, object]) -> "Submission":
@@ -39,13 +41,16 @@ class Submission:
         items = [commands] if isinstance(commands, Mapping) else commands
         return cls([Given(data, f"command {n}") for n, data in enumerate(items, start=1)])
 
-    def parse(self) -> list[tuple[str, Command]]:
+    @cached_property
+    def commands(self) -> list[tuple[str, Command]]:
         """Each command with its place. Raises Malformed with all faults of all of them."""
         parsed, problems = [], list(self.problems)
         for given in self.given:
             try:
                 command = parse_command(given.data)
-                parsed.append((f"{given.where} ({command.command})", command))
+                parsed.append(
+                    (f"{given.where} ({command.command})" if given.where else "", command)
+                )
             except Malformed as error:
                 problems += [replace(p, where=given.place(p.field)) for p in error.problems]
         if problems:

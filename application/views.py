@@ -12,7 +12,7 @@ from tailrace.domain.accounts import HOUSE
 from tailrace.domain.entry import Entry
 from tailrace.domain.errors import Unknown
 from tailrace.domain.times import BEGINNING, day
-from tailrace.projections.log import Log, LogFilter, log_entry
+from tailrace.projections.log import Log, LogEntry, LogFilter, Span, log_entry
 from tailrace.projections.report import View
 
 
@@ -81,4 +81,25 @@ def read_log(
         **view.heading,
         entries=[log_entry(e, reversals.get(e.position), stored=stored) for e in entries],
         before=entries[0].position if more else None,
+    )
+
+
+def read_entry(journal: Journal, position: int, moment: Moment) -> LogEntry | None:
+    upto, until = journal.bounds(moment)
+    entry = journal.entry(position)
+    if entry is None or entry.end > upto or entry.header.at > until:
+        return None
+    reversed_by = journal.reversals([entry.position], upto).get(entry.position)
+    return log_entry(entry, reversed_by, stored=True)
+
+
+def read_span(journal: Journal, view: View, clock: datetime) -> Span:
+    first, today = journal.entry(2), day(clock)
+    return Span(
+        **view.heading,
+        last_position=journal.head.position,
+        business_days=(day(first.header.at), day(journal.latest)) if first else (today, today),
+        recording_days=(day(first.header.recorded_at), day(journal.recorded_at))
+        if first
+        else (today, today),
     )

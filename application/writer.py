@@ -26,28 +26,26 @@ class Writer:
         self._reader, self._store, self._clock = reader, reader.store, clock
 
     def preview(self, submission: Submission, actor: str) -> Preview:
-        commands = submission.parse()
         with self._reader.writing() as journal:
-            drafted = draft(journal, commands, actor, submission.source, self._clock())
+            drafted = draft(journal, submission, actor, self._clock())
             return Preview(
                 position=journal.head.position,
                 drill=journal.is_drill,
                 applied=len(drafted.entries),
                 skipped=drafted.skipped,
                 dry_run=True,
-                notices=submission.notices + drafted.notices,
+                notices=drafted.notices,
                 entries=[log_entry(entry) for entry in drafted.entries],
                 fingerprint=_fingerprint(drafted),
             )
 
     def apply(self, submission: Submission, actor: str, expect: str | None = None) -> Applied:
-        commands = submission.parse()
         if self._store.read_only:
             raise StoreUnavailable(f"{self._store.name} was opened read-only")
         deadline = time.monotonic() + CONFLICT_SECONDS
         while True:
             with self._reader.writing() as journal:
-                drafted = draft(journal, commands, actor, submission.source, self._clock())
+                drafted = draft(journal, submission, actor, self._clock())
                 if drafted.entries and expect not in (None, _fingerprint(drafted)):
                     reason = "the ledger has moved on, and this would no longer book what was shown"
                     raise Refused("confirmation", reason, "Look at it again.")
@@ -58,7 +56,7 @@ class Writer:
                         applied=len(drafted.entries),
                         skipped=drafted.skipped,
                         dry_run=False,
-                        notices=submission.notices + drafted.notices,
+                        notices=drafted.notices,
                     )
                     self._reader.committed()
                     return applied

@@ -46,6 +46,7 @@ _EXPECTED = {
     "tuple_type": "expected a list",
     "too_short": "expected at least one item",
     "bool_parsing": "expected true or false",
+    "string_unicode": "expected field names of printable text",
     "bool_type": "expected true or false",
 }
 

@@ -32,6 +32,13 @@ class SourceFile(Record):
     sha256: str
 
 
+class RequestKey(Record):
+    """A caller's name for a whole batch, and a digest of the commands that it stood for."""
+
+    key: str
+    sha256: str
+
+
 class CommandRecorded(Event):
     """Heads an entry. `events` says how many follow, so a cut entry shows."""
 
@@ -42,7 +49,8 @@ class CommandRecorded(Event):
     at: datetime
     recorded_at: datetime
     batch: str
-    source: SourceFile | None = None
+    source: SourceFile | None
+    request: RequestKey | None
     events: int
 
 

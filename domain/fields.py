@@ -71,7 +71,7 @@ def _at_least(minimum: Cents, expected: str) -> Callable[[object], Cents]:
 
 
 def _count(given: object) -> int:
-    text = str(given).strip() if isinstance(given, str | int) else ""
+    text = str(given).strip().removesuffix(".0") if isinstance(given, str | int | float) else ""
     if not re.fullmatch("[0-9]{1,12}", text) or not int(text):
         raise ValueError(f"expected a whole number of 1 or more, not {given!r:.40}")
     return int(text)

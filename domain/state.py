@@ -71,6 +71,16 @@ class State:
     def auctions(self) -> dict[str, Auction]:
         return {**self.hedging_auctions, **self.dm_auctions}
 
+    def known_ids(self) -> dict[str, list[str]]:
+        """By the field of a command that names them."""
+        return {
+            "member": sorted(self.fund.members),
+            "group": list(self.fund.groups),
+            "default": list(self.defaults),
+            "auction": list(self.auctions()),
+            "unit": sorted({unit for held in self.dm_auctions.values() for unit in held.units}),
+        }
+
     def held(self, member: Member) -> Cents:
         return self.balances.get(accounts.pot(member.id), 0)
 

@@ -1,17 +1,18 @@
 """One auction: each bid against the threshold, and the ranks that follow."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal
 
 from tailrace.domain.auction.model import Auction, BidClass, DmAuction, HedgingAuction
-from tailrace.domain.auction.ranks import STANDARD, Rank, ranks_in
+from tailrace.domain.auction.ranks import ORPHANED, STANDARD, Rank, conduct_in
 from tailrace.domain.default.stakes import ranked_parts
 from tailrace.domain.errors import find
 from tailrace.domain.money import euros
 from tailrace.domain.prorata import split
 from tailrace.domain.rulebook import Layer
 from tailrace.domain.state import State
+from tailrace.domain.times import day
 from tailrace.projections.report import Euros, Part, Report, View, maybe_euros
 
 
@@ -47,8 +48,8 @@ class UnitReport(Part):
     threshold: Euros | None
     classes: dict[str, BidClass]
     price: Euros | None
-    mid: Euros
-    initial_margin: Euros
+    mid: Euros | None
+    initial_margin: Euros | None
     mandatory: list[str]
     reasons: dict[str, str]
     bids: dict[str, BidLine]
@@ -140,15 +141,22 @@ def _common(view: View, held: Auction, obliged: Iterable[str]) -> dict[str, obje
 
 def _ranks(state: State, held: Auction, obliged: set[str]) -> dict[str, RankedSlice]:
     case, group = state.defaults[held.default], held.group
-    ranks = ranks_in(state, case)
+    conduct = conduct_in(state, case)
+
+    def is_out(name: str | None) -> bool:
+        """A termination after this default was finalised does not rewrite its ranks."""
+        own = state.defaults.get(state.fund.members[name].default or "") if name else None
+        return own is not None and day(own.terminated_at) <= (case.finalised_on or date.max)
+
     found = {}
     for name, member in sorted(state.fund.members.items()):
-        requirement, own = case.requirements.get(name, {}), ranks.get(name, {})
-        if member.default is None and (name in obliged or requirement.get(group)):
-            rank = own.get(group, STANDARD)
+        requirement = case.requirements.get(name, {})
+        if not is_out(name) and (name in obliged or requirement.get(group)):
+            own = conduct.get(member.provider, {}).get(group, STANDARD)
+            rank = ORPHANED if is_out(member.agent) else own
             amount = split(case.contributions.get(name, 0), requirement).get(group, 0)
             parts = ranked_parts(case, {group: amount}, {group: rank})
-            through = f"through its agent {member.agent}: " if member.agent else ""
+            through = "through its agent: " if member.agent else ""
             found[name] = RankedSlice(
                 junior=str(rank.junior),
                 standard=str(rank.standard),

@@ -1,10 +1,10 @@
 """Why each party paid what it paid, and on which entries that rests."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import cache
 from itertools import islice
-from typing import Literal
+from typing import Literal, Self
 
 from tailrace.domain import accounts
 from tailrace.domain.auction.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
@@ -37,6 +37,7 @@ class Explained(Part):
     party: str | None = None
     group: str | None = None
     paragraph: int | None = None
+    layer: str | None = None
     round: int | None = None
     amount: Euros
     steps: list[str]
@@ -47,6 +48,7 @@ class Explained(Part):
 class Evidence(Part):
     position: int
     command: str
+    member: str | None
     actor: str
     at: datetime
     recorded_at: datetime
@@ -66,6 +68,19 @@ class Explanation(Report):
     items: list[Explained]
     evidence: list[Evidence]
     readings: dict[str, ReadingRelied]
+
+    def narrowed(self, keep: Callable[[Explained], bool]) -> Self:
+        """Some of the items, with only the entries and readings that those rest on."""
+        items = [item for item in self.items if keep(item)]
+        cited = {position for item in items for position in item.positions}
+        relied = {key for item in items for key in item.readings}
+        return self.model_copy(
+            update={
+                "items": items,
+                "evidence": [entry for entry in self.evidence if entry.position in cited],
+                "readings": {key: own for key, own in self.readings.items() if key in relied},
+            }
+        )
 
 
 def explain(view: View, name: str, party: str | None = None) -> Explanation:
@@ -101,6 +116,7 @@ def evidence(entry: Entry) -> Evidence:
     return Evidence(
         position=entry.position,
         command=(entry.command or header.command)["command"],
+        member=(entry.command or {}).get("member"),
         actor=header.actor,
         at=header.at,
         recorded_at=header.recorded_at,
@@ -193,6 +209,7 @@ class _Explainer:
                 party=line.party,
                 group=line.group,
                 paragraph=line.paragraph,
+                layer=case.layer_name(line),
                 round=realised.round,
                 amount=euros(line.amount),
                 steps=arithmetic.steps(line),
@@ -235,6 +252,7 @@ class _Explainer:
                 party=line.party,
                 group=line.group,
                 paragraph=line.paragraph,
+                layer=self._case.layer_name(line),
                 amount=euros(line.amount),
                 steps=[
                     f"The recovery repays {n(sum(reaching.values()))}, last paragraph first. "

@@ -1,7 +1,7 @@
 """The log as people read it."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from tailrace.domain import accounts
@@ -40,6 +40,14 @@ class Log(Report):
 
     entries: list[LogEntry]
     before: int | None
+
+
+class Span(Report):
+    """The first and last day on each axis of time."""
+
+    last_position: int
+    business_days: tuple[date, date]
+    recording_days: tuple[date, date]
 
 
 @dataclass(frozen=True)

@@ -22,13 +22,15 @@ class Part(BaseModel):
         """As `--json` prints it: amounts are strings with two decimals."""
         return self.model_dump(mode="json")
 
-    def __getitem__(self, field: str) -> Any:
-        return self.model_dump(mode="json", include={field})[field]
-
 
 class Report(Part):
+    """`report.ssitg` is a typed value, and `report["ssitg"]` is the same field as JSON."""
+
     position: int
     drill: bool
+
+    def __getitem__(self, field: str) -> Any:
+        return self.model_dump(mode="json", include={field})[field]
 
 
 class Heading(TypedDict):

@@ -75,7 +75,7 @@ class AuctionLine(Part):
     kind: Literal["dm", "hedging"]
     group: str
     status: str
-    price: Euros
+    price: Euros | None
 
 
 class Waterfall(Report):

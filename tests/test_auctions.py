@@ -280,3 +280,9 @@ def test_conduct_in_one_default_never_ranks_a_member_in_another(bids, hedges):
             (9, "IRS", "CEDAR"): m(20),
             (9, "IRS", "DOGWOOD"): m(10),
         }
+
+
+def test_a_later_default_does_not_rewrite_the_ranks_of_a_finalised_one(desk):
+    desk.dm_auction({"BIRCH": -9}, ["CEDAR"]).finalise(default="D1")
+    desk.on("2025-06-02").default("CEDAR", default="D2")
+    assert ranks(desk, "A1")["CEDAR"] == ("1", "0", "0")

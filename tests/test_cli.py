@@ -112,7 +112,7 @@ def test_the_demo_can_be_run_again_and_its_suggestions_work(cli, monkeypatch):
     assert len(suggested) > 5
     for words in suggested:
         words = words[2:] if words[0] == "-m" else words
-        assert words[0] == "serve" or cli.ok(*words)
+        assert words[0] == "serve" or cli(*words).status == 0
     assert set(
         cli.json("waterfall", "D2", "--ledger", "tailrace-demo.db")["uncovered"].values()
     ) == {"0.00"}

@@ -13,7 +13,7 @@ from tailrace.adapters.files.text import Upload
 
 def read(content, name="commands.yaml"):
     content = content.encode() if isinstance(content, str) else content
-    return [command.as_given() for _, command in read_commands(Upload(name, content)).parse()]
+    return [command.as_given() for _, command in read_commands(Upload(name, content)).commands]
 
 
 def problems(content, name="commands.yaml"):

@@ -28,6 +28,9 @@ Position = Annotated[int | None, typer.Option(min=0, help="As it stood after thi
 BusinessTime = Annotated[str | None, typer.Option(help="As it stood at this business time.")]
 KnownAt = Annotated[str | None, typer.Option(help="As it was known at this recording time.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's code page, such as cp1250.")]
+DecimalMark = Annotated[str | None, typer.Option("--decimal", help="point or comma.")]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet to read.")]
+Ignore = Annotated[list[str] | None, typer.Option(help="A column to leave out, by heading.")]
 Default = Annotated[str, typer.Argument(help="The default's id.", show_default=False)]
 
 Verb = Callable[..., None]

@@ -20,6 +20,8 @@ _NEXT = (
     "statement BIRCH",
     "compare D1 --rulebook 2016",
     "log",
+    "thresholds BIRCH",
+    "report D1 --output report.html",
     "verify",
 )
 
@@ -74,5 +76,9 @@ def demo(
     if sys.argv[0].endswith("__main__.py"):
         program = f"{shlex.quote(sys.executable)} -m tailrace"
     print(f"\n== The ledger is in {name}. Try next:\n")
+    suffix = f"--ledger {shlex.quote(name)}"
     for line in _NEXT:
-        print(f"  {program} {line} --ledger {shlex.quote(name)}")
+        print(f"  {program} {line} {suffix}")
+    print("\nFor the console, issue a token, start the server, and log in with the token at")
+    print("http://127.0.0.1:8000/:\n")
+    print(f"  {program} token --role operator {suffix}\n  {program} serve {suffix}")

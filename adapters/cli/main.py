@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from tailrace.adapters.cli import demo, evidence, queries, writing
+from tailrace.adapters.cli import demo, documents, evidence, queries, serving, writing
 from tailrace.adapters.cli.common import Verb, tell
 from tailrace.domain.errors import Damaged, Malformed, Refused, StoreUnavailable
 
@@ -14,7 +14,8 @@ MOST_PROBLEMS_SHOWN = 1000
 
 _PANELS: dict[str, tuple[Verb, ...]] = {
     "Start": (demo.demo,),
-    "Book": (writing.apply, writing.book, writing.commands),
+    "Book": (writing.apply, writing.book, writing.import_, writing.commands),
+    "Documents": (documents.report, documents.template, documents.schema),
     "Read": queries.READING,
     "Ask before it happens": queries.ASKING,
     "Prove": (
@@ -24,7 +25,7 @@ _PANELS: dict[str, tuple[Verb, ...]] = {
         evidence.export,
         evidence.restore,
     ),
-    "Operate": (evidence.init, evidence.rebuild, evidence.fork),
+    "Operate": (evidence.init, evidence.rebuild, evidence.fork, serving.serve, serving.token),
 }
 
 

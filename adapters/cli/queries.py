@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from tailrace.adapters.cli.common import Default, Encoding, Query, query
+from tailrace.adapters.cli.common import (
+    DecimalMark,
+    Default,
+    Encoding,
+    Ignore,
+    Query,
+    Sheet,
+    progress,
+    query,
+)
+from tailrace.adapters.files.text import read_file
 from tailrace.adapters.ledger import At
 from tailrace.domain.errors import Malformed
 from tailrace.projections.report import Report
@@ -66,6 +76,11 @@ def losses(q: Query) -> Report:
     return q.ledger.losses(**q.moment)
 
 
+def disclosure(q: Query) -> Report:
+    """Fields 4.1.1 to 4.1.10 and 18.4 of the CPMI-IOSCO quantitative disclosure."""
+    return q.ledger.disclosure(**q.moment)
+
+
 def log(
     q: Query,
     aggregate: Annotated[str | None, typer.Option(help="Such as fund or default:D1.")] = None,
@@ -109,7 +124,6 @@ def what_if(
 ) -> Report:
     """Run commands on top of any moment, write nothing, and show each party's difference."""
     from tailrace.adapters.files.commands import read_commands
-    from tailrace.adapters.files.text import read_file
 
     return q.ledger.what_if(read_commands(read_file(file), encoding), **q.moment)
 
@@ -126,6 +140,31 @@ def compare(
     return q.ledger.compare(default, rulebook, basis=basis, **q.moment)
 
 
+def stress(
+    q: Query,
+    file: Annotated[str, typer.Argument(help="A table of scenario, member, group and loss.")],
+    decimal: DecimalMark = None,
+    sheet: Sheet = None,
+    ignore: Ignore = None,
+    encoding: Encoding = None,
+) -> Report:
+    """Run every single default and every pair, and report each survivor's worst loss."""
+    from tailrace.adapters.imports.table import TableOptions
+
+    options = TableOptions(decimal, None, encoding, sheet, ignore or ())
+    with progress("Stressed", "cases") as report:
+        return q.ledger.stress(read_file(file), options=options, progress=report, **q.moment)
+
+
+def thresholds(
+    q: Query,
+    member: Annotated[str, typer.Argument(help="The defaulter.")],
+    split: Annotated[str | None, typer.Option(help="Such as IRS=60,EQ=40.")] = None,
+) -> Report:
+    """The loss at which one member's default first touches each layer."""
+    return q.ledger.thresholds(member, split, **q.moment)
+
+
 READING = (
     query(status),
     query(balances),
@@ -137,7 +176,8 @@ READING = (
     query(demand_needed),
     query(committees),
     query(losses),
+    query(disclosure),
     query(log, hidden=["Events"]),
     query(diff),
 )
-ASKING = (query(what_if), query(compare))
+ASKING = (query(what_if), query(compare), query(stress), query(thresholds))

@@ -14,7 +14,7 @@ from math import ceil
 from typing import TYPE_CHECKING
 
 from tailrace.adapters.tables.default import evidence, heading
-from tailrace.adapters.tables.model import DRILL, Bar, Cell, Document, Table, listed, text
+from tailrace.adapters.tables.model import DRILL, Bar, Cell, Document, Gauge, Table, listed, text
 
 if TYPE_CHECKING:
     from tailrace.projections.explanation import Explanation
@@ -31,21 +31,23 @@ def _glyphs() -> tuple[str, str, str]:
     return ("█", "▒", "·") if "utf" in (sys.stdout.encoding or "").lower() else ("#", "=", ".")
 
 
-def bar(cell: Bar) -> str:
+def bar(cell: Bar, width: int = BAR_WIDTH) -> str:
     if not cell.available:
         return ""
 
     def cells(amount: Decimal) -> int:
         # Anything shows as something, and only all of it fills the bar.
-        count = ceil(amount / cell.available * BAR_WIDTH)
-        return count if amount == cell.available else min(count, BAR_WIDTH - 1)
+        count = ceil(amount / cell.available * width)
+        return count if amount == cell.available else min(count, width - 1)
 
     used, net = cells(cell.used), cells(cell.used - cell.repaid)
     bearing, repaid, unused = _glyphs()
-    return bearing * net + repaid * (used - net) + unused * (BAR_WIDTH - used)
+    return bearing * net + repaid * (used - net) + unused * (width - used)
 
 
 def _cell(cell: Cell) -> str:
+    if isinstance(cell, Gauge):
+        return bar(Bar(cell.scale, cell.value, Decimal(0)), 2 * BAR_WIDTH)
     return bar(cell) if isinstance(cell, Bar) else " ".join(text(cell).split())
 
 
@@ -64,7 +66,7 @@ def table_lines(table: Table) -> Iterator[str]:
         for row in [table.columns, *table.rows, *([total] if total else [])]
     ]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    right = [table.is_number(column) for column in range(len(widths))]
+    right = table.number_columns
 
     def line(cells: list[str]) -> str:
         gaps = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]

@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tailrace.adapters.cli.common import DEFAULT_LEDGER, Address, Encoding, Json, print_json, tell
+from tailrace.adapters.cli.common import (
+    DEFAULT_LEDGER,
+    Address,
+    DecimalMark,
+    Encoding,
+    Ignore,
+    Json,
+    Sheet,
+    print_json,
+    tell,
+)
 from tailrace.adapters.ledger import Ledger
 from tailrace.domain.errors import Malformed, suggestion
 
@@ -64,6 +74,32 @@ def book(
 
     with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
         submit(opened, read_arguments(command, fields or []), dry_run=dry_run, as_json=as_json)
+
+
+def import_(
+    kind: Annotated[
+        str, typer.Argument(help="requirements, contributions, margins, bids or losses.")
+    ],
+    file: Annotated[str, typer.Argument(help="CSV, TSV or xlsx; - is standard input.")],
+    at: Annotated[str | None, typer.Option(help="All rows' business time.")] = None,
+    decimal: DecimalMark = None,
+    date_order: Annotated[str | None, typer.Option(help="dmy or mdy, for slashes.")] = None,
+    sheet: Sheet = None,
+    ignore: Ignore = None,
+    encoding: Encoding = None,
+    ledger: Address = DEFAULT_LEDGER,
+    dry_run: DryRun = False,
+    actor: Actor = None,
+    as_json: Json = False,
+) -> None:
+    """Book a table, whole or not at all. It is safe to run twice."""
+    from tailrace.adapters.files.text import read_file
+    from tailrace.adapters.imports.table import TableOptions
+
+    options = TableOptions(decimal, date_order, encoding, sheet, ignore or ())
+    with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
+        submission = opened.read_table(kind, read_file(file), at=at, options=options)
+        submit(opened, submission, dry_run=dry_run, as_json=as_json)
 
 
 def commands(name: Annotated[str | None, typer.Argument(help="Only this one.")] = None) -> None:

@@ -69,7 +69,7 @@ class _Factory(PostgresFactory):
 
 class PostgresStore(RecorderStore):
     def __init__(self, url: str, *, read_only: bool = False) -> None:
-        self._url = url
+        self.address = url
         self._secrets = [m[1] for pattern in _PASSWORDS for m in pattern.finditer(url) if m[1]]
         self.name = self._redact(url)
         self.read_only = read_only
@@ -152,7 +152,7 @@ class PostgresStore(RecorderStore):
         return Recorders(factory)
 
     def _conninfo(self) -> str:
-        given = conninfo_to_dict(self._url)
+        given = conninfo_to_dict(self.address)
         options = [
             f"-c lock_timeout={LOCK_SECONDS}s",
             str(given.get("options") or os.environ.get("PGOPTIONS", "")),

@@ -78,6 +78,7 @@ class SqliteStore(RecorderStore):
         self.name = str(path)
         self.read_only = read_only
         self._path = path.absolute()
+        self.address = str(self._path)
         self._durable = durable
         self._datastore: SQLiteDatastore
 

@@ -25,7 +25,14 @@ def waterfall(report: Waterfall) -> Document:
         notes.append(f"{what} is due: on the facts as they stand, `realise` would move money.")
     sums, use = ("Close-out loss", "Margin", "Claim", "Set off", "Uncovered"), ("Used", "Repaid")
     claims = [
-        (g, report.losses[g], report.margin[g], claim, report.set_off[g], report.uncovered[g])
+        (
+            g,
+            report.losses.get(g),
+            report.margin.get(g),
+            claim,
+            report.set_off[g],
+            report.uncovered[g],
+        )
         for g, claim in report.claims.items()
     ]
     layers = [
@@ -81,7 +88,7 @@ def _auction(report: AuctionReport, kind: str, tables: list[Table], notes: list[
         ("Member", "Junior", "Standard", "Senior", "Reason"),
         [
             (name, r.junior_part, r.standard_part, r.senior_part, r.reason)
-            for name, r in report.ranks.items()
+            for name, r in sorted(report.ranks.items(), key=lambda item: item[1].standard == "1")
         ],
     )
     deadline = f" Deadline: {text(report.deadline)}." if report.deadline else ""
@@ -149,8 +156,8 @@ def heading(item: Explained) -> str:
 def evidence(title: str, entries: list[Evidence]) -> Table:
     return Table(
         title,
-        ("Position", "Command", "Business time", "Recorded", "By", "Note"),
-        [(e.position, e.command, e.at, e.recorded_at, e.actor, e.note) for e in entries],
+        ("Position", "Command", "Member", "Business time", "Recorded", "By", "Note"),
+        [(e.position, e.command, e.member, e.at, e.recorded_at, e.actor, e.note) for e in entries],
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from tailrace.adapters.tables import default, fund, history
+from tailrace.adapters.tables import default, fund, history, stress
 from tailrace.adapters.tables.model import Document
 from tailrace.projections.report import Report
 
@@ -11,6 +11,7 @@ from tailrace.projections.report import Report
 _LAYOUTS: dict[str, Callable[[Any], Document]] = {
     "Balances": fund.balances,
     "Committees": fund.committees,
+    "Disclosure": fund.disclosure,
     "Losses": fund.losses,
     "Period": fund.period,
     "Statement": fund.statement,
@@ -23,6 +24,8 @@ _LAYOUTS: dict[str, Callable[[Any], Document]] = {
     "Comparison": history.comparison,
     "Difference": history.difference,
     "Log": history.log,
+    "Stress": stress.stress,
+    "Thresholds": stress.thresholds,
 }
 
 

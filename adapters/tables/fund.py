@@ -8,6 +8,7 @@ from tailrace.adapters.tables.model import Document, Table, listed, words
 
 if TYPE_CHECKING:
     from tailrace.projections.balances import Balances
+    from tailrace.projections.disclosure import Disclosure
     from tailrace.projections.governance import AdviceLine, Committees
     from tailrace.projections.losses import Losses
     from tailrace.projections.obligations import Obligation
@@ -224,3 +225,12 @@ def losses(report: Losses) -> Document:
     ]
     notes = [f"The house's Available Own Contribution is EUR {report.own_contribution_left:,f}."]
     return Document("Outside the order of priority", tables, notes, main="Shares")
+
+
+def disclosure(report: Disclosure) -> Document:
+    rows = [(number, f.title, f.value, f.basis) for number, f in report.fields.items()]
+    note = f"Clearing members: {report.clearing_members}."
+    if report.largest_five is not None:
+        note += f" The largest five hold {report.largest_five}%, and ten {report.largest_ten}%."
+    table = Table("Fields", ("Field", "What", "Value", "Basis"), rows)
+    return Document(f"CPMI-IOSCO quantitative disclosure on {report.as_of}", [table], [note])

@@ -19,7 +19,12 @@ class Bar(NamedTuple):
     repaid: Decimal
 
 
-Cell = str | int | bool | Decimal | date | datetime | Bar | None
+class Gauge(NamedTuple):
+    value: Decimal
+    scale: Decimal
+
+
+Cell = str | int | bool | Decimal | date | datetime | Bar | Gauge | None
 Row = Sequence[Cell]
 
 
@@ -34,17 +39,18 @@ class Table:
     def total(self) -> Row | None:
         if not self.totals or len(self.rows) < 2:
             return None
-        sums: list[Cell] = [
-            sum((cell for row in self.rows if isinstance(cell := row[i], Decimal)), Decimal("0.00"))
-            if column in self.totals
-            else None
-            for i, column in enumerate(self.columns)
-        ]
+        sums: list[Cell] = []
+        for index, column in enumerate(self.columns):
+            amounts = [cell for row in self.rows if isinstance(cell := row[index], Decimal)]
+            sums.append(sum(amounts) if amounts and column in self.totals else None)
         return ["Total", *sums[1:]]
 
-    def is_number(self, column: int) -> bool:
-        cells = (row[column] for row in self.rows)
-        return any(isinstance(c, int | Decimal) and not isinstance(c, bool) for c in cells)
+    @property
+    def number_columns(self) -> list[bool]:
+        return [
+            any(type(row[column]) in (int, Decimal) for row in self.rows)
+            for column in range(len(self.columns))
+        ]
 
     def without_bars(self) -> "Table":
         kept = [i for i, column in enumerate(self.columns) if column]
@@ -65,7 +71,7 @@ class Document:
 
 
 def text(cell: Cell) -> str:
-    if cell is None or isinstance(cell, Bar):
+    if cell is None or isinstance(cell, Bar | Gauge):
         return ""
     if isinstance(cell, bool):
         return "yes" if cell else "no"

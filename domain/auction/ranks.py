@@ -48,24 +48,25 @@ class Rank:
 
 Ranks = dict[str, dict[str, Rank]]  # By member, then group.
 STANDARD = Rank()
-_ORPHANED = Rank(dm_fraction=_ALL, agent_terminated=True)
+ORPHANED = Rank(dm_fraction=_ALL, agent_terminated=True)
 
 
 def ranks_in(state: State, case: DefaultCase) -> Ranks:
     """The rank of every survivor that had to bid, or whose agent did."""
-    conduct = _conduct(state, case)
+    conduct = conduct_in(state, case)
     ranks: Ranks = {}
     for name, member in sorted(state.fund.members.items()):
         if member.default is not None:
             continue
         if state.agent_is_terminated(member):  # 3.2.1 (7) (iii), (8)
-            ranks[name] = dict.fromkeys([*case.requirements.get(name, {}), *case.groups], _ORPHANED)
+            ranks[name] = dict.fromkeys([*case.requirements.get(name, {}), *case.groups], ORPHANED)
         elif member.provider in conduct:
             ranks[name] = conduct[member.provider]
     return ranks
 
 
-def _conduct(state: State, case: DefaultCase) -> Ranks:
+def conduct_in(state: State, case: DefaultCase) -> Ranks:
+    """Each bidder's own record."""
     ranks: Ranks = defaultdict(dict)
 
     def count(member: str, group: str, new: Rank) -> None:

@@ -45,6 +45,14 @@ def settled(state: State, case: DefaultCase) -> ByGroup:
     return covered
 
 
+def layers_of(found: Iterable[Stake]) -> dict[Layer, Slices]:
+    layers: dict[Layer, Slices] = defaultdict(dict)
+    for stake in found:
+        for layer, slices in stake.parts.items():
+            layers[layer][stake.party] = slices
+    return layers
+
+
 def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan:
     """Work out the open round on all facts so far, for the default's claims or for others."""
     open_claims = dict(case.claims if claims is None else claims)
@@ -59,10 +67,6 @@ def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan
     if amounts := further_amounts(state, case, further):
         parts = {Layer.ASSESSMENTS: amounts}
         found.append(Stake("further", accounts.HOUSE, sum(amounts.values()), 0, parts))
-    layers: dict[Layer, Slices] = defaultdict(dict)
-    for stake in found:
-        for layer, slices in stake.parts.items():
-            layers[layer][stake.party] = slices
 
     def by_requirement(layer: Layer, parties: Iterable[str]) -> ByGroup:
         weights: ByGroup = {}
@@ -72,7 +76,7 @@ def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan
         return weights
 
     weights = by_requirement if case.rulebook.spills_by_requirement else None
-    allocation = allocate(case.steps, open_claims, layers, weights)
+    allocation = allocate(case.steps, open_claims, layers_of(found), weights)
     changes = net(allocation.lines, less=case.open_lines)
     return Plan(set_off, open_claims, ranks, found, further, allocation, changes)
 

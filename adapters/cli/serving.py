@@ -1,0 +1,80 @@
+"""Verbs for the console and the API."""
+
+import json
+import re
+import signal
+import socket
+import sys
+from datetime import UTC, datetime, timedelta
+from typing import Annotated
+
+import typer
+
+from tailrace.adapters.cli.common import DEFAULT_LEDGER, Address, Json, tell
+from tailrace.adapters.ledger import Ledger
+from tailrace.application.moment import When
+from tailrace.domain.errors import Malformed
+
+
+def serve(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
+    host: Annotated[str, typer.Option(help="Beyond loopback, put TLS in front.")] = "127.0.0.1",
+    ledger: Address = DEFAULT_LEDGER,
+) -> None:
+    """Start the console and the HTTP API."""
+    import uvicorn
+
+    from tailrace.adapters.web.app import create_app
+
+    with Ledger.open(ledger) as opened:
+        if not opened.tokens.all():
+            tell("No one can log in yet. Issue a token with `tailrace token --role operator`.")
+        try:
+            listener = socket.create_server((host, port))
+        except OSError as error:
+            raise Malformed(f"cannot listen on {host}:{port}: {error.strerror}") from None
+        config = uvicorn.Config(create_app(opened), log_level="warning", server_header=False)
+        tell(f"Serving on http://{host}:{listener.getsockname()[1]}/ until Ctrl-C.")
+        # Uvicorn raises the signal again once it has stopped. This way the store is closed first.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        uvicorn.Server(config).run([listener])
+
+
+def _expiry(given: str | None) -> When:
+    if given and (span := re.fullmatch("([0-9]{1,5})([smhd])", given)):
+        unit = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}[span[2]]
+        return datetime.now(UTC) + timedelta(**{unit: int(span[1])})
+    return given
+
+
+def token(
+    role: Annotated[str | None, typer.Option(help="operator, auditor or member.")] = None,
+    member: Annotated[str | None, typer.Option(help="The member, for the role member.")] = None,
+    name: Annotated[str | None, typer.Option(help="It is the actor in the log.")] = None,
+    expires: Annotated[str | None, typer.Option(help="A time, or such as 12h or 30d.")] = None,
+    show: Annotated[bool, typer.Option("--list", help="List the tokens.")] = False,
+    revoke: Annotated[str | None, typer.Option(help="Revoke the token of this name.")] = None,
+    ledger: Address = DEFAULT_LEDGER,
+    as_json: Json = False,
+) -> None:
+    """Issue a token and print it, once. Or list or revoke tokens."""
+    from tailrace.adapters.cli.terminal import table_lines
+    from tailrace.adapters.tables.model import Table
+
+    if (role is not None) + show + (revoke is not None) != 1:
+        raise Malformed("give one of --role, --list and --revoke")
+    with Ledger.open(ledger, read_only=show) as opened:
+        if role is not None:
+            issued, secret = opened.issue_token(role, member, name=name, expires=_expiry(expires))
+            tell(f"Issued {issued.name}. It is not stored, and cannot be shown again.")
+            print(json.dumps({"name": issued.name, "token": secret}) if as_json else secret)
+            return
+        tokens = [opened.tokens.revoke(revoke)] if revoke is not None else opened.tokens.all()
+    if as_json:
+        print(json.dumps([t.model_dump(mode="json", exclude={"sha256"}) for t in tokens], indent=1))
+    elif tokens:
+        rows = [(t.name, t.role, t.member, t.issued_at, t.expires_at, t.revoked_at) for t in tokens]
+        columns = ("Name", "Role", "Member", "Issued", "Expires", "Revoked")
+        print("\n".join(table_lines(Table("Tokens", columns, rows))).lstrip())
+    else:
+        print("No token has been issued.")

@@ -1,0 +1,1 @@
+"""HTML: the printed report, and what it shares with the console."""

@@ -1,0 +1,55 @@
+"""Templates and their helpers. Everything that goes into a page is escaped."""
+
+import json
+from decimal import Decimal
+from functools import cache, partial
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from tailrace.adapters.tables import default, model
+from tailrace.adapters.tables.documents import document
+from tailrace.application.moment import Moment
+from tailrace.projections.dossier import Dossier
+
+
+def percent(part: Decimal, whole: Decimal) -> str:
+    """A width for a bar. Anything above zero stays visible."""
+    share = max(part / whole * 100, Decimal("0.3")) if part and whole else 0
+    return f"{min(share, 100):.2f}%"
+
+
+@cache
+def stylesheet() -> str:
+    return files("tailrace.adapters.html").joinpath("templates", "style.css").read_text("utf-8")
+
+
+@cache
+def environment() -> Environment:
+    made = Environment(
+        loader=PackageLoader("tailrace.adapters.html"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    made.filters |= {"text": model.text, "words": model.words, "listed": model.listed}
+    made.filters["pretty"] = partial(json.dumps, indent=1, ensure_ascii=False)
+    made.globals |= {
+        "percent": percent,
+        "document": document,
+        "explained": default.heading,
+        "evidence_table": default.evidence,
+        "DRILL": model.DRILL,
+    }
+    return made
+
+
+def render(template: str, **values: Any) -> str:
+    return environment().get_template(template).render(**values)
+
+
+def report_page(dossier: Dossier, ledger: str, moment: Moment) -> str:
+    """One file that needs nothing else: no script, no font, no link."""
+    return render("report.html", dossier=dossier, ledger=ledger, moment=moment, style=stylesheet())

@@ -1,0 +1,1 @@
+"""Tables from spreadsheets, as people really save them."""

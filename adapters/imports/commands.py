@@ -1,0 +1,125 @@
+"""From a table's rows to commands, with ids that make an import safe to run twice."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import datetime
+from hashlib import sha256
+from typing import Any
+
+from tailrace.adapters.files.text import Upload
+from tailrace.adapters.imports.table import Layout, Row, TableOptions, read_table
+from tailrace.application.submission import Given, Submission
+from tailrace.domain.errors import Malformed, suggestion
+from tailrace.domain.money import ByGroup, euros
+from tailrace.domain.state import State
+from tailrace.domain.times import BEGINNING
+
+Fields = dict[str, Any]
+STRESS = Layout("stress", ("scenario", "member", "group"), "loss", signed=True)
+
+
+def _per_group(rows: list[Row], column: str) -> dict[str, str]:
+    found = {row.ids["group"]: row.amounts[column] for row in rows if column in row.amounts}
+    return {group: str(euros(found[group])) for group in sorted(found)}
+
+
+def _requirement(rows: list[Row]) -> Fields:
+    # A zero and an empty cell mean the same, so both give the same command.
+    amounts = _per_group([row for row in rows if row.amounts["amount"]], "amount")
+    return {"command": "set_requirement", "member": rows[0].ids["member"], "requirement": amounts}
+
+
+def _contribution(rows: list[Row]) -> Fields:
+    return {
+        "command": "pay_contribution",
+        **rows[0].ids,
+        "amount": str(euros(rows[0].amounts["amount"])),
+    }
+
+
+def _margins(rows: list[Row]) -> Fields:
+    return {"command": "set_margins", "margins": _per_group(rows, "amount")}
+
+
+def _bid(rows: list[Row]) -> Fields:
+    return {"command": "bid", **rows[0].ids, "price": str(euros(rows[0].amounts["price"]))}
+
+
+def _loss(rows: list[Row]) -> Fields:
+    figures = {"losses": _per_group(rows, "loss"), "margin": _per_group(rows, "margin")}
+    return {"command": "determine_loss", "default": rows[0].ids["default"], **figures}
+
+
+TABLES: dict[str, tuple[Layout, Callable[[list[Row]], Fields]]] = {
+    layout.name: (layout, command)
+    for layout, command in (
+        (
+            Layout("requirements", ("member", "group"), "amount", column_per_group=True),
+            _requirement,
+        ),
+        (Layout("contributions", ("member",), "amount", repeats=True), _contribution),
+        (Layout("margins", ("group",), "amount"), _margins),
+        (Layout("bids", ("auction", "member", "unit"), "price", signed=True, repeats=True), _bid),
+        (Layout("losses", ("default", "group"), "loss", "margin", signed=True), _loss),
+    )
+}
+
+
+def read_scenarios(
+    upload: Upload, state: State, options: TableOptions | None
+) -> tuple[dict[str, dict[str, ByGroup]], list[str]]:
+    """Losses by scenario, member and group, and any notices."""
+    undated = replace(options or TableOptions(), dated=False)
+    table = read_table(upload, STRESS, state.known_ids(), undated)
+    scenarios: dict[str, dict[str, ByGroup]] = {}
+    for row in table.rows:
+        losses = scenarios.setdefault(row.ids["scenario"], {}).setdefault(row.ids["member"], {})
+        losses[row.ids["group"]] = row.amounts["loss"]
+    return scenarios, table.notices
+
+
+def read_import(
+    kind: str, upload: Upload, state: State, at: datetime | None, options: TableOptions
+) -> Submission:
+    if kind not in TABLES:
+        hint = suggestion(kind, TABLES) or f"It is one of {', '.join(TABLES)}."
+        raise Malformed(f"there is no table {kind!r}. {hint}")
+    layout, command = TABLES[kind]
+    table = read_table(upload, layout, state.known_ids(), replace(options, dated=at is None))
+    made = []
+    for rows in _grouped(sorted(table.rows, key=lambda row: row.at or BEGINNING), layout):
+        when = at or rows[0].at
+        fields = command(rows) | ({"at": when.isoformat()} if when else {})
+        if auction := state.dm_auctions.get(fields.get("auction", "")):
+            # Two auctions may spell one unit in different cases.
+            units = {unit.casefold(): unit for unit in auction.units}
+            fields["unit"] = units.get(fields["unit"].casefold(), fields["unit"])
+        made.append((rows[0].where, fields))
+    return Submission(list(_with_ids(made)), upload.source, notices=table.notices)
+
+
+def _grouped(rows: list[Row], layout: Layout) -> list[list[Row]]:
+    """The rows of each command: all groups of one member or default, at one time."""
+    if "group" not in layout.ids:
+        return [[row] for row in rows]
+    grouped: dict[object, list[Row]] = defaultdict(list)
+    for row in rows:
+        grouped[row.ids.get("member"), row.ids.get("default"), row.at].append(row)
+    return list(grouped.values())
+
+
+def _with_ids(made: list[tuple[str, Fields]]) -> Iterator[Given]:
+    """An id comes from what a row says, not from how the file was saved.
+
+    A dated row is the same fact in any file. An undated one is known only within the same table,
+    since the same payment may well be made again.
+    """
+    texts = [json.dumps(fields, sort_keys=True) for _, fields in made]
+    table = sha256("\n".join(sorted(texts)).encode()).hexdigest()
+    seen: Counter[str] = Counter()
+    for (where, fields), text in zip(made, texts, strict=True):
+        seen[text] += 1
+        digest = sha256(f"{text} {seen[text]} {'' if 'at' in fields else table}".encode())
+        yield Given(fields | {"id": f"import-{digest.hexdigest()[:24]}"}, where)

@@ -1,0 +1,114 @@
+"""Finding a table's header, under whatever stands above it."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from tailrace.adapters.imports.grids import Cell, Grid, as_text
+from tailrace.domain.errors import Malformed, Problem
+
+_ROWS_SEARCHED = 50
+_OTHER_NAMES = {
+    "member": ("member id", "clearing member", "mitglied"),
+    "group": ("liquidation group", "gruppe", "liquidationsgruppe"),
+    "amount": ("betrag",),
+    "price": ("preis",),
+    "loss": ("verlust",),
+    "auction": ("auktion",),
+    "scenario": ("szenario",),
+    "at": ("date", "datum", "time", "timestamp", "as of", "value date", "stichtag"),
+    "currency": ("ccy", "währung", "waehrung"),
+}
+_NAMES = {other: name for name, others in _OTHER_NAMES.items() for other in others}
+_CURRENCIES = "usd|gbp|chf|jpy|cad|aud|sek|nok|dkk|pln|czk|huf|cny|hkd|sgd"
+_SCALES = (
+    r"mn|mio|mln|millions?|millionen|bn|mrd|billions?|thousands?|tsd|tausend|[tkm]eur|[tkm]€|000s?"
+)
+_IN_HEADER = re.compile(rf"[$£¥]|(?<!\w)(?:{_CURRENCIES}|{_SCALES}|[km]|eur[km]|cents?)(?!\w)")
+_IN_TITLE = re.compile(
+    rf"\bin (?:[$£¥]|(?:{_CURRENCIES})\b)|(?:\bin|eur|€)[ ']*(?:{_SCALES}|m)(?!\w)|\b[tkm]eur\b"
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    grid: Grid
+    index: int  # In the grid's rows.
+    columns: dict[str, int]
+    groups: dict[str, int]  # In a table with one column per group.
+    others: dict[int, str]
+
+    @property
+    def cells(self) -> list[Cell]:
+        return self.grid.rows[self.index][1]
+
+    def place(self, row: int) -> str:
+        return f"sheet {self.grid.sheet}, row {row}" if self.grid.sheet else f"row {row}"
+
+
+def folded(cell: Cell) -> str:
+    return " ".join(unicodedata.normalize("NFKC", as_text(cell)).casefold().split())
+
+
+def _name(heading: str) -> str:
+    """`Amount (EUR)`, `amount_eur` and `Amount in €` are all `amount`. So is `Amount (USD)`."""
+    text = re.sub(r"[(\[].*?[)\]]|[*:#]", " ", heading.replace("_", " "))
+    text = re.sub(r"\bin\b|\beuro?\b|€", " ", _IN_HEADER.sub(" ", text))
+    name = " ".join(text.split())
+    return _NAMES.get(name, name)
+
+
+def find_header(
+    grid: Grid, required: Collection[str], optional: Collection[str], groups: Iterable[str] = ()
+) -> Header | None:
+    """With `groups`, a row of group ids may stand in for the `group` and `amount` columns."""
+    known_groups = {folded(group): group for group in groups}
+    for index, (_, cells) in enumerate(grid.rows[:_ROWS_SEARCHED]):
+        headings = [folded(cell) for cell in cells]
+        names = [_name(heading) for heading in headings]
+        per_group = [
+            known_groups.get(heading) or known_groups.get(name)
+            for heading, name in zip(headings, names, strict=True)
+        ]
+        wide = "member" in names and "group" not in names and any(per_group)
+        if not (wide or set(required) <= set(names)):
+            continue
+        header = Header(grid, index, {}, {}, {})
+        wanted = {"member", *optional} if wide else {*required, *optional}
+        for column, (name, group) in enumerate(zip(names, per_group, strict=True)):
+            if wide and group:
+                _claim(header, header.groups, group, column)
+            elif name in wanted:
+                _claim(header, header.columns, name, column)
+            else:
+                header.others[column] = as_text(cells[column])
+        return header
+    return None
+
+
+def _claim(header: Header, columns: dict[str, int], name: str, column: int) -> None:
+    if columns.setdefault(name, column) != column:
+        both = " and ".join(repr(as_text(header.cells[c])) for c in (columns[name], column))
+        message = f"two columns could be meant: {both}. Leave one out with --ignore, or rename it"
+        raise Malformed([Problem(message, header.place(header.grid.rows[header.index][0]), name)])
+
+
+def foreign_units(
+    header: Header, amount_columns: Iterable[int], groups: Iterable[str]
+) -> list[Problem]:
+    """A title or a heading that announces another currency, or thousands or millions."""
+    ids = {folded(group) for group in groups}
+    number = header.grid.rows[header.index][0]
+    suspects = [(number, header.cells[column], _IN_HEADER) for column in amount_columns]
+    suspects += [
+        (n, cell, _IN_TITLE) for n, cells in header.grid.rows[: header.index] for cell in cells
+    ]
+    return [
+        Problem(
+            f"{as_text(cell)!r} says that the amounts are not plain EUR. Convert them first",
+            header.place(row),
+        )
+        for row, cell, pattern in suspects
+        if folded(cell) not in ids and pattern.search(folded(cell).replace("_", " "))
+    ]

@@ -1,0 +1,131 @@
+"""The ledger as programs use it. This package alone wires stores, files and use cases."""
+
+from __future__ import annotations
+
+import getpass
+import os
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Self, cast
+
+from tailrace.adapters.files.text import Upload
+from tailrace.adapters.ledger.base import Address, At, as_submission, as_upload
+from tailrace.adapters.ledger.evidence import Evidence
+from tailrace.adapters.ledger.queries import Queries
+from tailrace.adapters.ledger.questions import Questions
+from tailrace.adapters.stores.choice import open_store
+from tailrace.application.moment import Moment, When
+from tailrace.domain.errors import Malformed
+from tailrace.projections.receipts import Applied, Preview
+
+if TYPE_CHECKING:
+    from tailrace.adapters.imports.table import TableOptions
+    from tailrace.adapters.ledger.base import Commands
+    from tailrace.application.submission import Submission
+    from tailrace.application.tokens import Role, Token, Tokens
+    from tailrace.application.writer import Writer
+
+__all__ = ["At", "Ledger"]
+
+
+class Ledger(Queries, Questions, Evidence):
+    """One fund's ledger. It may be shared between threads, and a store between processes."""
+
+    @classmethod
+    def open(
+        cls,
+        path_or_url: Address,
+        *,
+        actor: str | None = None,
+        read_only: bool = False,
+        clock: Callable[[], datetime] = lambda: datetime.now(UTC),
+    ) -> Self:
+        """Open a SQLite file, which the first `apply` creates, or a postgresql:// URL.
+
+        The actor is recorded with each command: by default TAILRACE_ACTOR, or the user's login.
+        """
+        return cls(open_store(path_or_url, read_only=read_only), actor, clock)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._reader.lock:
+            self._store.close()
+
+    def init(self) -> None:
+        """Create the tables and their append-only triggers, unless they are there."""
+        self._store.initialise()
+
+    def apply(
+        self,
+        commands: Commands,
+        *,
+        dry_run: bool = False,
+        actor: str | None = None,
+        expect: str | None = None,
+    ) -> Applied:
+        """Book commands, or the file at a Path, whole or not at all.
+
+        With `expect`, a fingerprint from `preview`, it books only the outcome that was shown.
+        """
+        if dry_run:
+            return self.preview(commands, actor=actor)
+        return self._writer().apply(as_submission(commands), self._named(actor), expect)
+
+    def preview(self, commands: Commands, *, actor: str | None = None) -> Preview:
+        """What `apply` would book."""
+        return self._writer().preview(as_submission(commands), self._named(actor))
+
+    def read_table(
+        self,
+        kind: str,
+        file: Address | Upload,
+        *,
+        at: When = None,
+        options: TableOptions | None = None,
+    ) -> Submission:
+        """A CSV, TSV or xlsx table as commands for `apply`, with the ledger's spelling of ids."""
+        from tailrace.adapters.imports.commands import read_import
+        from tailrace.adapters.imports.table import TableOptions
+
+        upload, when = as_upload(file), Moment.start_of(at)
+        with self._view() as view:
+            return read_import(kind, upload, view.state, when, options or TableOptions())
+
+    @property
+    def tokens(self) -> Tokens:
+        from tailrace.application.tokens import Tokens
+
+        return Tokens(self._store, self._clock, self._reader.lock)
+
+    def issue_token(
+        self, role: str, member: str | None = None, *, name: str | None = None, expires: When = None
+    ) -> tuple[Token, str]:
+        """The token's record, and its secret, which is not stored."""
+        if role not in ("operator", "auditor", "member") or (role == "member") != bool(member):
+            raise Malformed("the role is operator, auditor or member, and only member names one")
+        if member:
+            with self._view() as view:
+                view.state.member(member)
+        name = name and self._named(name)
+        return self.tokens.issue(cast("Role", role), member, name, Moment.parse(at=expires).at)
+
+    def _writer(self) -> Writer:
+        from tailrace.application.writer import Writer
+
+        return Writer(self._reader, self._clock)
+
+    def _named(self, actor: str | None) -> str:
+        from tailrace.domain.fields import MAX_KEY, parse_id
+
+        try:
+            name = actor or self._actor or os.environ.get("TAILRACE_ACTOR") or getpass.getuser()
+            return parse_id(name, MAX_KEY)
+        except (KeyError, OSError):
+            raise Malformed("this user has no name: give --actor or TAILRACE_ACTOR") from None
+        except ValueError as error:
+            raise Malformed(f"actor: {error}") from None

@@ -1,0 +1,63 @@
+"""What the parts of Ledger share.
+
+Their methods import what only they need, so that a query does not wait for the rest to load.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict, Unpack
+
+from tailrace.adapters.files.text import Upload, read_file
+from tailrace.application.moment import Moment, When
+from tailrace.application.reader import Reader
+from tailrace.application.views import view_at
+
+if TYPE_CHECKING:
+    from tailrace.application.store import Store
+    from tailrace.application.submission import Submission
+    from tailrace.projections.report import View
+
+    Commands = Iterable[Mapping[str, object]] | Mapping[str, object] | os.PathLike[str] | Submission
+
+Address = str | os.PathLike[str]
+
+
+class At(TypedDict, total=False):
+    """Time travel. The bounds combine, each includes its limit, and a date means its end."""
+
+    position: int | None
+    at: When
+    known_at: When
+
+
+class Base:
+    def __init__(self, store: Store, actor: str | None, clock: Callable[[], datetime]) -> None:
+        self._store, self._actor, self._clock = store, actor, clock
+        self._reader = Reader(store)
+
+    @contextmanager
+    def _view(self, **moment: Unpack[At]) -> Iterator[View]:
+        when = Moment.parse(**moment)
+        with self._reader.reading() as journal:
+            yield view_at(journal, when, self._clock())
+
+
+def as_upload(file: Address | Upload) -> Upload:
+    return file if isinstance(file, Upload) else read_file(Path(file))
+
+
+def as_submission(commands: Commands) -> Submission:
+    from tailrace.application.submission import Submission
+
+    if isinstance(commands, os.PathLike):
+        from tailrace.adapters.files.commands import read_commands
+
+        commands = read_commands(read_file(Path(commands)))
+    submission = commands if isinstance(commands, Submission) else Submission.of(commands)
+    _ = submission.commands  # Malformed input is reported before the store is touched.
+    return submission

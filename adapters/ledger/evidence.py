@@ -1,0 +1,148 @@
+"""What a Ledger gives a supervisor, and how it is copied."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+from tailrace.adapters.ledger.base import Address, At, Base
+from tailrace.adapters.stores.choice import open_store, scratch_store
+from tailrace.application.moment import Moment
+from tailrace.domain.errors import Damaged, Malformed, Refused
+from tailrace.projections.receipts import Checkpoint, LedgerHead, Verification
+
+if TYPE_CHECKING:
+    from tailrace.application.journal import Progress
+    from tailrace.application.store import Store
+
+
+class Evidence(Base):
+    def head(self, position: int | None = None) -> LedgerHead:
+        """The ledger's identity, and its hash at its last position or an earlier one."""
+        from tailrace.application.chain import hash_of
+
+        with self._reader.reading() as journal:
+            upto, _ = journal.bounds(Moment.parse(position))
+            if journal.opened is None or not upto:
+                raise Refused("evidence", "the ledger has no events yet")
+            digest = hash_of(next(self._store.read(upto - 1, upto)))
+            ledger = journal.opened.ledger
+            return LedgerHead(position=upto, drill=journal.is_drill, ledger=ledger, hash=digest)
+
+    def report(self, default: str, member: str | None = None, **moment: Unpack[At]) -> str:
+        """A default's report as one HTML page. A member's version has only its own figures."""
+        from tailrace.adapters.html.rendering import report_page
+        from tailrace.projections.confidential import for_member
+        from tailrace.projections.dossier import dossier
+
+        with self._view(**moment) as view:
+            whole = dossier(view, default, member and view.state.member(member).id)
+        shown = for_member(whole, member) if member else whole
+        return report_page(shown, self.head().ledger, Moment.parse(**moment))
+
+    def checkpoint(self, key: Address) -> Checkpoint:
+        """Sign the head with the private key in a file, after checking the whole chain."""
+        from tailrace.adapters.files import keys
+        from tailrace.application import chain, checkpoint
+
+        private, head = keys.private_key(Path(key)), self.head()
+        for _ in chain.checked(self._store.read(0, head.position), chain.EMPTY):
+            pass
+        return checkpoint.sign(head, private, self._clock())
+
+    def verify(
+        self,
+        checkpoint: Checkpoint | Address | None = None,
+        key: Address | None = None,
+        *,
+        progress: Progress | None = None,
+    ) -> Verification:
+        """Check the chain, the postings, the snapshots and every decision. Nothing is written."""
+        # On a connection of its own, so that bookings need not wait for it.
+        with closing(open_store(self._store.address, read_only=True)) as store:
+            return _verify(store, checkpoint, key, progress)
+
+    @staticmethod
+    def verify_export(
+        export: Address,
+        checkpoint: Checkpoint | Address | None = None,
+        key: Address | None = None,
+        *,
+        progress: Progress | None = None,
+    ) -> Verification:
+        from tailrace.adapters.files.export import stage
+
+        with scratch_store() as staged:
+            return _verify(staged, checkpoint, key, progress, stage(Path(export), staged))
+
+    def export(self, path: Address) -> LedgerHead:
+        from tailrace.adapters.files.export import export_lines
+        from tailrace.adapters.files.output import whole_file
+
+        head = self.head()
+        with self._reader.lock, whole_file(Path(path)) as file:
+            file.writelines(export_lines(head, self._store.read(0, head.position)))
+        return head
+
+    def restore(self, export: Address, *, progress: Progress | None = None) -> LedgerHead:
+        """Fill this empty ledger from an export, whole or not at all."""
+        from tailrace.adapters.files.export import stage
+        from tailrace.application.copying import fill, require_whole
+
+        with scratch_store() as staged, self._reader.lock:
+            if fault := stage(Path(export), staged):
+                raise fault
+            require_whole(staged)
+            fill(self._store, staged.read())
+        return self._read_afresh(progress)
+
+    def fork(
+        self, target: Address, *, progress: Progress | None = None, **moment: Unpack[At]
+    ) -> LedgerHead:
+        """Copy the ledger at a moment into an empty one, marked for good as a drill (4.5)."""
+        from tailrace.application.copying import drill, fill
+
+        with scratch_store() as staged, closing(open_store(target)) as store:
+            with self._reader.reading() as journal:
+                staged.load(drill(journal, Moment.parse(**moment), self._clock()))
+            fill(store, staged.read())
+            return Evidence(store, self._actor, self._clock)._read_afresh(progress)
+
+    def rebuild(self, *, progress: Progress | None = None) -> LedgerHead:
+        """Throw the snapshots and the index away, and make them again from the log."""
+        with self._reader.lock:
+            next(self._store.read(0, 1), None)  # Fails here if there is no ledger.
+            self._store.clear_cache()
+            return self._read_afresh(progress)
+
+    def _read_afresh(self, progress: Progress | None) -> LedgerHead:
+        self._reader.forget()
+        with self._reader.reading(progress):
+            return self.head()
+
+
+def _verify(
+    store: Store,
+    checkpoint: Checkpoint | Address | None,
+    key: Address | None,
+    progress: Progress | None,
+    fault: Damaged | None = None,
+) -> Verification:
+    from tailrace.application.verification import verify
+
+    if (checkpoint is None) != (key is None):
+        raise Malformed("a checkpoint is checked with the house's public key: give both or neither")
+    signed = None
+    if checkpoint is not None and key is not None:
+        from tailrace.adapters.files import keys
+        from tailrace.application.checkpoint import is_signed
+
+        signed = (
+            checkpoint if isinstance(checkpoint, Checkpoint) else keys.checkpoint(Path(checkpoint))
+        )
+        if not is_signed(signed, keys.public_key(Path(key))):
+            detail = "the checkpoint was altered, or signed with another key"
+            fault, signed = fault or Damaged(signed.position, "signature", detail), None
+    with scratch_store() as scratch:
+        return verify(store, scratch, signed, progress, known_fault=fault)

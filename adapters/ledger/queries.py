@@ -1,0 +1,140 @@
+"""The queries of a Ledger. Each takes a moment."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Unpack
+
+from tailrace.adapters.ledger.base import At, Base
+from tailrace.application.moment import Moment
+from tailrace.application.views import read_entry, read_log, read_span, view_at
+from tailrace.domain.errors import Malformed
+from tailrace.projections.log import Log, LogEntry, LogFilter, Span
+
+if TYPE_CHECKING:
+    from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
+    from tailrace.projections.balances import Balances
+    from tailrace.projections.difference import Difference
+    from tailrace.projections.disclosure import Disclosure
+    from tailrace.projections.explanation import Explanation
+    from tailrace.projections.governance import Committees
+    from tailrace.projections.losses import Losses
+    from tailrace.projections.period import DemandNeeded, Period
+    from tailrace.projections.statement import Statement
+    from tailrace.projections.status import Status
+    from tailrace.projections.waterfall import Waterfall
+
+
+class Queries(Base):
+    def balances(self, **moment: Unpack[At]) -> Balances:
+        from tailrace.projections.balances import balances
+
+        with self._view(**moment) as view:
+            return balances(view)
+
+    def waterfall(self, default: str, **moment: Unpack[At]) -> Waterfall:
+        from tailrace.projections.waterfall import waterfall
+
+        with self._view(**moment) as view:
+            return waterfall(view, default)
+
+    def statement(self, member: str, **moment: Unpack[At]) -> Statement:
+        from tailrace.projections.statement import statement
+
+        with self._view(**moment) as view:
+            return statement(view, member)
+
+    def auction(self, auction: str, **moment: Unpack[At]) -> DmAuctionReport | HedgingAuctionReport:
+        from tailrace.projections.auction import auction as report
+
+        with self._view(**moment) as view:
+            return report(view, auction)
+
+    def period(self, **moment: Unpack[At]) -> Period:
+        from tailrace.projections.period import period
+
+        with self._view(**moment) as view:
+            return period(view)
+
+    def demand_needed(self, default: str, **moment: Unpack[At]) -> DemandNeeded:
+        """The smallest demand for assessments that would cover a default's loss."""
+        from tailrace.projections.period import demand_needed
+
+        with self._view(**moment) as view:
+            return demand_needed(view, default)
+
+    def status(self, **moment: Unpack[At]) -> Status:
+        from tailrace.projections.status import status
+
+        with self._view(**moment) as view:
+            return status(view)
+
+    def committees(self, **moment: Unpack[At]) -> Committees:
+        from tailrace.projections.governance import committees
+
+        with self._view(**moment) as view:
+            return committees(view)
+
+    def losses(self, **moment: Unpack[At]) -> Losses:
+        """Investment losses and the letter of comfort."""
+        from tailrace.projections.losses import losses
+
+        with self._view(**moment) as view:
+            return losses(view)
+
+    def disclosure(self, **moment: Unpack[At]) -> Disclosure:
+        from tailrace.projections.disclosure import disclosure
+
+        with self._view(**moment) as view:
+            return disclosure(view)
+
+    def explain(self, default: str, party: str | None = None, **moment: Unpack[At]) -> Explanation:
+        from tailrace.projections.explanation import explain
+
+        with self._view(**moment) as view:
+            return explain(view, default, party)
+
+    def log(
+        self,
+        *,
+        aggregate: str | None = None,
+        member: str | None = None,
+        command: str | None = None,
+        actor: str | None = None,
+        limit: int | None = None,
+        before: int | None = None,
+        stored: bool = False,
+        **moment: Unpack[At],
+    ) -> Log:
+        """The last `limit` matching entries that end before position `before`."""
+        if limit is not None and not 0 < limit < 2**62:
+            raise Malformed("the limit must be 1 or more")
+        wanted, when = LogFilter(aggregate, member, command, actor), Moment.parse(**moment)
+        with self._reader.reading() as journal:
+            view = view_at(journal, when, self._clock())
+            return read_log(journal, view, when, wanted, limit=limit, before=before, stored=stored)
+
+    def entry(self, number: int, **moment: Unpack[At]) -> LogEntry | None:
+        """The entry that holds a position, with its events as stored."""
+        with self._reader.reading() as journal:
+            return read_entry(journal, number, Moment.parse(**moment))
+
+    def span(self, **moment: Unpack[At]) -> Span:
+        """How far the ledger reaches on each axis of time, and where a moment lies."""
+        with self._reader.reading() as journal:
+            return read_span(
+                journal, view_at(journal, Moment.parse(**moment), self._clock()), self._clock()
+            )
+
+    def known_ids(self) -> dict[str, list[str]]:
+        """The ids of members, groups, defaults, auctions and units."""
+        with self._view() as view:
+            return view.state.known_ids()
+
+    def diff(self, since: At, **moment: Unpack[At]) -> Difference:
+        """What changed from one moment to another, by default the present."""
+        from tailrace.projections.difference import difference
+
+        moments = Moment.parse(**since), Moment.parse(**moment)
+        with self._reader.reading() as journal:
+            before, after = (view_at(journal, when, self._clock()) for when in moments)
+            return difference(before, after)

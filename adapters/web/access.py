@@ -1,0 +1,120 @@
+"""Who is calling, and what each role may do. Every route depends on one rule."""
+
+import hmac
+from dataclasses import dataclass, replace
+from typing import Annotated, TypeVar
+from urllib.parse import urlsplit
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from tailrace.adapters.ledger import Ledger
+from tailrace.application.submission import Submission
+from tailrace.application.tokens import Role, Token
+from tailrace.projections.confidential import for_member
+from tailrace.projections.report import Report
+
+R = TypeVar("R", bound=Report)
+
+COOKIE = "tailrace_session"
+BIDS = ("bid", "bid_hedge")
+_bearer = HTTPBearer(auto_error=False, description="A token from `tailrace token`.")
+
+
+@dataclass(frozen=True)
+class Caller:
+    token: Token
+    ledger: Ledger
+    csrf: str | None  # What a form must carry, if the caller came with the cookie.
+
+    @property
+    def member(self) -> str | None:
+        return self.token.member if self.token.role == "member" else None
+
+    def shown(self, report: R) -> R:
+        return report if self.member is None else for_member(report, self.member)
+
+    def party(self, asked: str | None) -> str | None:
+        """The same answer for every other id, so that it does not tell which ones exist."""
+        if self.member is not None and asked not in (None, self.member):
+            raise HTTPException(403, "A member's token opens only its own account.")
+        return self.member or asked
+
+    def vetted(self, submission: Submission, key: str | None = None) -> Submission:
+        """A member may only bid, for itself, and at the present time."""
+        submission = replace(submission, key=key and f"{self.token.name}/{key}")
+        if self.member is None:
+            return submission
+        own = []
+        for given in submission.given:
+            fields = dict(given.data) if isinstance(given.data, dict) else {}
+            if fields.get("command") not in BIDS or fields.get("member") != self.member:
+                raise HTTPException(403, "A member's token can only bid, and only for that member.")
+            if fields.get("at") is not None or fields.get("corrects") is not None:
+                raise HTTPException(403, "A member's bid is timed by the house: leave out `at`.")
+            # Its ids get a space of their own, or they could clash with another's and show them.
+            if fields.get("id") is not None:
+                fields["id"] = f"{self.member}/{fields['id']}"
+            own.append(replace(given, data=fields))
+        return replace(submission, given=own)
+
+    def check_form(self, given: object) -> None:
+        if self.csrf is not None and not hmac.compare_digest(
+            str(given).encode(), self.csrf.encode()
+        ):
+            raise HTTPException(403, "This form has expired or came from another site. Reload it.")
+
+
+def require_same_site(request: Request) -> None:
+    """Browsers say where a request comes from. Another port on this host is another site too."""
+    origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
+    if site is not None:
+        same = site in ("same-origin", "none")
+    else:
+        same = origin is None or urlsplit(origin).netloc == request.headers.get("host")
+    if not same:
+        raise HTTPException(403, "Requests from other sites are refused.")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A route's dependency: the roles that may use it."""
+
+    roles: tuple[Role, ...]
+
+    def __call__(
+        self,
+        request: Request,
+        bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+    ) -> Caller:
+        ledger: Ledger = request.app.state.ledger
+        reads = request.method in ("GET", "HEAD")
+        # The cookie may follow a link into the API, but never write through it.
+        by_cookie = bearer is None and (reads or not request.url.path.startswith("/api/"))
+        secret = (
+            request.cookies.get(COOKIE, "") if by_cookie else bearer.credentials if bearer else ""
+        )
+        token = ledger.tokens.holder(secret) if secret else None
+        if token is None:
+            detail = (
+                "This needs a valid token, as `Authorization: Bearer`. `tailrace token` issues one."
+            )
+            raise HTTPException(401, detail, headers={"WWW-Authenticate": "Bearer"})
+        csrf = hmac.new(secret.encode(), b"csrf", "sha256").hexdigest() if by_cookie else None
+        request.state.caller = caller = Caller(token, ledger, csrf)
+        if token.role not in self.roles:
+            raise HTTPException(403, f"The role {token.role} may not do this.")
+        if by_cookie and not reads:
+            require_same_site(request)
+        return caller
+
+
+def public() -> None:
+    """The rule of a route that holds no ledger data."""
+
+
+Anyone = Annotated[Caller, Depends(Rule(("operator", "auditor", "member")))]
+Staff = Annotated[Caller, Depends(Rule(("operator", "auditor")))]
+Booker = Annotated[Caller, Depends(Rule(("operator", "member")))]
+Operator = Annotated[Caller, Depends(Rule(("operator",)))]
+PUBLIC = [Depends(public)]

@@ -1,0 +1,203 @@
+"""The JSON API. Its answers are the command line's."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Header, Query, Request
+from fastapi.responses import HTMLResponse
+
+from tailrace.adapters.files.commands import read_commands
+from tailrace.adapters.files.text import Upload
+from tailrace.adapters.ledger import At
+from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff
+from tailrace.adapters.web.moments import When
+from tailrace.adapters.web.problems import MEDIA_TYPE
+from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
+from tailrace.projections.balances import Balances
+from tailrace.projections.difference import Comparison, Difference
+from tailrace.projections.disclosure import Disclosure
+from tailrace.projections.explanation import Explanation
+from tailrace.projections.governance import Committees
+from tailrace.projections.log import Log
+from tailrace.projections.losses import Losses
+from tailrace.projections.period import DemandNeeded, Period
+from tailrace.projections.receipts import Applied, Preview, Verification
+from tailrace.projections.statement import Statement
+from tailrace.projections.status import Status
+from tailrace.projections.stress import Stress, Thresholds
+from tailrace.projections.waterfall import Waterfall
+
+_PROBLEM = {
+    "description": "Problem details.",
+    "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}},
+}
+router = APIRouter(prefix="/api", responses={"4XX": _PROBLEM, 503: _PROBLEM})
+
+
+def _takes(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}
+
+
+_COMMANDS = _takes(
+    "application/json", {"type": "array", "items": {"$ref": "#/components/schemas/Command"}}
+)
+_TABLE = _takes("text/csv", {"type": "string"})
+
+
+async def _body(request: Request) -> Upload:
+    """As bytes: the framework's own JSON reader would take amounts through floats."""
+    return Upload("request", await request.body())
+
+
+Body = Annotated[Upload, Depends(_body)]
+
+
+@router.get("/health", dependencies=PUBLIC)
+def health(request: Request) -> dict[str, str]:
+    """Whether the store answers."""
+    request.app.state.ledger.tokens.all()
+    return {"status": "ok"}
+
+
+@router.post("/commands", openapi_extra=_COMMANDS)
+def commands(
+    caller: Booker,
+    body: Body,
+    dry_run: bool = False,
+    expect: Annotated[str | None, Query(description="A dry run's fingerprint.")] = None,
+    idempotency_key: Annotated[str | None, Header(min_length=1, max_length=200)] = None,
+) -> Preview | Applied:
+    """Book a list of commands, whole or not at all. A member's token can only bid."""
+    submission = caller.vetted(read_commands(body), idempotency_key)
+    return caller.ledger.apply(submission, dry_run=dry_run, actor=caller.token.name, expect=expect)
+
+
+@router.get("/balances")
+def balances(caller: Anyone, when: When) -> Balances:
+    return caller.shown(caller.ledger.balances(**when))
+
+
+@router.get("/status")
+def status(caller: Anyone, when: When) -> Status:
+    return caller.shown(caller.ledger.status(**when))
+
+
+@router.get("/period")
+def period(caller: Anyone, when: When) -> Period:
+    return caller.shown(caller.ledger.period(**when))
+
+
+@router.get("/waterfall/{default:path}")
+def waterfall(caller: Anyone, default: str, when: When) -> Waterfall:
+    return caller.shown(caller.ledger.waterfall(default, **when))
+
+
+@router.get("/explain/{default:path}")
+def explain(caller: Anyone, default: str, when: When, party: str | None = None) -> Explanation:
+    return caller.shown(caller.ledger.explain(default, caller.party(party), **when))
+
+
+@router.get("/statement/{member:path}")
+def statement(caller: Anyone, member: str, when: When) -> Statement:
+    return caller.shown(caller.ledger.statement(caller.party(member) or member, **when))
+
+
+@router.get("/auction/{auction:path}")
+def auction(caller: Anyone, auction: str, when: When) -> DmAuctionReport | HedgingAuctionReport:
+    return caller.shown(caller.ledger.auction(auction, **when))
+
+
+@router.get("/report/{default:path}", response_class=HTMLResponse)
+def report(caller: Anyone, default: str, when: When, member: str | None = None) -> str:
+    """A default's report as one self-contained page."""
+    return caller.ledger.report(default, caller.party(member), **when)
+
+
+@router.get("/log")
+def log(
+    caller: Staff,
+    when: When,
+    aggregate: str | None = None,
+    member: str | None = None,
+    command: str | None = None,
+    actor: str | None = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+    before: Annotated[int | None, Query(ge=0)] = None,
+    stored: bool = False,
+) -> Log:
+    return caller.ledger.log(
+        aggregate=aggregate,
+        member=member,
+        command=command,
+        actor=actor,
+        limit=limit,
+        before=before,
+        stored=stored,
+        **when,
+    )
+
+
+@router.get("/diff")
+def diff(
+    caller: Staff,
+    when: When,
+    from_position: Annotated[int | None, Query(ge=0)] = None,
+    from_at: str | None = None,
+    from_known_at: str | None = None,
+) -> Difference:
+    return caller.ledger.diff(
+        At(position=from_position, at=from_at, known_at=from_known_at), **when
+    )
+
+
+@router.get("/compare/{default:path}")
+def compare(
+    caller: Staff, default: str, when: When, rulebook: str | None = None, basis: str | None = None
+) -> Comparison:
+    return caller.ledger.compare(default, rulebook, basis=basis, **when)
+
+
+@router.get("/demand-needed/{default:path}")
+def demand_needed(caller: Staff, default: str, when: When) -> DemandNeeded:
+    return caller.ledger.demand_needed(default, **when)
+
+
+@router.get("/committees")
+def committees(caller: Staff, when: When) -> Committees:
+    return caller.ledger.committees(**when)
+
+
+@router.get("/losses")
+def losses(caller: Staff, when: When) -> Losses:
+    return caller.ledger.losses(**when)
+
+
+@router.get("/disclosure")
+def disclosure(caller: Staff, when: When) -> Disclosure:
+    return caller.ledger.disclosure(**when)
+
+
+@router.get("/thresholds/{member:path}")
+def thresholds(
+    caller: Staff,
+    member: str,
+    when: When,
+    split: Annotated[str | None, Query(description="Such as IRS=60,EQ=40.")] = None,
+) -> Thresholds:
+    return caller.ledger.thresholds(member, split, **when)
+
+
+@router.get("/verify")
+def verify(caller: Staff) -> Verification:
+    return caller.ledger.verify()
+
+
+@router.post("/what-if", openapi_extra=_COMMANDS)
+def what_if(caller: Staff, body: Body, when: When) -> Difference:
+    """Each party's difference if these commands were booked. Nothing is written."""
+    return caller.ledger.what_if(read_commands(body), **when)
+
+
+@router.post("/stress", openapi_extra=_TABLE)
+def stress(caller: Staff, body: Body, when: When) -> Stress:
+    """Run a table of stress losses, as CSV or xlsx. Nothing is written."""
+    return caller.ledger.stress(body, **when)

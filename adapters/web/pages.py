@@ -1,0 +1,88 @@
+"""What every page has: its frame, its time slider, and links that keep the moment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from tailrace.adapters.html.rendering import render
+from tailrace.adapters.ledger import At
+from tailrace.adapters.tables.model import Row, Table
+from tailrace.adapters.web.access import Caller
+from tailrace.projections.confidential import WITHHELD
+from tailrace.projections.obligations import PARENT
+
+_PAGES_BY_COLUMN = {
+    "Default": "default",
+    "Auction": "auction",
+    "Member": "statement",
+    "Party": "statement",
+    "Position": "entry",
+}
+
+
+@dataclass(frozen=True)
+class Links:
+    caller: Caller | None
+    when: At
+
+    @property
+    def moment(self) -> dict[str, object]:
+        return {name: bound for name, bound in self.when.items() if bound is not None}
+
+    def to(self, path: str, name: object = None, **parameters: object) -> str:
+        query = urlencode({k: v for k, v in (self.moment | parameters).items() if v is not None})
+        return (
+            f"/{path}"
+            + ("" if name is None else f"/{quote(str(name), safe='')}")
+            + (f"?{query}" if query else "")
+        )
+
+    def entry(self, position: int) -> str | None:
+        return self.to("entry", position) if self.caller and not self.caller.member else None
+
+    def cell(self, table: Table, row: Row, column: int) -> str | None:
+        """An id leads to its own page."""
+        target, value = _PAGES_BY_COLUMN.get(table.columns[column]), row[column]
+        if target == "entry":
+            return self.entry(value) if isinstance(value, int) else None
+        return self.to(target, value) if target and value not in (WITHHELD, PARENT) else None
+
+    def explained(self, default: str) -> Callable[[Table, Row, int], str | None]:
+        """For a waterfall's tables, where an amount leads to its explanation."""
+
+        def link(table: Table, row: Row, column: int) -> str | None:
+            named = dict(zip(table.columns, row, strict=True))
+            if table.columns[column] in ("Realised", "Repaid", "Claim") and row[column]:
+                asked = {key.lower(): named.get(key) for key in ("Party", "Paragraph", "Group")}
+                return self.to("explain", default, claims=1 if "Claim" in named else None, **asked)
+            return self.cell(table, row, column)
+
+        return link
+
+
+def page(
+    request: Request, template: str, when: At | None = None, *, status: int = 200, **values: Any
+) -> HTMLResponse:
+    """A page without `when` has no slider: a form always books on the present ledger."""
+    caller: Caller | None = getattr(request.state, "caller", None)
+    # An error page must not need the store, which may be what failed.
+    span = caller.ledger.span(**when or {}) if caller and status != 503 else None
+    path, links = quote(request.scope["path"]), Links(caller, when or {})
+    kept = [(k, v) for k, v in request.query_params.multi_items() if k not in At.__annotations__]
+    content = render(
+        f"console/{template}",
+        caller=caller,
+        links=links,
+        drill=span is not None and span.drill,
+        span=None if when is None else span,
+        path=path,
+        kept=kept,
+        present=f"{path}?{urlencode(kept)}".rstrip("?"),
+        download_link=f"{path}?{urlencode([*kept, *links.moment.items(), ('download', '')])}",
+        **values,
+    )
+    return HTMLResponse(content.encode(errors="replace"), status)

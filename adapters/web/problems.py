@@ -1,0 +1,94 @@
+"""Errors as RFC 9457 problem details, or as a page outside the API."""
+
+import json
+from http import HTTPStatus
+from urllib.parse import quote
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+
+from tailrace.adapters.ledger import At
+from tailrace.adapters.web.pages import page
+from tailrace.domain.errors import (
+    Damaged,
+    Malformed,
+    Problem,
+    Refused,
+    StoreUnavailable,
+    TailraceError,
+    Unknown,
+)
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class ProblemDetails(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    rule: str | None = None
+    errors: list[Problem] = []
+
+
+def details(request: Request, error: Exception) -> ProblemDetails:
+    caller = getattr(request.state, "caller", None)
+    trusted = caller is not None and caller.member is None
+    status, detail, more = 500, "An internal error stopped this request.", {}
+    if isinstance(error, RequestValidationError):
+        error = Malformed([Problem(e["msg"], field=str(e["loc"][-1])) for e in error.errors()])
+    if isinstance(error, HTTPException):
+        status, detail = error.status_code, error.detail
+    elif isinstance(error, Malformed):
+        status, detail = 400, str(error)
+    elif isinstance(error, Refused):
+        status = 404 if isinstance(error, Unknown) and request.method == "GET" else 409
+        # A hint may name other members or their entries.
+        detail = str(error) if trusted else f"{error.reason} [rule: {error.rule}]."
+        more["rule"] = error.rule
+    elif isinstance(error, StoreUnavailable | Damaged):
+        status, detail = 503, str(error) if trusted else "The ledger's store cannot be used."
+    return ProblemDetails(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=detail.encode(errors="replace").decode(),
+        errors=error.problems if isinstance(error, Malformed) else [],
+        **more,
+    )
+
+
+def respond(request: Request, error: Exception) -> Response:
+    problem = details(request, error)
+    headers = error.headers if isinstance(error, HTTPException) else None
+    if request.url.path.startswith("/api/"):
+        body = problem.model_dump(mode="json", exclude_none=True)
+        return AsciiJson(body, problem.status, headers, MEDIA_TYPE)
+    if problem.status == 401 and request.method == "GET":
+        wanted = request.scope.get("raw_path", b"/").decode("latin-1")
+        wanted += f"?{request.url.query}" if request.url.query else ""
+        return RedirectResponse(f"/login?next={quote(wanted, safe='')}", 303)
+    response = page(
+        request, "error.html", _slider(request, error), status=problem.status, problem=problem
+    )
+    response.headers.update(headers or {})
+    return response
+
+
+def _slider(request: Request, error: Exception) -> At | None:
+    """Sliding to before a default began must leave a way to slide back."""
+    return getattr(request.state, "when", None) if isinstance(error, Refused) else None
+
+
+class AsciiJson(JSONResponse):
+    """An error may quote input that no encoding can write."""
+
+    def render(self, content: object) -> bytes:
+        return json.dumps(content).encode()
+
+
+def install(app: FastAPI) -> None:
+    for kind in (TailraceError, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, respond)

@@ -1,0 +1,1 @@
+"""Asking before it happens: every single default and every pair, and where layers begin."""

@@ -1,0 +1,183 @@
+"""The order of priority for many cases at once, in floating point.
+
+It only finds the worst cases. Whatever is reported is run again by the exact engine.
+
+Rows are cases. A party's slices are its money times fixed ratios, so a layer's slices per group
+are one matrix product, and no array ever has a case, a member and a group axis together.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailrace.application.stress.exact import Scenario, in_turn
+from tailrace.domain import accounts
+from tailrace.domain.default.claims import claims_from
+from tailrace.domain.period.model import CAP_MULTIPLE
+from tailrace.domain.state import State
+from tailrace.domain.times import day
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+CHUNK_CELLS = 200_000  # Cases × members: each array stays near the size of a processor's cache.
+_DUST = 0.25  # Of a cent.
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """In a single default, `second` is -1. Amounts are in cents."""
+
+    first: Indices
+    second: Indices
+    losses: Floats  # By case and member.
+    deepest: Indices
+    beyond_own_money: Floats
+    beyond_prefunded: Floats
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole > 0)
+
+
+class Sweep:
+    def __init__(self, fund: State) -> None:
+        self.names = sorted(
+            n for n, m in fund.fund.members.items() if not (m.default or m.released)
+        )
+        members = [fund.fund.members[name] for name in self.names]
+        self.groups = fund.fund.groups
+        self.index = {name: number for number, name in enumerate(self.names)}
+        required = np.array(
+            [[m.requirement.get(g, 0) for g in self.groups] for m in members], float
+        )
+        required = required.reshape(len(members), len(self.groups))
+        self.ratios = _ratio(required, required.sum(1, keepdims=True))
+        self.held = np.array([fund.held(member) for member in members], float)
+        self.contributions = np.array([fund.contribution(member) for member in members], float)
+        licensed = [m.licence_ends is None or m.licence_ends >= day(fund.at) for m in members]
+        self.caps = CAP_MULTIPLE * required * np.array(licensed)[:, None]
+        self.indemnified = np.array([member.indemnified for member in members])
+        # -2 is no one's index, not even the missing second defaulter's.
+        self.agents = np.array([self.index.get(member.agent or "", -2) for member in members])
+        self.orphaned = np.array([fund.agent_is_terminated(member) for member in members])
+        self.margins = np.array([fund.fund.margins.get(group, 0) for group in self.groups], float)
+        self.by_relevant_groups = fund.fund.dedicated_amount_basis == "relevant_groups"
+        self.dedicated = fund.balance(accounts.DEDICATED_AMOUNT)
+        self.ssitg = fund.balance(accounts.SSITG)
+        self.further = fund.balance(accounts.FURTHER_DEDICATED_AMOUNT)
+
+    def chunks(self, scenario: Scenario) -> Iterator[Chunk]:
+        """Every single default, then every pair, of the members that the scenario has rows for."""
+        claims = np.zeros(self.ratios.shape)
+        relevant = np.zeros(self.ratios.shape, bool)
+        for name, losses in scenario.items():
+            netted = claims_from(losses, losses, {})
+            claims[self.index[name]] = [netted.get(group, 0) for group in self.groups]
+            relevant[self.index[name]] = [group in losses for group in self.groups]
+        order = np.array([self.index[name] for name in in_turn(scenario, scenario)], np.intp)
+        earlier, later = np.triu_indices(len(order), 1)
+        firsts = np.concatenate([order, order[earlier]])
+        seconds = np.concatenate([np.full(len(order), -1), order[later]])
+        size = max(1, CHUNK_CELLS // len(self.names))
+        for start in range(0, len(firsts), size):
+            first, second = firsts[start : start + size], seconds[start : start + size]
+            cases = _Cases(self, first, second)
+            cases.default(first, claims[first], relevant[first])
+            cases.default(second, claims[second] * (second >= 0)[:, None], relevant[second])
+            yield cases.result()
+
+
+class _Cases:
+    def __init__(self, fund: Sweep, first: Indices, second: Indices) -> None:
+        self._fund, self._first, self._second = fund, first, second
+        count, everyone = len(first), np.arange(len(fund.names))
+        survives = (everyone != first[:, None]) & (everyone != second[:, None])
+        # 3.2.1 (7) (iii) is not a matter of bidding, so it holds even when all rank as standard.
+        junior = fund.orphaned | (fund.agents == first[:, None]) | (fund.agents == second[:, None])
+        self._liable = survives & ~junior
+        self._before = fund.contributions * survives
+        self._standard = fund.contributions * self._liable
+        self._junior = self._before - self._standard if junior.any() else None
+        self._dedicated = np.full((count, 1), float(fund.dedicated))
+        self._ssitg = np.full((count, 1), float(fund.ssitg))
+        self._caps = self._liable @ fund.caps
+        self._called = np.zeros(self._caps.shape, bool)
+        self._assessed = np.zeros(self._caps.shape)
+        self._further_used = np.zeros(self._caps.shape)
+        self._deepest = np.zeros(count, np.intp)
+        self._beyond_own_money, self._beyond_prefunded = np.zeros(count), np.zeros(count)
+        self._open = np.zeros(self._caps.shape)
+
+    def default(self, defaulter: Indices, claims: Floats, relevant: Flags) -> None:
+        fund, self._open = self._fund, claims
+        held = fund.held[defaulter][:, None]
+        self._spill(2, self._slice_one(1, held, fund.ratios[defaulter]))
+        indemnified = fund.indemnified[defaulter][:, None]
+        self._take(3, self._open * indemnified)
+        self._beyond_own_money += self._open.sum(1)
+
+        weights = fund.margins * relevant if fund.by_relevant_groups else fund.margins[None, :]
+        dedicated_ratios = _ratio(weights, weights.sum(1, keepdims=True))
+        self._dedicated = self._spill(6, self._slice_one(5, self._dedicated, dedicated_ratios))
+        if self._junior is not None:
+            self._junior = self._spill(8, self._slice_many(7, self._junior))
+        standard = self._slice_many(9, self._standard)
+        ssitg = self._slice_one(
+            10, self._ssitg, _ratio(fund.margins, fund.margins.sum(keepdims=True))
+        )
+        self._standard = self._spill(11, standard)
+        self._ssitg = self._spill(12, ssitg)
+        self._beyond_prefunded += self._open.sum(1)
+        self._assess(dedicated_ratios, relevant)
+
+    def result(self) -> Chunk:
+        losses = self._before - self._standard
+        if self._junior is not None:
+            losses -= self._junior
+        if self._assessed.any():
+            losses += (_ratio(self._assessed, self._caps) @ self._fund.caps.T) * self._liable
+        return Chunk(
+            self._first,
+            self._second,
+            losses,
+            self._deepest,
+            self._beyond_own_money,
+            self._beyond_prefunded,
+        )
+
+    def _take(self, paragraph: int, available: Floats) -> Floats:
+        taken = np.minimum(self._open, available)
+        self._open = self._open - taken
+        self._deepest = np.maximum(self._deepest, paragraph * (taken.sum(1) > _DUST))
+        return taken
+
+    def _slice_one(self, paragraph: int, money: Floats, ratios: Floats) -> Floats:
+        left: Floats = money - self._take(paragraph, money * ratios).sum(1, keepdims=True)
+        return np.maximum(left, 0)
+
+    def _slice_many(self, paragraph: int, money: Floats) -> Floats:
+        slices = money @ self._fund.ratios
+        kept = 1 - _ratio(self._take(paragraph, slices), slices)
+        return money * (kept @ self._fund.ratios.T)
+
+    def _spill(self, paragraph: int, remainders: Floats) -> Floats:
+        pool, needed = remainders.sum(1, keepdims=True), self._open.sum(1, keepdims=True)
+        amount = np.minimum(pool, needed)
+        self._take(paragraph, self._open * _ratio(amount, needed))
+        return remainders * (1 - _ratio(amount, pool))
+
+    def _assess(self, dedicated_ratios: Floats, relevant: Flags) -> None:
+        """3.2.1 (16), with the whole cap delivered in each group that is short."""
+        self._called |= self._open > _DUST
+        usable = self._called & relevant & (self._caps > 0)
+        members = (self._caps - self._assessed) * usable
+        house = np.maximum(self._fund.further * dedicated_ratios - self._further_used, 0) * usable
+        left = self._fund.further - self._further_used.sum(1, keepdims=True)
+        house *= np.minimum(1, _ratio(left, house.sum(1, keepdims=True)))
+        share = _ratio(self._take(16, members + house), members + house)
+        self._assessed += share * members
+        self._further_used += share * house

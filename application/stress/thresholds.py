@@ -1,0 +1,72 @@
+"""The loss at which one member's default first touches each layer."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from functools import cache
+
+from tailrace.application.stress import exact
+from tailrace.domain.default.allocation import allocate
+from tailrace.domain.default.commands import DetermineLoss, Terminate
+from tailrace.domain.default.rounds import layers_of, plan
+from tailrace.domain.errors import Malformed, Problem, Refused
+from tailrace.domain.money import LIMIT, ByGroup, euros, parse_cents
+from tailrace.domain.prorata import split
+from tailrace.projections.report import View
+from tailrace.projections.stress import Threshold, Thresholds
+from tailrace.projections.waterfall import LAYER_TITLES
+
+UNCOVERED = "uncovered"
+
+
+def _weights(given: Mapping[str, object] | str) -> ByGroup:
+    if isinstance(given, str):
+        given = {g.strip(): weight for g, _, weight in (p.partition("=") for p in given.split(","))}
+    weights, problems = {}, []
+    for group, weight in given.items():
+        try:
+            weights[group] = parse_cents(weight)
+        except ValueError:
+            problems.append(
+                Problem(f"expected a weight such as 60, not {weight!r}", "split", group)
+            )
+    if problems or min(weights.values()) < 0 or not any(weights.values()):
+        raise Malformed(problems or "the split needs weights of zero or more, and one above zero")
+    return weights
+
+
+def thresholds(view: View, member: str, given: Mapping[str, object] | str | None) -> Thresholds:
+    """Everyone ranks as standard, and every cap in the defaulter's groups is delivered."""
+    state = exact.fund_of(view.state, view.today)
+    requirement = state.survivor(member, "3.2").requirement
+    weights = _weights(given) if given else {g: r for g, r in requirement.items() if r}
+    if not weights:
+        raise Refused("3.2.1", f"{member} has no requirement to split the loss by", "Give a split.")
+    exact.book(state, Terminate, default=member, member=member, groups=list(weights))
+    exact.book(state, DetermineLoss, default=member, losses=dict.fromkeys(weights, 1))
+    case = state.defaults[member]
+    if not case.indemnified:
+        exact.call_whole_cap(state, case)
+    layers = layers_of(plan(state, case).stakes)
+
+    @cache
+    def touched(loss: int) -> set[str]:
+        result = allocate(case.steps, split(loss, weights), layers)
+        names = {case.layer_name(line) for line in result.lines}
+        return names | {UNCOVERED} if any(result.uncovered.values()) else names
+
+    titles = LAYER_TITLES | {UNCOVERED: "Uncovered"}
+    # A layer once touched stays touched as the loss grows, so each start is found by bisection.
+    starts = {
+        name: bisect_left(range(LIMIT), True, key=lambda loss: name in touched(loss))
+        for name in titles
+        if name in touched(LIMIT)
+    }
+    return Thresholds(
+        **view.heading,
+        member=member,
+        split={group: euros(share) for group, share in split(10_000, weights).items()},
+        layers=[
+            Threshold(layer=name, title=titles[name], above=euros(start - 1))
+            for name, start in sorted(starts.items(), key=lambda item: item[1])
+        ],
+    )

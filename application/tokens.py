@@ -1,0 +1,106 @@
+"""Access tokens. They live beside the log and not in it, so no export carries them.
+
+Only a hash of each is stored. The secret has 256 random bits, so a slow hash would add nothing.
+"""
+
+import secrets
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from datetime import datetime
+from hashlib import sha256
+from typing import Literal
+
+from tailrace.application.chain import Row
+from tailrace.application.store import Conflict, Interrupted, Store
+from tailrace.domain.errors import Refused, find, require_new
+from tailrace.projections.report import Part
+
+Role = Literal["operator", "auditor", "member"]
+_STREAM = "tokens"
+
+
+class Token(Part):
+    name: str
+    role: Role
+    member: str | None
+    issued_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None = None
+    sha256: str
+
+    def is_valid(self, now: datetime) -> bool:
+        return self.revoked_at is None and (self.expires_at is None or now < self.expires_at)
+
+
+def _digest(secret: str) -> str:
+    return sha256(secret.encode(errors="replace")).hexdigest()
+
+
+class Tokens:
+    """Each row is a token's whole state, and the last row of a name counts."""
+
+    def __init__(
+        self, store: Store, clock: Callable[[], datetime], lock: AbstractContextManager[object]
+    ) -> None:
+        self._store, self._clock, self._lock = store, clock, lock
+
+    def all(self) -> list[Token]:
+        return list(self._read()[0].values())
+
+    def holder(self, secret: str) -> Token | None:
+        """Read from the store each time, so that a revocation holds at once on every server."""
+        digest, now = _digest(secret), self._clock()
+        found = (
+            t for t in self.all() if secrets.compare_digest(t.sha256, digest) and t.is_valid(now)
+        )
+        return next(found, None)
+
+    def issue(
+        self, role: Role, member: str | None, name: str | None, expires_at: datetime | None
+    ) -> tuple[Token, str]:
+        secret, now = "tr_" + secrets.token_urlsafe(32), self._clock()
+        if expires_at is not None and expires_at <= now:
+            raise Refused("tokens", "the token would already have expired")
+
+        def issued(known: dict[str, Token]) -> Token:
+            # A name is never used again, since it is the actor in the log.
+            chosen = name or f"{role}-{len(known) + 1}"
+            require_new("token", chosen, known)
+            return Token(
+                name=chosen,
+                role=role,
+                member=member,
+                issued_at=now,
+                expires_at=expires_at,
+                sha256=_digest(secret),
+            )
+
+        return self._write(issued), secret
+
+    def revoke(self, name: str) -> Token:
+        def revoked(known: dict[str, Token]) -> Token:
+            token = find("token", name, known)
+            return token.model_copy(update={"revoked_at": token.revoked_at or self._clock()})
+
+        return self._write(revoked)
+
+    def _read(self) -> tuple[dict[str, Token], int]:
+        with self._lock:
+            rows = self._select()
+        tokens = (Token.model_validate_json(state) for _, _, state in rows)
+        return {token.name: token for token in tokens}, len(rows)
+
+    def _select(self) -> list[Row]:
+        with suppress(Interrupted):  # The server may have restarted since the last request.
+            return self._store.select("access", _STREAM)
+        return self._store.select("access", _STREAM)
+
+    def _write(self, change: Callable[[dict[str, Token]], Token]) -> Token:
+        for _ in range(100):
+            known, count = self._read()
+            token = change(known)
+            with suppress(Conflict), self._lock:
+                row = (_STREAM, count + 1, "token.v1", token.model_dump_json().encode())
+                self._store.insert("access", [row])
+                return token
+        raise Refused("tokens", "other processes kept changing the tokens; try again")

@@ -1,0 +1,189 @@
+"""What a member may see of a report: its own figures and the fund's totals.
+
+A report that has no rule here cannot be shown to a member at all.
+"""
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from tailrace.domain.rulebook import ASSESSMENT_LAYERS, CONTRIBUTION_LAYERS
+from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
+from tailrace.projections.balances import Balances, MemberBalance
+from tailrace.projections.dossier import Dossier
+from tailrace.projections.explanation import Evidence, Explanation
+from tailrace.projections.period import Period
+from tailrace.projections.report import Part, Report
+from tailrace.projections.statement import Statement
+from tailrace.projections.status import Status
+from tailrace.projections.waterfall import LayerUse, Use, Waterfall
+
+P = TypeVar("P", bound=Part)
+R = TypeVar("R", bound=Report)
+V = TypeVar("V")
+
+WITHHELD = "(withheld)"
+# A single rank can hold a single member, whose figure its total would then give away.
+_POOLED: dict[str, tuple[str, str]] = {
+    **dict.fromkeys(CONTRIBUTION_LAYERS, ("contributions", "Survivors' contributions")),
+    **dict.fromkeys(ASSESSMENT_LAYERS, ("assessments", "Assessments")),
+}
+
+
+def for_member(report: R, member: str) -> R:
+    return _RULES[type(report)](report, member)  # type: ignore[no-any-return]
+
+
+def _but(part: P, **changes: object) -> P:
+    return part.model_copy(update=changes)
+
+
+def _own(by_member: Mapping[str, V], member: str) -> dict[str, V]:
+    return {name: value for name, value in by_member.items() if name == member}
+
+
+def _name(name: str | None, member: str) -> str | None:
+    return name if name in (None, member) else WITHHELD
+
+
+def _account(account: MemberBalance, member: str) -> MemberBalance:
+    return _but(account, agent=_name(account.agent, member))
+
+
+def _balances(report: Balances, member: str) -> Balances:
+    own = _own(report.members, member)
+    return _but(report, members={name: _account(own[name], member) for name in own})
+
+
+def _statement(report: Statement, member: str) -> Statement:
+    if report.party != member or report.account is None:
+        raise ValueError("a member sees no statement but its own")
+    return _but(report, account=_account(report.account, member))
+
+
+def _status(report: Status, member: str) -> Status:
+    return _but(
+        report,
+        defaults=[_but(case, member=_name(case.member, member)) for case in report.defaults],
+        obligations=[owed for owed in report.obligations if owed.party == member],
+    )
+
+
+def _period(report: Period, member: str) -> Period:
+    return _but(report, members=_own(report.members, member))
+
+
+def _added(uses: list[Use]) -> dict[str, Any]:
+    return {
+        name: sum((getattr(use, name) for use in uses), Decimal(0)) for name in Use.model_fields
+    }
+
+
+def _pooled(layers: list[LayerUse]) -> list[LayerUse]:
+    pools: dict[tuple[str, str], list[LayerUse]] = {}
+    for layer in layers:
+        if layer.layer not in ("defaulter", "agent"):
+            pools.setdefault(_POOLED.get(layer.layer, (layer.layer, layer.title)), []).append(layer)
+    return [
+        LayerUse(
+            **_added([*pool]),
+            layer=name,
+            title=title,
+            paragraphs=sorted(paragraph for layer in pool for paragraph in layer.paragraphs),
+            groups={g: Use(**_added([layer.groups[g] for layer in pool])) for g in pool[0].groups},
+        )
+        for (name, title), pool in pools.items()
+    ]
+
+
+def _waterfall(report: Waterfall, member: str) -> Waterfall:
+    close_out: dict[str, object] = {} if report.member == member else {"losses": {}, "margin": {}}
+    return _but(
+        report,
+        **close_out,
+        member=_name(report.member, member),
+        lines=[line for line in report.lines if line.party == member],
+        layers=_pooled(report.layers),
+        parties=_own(report.parties, member),
+        auctions=[_but(held, price=None) for held in report.auctions],
+        trades=[],
+        cash_settlements=_own(report.cash_settlements, member),
+    )
+
+
+def _dm_auction(report: DmAuctionReport, member: str) -> DmAuctionReport:
+    units = {
+        name: _but(
+            unit,
+            winner=_name(unit.winner, member),
+            price=unit.price if unit.winner == member else None,
+            # With the threshold, these two would give the winning bid away.
+            mid=None,
+            initial_margin=None,
+            classes=_own(unit.classes, member),
+            mandatory=[own for own in unit.mandatory if own == member],
+            reasons=_own(unit.reasons, member),
+            bids=_own(unit.bids, member),
+        )
+        for name, unit in report.units.items()
+    }
+    return _but(
+        report,
+        units=units,
+        ranks=_own(report.ranks, member),
+        penalties=_own(report.penalties, member),
+        selected_participants=dict.fromkeys(_own(report.selected_participants, member), WITHHELD),
+    )
+
+
+def _hedging_auction(report: HedgingAuctionReport, member: str) -> HedgingAuctionReport:
+    return _but(
+        report,
+        hedge=None,  # 4.2 (2) (vi)
+        residual=None,  # Its price is another member's bid, and points to the hedge.
+        ranks=_own(report.ranks, member),
+        won=_own(report.won, member),
+        invited=[own for own in report.invited if own == member],
+        bids=_own(report.bids, member),
+        missed=_own(report.missed, member),
+    )
+
+
+def _entries(entries: list[Evidence], member: str) -> list[Evidence]:
+    """Notes and actors' names are free text, and may name anyone."""
+    return [
+        _but(entry, note=None, actor=WITHHELD, member=_name(entry.member, member))
+        for entry in entries
+    ]
+
+
+def _explanation(report: Explanation, member: str) -> Explanation:
+    own = report.narrowed(lambda item: item.party in (None, member))
+    # A claim's arithmetic has the defaulter's margin in it.
+    items = [_but(item, steps=[]) if item.kind == "claim" else item for item in own.items]
+    return _but(own, party=member, items=items, evidence=_entries(own.evidence, member))
+
+
+def _dossier(report: Dossier, member: str) -> Dossier:
+    steps = [s for s in report.timeline if s.member in (None, member) or s.command == "terminate"]
+    return _but(
+        report,
+        timeline=_entries(steps, member),
+        waterfall=_waterfall(report.waterfall, member),
+        auctions=[for_member(held, member) for held in report.auctions],
+        advice=[],
+        explanation=_explanation(report.explanation, member),
+    )
+
+
+_RULES: dict[type[Report], Callable[[Any, str], Any]] = {
+    Balances: _balances,
+    DmAuctionReport: _dm_auction,
+    Dossier: _dossier,
+    Explanation: _explanation,
+    HedgingAuctionReport: _hedging_auction,
+    Period: _period,
+    Statement: _statement,
+    Status: _status,
+    Waterfall: _waterfall,
+}
