@@ -1,0 +1,121 @@
+"""What each party has in each layer of 3.2.1 when a round begins."""
+
+from collections import defaultdict
+
+from .auctions import dm_fraction, ranks
+from .records import (
+    AGENT,
+    DEDICATED,
+    HOUSE,
+    JUNIOR,
+    ONE,
+    OWN,
+    SENIOR,
+    SSITG,
+    STANDARD,
+    ZERO,
+    split,
+    take,
+    tally,
+    total,
+)
+
+# The key of a part that belongs to no group, and so is reached only by a spill-over.
+LOOSE = None
+
+
+def stakes(fund, default):
+    """Returns {layer: {party: {group: amount}}}, with the open round already given back."""
+    found = defaultdict(dict)
+
+    def add(party, has, shape):
+        for layer, parts in carried_on(default, party, has, shape).items():
+            found[layer][party] = parts
+
+    defaulter = fund.members[default.member]
+    own = fractions(default.requirements[default.member])
+    add(default.member, defaulter.held, {OWN: own})
+    if fund.stops_at_indemnity(default):
+        found[AGENT][default.member] = {default.groups[0]: default.agent_held}
+        return found
+    add(default.member, default.agent_held, {AGENT: own})
+    add(HOUSE, fund.dedicated, {DEDICATED: dedicated_ratios(fund, default)})
+    add(HOUSE, fund.ssitg, {SSITG: fractions(default.margins)})
+    for name in fund.survivors():
+        if fixed := total(default.requirements.get(name, {})):
+            add(name, fund.counted(name, fixed), survivor_shape(fund, default, name))
+    add_assessments(fund, default, found)
+    return found
+
+
+def fractions(weights):
+    return split(ONE, weights) or {LOOSE: ONE}
+
+
+def dedicated_ratios(fund, default):
+    groups = default.groups if fund.basis == "relevant_groups" else fund.groups
+    return fractions({group: default.margins.get(group, ZERO) for group in groups})
+
+
+def survivor_shape(fund, default, name):
+    shape = {JUNIOR: tally(), STANDARD: tally(), SENIOR: tally()}
+    highest = max(dm_fraction(fund, default, name, group) for group in default.groups)
+    for group, share in fractions(default.requirements[name]).items():
+        junior, senior = ranks(fund, default, name, group)
+        loose = highest - junior if default.rulebook == "2016" else ZERO
+        shape[JUNIOR][group] = share * junior
+        shape[JUNIOR][LOOSE] += share * loose
+        shape[STANDARD][group] = share * (1 - junior - loose - senior)
+        shape[SENIOR][group] = share * senior
+    return shape
+
+
+def carried_on(default, party, has, shape):
+    """Slices one pot as if the ended rounds had not happened, then takes them off again."""
+    mine = [line for line in default.ended if line.party == party]
+    lines = {layer: [line for line in mine if line.paragraph in layer] for layer in shape}
+    whole = has + sum(line.unrepaid for layer in shape for line in lines[layer])
+    pot = {}
+    for layer, shares in shape.items():
+        parts = {group: whole * share for group, share in shares.items()}
+        spilt = ZERO
+        for line in lines[layer]:
+            if line.paragraph == layer[0]:
+                parts[line.group] = max(ZERO, parts[line.group] - line.unrepaid)
+            else:
+                spilt += line.unrepaid
+        for group, part in split(max(ZERO, total(parts) - spilt), parts).items():
+            pot[layer, group] = part
+    layers = defaultdict(dict)
+    for (layer, group), part in take(has, pot).items():
+        layers[layer][group] = part
+    return layers
+
+
+def add_assessments(fund, default, found):
+    period = default.period
+    for name in fund.survivors():
+        unused = {group: period.unused[name][group] for group in default.groups}
+        junior = {g: part * dm_fraction(fund, default, name, g) for g, part in unused.items()}
+        found[15,][name] = junior
+        found[16,][name] = {group: part - junior[group] for group, part in unused.items()}
+    further = {group: further_dedicated(fund, default, group) for group in default.groups}
+    found[16,][HOUSE] = take(fund.further, further)
+
+
+def further_dedicated(fund, default, group):
+    """3.2.1 (16) (IV)."""
+    period = default.period
+    liable = fund.liable(period)
+    caps = sum(period.caps[name].get(group, ZERO) for name in liable)
+    if not caps:
+        return ZERO
+    delivered = sum(period.delivered[name][group] for name in liable)
+    used = sum(
+        line.unrepaid
+        for other in period.defaults
+        for line in other.lines
+        if (line.paragraph, line.group, line.party) == (16, group, HOUSE)
+    )
+    ratio = dedicated_ratios(fund, default).get(group, ZERO)
+    return max(ZERO, period.further_at_start * ratio * delivered / caps - used)
