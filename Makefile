@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+SEEDS ?= 1000
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
@@ -37,7 +38,8 @@ format: install
 	$(BIN)/ruff check --fix .
 
 simulate: install
-	TAILRACE_SIMULATIONS=2000 $(BIN)/pytest -n auto -q tests/test_simulation.py
+	TAILRACE_SIMULATIONS=$(SEEDS) TAILRACE_REFERENCE_SEEDS=$(SEEDS) \
+		$(BIN)/pytest -n auto -q tests/test_simulation.py tests/test_reference_model.py
 
 bench: install
 	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(BENCH)

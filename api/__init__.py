@@ -63,6 +63,7 @@ _HOMES = (
     "domain.errors",
     "adapters.ledger",
     "projections.receipts",
+    "projections.log",
     "projections.balances",
     "projections.waterfall",
     "projections.auction",

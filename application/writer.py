@@ -46,7 +46,7 @@ class Writer:
         while True:
             with self._reader.writing() as journal:
                 drafted = draft(journal, submission, actor, self._clock())
-                if drafted.entries and expect not in (None, _fingerprint(drafted)):
+                if expect is not None and drafted.entries and expect != _fingerprint(drafted):
                     reason = "the ledger has moved on, and this would no longer book what was shown"
                     raise Refused("confirmation", reason, "Look at it again.")
                 if self._commit(drafted.rows):

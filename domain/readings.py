@@ -111,17 +111,18 @@ READINGS: dict[str, Reading] = {
     "rounds": Reading(
         "3.2.1",
         "`realise` works the open round out afresh and posts the difference. A recovery, "
-        "finalisation, another termination or another default's realisation ends the round; a "
-        "`realise` that changes nothing ends none. A later round slices what a party has plus this "
-        "default's unrepaid lines, and takes those lines off again.",
+        "finalisation, another termination, or a `realise` that moves money in another default "
+        "ends the round. A later round slices what a party has plus this default's unrepaid "
+        "lines, and takes those lines off again.",
         "Losses are restated and bids and assessments come late. The order of booking should not "
         "decide who pays.",
     ),
     "reverse-order": Reading(
         "3.2.3",
-        "Repayment reverses the order that was used, pro rata to unrepaid lines, and never reaches "
-        "the defaulter's own money. The SSITG, the Further Dedicated Amount and an indemnity are "
-        "repaid in their place. Uncovered loss comes first until finalisation, and last after it.",
+        "Repayment reverses the order that the latest round used, pro rata to unrepaid lines, "
+        "and never reaches the defaulter's own money. The SSITG, the Further Dedicated Amount "
+        "and an indemnity are repaid in their place. Uncovered loss comes first until "
+        "finalisation, and last after it.",
         "The list in 3.2.3 omits those three. While the claim is secured, money repaid ahead of it "
         "would only be realised again.",
     ),
@@ -142,8 +143,8 @@ READINGS: dict[str, Reading] = {
     ),
     "residual": Reading(
         "4.2 (2) (viii)",
-        "Shares of residual units are rounded up, largest first. Taking units wipes a member's "
-        "missed units in that auction only.",
+        "Residual units are shared in whole units, and the largest remainders are rounded up. "
+        "Taking units wipes a member's missed units in that auction only.",
         "The text leaves the rounding to the house, and speaks of one auction at a time.",
     ),
     "penalty": Reading(

@@ -126,7 +126,7 @@ def test_a_remedy_cannot_exceed_the_ratio_missed(desk):
 
 def test_residual_units_are_offered_pro_rata_and_taking_them_relieves(desk):
     report = hedge(desk, {"BIRCH": (4, 5, 0), "CEDAR": (2, 3, 0)}, units=10)
-    # 4 are left, and 2 and 4 were missed: 4/3 and 8/3, rounded up from the largest.
+    # 4 are left, and 2 and 4 were missed: 4/3 and 8/3, of which the second is rounded up.
     assert (report.residual.price, report.residual.offered) == (m(5), {"DOGWOOD": 3, "CEDAR": 1})
     with refused("is for 3 unit"):
         desk.accept_residual(auction="H1", member="DOGWOOD", units=2)

@@ -62,7 +62,6 @@ def assert_agreed(history, ledger):
     assert outcome.accepted == history
 
 
-@pytest.mark.xfail(strict=True, reason="the open round is taken off a later period's drawn money")
 def test_a_2016_default_that_outlives_its_period_takes_no_more_when_realised_again(ledger):
     first = on(
         "2016-07-04",
@@ -80,7 +79,6 @@ def test_a_2016_default_that_outlives_its_period_takes_no_more_when_realised_aga
     assert_agreed(first + second, ledger)
 
 
-@pytest.mark.xfail(strict=True, reason="repayment follows the order of a round that was undone")
 def test_a_round_that_is_restated_to_nothing_leaves_the_order_of_repayment_alone(ledger):
     history = on(
         "2025-03-03",

@@ -5,14 +5,15 @@ import os
 import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import cache
+from typing import Any, cast
 from urllib.parse import unquote
 
 import psycopg
 from eventsourcing.postgres import PostgresAggregateRecorder, PostgresDatastore, PostgresFactory
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from psycopg.rows import dict_row
-from psycopg.sql import SQL, Composed, Identifier
+from psycopg.rows import dict_row, tuple_row
+from psycopg.sql import SQL, Identifier
 
 from tailrace.adapters.stores.recorders import (
     FORMAT_TABLE,
@@ -56,11 +57,17 @@ INSERT INTO {format} VALUES ({version}) ON CONFLICT DO NOTHING;
 """
 
 
+@cache
+def _statement(schema: str, text: str) -> bytes:
+    tables = {str(key): Identifier(schema, name) for key, name in TABLES.items()}
+    names = {"schema": Identifier(schema), "format": Identifier(schema, FORMAT_TABLE), **tables}
+    return SQL(text).format(version=FORMAT, **names).as_bytes()
+
+
 class _Recorder(PostgresAggregateRecorder):
     """Without the library's ten blind retries: they multiply time-outs and hide lost answers."""
 
     insert_events = inspect.unwrap(PostgresAggregateRecorder.insert_events)
-    select_events = inspect.unwrap(PostgresAggregateRecorder.select_events)
 
 
 class _Factory(PostgresFactory):
@@ -115,9 +122,9 @@ class PostgresStore(RecorderStore):
         return []
 
     def scan(self, table: Table) -> Iterator[tuple[str, int]]:
-        query = SQL("SELECT originator_id, originator_version FROM {}")
+        query = f"SELECT originator_id, originator_version FROM {{{table}}}"
         with self._connected(table), self._datastore.cursor() as cursor:
-            for row in cursor.stream(query.format(Identifier(self._schema, TABLES[table]))):
+            for row in cursor.stream(self._sql(query)):
                 yield row["originator_id"], row["originator_version"]
 
     def clear_cache(self) -> None:
@@ -125,6 +132,16 @@ class PostgresStore(RecorderStore):
             cursor.execute(self._sql("DELETE FROM {snapshots}"))
             return
         self.initialise()
+
+    def _rows(self, table: Table, bounds: tuple[str, int, int, int]) -> list[Row]:
+        query = (
+            f"SELECT originator_version, coalesce(topic, ''), coalesce(state, '') FROM {{{table}}} "
+            "WHERE originator_id = %s AND originator_version > %s AND originator_version <= %s "
+            "ORDER BY 1 LIMIT %s"
+        )
+        with self._datastore.get_connection() as connection:
+            cursor = connection.cursor(binary=True, row_factory=tuple_row)
+            return cast(list[Row], cursor.execute(self._sql(query), bounds).fetchall())
 
     def _connect(self) -> Recorders:
         # Through the pool, a bad URL would show only as a time-out.
@@ -182,14 +199,8 @@ class PostgresStore(RecorderStore):
         self._require_format(found and found[0])
         return True
 
-    def _sql(self, text: str) -> Composed:
-        tables = {str(key): Identifier(self._schema, name) for key, name in TABLES.items()}
-        return SQL(text).format(
-            schema=Identifier(self._schema),
-            format=Identifier(self._schema, FORMAT_TABLE),
-            version=FORMAT,
-            **tables,
-        )
+    def _sql(self, text: str) -> bytes:
+        return _statement(self._schema, text)
 
     def _explain(self, error: Exception) -> StoreUnavailable:
         cause = error.__cause__

@@ -28,6 +28,7 @@ TABLES: dict[Table, str] = {
     "access": "tailrace_access",
 }
 FORMAT_TABLE = "tailrace_format"
+_ALL = 2**63 - 1
 
 
 class Recorders(Application[str]):
@@ -73,6 +74,10 @@ class RecorderStore(Store):
         """Open the database, and make sure that it holds a ledger this version can read."""
 
     @abstractmethod
+    def _rows(self, table: Table, bounds: tuple[str, int, int, int]) -> list[Row]:
+        """By stream, first version less one, last version and limit."""
+
+    @abstractmethod
     def _explain(self, error: Exception) -> StoreUnavailable: ...
 
     @abstractmethod
@@ -100,9 +105,9 @@ class RecorderStore(Store):
         upto: int | None = None,
         limit: int | None = None,
     ) -> list[Row]:
-        with self._connected(table) as recorders:
-            found = recorders.tables[table].select_events(stream, gt=after, lte=upto, limit=limit)
-            return [(row.originator_version, row.topic or "", _bytes(row.state)) for row in found]
+        """Plain rows: the recorders' own reads spend more on objects than the chain on hashes."""
+        with self._connected(table):
+            return self._rows(table, (stream, after, _ALL if upto is None else upto, limit or _ALL))
         return []
 
     def insert(self, table: Table, records: Sequence[Record]) -> None:
@@ -119,8 +124,3 @@ class RecorderStore(Store):
             raise StoreUnavailable(f"{self.name} is not a Tailrace ledger: it names no format")
         if version > FORMAT:
             raise NewerFormat(f"format {version}")
-
-
-def _bytes(state: object) -> bytes:
-    """SQLite lets a column hold anything. What is not bytes must still reach the chain's check."""
-    return state if type(state) is bytes else str(state).encode()

@@ -42,7 +42,6 @@ class _Pool(SQLiteConnectionPool):
             connection.execute(self.pragma)
         except sqlite3.Error as error:
             raise InterfaceError(error) from error
-        connection.row_factory = sqlite3.Row
         return SQLiteConnection(connection, max_age=None)
 
 
@@ -114,19 +113,31 @@ class SqliteStore(RecorderStore):
                     f"WHERE originator_id IN ({','.join('?' * len(some))})",
                     some,
                 )
-                found += [(row[0], row[1]) for row in cursor.fetchall()]
+                found += cursor.fetchall()
         return found
 
     def scan(self, table: Table) -> Iterator[tuple[str, int]]:
         with self._connected(table), self._datastore.transaction(commit=False) as cursor:
             cursor.execute(f"SELECT originator_id, originator_version FROM {TABLES[table]}")
             while row := cursor.fetchone():
-                yield row[0], row[1]
+                yield row
 
     def clear_cache(self) -> None:
         self.initialise()
         with self._connected(), self._datastore.transaction(commit=True) as cursor:
             cursor.execute(f"DELETE FROM {TABLES['snapshots']}")
+
+    def _rows(self, table: Table, bounds: tuple[str, int, int, int]) -> list[Row]:
+        # A column can hold any type, and what was tampered with must still reach the chain's check.
+        query = (
+            "SELECT originator_version, ifnull(CAST(topic AS TEXT), ''), "
+            f"ifnull(CAST(state AS BLOB), x'') FROM {TABLES[table]} WHERE originator_id = ? "
+            "AND originator_version > ? AND originator_version <= ? ORDER BY 1 LIMIT ?"
+        )
+        with self._datastore.transaction(commit=False) as cursor:
+            cursor.execute(query, bounds)
+            rows: list[Row] = cursor.fetchall()
+            return rows
 
     def _connect(self) -> Recorders:
         if not self._holds_ledger():

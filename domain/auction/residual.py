@@ -1,8 +1,6 @@
 """The Residual Hedging Auction Settlement (4.2 (2) (viii))."""
 
 from datetime import datetime
-from fractions import Fraction
-from math import ceil
 
 from tailrace.domain.auction.bidding import of_kind, surviving
 from tailrace.domain.auction.events import ResidualAnswered, ResidualOffered
@@ -10,6 +8,7 @@ from tailrace.domain.auction.model import HedgingAuction, Residual
 from tailrace.domain.command import Command, Events
 from tailrace.domain.errors import Refused
 from tailrace.domain.fields import Count, Id, Signed
+from tailrace.domain.prorata import split
 from tailrace.domain.state import State
 
 RULE = "4.2 (2) (viii)"
@@ -20,11 +19,8 @@ def first_offer(auction: HedgingAuction) -> Events:
     residual, missed = auction.residual_units, auction.missed
     if not (auction.won and residual and missed):
         return
-    offered: dict[str, int] = {}
-    # (c): shares are rounded up, largest first, so the smallest may be left with none.
-    for member in sorted(missed, key=lambda member: (-missed[member], member)):
-        share = ceil(Fraction(residual * missed[member], sum(missed.values())))
-        offered[member] = min(share, residual - sum(offered.values()))
+    # (c): whole units only, so some shares are rounded up and the smallest may be left with none.
+    offered = dict.fromkeys(missed, 0) | split(residual, missed)
     price = max(auction.price(auction.bids[member]) for member in auction.won)
     yield ResidualOffered(auction=auction.id, price=price, pro_rata=True, offered=offered)
 

@@ -110,7 +110,7 @@ class Realised(DefaultMovement):
         case = state.defaults[self.default]
         _draw(state, case, net(self.lines, less=case.open_lines), 1)
         case.open_lines = self.lines
-        case.order_used = self.order
+        case.open_order = self.order
         case.available = available(case, self.stakes)
 
 
@@ -123,7 +123,7 @@ class RoundEnded(DefaultEvent):
     def apply(self, state: State, stamp: Stamp) -> None:
         case = state.defaults[self.default]
         case.ended_lines, case.open_lines = case.realised(), []
-        case.rounds_ended = self.round
+        case.ended_order, case.rounds_ended = case.open_order, self.round
 
 
 class Recovered(DefaultMovement):

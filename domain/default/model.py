@@ -69,7 +69,8 @@ class DefaultCase:
     rounds_ended: int = 0
     ended_lines: list[Line] = field(default_factory=list)
     open_lines: list[Line] = field(default_factory=list)
-    order_used: list[int] = field(default_factory=list)
+    ended_order: list[int] = field(default_factory=list)
+    open_order: list[int] = field(default_factory=list)
     available: dict[str, ByGroup] = field(default_factory=dict)
     repaid: list[Line] = field(default_factory=list)
     recovered: Cents = 0
@@ -84,6 +85,11 @@ class DefaultCase:
         return self.rulebook.order(ssitg_before=self.ssitg_before, indemnified=self.indemnified)
 
     @property
+    def order_used(self) -> list[int]:
+        """The paragraphs in the order of the latest round that has lines."""
+        return self.open_order if self.open_lines else self.ended_order
+
+    @property
     def dedicated_weights(self) -> ByGroup:
         """The margin totals that slice the Dedicated Amount (3.2.1 (5))."""
         if self.dedicated_amount_basis == "relevant_groups":
@@ -94,11 +100,13 @@ class DefaultCase:
         return sum(self.requirements.get(member, {}).values())
 
     def realised(self) -> list[Line]:
-        return net(self.ended_lines + self.open_lines)
+        if self.ended_lines and self.open_lines:
+            return net(self.ended_lines + self.open_lines)
+        return list(self.ended_lines or self.open_lines)
 
     def unrepaid(self) -> list[Line]:
         """Of ended rounds only. A recovery ends the open round before it repays anything."""
-        return net(self.ended_lines, less=self.repaid)
+        return net(self.ended_lines, less=self.repaid) if self.repaid else list(self.ended_lines)
 
     def layer(self, line: Line) -> Layer:
         return self.rulebook.step(line.paragraph).layer

@@ -82,15 +82,15 @@ def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan
 
 
 def realise(state: State, case: DefaultCase, planned: Plan) -> Iterator[Event]:
+    for other in state.open_defaults():
+        if other is not case and planned.moves_money:
+            yield from end_round(other, f"default {case.id} realised")
     if planned.set_off:
         yield RecoverySetOff.of(case, planned.set_off)
     order = [step.paragraph for step in case.steps]
     # A new order with the same lines moves nothing now, but repayment follows it.
     if not planned.changes and (not case.open_lines or order == case.order_used):
         return
-    for other in state.open_defaults():
-        if other is not case:
-            yield from end_round(other, f"default {case.id} realised")
     yield Realised(
         default=case.id,
         round=case.rounds_ended + 1,

@@ -53,9 +53,8 @@ def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
     def survivor(member: Member) -> Iterator[Stake]:
         pot, own = accounts.pot(member.id), ranks.get(member.id, {})
         # A default counts no more than the total that it fixed, so raising it costs nothing.
-        counted = member.contribution(
-            state.held(member), case.requirement_of(member.id), undone[pot]
-        )
+        undrawn = 0 if state.periods[case.period].closed else undone[pot]
+        counted = member.contribution(has(pot), case.requirement_of(member.id), undrawn)
 
         def cut(amount: Cents) -> Parts:
             return ranked_parts(case, _slices(amount, case.requirements[member.id]), own)

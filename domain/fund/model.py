@@ -54,9 +54,9 @@ class Member:
         """What defaults have realised from the pot, less repayments, until their period closes."""
         return sum(self.drawn_by_period.values())
 
-    def contribution(self, held: Cents, requirement: Cents, undone: Cents = 0) -> Cents:
-        """What a requirement binds of the pot, with `undone` of a round put back into it."""
-        return max(0, min(held + undone, requirement - max(0, self.drawn - undone)))
+    def contribution(self, held: Cents, requirement: Cents, undrawn: Cents = 0) -> Cents:
+        """What a requirement binds of the pot, if `undrawn` of what is drawn had not been."""
+        return max(0, min(held, requirement - self.drawn + undrawn))
 
     def shortfall(self, held: Cents) -> Cents:
         if self.default is not None or self.exempt:

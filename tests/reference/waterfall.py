@@ -24,13 +24,14 @@ def claims(losses, margin, groups):
 
 
 def realise(fund, default):
-    """Works the open round out afresh, and returns the largest change of a line."""
+    """Works the open round out afresh, and returns the largest amount that moved."""
     moved = tally()
     for line in default.open:
         move(fund, default, line, line.realised)
         moved[line.paragraph, line.group, line.party] -= line.realised
     default.open = []
-    default.surplus = set_off(default, default.surplus)
+    left = set_off(default, default.surplus)
+    moved["surplus"], default.surplus = default.surplus - left, left
     default.open = run(fund, default)
     for line in default.open:
         move(fund, default, line, -line.realised)
