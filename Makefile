@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
 
-.PHONY: install demo test lint format simulate bench clean
+.PHONY: install demo test lint format simulate bench docs clean
 
 demo: install
 	$(BIN)/tailrace demo
@@ -43,6 +43,9 @@ simulate: install
 
 bench: install
 	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(BENCH)
+
+docs: install
+	$(BIN)/python docs/generate.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info
