@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from tailrace.projections.balances import Balances
     from tailrace.projections.difference import Comparison, Difference
     from tailrace.projections.disclosure import Disclosure
-    from tailrace.projections.explanation import Explanation
+    from tailrace.projections.explanation.model import Explanation
     from tailrace.projections.governance import Committees
     from tailrace.projections.log import Log
     from tailrace.projections.losses import Losses
@@ -70,7 +70,7 @@ _HOMES = (
     "projections.period",
     "projections.status",
     "projections.statement",
-    "projections.explanation",
+    "projections.explanation.model",
     "projections.difference",
     "projections.governance",
     "projections.losses",

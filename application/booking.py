@@ -7,7 +7,7 @@ from datetime import datetime
 
 from tailrace.application import chain
 from tailrace.application.chain import EMPTY, Head, Row
-from tailrace.application.journal import Journal
+from tailrace.application.journal import Journal, Progress
 from tailrace.application.repeats import request_key, sift
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
@@ -38,6 +38,7 @@ def draft(
     clock: datetime,
     *,
     allow_future: bool = False,
+    progress: Progress | None = None,
 ) -> Draft:
     commands = submission.commands
     request = request_key(submission.key, commands)
@@ -77,5 +78,7 @@ def draft(
         entries.append(Entry(sealed[0][0], header, events, chain.hash_of(sealed[-1])))
         journal.add(entries[-1], None)
         rows += sealed
+        if progress:
+            progress(len(entries))
     timeline.finish()
     return Draft(rows, entries, len(commands) - len(new), submission.notices + notices)

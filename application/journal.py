@@ -11,7 +11,7 @@ from itertools import takewhile
 
 from tailrace.application import cache, chain, index
 from tailrace.application.cache import Cache, CacheGone, Keys, Segment
-from tailrace.application.chain import EMPTY, Head
+from tailrace.application.chain import EMPTY, Head, Row
 from tailrace.application.moment import Moment
 from tailrace.application.store import Store
 from tailrace.domain.entry import CommandRecorded, Entry, LedgerOpened
@@ -22,6 +22,13 @@ from tailrace.domain.times import BEGINNING, END
 
 Progress = Callable[[int], None]
 _USUAL_ENTRY = 8  # Events.
+
+
+def counted(rows: Iterable[Row], progress: Progress | None) -> Iterator[Row]:
+    for row in rows:
+        if progress and row[0] % 1000 == 0:
+            progress(row[0])
+        yield row
 
 
 def standing(entries: Iterable[Entry]) -> list[Entry]:

@@ -5,10 +5,12 @@ import random
 import time
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from hashlib import sha256
 
 from tailrace.application.booking import Draft, draft
 from tailrace.application.chain import Row
+from tailrace.application.journal import Progress
 from tailrace.application.reader import Reader
 from tailrace.application.store import Conflict, Interrupted
 from tailrace.application.submission import Submission
@@ -22,12 +24,15 @@ RECONNECT_SECONDS = 15
 
 
 class Writer:
-    def __init__(self, reader: Reader, clock: Callable[[], datetime]) -> None:
+    def __init__(
+        self, reader: Reader, clock: Callable[[], datetime], progress: Progress | None
+    ) -> None:
+        self._draft = partial(draft, progress=progress)
         self._reader, self._store, self._clock = reader, reader.store, clock
 
     def preview(self, submission: Submission, actor: str) -> Preview:
         with self._reader.writing() as journal:
-            drafted = draft(journal, submission, actor, self._clock())
+            drafted = self._draft(journal, submission, actor, self._clock())
             return Preview(
                 position=journal.head.position,
                 drill=journal.is_drill,
@@ -45,7 +50,7 @@ class Writer:
         deadline = time.monotonic() + CONFLICT_SECONDS
         while True:
             with self._reader.writing() as journal:
-                drafted = draft(journal, submission, actor, self._clock())
+                drafted = self._draft(journal, submission, actor, self._clock())
                 if expect is not None and drafted.entries and expect != _fingerprint(drafted):
                     reason = "the ledger has moved on, and this would no longer book what was shown"
                     raise Refused("confirmation", reason, "Look at it again.")

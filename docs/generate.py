@@ -18,7 +18,8 @@ def code(names):
 
 def commands():
     for title, kinds in SECTIONS.items():
-        yield f"\n## {title}\n\n| Command | Fields (`?` is optional) | What it does |\n|---|---|---|"
+        yield f"\n## {title}\n"
+        yield "| Command | Fields (`?` is optional) | What it does |\n|---|---|---|"
         for kind in kinds:
             yield f"| `{kind.command}` | {code(kind.own_fields())} | {kind.__doc__} |"
 

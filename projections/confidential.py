@@ -11,7 +11,7 @@ from tailrace.domain.rulebook import ASSESSMENT_LAYERS, CONTRIBUTION_LAYERS
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
 from tailrace.projections.balances import Balances, MemberBalance
 from tailrace.projections.dossier import Dossier
-from tailrace.projections.explanation import Evidence, Explanation
+from tailrace.projections.explanation.model import Evidence, Explanation
 from tailrace.projections.period import Period
 from tailrace.projections.report import Part, Report
 from tailrace.projections.statement import Statement

@@ -2,7 +2,8 @@
 
 from tailrace.domain.readings import READINGS
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport, auction
-from tailrace.projections.explanation import Evidence, Explanation, ReadingRelied, evidence, explain
+from tailrace.projections.explanation.explain import explain
+from tailrace.projections.explanation.model import Evidence, Explanation, ReadingRelied, evidence
 from tailrace.projections.governance import AdviceLine, committees
 from tailrace.projections.report import Report, View
 from tailrace.projections.waterfall import Waterfall, waterfall

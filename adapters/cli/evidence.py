@@ -80,13 +80,14 @@ def checkpoint(
 
 def export(file: Path, ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
     """Write the whole log to a file that can be verified and restored."""
-    with Ledger.open(ledger, read_only=True) as opened:
-        _done("Exported", opened.export(file), as_json)
+    with Ledger.open(ledger, read_only=True) as opened, progress("Exported") as report:
+        head = opened.export(file, progress=report)
+    _done("Exported", head, as_json)
 
 
 def restore(file: Path, ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
     """Fill an empty ledger from an export, whole or not at all."""
-    with Ledger.open(ledger) as opened, progress("Indexed") as report:
+    with Ledger.open(ledger) as opened, progress("Copying and indexing") as report:
         head = opened.restore(file, progress=report)
     _done("Restored", head, as_json)
 
@@ -100,7 +101,7 @@ def fork(
     as_json: Json = False,
 ) -> None:
     """Copy the ledger at any moment for a default simulation. The copy is marked as a drill."""
-    with Ledger.open(ledger, read_only=True) as opened, progress("Indexed") as report:
+    with Ledger.open(ledger, read_only=True) as opened, progress("Copying and indexing") as report:
         head = opened.fork(target, progress=report, position=position, at=at, known_at=known_at)
     _done("Made", head, as_json)
     tell("When the simulation has been held, book `record_simulation` on the live ledger (4.5).")

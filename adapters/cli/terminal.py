@@ -17,7 +17,7 @@ from tailrace.adapters.tables.default import evidence, heading
 from tailrace.adapters.tables.model import DRILL, Bar, Cell, Document, Gauge, Table, listed, text
 
 if TYPE_CHECKING:
-    from tailrace.projections.explanation import Explanation
+    from tailrace.projections.explanation.model import Explanation
 
 BAR_WIDTH = 20
 

@@ -13,6 +13,7 @@ from tailrace.adapters.cli.common import (
     Json,
     Sheet,
     print_json,
+    progress,
     tell,
 )
 from tailrace.adapters.ledger import Ledger
@@ -28,7 +29,8 @@ Actor = Annotated[
 
 
 def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: bool) -> None:
-    result = ledger.apply(submission, dry_run=dry_run)
+    with progress("Decided", "commands") as report:
+        result = ledger.apply(submission, dry_run=dry_run, progress=report)
     for notice in result.notices:
         tell(notice)
     if as_json:

@@ -21,6 +21,7 @@ from tailrace.projections.receipts import Applied, Preview
 if TYPE_CHECKING:
     from tailrace.adapters.imports.table import TableOptions
     from tailrace.adapters.ledger.base import Commands
+    from tailrace.application.journal import Progress
     from tailrace.application.submission import Submission
     from tailrace.application.tokens import Role, Token, Tokens
     from tailrace.application.writer import Writer
@@ -67,14 +68,16 @@ class Ledger(Queries, Questions, Evidence):
         dry_run: bool = False,
         actor: str | None = None,
         expect: str | None = None,
+        progress: Progress | None = None,
     ) -> Applied:
         """Book commands, or the file at a Path, whole or not at all.
 
         With `expect`, a fingerprint from `preview`, it books only the outcome that was shown.
         """
+        writer, submission = self._writer(progress), as_submission(commands)
         if dry_run:
-            return self.preview(commands, actor=actor)
-        return self._writer().apply(as_submission(commands), self._named(actor), expect)
+            return writer.preview(submission, self._named(actor))
+        return writer.apply(submission, self._named(actor), expect)
 
     def preview(self, commands: Commands, *, actor: str | None = None) -> Preview:
         """What `apply` would book."""
@@ -114,10 +117,10 @@ class Ledger(Queries, Questions, Evidence):
         name = name and self._named(name)
         return self.tokens.issue(cast("Role", role), member, name, Moment.parse(at=expires).at)
 
-    def _writer(self) -> Writer:
+    def _writer(self, progress: Progress | None = None) -> Writer:
         from tailrace.application.writer import Writer
 
-        return Writer(self._reader, self._clock)
+        return Writer(self._reader, self._clock, progress)
 
     def _named(self, actor: str | None) -> str:
         from tailrace.domain.fields import MAX_KEY, parse_id

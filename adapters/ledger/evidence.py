@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from tailrace.adapters.ledger.base import Address, At, Base
 from tailrace.adapters.stores.choice import open_store, scratch_store
+from tailrace.application.journal import counted
 from tailrace.application.moment import Moment
 from tailrace.domain.errors import Damaged, Malformed, Refused
 from tailrace.projections.receipts import Checkpoint, LedgerHead, Verification
@@ -76,13 +77,15 @@ class Evidence(Base):
         with scratch_store() as staged:
             return _verify(staged, checkpoint, key, progress, stage(Path(export), staged))
 
-    def export(self, path: Address) -> LedgerHead:
+    def export(self, path: Address, *, progress: Progress | None = None) -> LedgerHead:
         from tailrace.adapters.files.export import export_lines
         from tailrace.adapters.files.output import whole_file
 
         head = self.head()
         with self._reader.lock, whole_file(Path(path)) as file:
-            file.writelines(export_lines(head, self._store.read(0, head.position)))
+            file.writelines(
+                export_lines(head, counted(self._store.read(0, head.position), progress))
+            )
         return head
 
     def restore(self, export: Address, *, progress: Progress | None = None) -> LedgerHead:
@@ -94,7 +97,7 @@ class Evidence(Base):
             if fault := stage(Path(export), staged):
                 raise fault
             require_whole(staged)
-            fill(self._store, staged.read())
+            fill(self._store, counted(staged.read(), progress))
         return self._read_afresh(progress)
 
     def fork(
@@ -105,7 +108,8 @@ class Evidence(Base):
 
         with scratch_store() as staged, closing(open_store(target)) as store:
             with self._reader.reading() as journal:
-                staged.load(drill(journal, Moment.parse(**moment), self._clock()))
+                rows = drill(journal, Moment.parse(**moment), self._clock())
+                staged.load(counted(rows, progress))
             fill(store, staged.read())
             return Evidence(store, self._actor, self._clock)._read_afresh(progress)
 

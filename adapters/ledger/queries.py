@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tailrace.projections.balances import Balances
     from tailrace.projections.difference import Difference
     from tailrace.projections.disclosure import Disclosure
-    from tailrace.projections.explanation import Explanation
+    from tailrace.projections.explanation.model import Explanation
     from tailrace.projections.governance import Committees
     from tailrace.projections.losses import Losses
     from tailrace.projections.period import DemandNeeded, Period
@@ -88,7 +88,7 @@ class Queries(Base):
             return disclosure(view)
 
     def explain(self, default: str, party: str | None = None, **moment: Unpack[At]) -> Explanation:
-        from tailrace.projections.explanation import explain
+        from tailrace.projections.explanation.explain import explain
 
         with self._view(**moment) as view:
             return explain(view, default, party)

@@ -8,7 +8,7 @@ from tailrace.adapters.tables.model import Bar, Document, Row, Table, listed, te
 
 if TYPE_CHECKING:
     from tailrace.projections.auction import AuctionReport, DmAuctionReport, HedgingAuctionReport
-    from tailrace.projections.explanation import Evidence, Explained, Explanation
+    from tailrace.projections.explanation.model import Evidence, Explained, Explanation
     from tailrace.projections.period import DemandNeeded
     from tailrace.projections.waterfall import Waterfall
 

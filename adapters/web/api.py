@@ -15,7 +15,7 @@ from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
 from tailrace.projections.balances import Balances
 from tailrace.projections.difference import Comparison, Difference
 from tailrace.projections.disclosure import Disclosure
-from tailrace.projections.explanation import Explanation
+from tailrace.projections.explanation.model import Explanation
 from tailrace.projections.governance import Committees
 from tailrace.projections.log import Log
 from tailrace.projections.losses import Losses

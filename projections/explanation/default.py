@@ -1,10 +1,8 @@
-"""Why each party paid what it paid, and on which entries that rests."""
+"""A default's claims, realisations, repayments and penalties, item by item."""
 
-from collections.abc import Callable, Iterator
-from datetime import datetime
+from collections.abc import Iterator
 from functools import cache
 from itertools import islice
-from typing import Literal, Self
 
 from tailrace.domain import accounts
 from tailrace.domain.auction.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
@@ -13,118 +11,20 @@ from tailrace.domain.default.events import CashSettled, Realised, RecoverySetOff
 from tailrace.domain.default.lines import Line, totals
 from tailrace.domain.default.model import DefaultCase
 from tailrace.domain.entry import Entry
-from tailrace.domain.losses.events import InvestmentLossReduced, InvestmentLossShared
-from tailrace.domain.losses.investment import in_eur
 from tailrace.domain.money import Cents, euros
-from tailrace.domain.readings import READINGS
 from tailrace.domain.rulebook import SURVIVOR_LAYERS
-from tailrace.projections.arithmetic import Arithmetic, n, share
-from tailrace.projections.report import Euros, Part, Report, View
+from tailrace.projections.explanation.arithmetic import Arithmetic, n, share
+from tailrace.projections.explanation.model import (
+    Explained,
+)
+from tailrace.projections.report import View
 from tailrace.projections.waterfall import LAYER_TITLES
 
 # A party's whole history is in its statement. An explanation cites this many latest movements.
 MOVEMENTS_CITED = 8
 
-Kind = Literal[
-    "claim", "realisation", "repayment", "set_off", "penalty", "cash_settlement", "investment_loss"
-]
 
-
-class Explained(Part):
-    kind: Kind
-    title: str
-    clause: str
-    party: str | None = None
-    group: str | None = None
-    paragraph: int | None = None
-    layer: str | None = None
-    round: int | None = None
-    amount: Euros
-    steps: list[str]
-    readings: list[str]
-    positions: list[int]
-
-
-class Evidence(Part):
-    position: int
-    command: str
-    member: str | None
-    actor: str
-    at: datetime
-    recorded_at: datetime
-    note: str | None
-
-
-class ReadingRelied(Part):
-    clause: str
-    choice: str
-    reason: str
-
-
-class Explanation(Report):
-    subject: str
-    party: str | None
-    rulebook: str
-    items: list[Explained]
-    evidence: list[Evidence]
-    readings: dict[str, ReadingRelied]
-
-    def narrowed(self, keep: Callable[[Explained], bool]) -> Self:
-        """Some of the items, with only the entries and readings that those rest on."""
-        items = [item for item in self.items if keep(item)]
-        cited = {position for item in items for position in item.positions}
-        relied = {key for item in items for key in item.readings}
-        return self.model_copy(
-            update={
-                "items": items,
-                "evidence": [entry for entry in self.evidence if entry.position in cited],
-                "readings": {key: own for key, own in self.readings.items() if key in relied},
-            }
-        )
-
-
-def explain(view: View, name: str, party: str | None = None) -> Explanation:
-    """Explain a default, or an investment loss of that name."""
-    state = view.state
-    if party not in (None, accounts.HOUSE):
-        state.member(party)
-    if name in state.investment_losses and name not in state.defaults:
-        rulebook, found = "Circular 066/16, attachment 1a", _investment_loss(view, name)
-    else:
-        case = state.default(name)
-        rulebook = f"{case.rulebook_id}: {case.rulebook.source}"
-        found = _Explainer(view, case, party).items()
-    items = [item for item in found if party is None or item.party in (None, party)]
-    cited = (view.history.entry(p) for p in sorted({p for item in items for p in item.positions}))
-    return Explanation(
-        **view.heading,
-        subject=name,
-        party=party,
-        rulebook=rulebook,
-        items=items,
-        evidence=[evidence(entry) for entry in cited if entry],
-        readings={
-            key: ReadingRelied(**reading._asdict())
-            for key, reading in READINGS.items()
-            if any(key in item.readings for item in items)
-        },
-    )
-
-
-def evidence(entry: Entry) -> Evidence:
-    header = entry.header
-    return Evidence(
-        position=entry.position,
-        command=(entry.command or header.command)["command"],
-        member=(entry.command or {}).get("member"),
-        actor=header.actor,
-        at=header.at,
-        recorded_at=header.recorded_at,
-        note=header.command.get("note") or header.command.get("reason"),
-    )
-
-
-class _Explainer:
+class DefaultExplainer:
     def __init__(self, view: View, case: DefaultCase, party: str | None) -> None:
         self._view, self._case, self._party = view, case, party
         self._entries = view.history.of_aggregate(f"default:{case.id}")
@@ -323,45 +223,3 @@ def _cash_settlement(entry: Entry, event: CashSettled) -> Iterator[Explained]:
             readings=[],
             positions=[entry.position],
         )
-
-
-def _investment_loss(view: View, name: str) -> Iterator[Explained]:
-    def item(entry: Entry, title: str, party: str, amount: Cents, steps: list[str]) -> Explained:
-        return Explained(
-            kind="investment_loss",
-            title=title,
-            clause=entry.outcome[0].clause,
-            party=party,
-            amount=euros(amount),
-            steps=steps,
-            readings=["investment-loss", "rounding"],
-            positions=[entry.position],
-        )
-
-    for entry in view.history.of_aggregate(f"loss:{name}"):
-        event = entry.outcome[0]
-        if isinstance(event, InvestmentLossShared):
-            for currency, sharing in event.currencies.items():
-                bearers = {
-                    member: in_eur(cash, sharing.rate) for member, cash in sharing.cash.items()
-                }
-                cash, shared = sum(bearers.values()), sum(sharing.shares.values())
-                bearers[accounts.HOUSE] = sharing.own_available
-                for party, amount in sharing.shares.items():
-                    steps = [
-                        f"The loss is {currency} {n(sharing.loss)} at {sharing.rate}. Members' "
-                        f"cash of {n(cash)} and the house's {n(sharing.own_available)} bear "
-                        f"{n(shared)}.",
-                        "Its share: "
-                        f"{share(shared, bearers[party], sum(bearers.values()), amount)}.",
-                    ]
-                    yield item(entry, f"Share of the loss in {currency}", party, amount, steps)
-        elif isinstance(event, InvestmentLossReduced):
-            for title, amounts in (("Refund", event.refunded), ("Share waived", event.waived)):
-                basis = "paid" if amounts is event.refunded else "still owes"
-                step = (
-                    f"Of {event.currency} {n(event.amount)} recovered, {n(sum(amounts.values()))} "
-                    f"goes pro rata to what each {basis}."
-                )
-                for party, amount in amounts.items():
-                    yield item(entry, title, party, amount, [step])

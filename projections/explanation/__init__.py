@@ -1,0 +1,1 @@
+"""Explanations: the clause, the arithmetic and the entries behind each amount."""

@@ -1,0 +1,40 @@
+"""Why each party paid what it paid, and on which entries that rests."""
+
+from tailrace.domain import accounts
+from tailrace.domain.readings import READINGS
+from tailrace.projections.explanation.default import DefaultExplainer
+from tailrace.projections.explanation.investment import explain_investment_loss
+from tailrace.projections.explanation.model import (
+    Explanation,
+    ReadingRelied,
+    evidence,
+)
+from tailrace.projections.report import View
+
+
+def explain(view: View, name: str, party: str | None = None) -> Explanation:
+    """Explain a default, or an investment loss of that name."""
+    state = view.state
+    if party not in (None, accounts.HOUSE):
+        state.member(party)
+    if name in state.investment_losses and name not in state.defaults:
+        rulebook, found = "Circular 066/16, attachment 1a", explain_investment_loss(view, name)
+    else:
+        case = state.default(name)
+        rulebook = f"{case.rulebook_id}: {case.rulebook.source}"
+        found = DefaultExplainer(view, case, party).items()
+    items = [item for item in found if party is None or item.party in (None, party)]
+    cited = (view.history.entry(p) for p in sorted({p for item in items for p in item.positions}))
+    return Explanation(
+        **view.heading,
+        subject=name,
+        party=party,
+        rulebook=rulebook,
+        items=items,
+        evidence=[evidence(entry) for entry in cited if entry],
+        readings={
+            key: ReadingRelied(**reading._asdict())
+            for key, reading in READINGS.items()
+            if any(key in item.readings for item in items)
+        },
+    )

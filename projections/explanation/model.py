@@ -1,0 +1,78 @@
+"""What an explanation consists of."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Literal, Self
+
+from tailrace.domain.entry import Entry
+from tailrace.projections.report import Euros, Part, Report
+
+Kind = Literal[
+    "claim", "realisation", "repayment", "set_off", "penalty", "cash_settlement", "investment_loss"
+]
+
+
+class Explained(Part):
+    kind: Kind
+    title: str
+    clause: str
+    party: str | None = None
+    group: str | None = None
+    paragraph: int | None = None
+    layer: str | None = None
+    round: int | None = None
+    amount: Euros
+    steps: list[str]
+    readings: list[str]
+    positions: list[int]
+
+
+class Evidence(Part):
+    position: int
+    command: str
+    member: str | None
+    actor: str
+    at: datetime
+    recorded_at: datetime
+    note: str | None
+
+
+class ReadingRelied(Part):
+    clause: str
+    choice: str
+    reason: str
+
+
+class Explanation(Report):
+    subject: str
+    party: str | None
+    rulebook: str
+    items: list[Explained]
+    evidence: list[Evidence]
+    readings: dict[str, ReadingRelied]
+
+    def narrowed(self, keep: Callable[[Explained], bool]) -> Self:
+        """Some of the items, with only the entries and readings that those rest on."""
+        items = [item for item in self.items if keep(item)]
+        cited = {position for item in items for position in item.positions}
+        relied = {key for item in items for key in item.readings}
+        return self.model_copy(
+            update={
+                "items": items,
+                "evidence": [entry for entry in self.evidence if entry.position in cited],
+                "readings": {key: own for key, own in self.readings.items() if key in relied},
+            }
+        )
+
+
+def evidence(entry: Entry) -> Evidence:
+    header = entry.header
+    return Evidence(
+        position=entry.position,
+        command=(entry.command or header.command)["command"],
+        member=(entry.command or {}).get("member"),
+        actor=header.actor,
+        at=header.at,
+        recorded_at=header.recorded_at,
+        note=header.command.get("note") or header.command.get("reason"),
+    )
