@@ -3,7 +3,7 @@
 import secrets
 import uuid
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from tailrace.application import chain
 from tailrace.application.chain import EMPTY, Head, Row
@@ -11,9 +11,20 @@ from tailrace.application.journal import Journal, Progress
 from tailrace.application.repeats import request_key, sift
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
-from tailrace.domain.entry import FORMAT, CommandRecorded, Entry, LedgerOpened, Origin
+from tailrace.domain.entry import (
+    FORMAT,
+    RULES,
+    CommandRecorded,
+    Entry,
+    EntryReversed,
+    LedgerOpened,
+    Origin,
+)
 from tailrace.domain.errors import Refused
 from tailrace.domain.times import local
+
+# Writers' clocks may differ by this much without one's "now" being late for another's.
+CLOCK_SKEW = timedelta(minutes=5)
 
 
 @dataclass(frozen=True)
@@ -51,13 +62,24 @@ def draft(
         rows.append(row)
     # Recording time never runs backwards, even if a clock does.
     recorded_at = max(clock, journal.recorded_at)
+    if recorded_at - clock > CLOCK_SKEW:
+        notices.append(
+            f"The last entry was recorded at {local(recorded_at)}, after this machine's clock."
+        )
+    # Business time follows the clock, so that one wrong reading does not date all later entries.
+    ahead = allow_future or journal.is_drill
     batch = secrets.token_hex(8)
     timeline = Timeline(journal)
     for where, command in new:
         try:
-            at, events = timeline.decide(command, max(recorded_at, journal.latest), where)
-            if max(at, command.at or at) > recorded_at and not (allow_future or journal.is_drill):
-                reason = f"{local(max(at, command.at or at))} is in the future"
+            now = clock
+            if ahead or journal.latest - clock <= CLOCK_SKEW:
+                now = max(clock, journal.latest)
+            at, events = timeline.decide(command, now, where)
+            # A correction that keeps its entry's time brings nothing new into the future.
+            kept = bool(events) and isinstance(events[0], EntryReversed) and events[0].at == at
+            if not ahead and not kept and at > now:
+                reason = f"{local(at)} is in the future"
                 raise Refused("no future", reason, "A drill made by `fork` may run ahead.")
         except Refused as error:
             error.where = error.where or where
@@ -70,6 +92,7 @@ def draft(
             at=at,
             recorded_at=recorded_at,
             batch=batch,
+            rules=RULES,
             source=submission.source,
             request=request,
             events=len(events),

@@ -110,8 +110,15 @@ class Cache:
         with suppress(StoreUnavailable, CacheGone):
             for segment in self.segments[self._stored :]:
                 self._stored_versions([])
-                with suppress(Conflict):
-                    self._store.insert("snapshots", self._records(segment))
+                records = self._records(segment)
+                try:
+                    self._store.insert("snapshots", records)
+                except Conflict:
+                    # Another writer stores a segment whole. Anything less is not to be relied on.
+                    stored = self._store.select("snapshots", SEGMENTS, segment.end - 1, segment.end)
+                    if stored != [records[0][1:]]:
+                        self._trusted = False
+                        return
                 del self._states[segment.end], self._keys[segment.end]
                 self._stored += 1
 

@@ -83,7 +83,7 @@ def decode(row: Row) -> Event:
     position, topic, state = row
     try:
         if kind := EVENTS.get(topic):
-            event: Event = kind.__pydantic_validator__.validate_json(state[_BODY])
+            event: Event = kind.__pydantic_validator__.validate_json(state[_BODY], strict=True)
             return event
         fields = json.loads(state[_BODY])
         while topic in UPCASTERS:
@@ -91,7 +91,7 @@ def decode(row: Row) -> Event:
         if topic not in EVENTS:
             raise NewerFormat(f"position {position} is a {topic}")
         return EVENTS[topic].model_validate(fields)
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise Damaged(position, "format", f"this is not a valid {topic}") from error
 
 

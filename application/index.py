@@ -49,6 +49,8 @@ def keys(entry: Entry) -> set[str]:
         found.add(by_request(request.key))
     if reversal := entry.reversal:
         found.add(by_position(reversal.position))
+        if replacement := entry.command:  # So that the corrected file is known too.
+            found.add(by_content({**replacement, "at": entry.header.at.isoformat()}))
     for event in entry.events:
         # Nearly every entry is the fund's, so a key would not narrow the search.
         if not event.topic.startswith(("fund.", "ledger.")):

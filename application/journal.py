@@ -15,13 +15,17 @@ from tailrace.application.chain import EMPTY, Head, Row
 from tailrace.application.moment import Moment
 from tailrace.application.store import Store
 from tailrace.domain.entry import CommandRecorded, Entry, LedgerOpened
-from tailrace.domain.errors import Damaged, Malformed
+from tailrace.domain.errors import Damaged, Malformed, StoreUnavailable
 from tailrace.domain.fold import replay
 from tailrace.domain.state import State
 from tailrace.domain.times import BEGINNING, END
 
 Progress = Callable[[int], None]
 _USUAL_ENTRY = 8  # Events.
+
+
+class Replaced(StoreUnavailable):
+    """The store no longer holds what was read from it, as after a failover or a restore."""
 
 
 def counted(rows: Iterable[Row], progress: Progress | None) -> Iterator[Row]:
@@ -66,7 +70,11 @@ class Journal:
         """Read what has been written since the last look."""
         if self.opened is None and not self._start():
             return
-        for entry in chain.entries(chain.checked(self.store.read(self.head.position), self.head)):
+        rows = self.store.read(self.head.position - 1)
+        last = next(rows, None)
+        if last is None or (last[0], chain.hash_of(last)) != self.head:
+            raise Replaced(f"the log in {self.store.name} was replaced while it was being read")
+        for entry in chain.entries(chain.checked(rows, self.head)):
             if self._state is not None and entry.reach >= self.latest:
                 replay(self._state, entry.outcome, entry.stamp)
             else:

@@ -4,27 +4,39 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import RLock
 
-from tailrace.application.journal import Journal, Progress
+from tailrace.application.journal import Journal, Progress, Replaced
 from tailrace.application.store import Interrupted, Store
 from tailrace.domain.errors import StoreUnavailable
+
+WAIT_SECONDS = 30
 
 
 class Reader:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.lock = RLock()
+        self._lock = RLock()
         self._journal: Journal | None = None
         self._committed = False
 
     @contextmanager
+    def locked(self) -> Iterator[None]:
+        """One thread at a time uses the store and the journal."""
+        if not self._lock.acquire(timeout=WAIT_SECONDS):
+            raise StoreUnavailable(f"other work kept {self.store.name} busy for {WAIT_SECONDS} s")
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    @contextmanager
     def reading(self, progress: Progress | None = None) -> Iterator[Journal]:
-        with self.lock:
+        with self.locked():
             yield self._current(lambda journal: journal.catch_up(progress))
 
     @contextmanager
     def writing(self) -> Iterator[Journal]:
         """The journal may take on entries. It is kept only if `committed` is called."""
-        with self.lock:
+        with self.locked():
             self._committed = False
             try:
                 yield self._current(self._catch_up_if_there)
@@ -49,8 +61,8 @@ class Reader:
     def _current(self, catch_up: Callable[[Journal], None]) -> Journal:
         journal, self._journal = self._journal, None
         if journal is not None:
-            # The server may have restarted since the last call.
-            with suppress(Interrupted):
+            # The server may have restarted, or failed over, since the last call.
+            with suppress(Interrupted, Replaced):
                 catch_up(journal)
                 self._journal = journal
                 return journal

@@ -20,6 +20,15 @@ from tailrace.domain.prorata import add_to
 from tailrace.domain.state import Decision
 from tailrace.domain.times import END, local
 
+# No late fact can make one of these possible again once another has made it impossible.
+_INDEPENDENT_OF_AMOUNTS = (
+    "admit_member",
+    "pay_contribution",
+    "record_trading",
+    "set_margins",
+    "set_requirement",
+)
+
 
 class Timeline:
     """It works on the journal's own state. After a refusal, both must be thrown away."""
@@ -32,6 +41,7 @@ class Timeline:
         # Entries after the cursor that are still to be decided again. A run of late facts in
         # rising order, such as an imported table, so costs one pass and not one each.
         self._later: deque[Entry] = deque()
+        self._fragile = False
         self._cause = ""  # What sent the cursor back.
 
     def decide(
@@ -57,6 +67,10 @@ class Timeline:
         self._cursor = at
         events = carry_out(self._state, command, Stamp(position, at))
         self._decision = self._state.last_decision
+        # The ledger can be viewed between any two entries, so each must leave it possible.
+        if self._later and self._fragile:
+            self._advance(END)
+            self._cursor = self._journal.latest
         return at, events
 
     def finish(self) -> None:
@@ -69,6 +83,8 @@ class Timeline:
         self._advance(END)
         self._state, later = self._journal.rewind(self._journal.head.position, until)
         self._later, self._cause = deque(later), where
+        names = (entry.command["command"] for entry in later if entry.command)
+        self._fragile = any(name not in _INDEPENDENT_OF_AMOUNTS for name in names)
 
     def _advance(self, until: datetime) -> None:
         while self._later and self._later[0].header.at <= until:

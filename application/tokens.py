@@ -5,9 +5,10 @@ Only a hash of each is stored. The secret has 256 random bits, so a slow hash wo
 
 import secrets
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from datetime import datetime
 from hashlib import sha256
+from threading import Lock
 from typing import Literal
 
 from tailrace.application.chain import Row
@@ -39,10 +40,12 @@ def _digest(secret: str) -> str:
 class Tokens:
     """Each row is a token's whole state, and the last row of a name counts."""
 
-    def __init__(
-        self, store: Store, clock: Callable[[], datetime], lock: AbstractContextManager[object]
-    ) -> None:
-        self._store, self._clock, self._lock = store, clock, lock
+    def __init__(self, store: Store, clock: Callable[[], datetime]) -> None:
+        self._store, self._clock, self._lock = store, clock, Lock()
+
+    def close(self) -> None:
+        with self._lock:
+            self._store.close()
 
     def all(self) -> list[Token]:
         return list(self._read()[0].values())

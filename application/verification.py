@@ -1,24 +1,26 @@
-"""Checking a whole log in one pass, without writing to it.
+"""Checking a whole log without writing to it.
 
 Every command is decided again. The snapshots that this needs go to a scratch store, where they
 also serve to check the ledger's own.
 """
 
+import json
 import zlib
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from tailrace.application import cache, chain, index
-from tailrace.application.chain import EMPTY, Head, Row
+from tailrace.application.chain import EMPTY, Head, NewerFormat, Row
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
 from tailrace.domain.catalogue import parse_command
-from tailrace.domain.entry import Entry
+from tailrace.domain.entry import RULES, Entry
 from tailrace.domain.errors import Damaged, Malformed, Refused
 from tailrace.domain.event import Event
+from tailrace.domain.times import BEGINNING, END
 from tailrace.projections.receipts import Checkpoint, Fault, Verification
 
 
@@ -32,23 +34,36 @@ def verify(
 ) -> Verification:
     """`known_fault` is one already found in the input. It stands unless an earlier one turns up."""
     run = _Run(store, scratch, checkpoint, progress)
-    fault = known_fault
+    # The chain first: it needs no knowledge of events, so nothing can excuse a fault in it.
+    faults = [fault for fault in (known_fault, _caught(run.check_chain)) if fault]
+    chain_ok = not faults
     try:
-        run.check()
-    except Damaged as found:
-        fault = found if fault is None or found.position < fault.position else fault
+        faults += filter(None, [_caught(run.check_contents)])
+    except NewerFormat:
+        if chain_ok:
+            raise
+    fault = min(faults, key=lambda fault: fault.position, default=None)
     opened = run.journal.opened
     return Verification(
         position=run.journal.head.position,
         drill=run.journal.is_drill,
         ok=fault is None,
+        chain_ok=chain_ok,
         ledger=opened.ledger if opened else None,
         hash=run.journal.head.hash,
         commands=run.commands,
         snapshots=run.snapshots,
-        checkpoint=checkpoint.position if checkpoint and fault is None else None,
+        checkpoint=checkpoint.position if checkpoint and chain_ok else None,
         fault=Fault.model_validate(fault, from_attributes=True) if fault else None,
     )
+
+
+def _caught(check: Callable[[], None]) -> Damaged | None:
+    try:
+        check()
+    except Damaged as fault:
+        return fault
+    return None
 
 
 class _Run:
@@ -59,33 +74,30 @@ class _Run:
         self._checkpoint, self._progress = checkpoint, progress
         self.journal = Journal(store, scratch)
         self.commands = self.snapshots = 0
+        self._earlier_batch = BEGINNING  # Its recording time.
 
-    def check(self) -> None:
-        # Read first, so that a writer at work cannot put a snapshot beyond the log as read.
-        segments = self._store.select("snapshots", cache.SEGMENTS)
-        rows = self._against_checkpoint(chain.checked(self._store.read(), EMPTY))
-        if first := next(rows, None):
-            self.journal.open(chain.opening(first), Head(1, chain.hash_of(first)))
-            self._decide_again(chain.entries(rows))
-        self._check_cache(segments)
-
-    def _against_checkpoint(self, rows: Iterable[Row]) -> Iterator[Row]:
+    def check_chain(self) -> None:
         signed, last = self._checkpoint, 0
-        for row in rows:
+        for row in chain.checked(self._store.read(), EMPTY):
             last = row[0]
-            if signed and last == 1:
-                opened = chain.opening(row)
-                if (opened.ledger, bool(opened.drill_of)) != (signed.ledger, signed.drill):
-                    raise Damaged(
-                        1, "checkpoint", f"it was signed for another ledger, {signed.ledger}"
-                    )
             if signed and last == signed.position and chain.hash_of(row) != signed.hash:
                 detail = "the log was rewritten at or before this position, after it was signed"
                 raise Damaged(last, "checkpoint", detail)
-            yield row
         if signed and last < signed.position:
             detail = f"the log ends at {last}, but the checkpoint covers {signed.position} events"
             raise Damaged(last + 1, "truncation", detail)
+
+    def check_contents(self) -> None:
+        # Read first, so that a writer at work cannot put a snapshot beyond the log as read.
+        segments = self._store.select("snapshots", cache.SEGMENTS)
+        rows = map(_unambiguous, chain.checked(self._store.read(), EMPTY))
+        if first := next(rows, None):
+            opened, signed = chain.opening(first), self._checkpoint
+            self.journal.open(opened, Head(1, chain.hash_of(first)))
+            if signed and (opened.ledger, self.journal.is_drill) != (signed.ledger, signed.drill):
+                raise Damaged(1, "checkpoint", f"it was signed for another ledger, {signed.ledger}")
+            self._decide_again(chain.entries(rows))
+        self._check_cache(segments)
 
     def _decide_again(self, entries: Iterable[Entry]) -> None:
         journal, timeline = self.journal, Timeline(self.journal)
@@ -94,7 +106,13 @@ class _Run:
             if first and first.header.batch != entry.header.batch:
                 self._end_batch(timeline, first)
                 first = None
-            first = first or entry
+            if first is None:
+                first, self._earlier_batch = entry, journal.recorded_at
+                request = entry.header.request
+                if request and journal.positions([index.by_request(request.key)]):
+                    raise Damaged(
+                        entry.position, "decision", "its idempotency key was already used"
+                    )
             self._check_entry(timeline, entry)
             journal.add(entry, None)
             self.commands += 1
@@ -113,12 +131,10 @@ class _Run:
 
     def _check_entry(self, timeline: Timeline, entry: Entry) -> None:
         journal, header = self.journal, entry.header
-        if header.recorded_at.tzinfo is None or header.at.tzinfo is None:
-            raise Damaged(entry.position, "time", "a time has no offset")
-        if header.recorded_at < journal.recorded_at:
-            raise Damaged(entry.position, "time", "it was recorded before the entry ahead of it")
-        if header.at > header.recorded_at and not journal.is_drill:
-            raise Damaged(entry.position, "time", "its business time is after its recording time")
+        if header.rules > RULES:
+            raise NewerFormat(f"position {entry.position} was decided by revision {header.rules}")
+        if fault := self._fault_in_times(entry):
+            raise Damaged(entry.position, "time", fault)
         for position, event in enumerate(entry.events, start=entry.position + 1):
             if total := sum(event.moved.values()):
                 raise Damaged(position, "postings", f"they sum to {total} cents, not to zero")
@@ -136,6 +152,22 @@ class _Run:
         if events != entry.events:
             raise _first_difference(entry, events)
 
+    def _fault_in_times(self, entry: Entry) -> str | None:
+        at, recorded_at = entry.header.at, entry.header.recorded_at
+        if not all(time.tzinfo and BEGINNING < time < END for time in (at, recorded_at)):
+            return "a time has no offset, or is out of range"
+        if recorded_at < self.journal.recorded_at:
+            return "it was recorded before the entry ahead of it"
+        if self.journal.is_drill:
+            return None
+        if at > recorded_at:
+            return "its business time is after its recording time"
+        # The two differ only if the writer's clock was behind the last recording time.
+        undated = "at" not in entry.header.command and not entry.reversal
+        if undated and at != recorded_at and recorded_at != self._earlier_batch:
+            return "its command has no time, yet it is not dated when it was recorded"
+        return None
+
     def _check_cache(self, segments: list[Row]) -> None:
         for row in segments:
             end = row[0]
@@ -148,12 +180,34 @@ class _Run:
                 if stored != _snapshot(self._scratch, end):
                     raise Damaged(end, "snapshot", "it differs from a full replay of the log")
                 self.snapshots += 1
-        if segments:
-            ends = [end for end, _, _ in segments]
-            stored_keys, true_keys = _key_sums(self._store, ends), _key_sums(self._scratch, ends)
-            for number, end in enumerate(ends):
-                if stored_keys[number] != true_keys[number]:
-                    raise Damaged(end, "snapshot", "its index of entries differs from the log")
+        ends = [end for end, _, _ in segments]
+        stored_keys, true_keys = _key_sums(self._store, ends), _key_sums(self._scratch, ends)
+        for number, end in enumerate(ends):
+            if stored_keys[number] != true_keys[number]:
+                raise Damaged(end, "snapshot", "its index of entries differs from the log")
+        # Rows after the last summary are in order only if a writer has added one meanwhile.
+        if len(ends) in stored_keys and self._store.select("snapshots", cache.SEGMENTS) == segments:
+            raise Damaged(
+                max(ends, default=0) + 1, "snapshot", "there are rows that no summary covers"
+            )
+
+
+def _distinct(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    if len(fields := dict(pairs)) != len(pairs):
+        raise ValueError("a key is given twice")
+    return fields
+
+
+_STRICT_JSON = json.JSONDecoder(object_pairs_hook=_distinct)
+
+
+def _unambiguous(row: Row) -> Row:
+    """Two JSON readers may keep different ones of two equal keys."""
+    try:
+        _STRICT_JSON.decode(chain.body_of(row).decode())
+    except (ValueError, RecursionError):
+        raise Damaged(row[0], "format", "the event is not JSON with distinct keys") from None
+    return row
 
 
 def _first_difference(entry: Entry, decided: list[Event]) -> Damaged:
@@ -182,6 +236,7 @@ def _key_sums(store: Store, ends: list[int]) -> Counter[int]:
     """A checksum of each segment's index rows that does not depend on their order."""
     sums: Counter[int] = Counter()
     for row in store.scan("snapshots"):
-        if row[0].startswith(cache.PREFIX) and row[0] != cache.SNAPSHOTS:
-            sums[bisect_left(ends, row[1])] += hash(row)
+        if row[0].startswith(cache.PREFIX):
+            # A snapshot may be missing, and those that are there are compared whole.
+            sums[bisect_left(ends, row[1])] += 0 if row[0] == cache.SNAPSHOTS else hash(row)
     return sums

@@ -46,7 +46,7 @@ def view_at(journal: Journal, moment: Moment, clock: datetime) -> View:
     state = journal.state_at(upto, until)
     last = journal.entry(state.last_entry)
     if moment == NOW:
-        now = max(clock, journal.latest)
+        now = max(clock, journal.latest) if journal.is_drill else clock
     else:
         # A position alone names no time, so it is read at that of its latest entry.
         given = [bound for bound in (moment.at, moment.known_at) if bound]

@@ -4,9 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from pydantic import NonNegativeInt, PositiveInt
+
 from tailrace.domain.event import Event, Movement, Record, Stamp
 
 FORMAT = 1
+# The revision of the deciding code. It rises when a command comes to give other events.
+RULES = 1
 
 
 class Origin(Record):
@@ -23,7 +27,7 @@ class LedgerOpened(Event):
     topic = "ledger.opened.v1"
 
     ledger: str
-    format: int
+    format: PositiveInt
     drill_of: Origin | None
 
 
@@ -49,9 +53,10 @@ class CommandRecorded(Event):
     at: datetime
     recorded_at: datetime
     batch: str
+    rules: PositiveInt
     source: SourceFile | None
     request: RequestKey | None
-    events: int
+    events: NonNegativeInt
 
 
 class EntryReversed(Movement):

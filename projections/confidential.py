@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from tailrace.domain.rulebook import ASSESSMENT_LAYERS, CONTRIBUTION_LAYERS
-from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
+from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport, UnitReport
 from tailrace.projections.balances import Balances, MemberBalance
 from tailrace.projections.dossier import Dossier
 from tailrace.projections.explanation.model import Evidence, Explanation
@@ -46,13 +46,26 @@ def _name(name: str | None, member: str) -> str | None:
     return name if name in (None, member) else WITHHELD
 
 
+def _coarse(amount: Decimal) -> Decimal:
+    """Two significant digits: exact totals before and after a payment would give it away."""
+    return round(amount, 1 - amount.adjusted()).quantize(amount) if amount >= 1 else amount
+
+
+def _blurred(part: P, *totals: str) -> P:
+    return _but(part, **{name: _coarse(getattr(part, name)) for name in totals})
+
+
 def _account(account: MemberBalance, member: str) -> MemberBalance:
     return _but(account, agent=_name(account.agent, member))
 
 
 def _balances(report: Balances, member: str) -> Balances:
     own = _own(report.members, member)
-    return _but(report, members={name: _account(own[name], member) for name in own})
+    return _but(
+        _blurred(report, "contributions", "excess", "unused_assessments"),
+        members={name: _account(own[name], member) for name in own},
+        groups={name: _blurred(group, "contributions") for name, group in report.groups.items()},
+    )
 
 
 def _statement(report: Statement, member: str) -> Statement:
@@ -70,13 +83,17 @@ def _status(report: Status, member: str) -> Status:
 
 
 def _period(report: Period, member: str) -> Period:
-    return _but(report, members=_own(report.members, member))
+    groups = {name: _blurred(own, "cap", "delivered") for name, own in report.groups.items()}
+    return _but(report, members=_own(report.members, member), groups=groups)
 
 
-def _added(uses: list[Use]) -> dict[str, Any]:
-    return {
+def _added(uses: list[Use], pooled: bool) -> dict[str, Any]:
+    sums = {
         name: sum((getattr(use, name) for use in uses), Decimal(0)) for name in Use.model_fields
     }
+    if pooled and sums["available"] > sums["used"]:
+        sums["available"] = max(_coarse(sums["available"]), sums["used"])
+    return sums
 
 
 def _pooled(layers: list[LayerUse]) -> list[LayerUse]:
@@ -86,11 +103,14 @@ def _pooled(layers: list[LayerUse]) -> list[LayerUse]:
             pools.setdefault(_POOLED.get(layer.layer, (layer.layer, layer.title)), []).append(layer)
     return [
         LayerUse(
-            **_added([*pool]),
+            **_added([*pool], pool[0].layer in _POOLED),
             layer=name,
             title=title,
             paragraphs=sorted(paragraph for layer in pool for paragraph in layer.paragraphs),
-            groups={g: Use(**_added([layer.groups[g] for layer in pool])) for g in pool[0].groups},
+            groups={
+                g: Use(**_added([layer.groups[g] for layer in pool], pool[0].layer in _POOLED))
+                for g in pool[0].groups
+            },
         )
         for (name, title), pool in pools.items()
     ]
@@ -111,7 +131,17 @@ def _waterfall(report: Waterfall, member: str) -> Waterfall:
     )
 
 
+def _without_threshold(unit: UnitReport) -> UnitReport:
+    bids = {name: _but(bid, above_threshold=None) for name, bid in unit.bids.items()}
+    return _but(unit, threshold=None, bids=bids)
+
+
 def _dm_auction(report: DmAuctionReport, member: str) -> DmAuctionReport:
+    # A medium bid's fraction and the threshold together give the margin, and so the winning bid.
+    shown = {
+        name: _without_threshold(unit) if unit.classes.get(member) == "medium" else unit
+        for name, unit in report.units.items()
+    }
     units = {
         name: _but(
             unit,
@@ -125,7 +155,7 @@ def _dm_auction(report: DmAuctionReport, member: str) -> DmAuctionReport:
             reasons=_own(unit.reasons, member),
             bids=_own(unit.bids, member),
         )
-        for name, unit in report.units.items()
+        for name, unit in shown.items()
     }
     return _but(
         report,

@@ -35,6 +35,7 @@ class Verification(Report):
     """`position` and `hash` are as far as the record was found sound."""
 
     ok: bool
+    chain_ok: bool  # The whole chain, and the checkpoint if one was given.
     ledger: str | None
     hash: str
     commands: int

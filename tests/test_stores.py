@@ -12,7 +12,7 @@ from pathlib import Path
 import psycopg
 import pytest
 from postgres import PASSWORD, Server, free_port
-from support import CASES, TAILRACE, case, database, m
+from support import CASES, TAILRACE, case, database, m, unguarded
 
 from tailrace import Ledger, StoreUnavailable
 from tailrace.adapters.stores.choice import open_store
@@ -183,8 +183,40 @@ def test_a_password_is_never_printed(postgres, cli):
         f"postgresql://{closed}/ledger?password=pw77",
         f"postgresql://postgres:pw77@{closed}/ledger?bogus=1",
         f"postgresql://postgres:pw77%zz@{closed}/ledger",
+        f"postgresql://{closed}/ledger?password=ab&pw77",
+        f"postgresql:/postgres:pw77@{closed}/ledger",
+        "host=127.0.0.1 password = pw77",
         f"mysql://postgres:pw77@{closed}/ledger",
     ):
         result = cli("balances", "--ledger", url)
         assert result.status in (2, 3)
         assert "pw77" not in result.out + result.err
+
+
+def test_a_running_process_notices_that_the_log_went_back(address):
+    wire = [{"command": "recover", "default": "D1", "amount": 5, "id": "wire"}]
+    with Ledger.open(address) as running:
+        before = running.apply(case("auctions")).position
+        running.apply(wire)
+        with unguarded(address) as sql:  # As after a failover to a replica that lagged.
+            sql("DELETE FROM tailrace_events WHERE originator_version > ?", before)
+        assert running.waterfall("D1").recovered == 0
+        assert running.apply(wire).applied == 1
+
+
+def test_a_reader_that_cannot_write_to_the_folder_still_sees_new_entries(monkeypatch):
+    with Ledger.open("l.db") as writer:
+        writer.apply(case("auctions"))
+    with Ledger.open("l.db", read_only=True) as reader:
+        with monkeypatch.context() as patch:  # Tests may run as root, who can write anywhere.
+            patch.setattr("os.access", lambda *_: False)
+            assert reader.waterfall("D1").recovered == 0
+        with Ledger.open("l.db") as writer:
+            writer.apply([{"command": "recover", "default": "D1", "amount": 5}])
+        assert reader.waterfall("D1").recovered == 5
+
+
+@pytest.mark.parametrize("verb", ["verify", "restore", "export", "balances", "init"])
+def test_a_url_in_the_wrong_place_is_not_quoted_back(cli, verb):
+    result = cli(verb, "postgresql://postgres:pw77@127.0.0.1/ledger")
+    assert (result.status, "pw77" in result.err, "--ledger" in result.err) == (2, False, True)

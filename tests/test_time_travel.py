@@ -201,3 +201,33 @@ def test_a_file_with_members_listed_one_after_another_is_booked_by_its_dates(led
         m(109),
         m(79),
     ]
+
+
+def test_one_wrong_clock_reading_does_not_date_later_entries(desk, clock):
+    right, clock.now = clock.now, clock.now.replace(year=2036)
+    desk.ledger.apply({"command": "pay_contribution", "member": "BIRCH", "amount": 1, "id": "odd"})
+    clock.now = right
+    with refused("in the future"):
+        desk.pay_contribution(member="BIRCH", amount=1, at="2035-01-01")
+    result = desk.ledger.apply(
+        {"command": "terminate", "default": "D1", "member": "ALDER", "groups": ["IRS"]}
+    )
+    assert "after this machine's clock" in result.notices[0]
+    assert desk.ledger.waterfall("D1").terminated_at == right
+    assert held(desk.reverse(entry_id="odd", reason="Wrong clock").ledger) == m(100)
+
+
+def test_each_late_fact_of_a_file_must_leave_the_later_entries_possible(desk):
+    desk.on("2025-03-06").release_excess(member="CEDAR", amount=m(10))
+    out = {"command": "release_excess", "member": "CEDAR", "amount": m(10), "at": "2025-03-04"}
+    back = out | {"command": "pay_contribution", "at": "2025-03-05"}
+    with refused("command 1"):
+        desk.ledger.apply([out, back])
+    assert desk.ledger.apply([back, out]).applied == 2
+
+
+def test_a_corrected_file_is_known_after_a_restatement(desk):
+    right = {"command": "pay_contribution", "member": "BIRCH", "amount": 500}
+    mistake = last_entry(desk.pay_contribution(member="BIRCH", amount=5000, at="2025-03-04"))
+    desk.restate(position=mistake, reason="A zero too many", replacement=right)
+    assert desk.ledger.apply([right | {"at": "2025-03-04"}]).skipped == 1

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import zlib
 from pathlib import Path
 
@@ -259,3 +260,56 @@ def test_a_supervisor_needs_only_the_export_the_checkpoint_and_the_public_key(cl
     cli.ok("keygen", "other")
     assert (cli(*check, "other.pub").status, cli(*check, "house.key").status) == (1, 2)
     assert not Path("tailrace.db").exists()
+
+
+def test_cache_rows_without_a_summary_are_reported_and_never_used(address, signed):
+    with database(address) as sql:
+        [(end,)] = sql("SELECT max(originator_version) FROM tailrace_snapshots").fetchall()
+        sql(
+            "DELETE FROM tailrace_snapshots WHERE topic = 'segment' AND originator_version = ?", end
+        )
+        sql(
+            "DELETE FROM tailrace_snapshots WHERE originator_id LIKE ? AND originator_version > 30",
+            "%content:%",
+        )
+    assert fault(address)[1] == "snapshot"
+    with database(address) as sql:
+        sql("DELETE FROM tailrace_snapshots WHERE topic = 'segment' AND originator_version > 25")
+    with Ledger.open(address) as ledger:
+        assert ledger.apply(case("spill-over-and-repayment")).applied == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "kind"),
+    [
+        (
+            rb'(RABLE[^}]*)\},"actor":"([^"]*)","at":"20\d\d',
+            rb'\1},"actor":"\2","at":"2025',
+            "time",
+        ),
+        (rb'"at":"2025-09-01T09:00:00Z"', rb'"at":"9999-12-31T23:59:59Z"', "time"),
+        (rb'"pot:ALDER":(4400000000)', rb'"pot:ALDER":"\1"', "format"),
+        (rb'"pot:ALDER":4400000000', rb'"pot:ALDER":1,"pot:ALDER":4400000000', "format"),
+        (rb'"format":1', rb'"format":0', "format"),
+    ],
+    ids=["backdated", "year 9999", "cents as text", "two equal keys", "format 0"],
+)
+def test_an_entry_that_no_writer_could_have_made(old, new, kind):
+    fill("l.db")
+    [position] = rewrite("l.db", lambda topic, body: (topic, re.sub(old, new, body)))
+    assert fault("l.db") == (position, kind)
+
+
+def test_a_rewrite_cannot_hide_behind_a_newer_topic_or_a_byte_that_is_no_text():
+    signed = fill("l.db")
+    rewrite("l.db", lambda topic, body: (topic.replace(REALISED, "default.realised.v9"), body))
+    assert fault("l.db", signed) == (signed.position, "checkpoint")
+    with unguarded("l.db") as sql:
+        sql("UPDATE tailrace_events SET topic = CAST(x'ff' AS TEXT) WHERE originator_version = 9")
+    assert fault("l.db") == (9, "chain")
+
+
+def test_an_export_never_replaces_a_key():
+    fill("l.db")
+    with pytest.raises(Malformed, match="a key"), Ledger.open("l.db") as ledger:
+        ledger.export("house.key")

@@ -374,3 +374,10 @@ def test_schemathesis_finds_no_server_error(site, role):
         capture_output=True, text=True, env={"NO_PROXY": "127.0.0.1"},
     )  # fmt: skip
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_odd_headers_and_encodings_are_bad_input_and_not_faults(shared):
+    assert shared.call(None, "POST", "/login", {"Origin": "http://["}).status_code == 403
+    for encoding in ("\x00", "utf-7", "rot13"):
+        form, file = {"kind": "commands", "encoding": encoding}, {"file": ("c.yaml", b"a: +2AA-")}
+        assert shared.call("operator", "POST", "/upload", data=form, files=file).status_code == 400

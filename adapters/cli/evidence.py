@@ -48,6 +48,11 @@ def verify(
         tell(
             f"Verification FAILED at position {fault.position}: {fault.kind} fault: {fault.detail}"
         )
+        if result.chain_ok:
+            tell(
+                "The hash chain itself is whole"
+                + (", and fits the checkpoint." if result.checkpoint else ".")
+            )
         raise typer.Exit(1)
     if not as_json:
         kind = "DRILL" if result.drill else "ledger"

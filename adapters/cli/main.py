@@ -2,7 +2,9 @@
 
 import io
 import os
+import re
 import sys
+from itertools import pairwise
 
 import typer
 
@@ -49,6 +51,17 @@ def application(only: str | None = None) -> typer.Typer:
     return app
 
 
+def _refuse_stray_urls(arguments: list[str]) -> None:
+    """Taken for a file or an extra argument, a URL would be quoted back with its password."""
+    stray = [
+        word
+        for before, word in pairwise(["", *arguments])
+        if re.match(r"(--(?!ledger=)[\w-]+=)?postgres(ql)?:", word) and before != "--ledger"
+    ]
+    if len(stray) > (1 if arguments[:1] == ["fork"] else 0):
+        raise Malformed("a database's URL is given with --ledger, after the verb")
+
+
 def run(arguments: list[str]) -> int:
     try:
         if arguments == ["--version"]:
@@ -56,6 +69,7 @@ def run(arguments: list[str]) -> int:
 
             print(f"tailrace {version('tailrace')}")
             return 0
+        _refuse_stray_urls(arguments)
         application(arguments[0] if arguments else None)(arguments, prog_name="tailrace")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 0

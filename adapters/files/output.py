@@ -8,18 +8,18 @@ from typing import BinaryIO
 
 from tailrace.domain.errors import Malformed, StoreUnavailable
 
-_SQLITE = b"SQLite format 3\x00"
+_PRECIOUS = (b"SQLite format 3\x00", b"-----BEGIN ")
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """Replaces the file only once all of it is on disk. It never replaces a database."""
+    """Replaces the file only once all of it is on disk. It never replaces a ledger or a key."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         if path.is_file():
             with path.open("rb") as old:
-                if old.read(len(_SQLITE)) == _SQLITE:
-                    raise Malformed(f"{path} is a database, and would be overwritten")
+                if old.read(16).startswith(_PRECIOUS) or path.name.endswith(("-wal", "-shm")):
+                    raise Malformed(f"{path} is a database or a key, and would be overwritten")
         elif path.exists():  # A device or a pipe, such as /dev/stdout, must not be replaced.
             with path.open("wb") as file:
                 yield file

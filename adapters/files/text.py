@@ -58,14 +58,15 @@ def decode(upload: Upload, encoding: str | None = None) -> tuple[str, list[str]]
             )
     try:
         text = content.decode(encoding)
-    except LookupError:
-        raise Malformed(f"there is no text encoding {encoding!r}") from None
+        text.encode()  # Some codecs make half characters, which nothing else can take.
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
         raise Malformed(
             f"{upload.name}, line {line}: this is not {encoding} text. "
             "Save it as UTF-8, or name its encoding with --encoding."
         ) from None
+    except (LookupError, ValueError):
+        raise Malformed(f"there is no text encoding {encoding!r}") from None
     # Old DOS tools end a file with Ctrl-Z, and joined files have marks in the middle.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:

@@ -6,6 +6,7 @@ import getpass
 import os
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
 from tailrace.adapters.files.text import Upload
@@ -54,8 +55,10 @@ class Ledger(Queries, Questions, Evidence):
         self.close()
 
     def close(self) -> None:
-        with self._reader.lock:
+        with self._reader.locked():
             self._store.close()
+        if "tokens" in vars(self):
+            self.tokens.close()
 
     def init(self) -> None:
         """Create the tables and their append-only triggers, unless they are there."""
@@ -99,11 +102,12 @@ class Ledger(Queries, Questions, Evidence):
         with self._view() as view:
             return read_import(kind, upload, view.state, when, options or TableOptions())
 
-    @property
+    @cached_property
     def tokens(self) -> Tokens:
+        """On a connection of its own, so that checking a token never waits for a booking."""
         from tailrace.application.tokens import Tokens
 
-        return Tokens(self._store, self._clock, self._reader.lock)
+        return Tokens(open_store(self._store.address, read_only=self._store.read_only), self._clock)
 
     def issue_token(
         self, role: str, member: str | None = None, *, name: str | None = None, expires: When = None

@@ -82,7 +82,7 @@ class Evidence(Base):
         from tailrace.adapters.files.output import whole_file
 
         head = self.head()
-        with self._reader.lock, whole_file(Path(path)) as file:
+        with self._reader.locked(), whole_file(Path(path)) as file:
             file.writelines(
                 export_lines(head, counted(self._store.read(0, head.position), progress))
             )
@@ -93,7 +93,7 @@ class Evidence(Base):
         from tailrace.adapters.files.export import stage
         from tailrace.application.copying import fill, require_whole
 
-        with scratch_store() as staged, self._reader.lock:
+        with scratch_store() as staged, self._reader.locked():
             if fault := stage(Path(export), staged):
                 raise fault
             require_whole(staged)
@@ -115,7 +115,7 @@ class Evidence(Base):
 
     def rebuild(self, *, progress: Progress | None = None) -> LedgerHead:
         """Throw the snapshots and the index away, and make them again from the log."""
-        with self._reader.lock:
+        with self._reader.locked():
             next(self._store.read(0, 1), None)  # Fails here if there is no ledger.
             self._store.clear_cache()
             return self._read_afresh(progress)

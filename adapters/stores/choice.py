@@ -19,7 +19,11 @@ def open_store(address: str | os.PathLike[str], *, read_only: bool = False) -> S
         from tailrace.adapters.stores.postgres import PostgresStore  # psycopg is slow to import.
 
         return PostgresStore(text, read_only=read_only)
-    if not text.strip() or text == ":memory:" or re.search(r"://|\bpassword=", text):
+    if (
+        not text.strip()
+        or text == ":memory:"
+        or re.search(r"://|^postgres(ql)?:|\bpassword\s*=", text)
+    ):
         raise Malformed("a ledger is the path of a SQLite file, or a postgresql:// URL")
     return SqliteStore(Path(text).expanduser(), read_only=read_only)
 

@@ -29,7 +29,11 @@ from tailrace.domain.errors import StoreUnavailable
 
 CONNECT_SECONDS = 5
 _INIT_LOCK = 0x7461696C  # Any constant: it keeps two `init`s from racing.
-_PASSWORDS = (re.compile(r"^\w+://[^:/@]*:(.*)@", re.DOTALL), re.compile(r"password=([^&]*)"))
+# In the user's part, or as a parameter up to the next one.
+_PASSWORDS = (
+    re.compile(r"^\w+://[^:/]*:(.*)@", re.DOTALL),
+    re.compile(r"password=(.*?)(?=&\w+=|$)"),
+)
 
 _GUARDS = """
 CREATE OR REPLACE FUNCTION {schema}.tailrace_refuse() RETURNS trigger LANGUAGE plpgsql AS $$
@@ -222,7 +226,7 @@ class PostgresStore(RecorderStore):
     def _redact(self, text: str) -> str:
         """A password with a raw @ or / is misread as a host, so its pieces are hidden too."""
         for secret in self._secrets:
-            pieces = [piece for piece in re.split("[@/:?#]", secret) if piece]
+            pieces = [piece for piece in re.split("[@/:?#&]", secret) if piece]
             for spelling in (secret, unquote(secret), *pieces):
                 text = re.sub(rf"(?<!\w){re.escape(spelling)}(?!\w)", "***", text)
         return text

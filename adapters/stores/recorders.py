@@ -83,9 +83,14 @@ class RecorderStore(Store):
     @abstractmethod
     def _is_missing_table(self, error: Exception) -> bool: ...
 
+    def _is_stale(self) -> bool:
+        return False
+
     @contextmanager
     def _connected(self, table: Table = "events") -> Iterator[Recorders]:
         try:
+            if self._is_stale():
+                self.close()
             self._recorders = self._recorders or self._connect()
             yield self._recorders
         except IntegrityError as error:

@@ -79,6 +79,7 @@ class SqliteStore(RecorderStore):
         self._path = path.absolute()
         self.address = str(self._path)
         self._durable = durable
+        self._frozen_as: object = None
         self._datastore: SQLiteDatastore
 
     def exists(self) -> bool:
@@ -135,8 +136,16 @@ class SqliteStore(RecorderStore):
             "AND originator_version > ? AND originator_version <= ? ORDER BY 1 LIMIT ?"
         )
         with self._datastore.transaction(commit=False) as cursor:
-            cursor.execute(query, bounds)
-            rows: list[Row] = cursor.fetchall()
+            try:
+                cursor.execute(query, bounds)
+                rows: list[Row] = cursor.fetchall()
+            except sqlite3.OperationalError as error:
+                if "decode" not in str(error):
+                    raise
+                cursor.execute(query.replace("AS TEXT", "AS BLOB"), bounds)
+                rows = [
+                    (n, (t or b"").decode(errors="replace"), s) for n, t, s in cursor.fetchall()
+                ]
             return rows
 
     def _connect(self) -> Recorders:
@@ -151,18 +160,28 @@ class SqliteStore(RecorderStore):
             pool.pragma = "PRAGMA query_only = ON"
         else:
             pool.pragma = f"PRAGMA synchronous = {'FULL' if self._durable else 'OFF'}"
+        self._frozen_as = self._fingerprint() if "immutable" in pool.db_name else None
         self._datastore = factory.datastore
         self._datastore.pool = pool
         return Recorders(factory)
 
+    def _is_stale(self) -> bool:
+        return self._frozen_as is not None and self._frozen_as != self._fingerprint()
+
+    def _fingerprint(self) -> object:
+        """A connection that was told the file cannot change must be dropped when it does."""
+        stat = self._path.stat()
+        return stat.st_mtime_ns, stat.st_size, self._has_wal()
+
+    def _has_wal(self) -> bool:
+        return self._path.with_name(self._path.name + "-wal").exists()
+
     def _uri(self) -> str:
         """Choose the way of opening that leaves a reader's file and folder as they were."""
         path = self._path
-        if self.read_only and path.with_name(path.name + "-wal").exists():
+        if self.read_only and self._has_wal():
             options = "mode=ro"  # Closing would otherwise fold the write-ahead log into the file.
-        elif (
-            not os.access(path.parent, os.W_OK) and not path.with_name(path.name + "-wal").exists()
-        ):
+        elif not os.access(path.parent, os.W_OK) and not self._has_wal():
             options = "mode=ro&immutable=1"  # No room for SQLite's side files.
         else:
             options = "mode=rw"  # Unlike mode=ro, this removes its side files again.

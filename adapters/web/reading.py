@@ -14,13 +14,13 @@ from tailrace.adapters.web.access import Anyone, Caller, Staff
 from tailrace.adapters.web.moments import When
 from tailrace.adapters.web.pages import page
 from tailrace.domain.catalogue import COMMANDS
-from tailrace.domain.errors import Unknown
+from tailrace.domain.errors import Malformed, Unknown
 from tailrace.projections.report import Report
 
 router = APIRouter(include_in_schema=False)
 
 Download = Annotated[Literal["csv", "xlsx"] | None, Query()]
-PAGE_OF_LOG = 50
+PAGE_OF_LOG, LARGEST_DOWNLOAD = 50, 20_000
 _MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "html": "text/html; charset=utf-8",
@@ -170,10 +170,14 @@ def log(
         member=member or None,
         command=command or None,
         actor=actor or None,
-        limit=PAGE_OF_LOG,
-        before=before,
+        limit=LARGEST_DOWNLOAD if download else PAGE_OF_LOG,
+        before=None if download else before,
         **when,
     )
+    if download and report.before:
+        raise Malformed(
+            f"a download takes up to {LARGEST_DOWNLOAD:,} entries: filter the log, or export it"
+        )
     filters = {"aggregate": aggregate, "member": member, "command": command, "actor": actor}
     newest_first = history.entries(report.entries[::-1])
     values = {"filters": filters, "table": newest_first, "commands": sorted(COMMANDS)}
@@ -191,5 +195,5 @@ def entry(
 
 
 @router.get("/verify")
-def verify(request: Request, caller: Staff, when: When) -> Response:
-    return page(request, "verify.html", when, result=caller.ledger.verify())
+def verify(request: Request, caller: Staff) -> Response:
+    return page(request, "verify.html", result=caller.ledger.verify())
