@@ -5,7 +5,7 @@ import uuid
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from tailrace.application import chain
+from tailrace.application import chain, index
 from tailrace.application.chain import EMPTY, Head, Row
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.repeats import request_key, sift
@@ -54,6 +54,11 @@ def draft(
     commands = submission.commands
     request = request_key(submission.key, commands)
     new, notices = sift(journal, commands, request)
+    if new and submission.source:
+        for positions in journal.positions([index.by_source(submission.source.sha256)]).values():
+            notices.append(
+                f"Take care: this very file was booked before, at position {positions[0]}."
+            )
     rows: list[Row] = []
     entries: list[Entry] = []
     if new and journal.opened is None:

@@ -44,7 +44,7 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[Row]:
         raise Refused("4.5", "the ledger is empty, so there is nothing to copy")
     upto, until = journal.bounds(moment)
     last = next(journal.entries_back(upto), None)
-    if last is None:
+    if last is None or not journal.state_at(upto, until).last_entry:
         raise Refused("4.5", "the ledger has no entry at that moment")
     _, row = open_ledger(Origin(ledger=journal.opened.ledger, position=last.end, hash=last.hash))
     head = Head(1, chain.hash_of(row))

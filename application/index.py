@@ -19,6 +19,11 @@ def by_request(key: str) -> str:
     return "request:" + blake2b(key.encode(), digest_size=16).hexdigest()
 
 
+def by_source(sha256: str) -> str:
+    """Payments that were booked from a file."""
+    return f"source:{sha256}"
+
+
 def by_content(command: Mapping[str, Any]) -> str:
     content = {field: value for field, value in command.items() if field != "id"}
     return "content:" + blake2b(_CANONICAL.encode(content).encode(), digest_size=16).hexdigest()
@@ -45,6 +50,8 @@ def keys(entry: Entry) -> set[str]:
         found.add(by_id(command["id"]))
     if "at" in command:  # Without it, the same words on another day are another command.
         found.add(by_content(command))
+    if entry.header.source and command["command"] == "pay_contribution":
+        found.add(by_source(entry.header.source.sha256))
     if request := entry.header.request:
         found.add(by_request(request.key))
     if reversal := entry.reversal:

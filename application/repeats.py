@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator
 from hashlib import sha256
 from typing import Any
 
@@ -13,6 +14,7 @@ from tailrace.domain.errors import Refused
 
 Placed = tuple[str, Command]
 RULE = "applying twice"
+_NAMED = 10
 
 
 def request_key(key: str | None, commands: list[Placed]) -> RequestKey | None:
@@ -38,11 +40,13 @@ def sift(
     new: list[Placed] = []
     notices: list[str] = []
     logged: list[tuple[str, int]] = []  # Commands without an id that the log already has.
+    skipped: list[tuple[str, int]] = []
     first_with_id: dict[str, tuple[dict[str, Any], str]] = {}
     seen: Counter[str] = Counter()
     for (where, command), fields, content, key in zip(commands, given, contents, ids, strict=True):
         if key in known and (entry := journal.entry(known[key][0])):
             _require_same(where, fields, entry.header.command, str(entry))
+            skipped.append((where, entry.position))
             continue
         if key in first_with_id:
             _require_same(where, fields, *first_with_id[key])
@@ -52,7 +56,7 @@ def sift(
             first_with_id[key] = (fields, where)
             if twins:
                 notices.append(
-                    f"{where} has a new id, so it is booked again beside position {twins[0]}."
+                    f"{where} says the same as position {twins[0]}, and is booked as well."
                 )
         elif content:
             seen[content] += 1
@@ -77,7 +81,19 @@ def sift(
         raise error
     if commands and not new:
         notices.append("Every command is already in the log, so all were skipped.")
-    return new, notices
+    return new, [*notices, *_about_skipped(journal, skipped + logged, some_are_new=bool(new))]
+
+
+def _about_skipped(
+    journal: Journal, skipped: list[tuple[str, int]], *, some_are_new: bool
+) -> Iterator[str]:
+    reversals = journal.reversals((position for _, position in skipped), journal.head.position)
+    for where, position in skipped:
+        if position in reversals:
+            yield f"{where} is skipped: it was corrected at position {reversals[position]}."
+    if skipped and some_are_new:
+        named = "; ".join(f"{where} at position {position}" for where, position in skipped[:_NAMED])
+        yield f"Skipped, as already in the log: {named}{' and more' * (len(skipped) > _NAMED)}."
 
 
 def _require_same(where: str, fields: dict[str, Any], first: dict[str, Any], place: str) -> None:

@@ -10,7 +10,7 @@ from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.domain.accounts import HOUSE
 from tailrace.domain.entry import Entry
-from tailrace.domain.errors import Unknown
+from tailrace.domain.errors import Unknown, find
 from tailrace.domain.times import BEGINNING, day
 from tailrace.projections.log import Log, LogEntry, LogFilter, Span, log_entry
 from tailrace.projections.report import View
@@ -69,6 +69,10 @@ def read_log(
     upto, until = journal.bounds(moment)
     if wanted.member not in (None, HOUSE, *journal.state().fund.members):
         raise Unknown("member", str(wanted.member), journal.state().fund.members)
+    if wanted.command is not None:
+        from tailrace.domain.catalogue import COMMANDS  # Slow to import.
+
+        find("command", wanted.command, COMMANDS)
     matching = (
         entry
         for entry in journal.entries_back(upto if before is None else min(upto, before - 1))

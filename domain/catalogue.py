@@ -92,6 +92,8 @@ def _problem(kind: type[Command], fault: ErrorDetails) -> Problem:
         nested = kind.model_fields[path[0]].annotation if len(path) > 1 else kind
         known = list(_field_names(nested))
         hint = suggestion(path[-1], known) or f"It has: {', '.join(known)}."
+        if path[-1][:1].isdigit():
+            hint = "Does an amount before it have a comma in it?"
         message = f"is not a field of {kind.command}. {hint}"
     elif fault["type"] == "literal_error":
         message = f"expected {fault['ctx']['expected']}, not {fault['input']!r:.40}"

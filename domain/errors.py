@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import TypeVar
+from unicodedata import normalize
 
 T = TypeVar("T")
 
@@ -73,7 +74,7 @@ class StoreUnavailable(TailraceError):
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    close = get_close_matches(name[:100].casefold(), by_folded, n=1)
+    close = get_close_matches(str(name)[:100].casefold(), by_folded, n=1)
     return f"Did you mean {by_folded[close[0]]!r}?" if close else ""
 
 
@@ -85,7 +86,7 @@ def find(kind: str, name: str, among: Mapping[str, T]) -> T:
 
 def require_new(kind: str, name: str, taken: Iterable[str]) -> None:
     """Ids that differ only in case are one id to a person, and to a spreadsheet."""
-    folded = name.casefold()
+    folded = normalize("NFKC", name).casefold()
     for other in taken:
-        if other.casefold() == folded:
+        if normalize("NFKC", other).casefold() == folded:
             raise Refused("unique ids", f"the {kind} id {other!r} is already in use")

@@ -12,7 +12,7 @@ from tailrace.domain.default.model import DefaultCase
 from tailrace.domain.errors import Refused, find
 from tailrace.domain.fund.model import Fund, Member
 from tailrace.domain.governance.model import Governance
-from tailrace.domain.losses.model import InvestmentLoss, LetterOfComfort
+from tailrace.domain.losses.model import InvestmentLoss, LetterOfComfort, NonDefaultLoss
 from tailrace.domain.money import ByGroup, Cents
 from tailrace.domain.period.model import CappedPeriod
 from tailrace.domain.times import BEGINNING, day
@@ -39,6 +39,7 @@ class State:
     periods: dict[int, CappedPeriod] = field(default_factory=dict)
     governance: Governance = field(default_factory=Governance)
     investment_losses: dict[str, InvestmentLoss] = field(default_factory=dict)
+    non_default_losses: list[NonDefaultLoss] = field(default_factory=list)
     comfort: LetterOfComfort = field(default_factory=LetterOfComfort)
 
     def balance(self, account: str) -> Cents:

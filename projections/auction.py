@@ -6,6 +6,7 @@ from typing import Literal
 
 from tailrace.domain.auction.model import Auction, BidClass, DmAuction, HedgingAuction
 from tailrace.domain.auction.ranks import ORPHANED, STANDARD, Rank, conduct_in
+from tailrace.domain.default.model import DefaultCase
 from tailrace.domain.default.stakes import ranked_parts
 from tailrace.domain.errors import find
 from tailrace.domain.money import euros
@@ -101,17 +102,35 @@ def auction(view: View, name: str) -> DmAuctionReport | HedgingAuctionReport:
     return _hedging(view, state.hedging_auctions[name])
 
 
-def why(rank: Rank) -> str:
+def shortcomings(state: State, case: DefaultCase, name: str, group: str) -> list[str]:
+    """The DM bids that count against a member. It quotes no price but the member's own."""
+    found, provider = [], state.fund.members[name].provider
+    for held in state.dm_auctions.values():
+        if (held.default, held.group, held.status) != (case.id, group, "closed"):
+            continue
+        for unit, result in held.results.items():
+            classed, where = result.classes.get(provider), f"for unit {unit} in auction {held.id}"
+            if classed is None or classed.bid_class == "sufficient":
+                continue
+            if classed.price is None or result.threshold is None:
+                found.append(f"no bid {where}")
+            elif classed.bid_class == "medium":
+                found.append(f"a medium bid {where}, {classed.dm_fraction} of the margin too low")
+            elif classed.bidder == name:
+                bid, threshold = euros(classed.price), euros(result.threshold)
+                found.append(f"a bid of {bid:,f} {where}, below the threshold of {threshold:,f}")
+            else:
+                found.append(f"an insufficient bid made for it {where}")
+    return found
+
+
+def why(rank: Rank, dm_bids: list[str]) -> str:
     """The reason for a rank, in words."""
     if rank.agent_terminated:
         return "its clearing agent is terminated, so it is wholly junior (3.2.1 (7) (iii))"
     reasons = []
-    if rank.dm_fraction == 1:
-        reasons.append("a missing or insufficient bid in a DM auction (4.3.3 (4), (5))")
-    elif rank.dm_fraction:
-        reasons.append(
-            f"a medium bid, {rank.dm_fraction} of the initial margin below the threshold"
-        )
+    if rank.dm_fraction:
+        reasons.append(f"{' and '.join(dm_bids) or 'its bids'} (4.3.3 (4), (5))")
     elif rank.mandatory_units:
         reasons.append("sufficient bids in the DM auctions")
     minimum = f"of a minimum of {rank.minimum_units} hedging units"
@@ -164,7 +183,7 @@ def _ranks(state: State, held: Auction, obliged: set[str]) -> dict[str, RankedSl
                 junior_part=euros(parts.get(Layer.JUNIOR, {}).get(group, 0)),
                 standard_part=euros(parts.get(Layer.STANDARD, {}).get(group, 0)),
                 senior_part=euros(parts.get(Layer.SENIOR, {}).get(group, 0)),
-                reason=through + why(rank),
+                reason=through + why(rank, shortcomings(state, case, name, group)),
             )
     return found
 

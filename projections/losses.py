@@ -22,6 +22,13 @@ class CurrencyLine(Part):
     unshared: Euros
 
 
+class OtherLoss(Part):
+    on: date
+    amount: Euros
+    beyond_ssitg: Euros
+    reason: str
+
+
 class Comfort(Part):
     left: Euros
     requested: Euros
@@ -32,6 +39,7 @@ class Comfort(Part):
 class Losses(Report):
     investment_losses: list[CurrencyLine]
     own_contribution_left: Euros
+    non_default_losses: list[OtherLoss]
     letter_of_comfort: Comfort
 
 
@@ -55,6 +63,15 @@ def losses(view: View) -> Losses:
             for currency, part in loss.currencies.items()
         ],
         own_contribution_left=euros(own_contribution_left(state)),
+        non_default_losses=[
+            OtherLoss(
+                on=own.on,
+                amount=euros(own.amount),
+                beyond_ssitg=euros(own.beyond_ssitg),
+                reason=own.reason,
+            )
+            for own in state.non_default_losses
+        ],
         letter_of_comfort=Comfort(
             left=euros(letter.left),
             requested=euros(sum(r.amount for r in letter.requests.values() if not r.funded)),

@@ -207,3 +207,16 @@ def test_a_higher_requirement_is_a_call_due_in_one_business_day(desk):
     assert desk.owed("contribution", at="2025-04-22") == {"BIRCH": (m(5), "2025-04-22", False)}
     assert desk.owed("contribution", at="2025-04-23") == {"BIRCH": (m(5), "2025-04-22", True)}
     assert desk.on("2025-04-23").collect_contribution(member="BIRCH").holds("BIRCH") == (m(105), 0)
+
+
+def test_a_demand_is_explained(short):
+    report = short.demand_assessment(default="D1", amounts=ms(IRS=120)).ledger.explain(
+        "D1", "CEDAR"
+    )
+    [demand] = [item for item in report.items if item.kind == "assessment"]
+    assert demand.steps[1].endswith(
+        "120,000,000.00 × 80,000,000.00 ÷ 240,000,000.00 = 40,000,000.00."
+    )
+    assert (
+        demand.steps[2] == "Its excess meets 10,000,000.00, and 30,000,000.00 is due on 2025-03-11."
+    )

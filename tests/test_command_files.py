@@ -54,7 +54,8 @@ def test_a_bad_amount_says_what_was_expected(typed, expected):
     assert expected in problem
 
 
-def test_a_blank_amount_does_not_mean_all_that_is_due():
+def test_a_blank_does_not_mean_now_or_all_that_is_due():
+    assert "ISO 8601" in problems("command: close_period\nat:\n")[0]
     assert "expected a finite amount" in problems("command: replenish\nmember: A\namount:\n")[0]
     assert read("command: replenish\nmember: A\namount: null\nnote:\n") == [
         {"command": "replenish", "member": "A"}

@@ -2,14 +2,14 @@
 
 import hashlib
 import io
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from operator import itemgetter
 from pathlib import Path
 
 import pytest
 import xlsxwriter
-from support import Desk, m
+from support import Desk, m, refused
 
 from tailrace import Malformed, TableOptions
 from tailrace.adapters.files.text import Upload
@@ -52,6 +52,17 @@ SPELLINGS = {
     "sep line": "sep=|\n" + CLEAN.replace(",", "|"),
     "title and totals": f"Payments, March\n\n,\n{CLEAN}\nTotal,1234617.80\nSource: the treasury\n",
     "total without a label": CLEAN + ",1234617.80\n",
+    "German footer": "Mitglied;Betrag\nBIRCH;1234567,80\nCEDAR;50;bitte prüfen\n"
+    "Summe aller Einzahlungen;1.234.617,80\nErstellt von:;Meier\nStand;12.03.2025\n",
+    "subtotals": "member,text,amount\nBIRCH,a,1234567.80\nBIRCH,Summe,1234567.80\n"
+    "CEDAR,b,50\nCEDAR Total,,50\n",
+    "a date below": workbook(
+        S=[["member", "amount"], ["BIRCH", 1234567.8], ["CEDAR", 50], [date(2025, 3, 4)]]
+    ),
+    "euro format": workbook(
+        '_-* #,##0.00\\ "€"_-;[Red]\\-#,##0.00\\ [$€-407]',
+        S=[["member", "amount"], ["BIRCH", 1234567.8], ["CEDAR", 50]],
+    ),
     "header again": "member,amount\nBIRCH,1234567.80\nmember,amount\nCEDAR,50\n",
     "extra columns": "No,Amount (EUR),Note,MEMBER \n1,1234567.8,x, birch\n2,50,,Cedar\u00a0\n",
     "English": 'member,amount,currency\nBIRCH,"€1,234,567.80",EUR\nCEDAR,EUR 50,eur\n',
@@ -113,11 +124,21 @@ def test_an_ambiguous_amount_names_the_row_the_value_and_the_flag(desk):
         ("member,amount (EUR m)\nBIRCH,5\n", "not plain EUR"),
         ("All figures in TEUR\nmember,amount\nBIRCH,5\n", "not plain EUR"),
         ("member,amount,Amount\nBIRCH,5,6\n", "two columns"),
-        ("member,amount\nBIRCH,5\n,7\n", "has no id"),
+        ("member,amount\nBIRCH,5\n,5\n", "is missing"),
+        ("member;amount\nBIRCH;1\nTotal Energies;5\nCEDAR;2\n", "no member 'Total Energies'"),
+        ("text;member;amount\na;BIRCH;1\nSumme März;CEDRA;5\n", "no member 'CEDRA'"),
+        ("member;amount\nBIRCH;1\nCEDAR 200,00\n", "no member 'CEDAR 200,00'"),
+        ("member;amount\nBIRCH;1\nCEDRA;\n", "no member 'CEDRA'"),
+        ('member;amount;note\nBIRCH;1;x\nCEDAR;2;"\nBIRCH;3;"\n', "quotation mark"),
+        ('member;amount;note\nBIRCH;1;"5 inch\nCEDAR;2;x\nBIRCH;3;12" disk\n', "quotation mark"),
+        ("member,amount,note\nBIRCH,1,250\nCEDAR,300,\n", "may be one amount"),
+        ("member;amount\nBIRCH;100 EURk\n", "expected an amount"),
+        ("member;amount;\nBIRCH;1;USD\n", "another currency"),
+        ("Mitglied;Summe\nBIRCH;1\n", "nearest lacks amount"),
         ('member,amount,note\nBIRCH,5,"open\nCEDAR,6,\n', "never closed"),
         ("member,amount\n", "no rows"),
         ("who,what\nBIRCH,5\n", "no header row with member, amount"),
-        (workbook("[$$-409]#,##0.00", S=[["member", "amount"], ["BIRCH", 5]]), "formatted as $"),
+        (workbook("[$$-409]#,##0.00", S=[["member", "amount"], ["BIRCH", 5]]), "'$' suggests"),
         (workbook(A=[["member", "amount"]], B=[["member", "amount"]]), "--sheet"),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
     ],
@@ -161,7 +182,10 @@ def test_requirements_may_have_a_column_per_group(desk):
     assert [c["requirement"] for c in found] == [{"EQ": "6.00", "IRS": "5.00"}, {"FX": "7.00"}]
     assert "already given in row 2" in problems(desk, long + "BIRCH,IRS,5\n", "requirements")[0]
     misspelt = "member,IRS,EQU\nBIRCH,5,6\n"
-    assert "no group 'EQU'. Did you mean 'EQ'" in problems(desk, misspelt, "requirements")[0]
+    assert (
+        "not a group of the ledger. Did you mean 'EQ'"
+        in problems(desk, misspelt, "requirements")[0]
+    )
     assert commands(desk, "requirements", misspelt, ignore=["equ"])[0]["requirement"] == {
         "IRS": "5.00"
     }
@@ -199,3 +223,67 @@ def test_the_templates_work_together(cli, suffix):
     # 140m and a quarter in IRS, less the 55m that EQ has to spare.
     assert cli.json("waterfall", "D1")["claims"] == {"IRS": "85000000.25", "EQ": "0.00"}
     assert cli.json("auction", "A1")["units"]["EUR"]["bids"]["CEDAR"]["price"] == "-14500000.50"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        *(
+            f"{title}\nmember;amount\nBIRCH;100\n"
+            for title in (
+                "Beiträge (Mio. EUR)",
+                "Contributions (USD)",
+                "Währung:;USD",
+                "Angaben in 1.000 EUR",
+                "Angaben in US-Dollar",
+                ";T€",
+            )
+        ),
+        *(
+            f"member;{heading}\nBIRCH;100\n"
+            for heading in (
+                "amount (in 1000 EUR)",
+                "Betrag (Mill. EUR)",
+                "Betrag (Dollar)",
+                "amount (XYZ)",
+                "amount_usd",
+            )
+        ),
+        "member;amount\nBIRCH;100\nAlle Beträge in TEUR\n",
+        *(
+            workbook(shown, S=[["member", "amount"], ["BIRCH", 100]])
+            for shown in ('#,##0 "TEUR"', '0.0 "Mio. €"', r"#,##0.00\ \U\S\D", '#,##0.00 "Fr."')
+        ),
+    ],
+    ids=range(16),
+)
+def test_any_sign_of_another_unit_is_refused_until_the_user_confirms_eur(desk, table):
+    assert "--eur" in problems(desk, table)[0]
+    assert paid(desk, table, eur=True) == [("BIRCH", "100.00")]
+
+
+def test_money_in_a_column_that_could_be_the_margin_or_a_group_is_not_dropped(desk):
+    losses = "default;group;loss;Initial margin\nD1;IRS;340000000;200000000\n"
+    assert "holds money, but is not margin" in problems(desk.default(), losses, "losses")[0]
+    wide = workbook(S=[["member", "IRS", "EQ"], ["BIRCH", 1, "", 5_000_000]])
+    assert "'column 4' holds money" in problems(desk, wide, "requirements")[0]
+
+
+@pytest.mark.parametrize("at", [None, "2025-03-12"])
+def test_going_back_to_figures_that_were_replaced_is_not_skipped_in_silence(desk, at):
+    def book(amount, at):
+        table = Upload("r.csv", b"member,IRS\nBIRCH,%d\n" % amount)
+        return desk.ledger.apply(desk.ledger.read_table("requirements", table, at=at)).applied
+
+    assert [book(100, at), book(100, at), book(200, at)] == [1, 0, 1]
+    with refused("since been replaced.*later --at"):
+        book(100, at)
+
+
+def test_the_same_file_under_another_time_is_booked_with_a_warning(desk, cli):
+    Path("pay.csv").write_text(CLEAN)
+    cli.ok("import", "contributions", "pay.csv", "--at", "2025-03-04")
+    again = cli("import", "contributions", "pay.csv", "--dry-run")
+    assert "this very file was booked before" in again.err
+    assert "EUR 1,234,617.80" in again.err
+    assert "amount=1234567.80" in again.out

@@ -58,6 +58,8 @@ def test_a_recovery_goes_back_in_the_same_shares_to_those_who_paid(desk):
 def test_another_non_default_loss_draws_on_the_ssitg(desk):
     desk.record_non_default_loss(amount=m(6), reason="Custody").default().lose(IRS=190)
     assert desk.lines()[10, "IRS", "CCP"] == m(1)
+    desk.record_non_default_loss(amount=m(3), reason="Fraud")
+    assert [own.beyond_ssitg for own in desk.ledger.losses().non_default_losses] == [0, m(2)]
 
 
 def test_the_letter_of_comfort_is_lowered_by_funding_and_restored_by_repaying_debt(desk):

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from itertools import pairwise
+from pathlib import Path
 
 import typer
 
@@ -36,7 +37,10 @@ def _name(verb: Verb) -> str:
 
 
 def _about() -> None:
-    """An event-sourced ledger of a clearing house's default management."""
+    """An event-sourced ledger of a clearing house's default management.
+
+    `tailrace --version` prints the version.
+    """
 
 
 def application(only: str | None = None) -> typer.Typer:
@@ -72,6 +76,8 @@ def run(arguments: list[str]) -> int:
         _refuse_stray_urls(arguments)
         application(arguments[0] if arguments else None)(arguments, prog_name="tailrace")
     except SystemExit as stop:
+        if stop.code == 130:
+            tell("Interrupted. A file is booked whole or not at all; `tailrace log` shows which.")
         return stop.code if isinstance(stop.code, int) else 0
     except Refused as error:
         tell(f"Refused: {error}")
@@ -92,6 +98,9 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # Closed by the shell.
+            setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:

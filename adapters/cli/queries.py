@@ -8,6 +8,7 @@ from tailrace.adapters.cli.common import (
     DecimalMark,
     Default,
     Encoding,
+    Eur,
     Ignore,
     Query,
     Sheet,
@@ -146,12 +147,13 @@ def stress(
     decimal: DecimalMark = None,
     sheet: Sheet = None,
     ignore: Ignore = None,
+    eur: Eur = False,
     encoding: Encoding = None,
 ) -> Report:
     """Run every single default and every pair, and report each survivor's worst loss."""
     from tailrace.adapters.imports.table import TableOptions
 
-    options = TableOptions(decimal, None, encoding, sheet, ignore or ())
+    options = TableOptions(decimal, None, encoding, sheet, ignore or (), eur)
     with progress("Stressed", "cases") as report:
         return q.ledger.stress(read_file(file), options=options, progress=report, **q.moment)
 

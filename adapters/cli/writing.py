@@ -9,6 +9,7 @@ from tailrace.adapters.cli.common import (
     Address,
     DecimalMark,
     Encoding,
+    Eur,
     Ignore,
     Json,
     Sheet,
@@ -18,6 +19,7 @@ from tailrace.adapters.cli.common import (
 )
 from tailrace.adapters.ledger import Ledger
 from tailrace.domain.errors import Malformed, suggestion
+from tailrace.projections.receipts import Preview
 
 if TYPE_CHECKING:
     from tailrace.application.submission import Submission
@@ -38,7 +40,12 @@ def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: 
         return
     drill = "DRILL. " if result.drill else ""
     counts = f"{result.applied} command(s), skipping {result.skipped} already in the log"
-    if dry_run:
+    if isinstance(result, Preview):
+        from tailrace.adapters.cli.terminal import table_lines
+        from tailrace.adapters.tables.history import entries
+
+        if result.entries:
+            print("\n".join(table_lines(entries(result.entries))).lstrip(), end="\n\n")
         print(f"{drill}Dry run: would apply {counts}. Nothing was booked.")
     else:
         print(f"{drill}Applied {counts}. The ledger is at position {result.position}.")
@@ -88,6 +95,7 @@ def import_(
     date_order: Annotated[str | None, typer.Option(help="dmy or mdy, for slashes.")] = None,
     sheet: Sheet = None,
     ignore: Ignore = None,
+    eur: Eur = False,
     encoding: Encoding = None,
     ledger: Address = DEFAULT_LEDGER,
     dry_run: DryRun = False,
@@ -98,7 +106,7 @@ def import_(
     from tailrace.adapters.files.text import read_file
     from tailrace.adapters.imports.table import TableOptions
 
-    options = TableOptions(decimal, date_order, encoding, sheet, ignore or ())
+    options = TableOptions(decimal, date_order, encoding, sheet, ignore or (), eur)
     with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
         submission = opened.read_table(kind, read_file(file), at=at, options=options)
         submit(opened, submission, dry_run=dry_run, as_json=as_json)

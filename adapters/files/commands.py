@@ -41,7 +41,9 @@ def read_arguments(name: str, arguments: list[str]) -> Submission:
     problems: list[Problem] = []
     for argument in arguments:
         field, equals, text = argument.partition("=")
-        if not equals:
+        if re.search(r"[0-9],[0-9]{3}\b", text) and text.lstrip().startswith("{"):
+            problems.append(Problem("write amounts without thousands separators", field=field))
+        elif not equals:
             problems.append(Problem(f"expected field=value, not {argument!r}"))
         elif field in fields:
             problems.append(Problem("is given twice", field=field))
@@ -70,7 +72,7 @@ def _from_yaml(text: str, problems: list[Problem]) -> Iterator[Given]:
 def _without_nulls(node: Node) -> object:
     """`agent: null` leaves a field out, but `member: null` is a member of that name.
 
-    A blank amount is neither: left out, it could mean all that is due.
+    A blank is more likely forgotten: left out, it could mean now, or all that is due.
     """
     data = node.plain()
     if not isinstance(data, dict) or not (kind := COMMANDS.get(str(data.get("command")))):
@@ -80,8 +82,6 @@ def _without_nulls(node: Node) -> object:
         name: value
         for name, value in data.items()
         if not (
-            isinstance(value, Null)
-            and name in optional
-            and (value or not name.startswith("amount"))
+            isinstance(value, Null) and name in optional and (value or name in ("note", "name"))
         )
     }

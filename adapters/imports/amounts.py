@@ -7,11 +7,10 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Literal
 
-from tailrace.adapters.imports.grids import Cell, Number, Unreadable, as_text
+from tailrace.adapters.imports.grids import Cell, Number, Unreadable
 from tailrace.domain.money import Cents, parse_cents
 
 Style = Literal["point", "comma"]
-EURO = ("", "€", "EUR", "EURO", "EUROS")
 
 _MARKS: dict[Style, str] = {"point": ".", "comma": ","}
 _PATTERNS = {
@@ -43,7 +42,6 @@ def amount(cell: Cell, styles: set[Style]) -> Cents:
     if isinstance(cell, Unreadable):
         raise ValueError(cell.why)
     if isinstance(cell, Number):
-        _require_euro(cell.currency, f"{as_text(cell)} is formatted as {cell.currency}")
         return _cents(cell.value)
     if not isinstance(cell, str):
         raise ValueError(f"expected an amount, but the cell holds the date {cell}")
@@ -63,11 +61,6 @@ def amount(cell: Cell, styles: set[Style]) -> Cents:
     return _cents(values.pop())
 
 
-def _require_euro(currency: str, what: str) -> None:
-    if currency.upper() not in EURO:
-        raise ValueError(f"{what}, and only plain amounts in EUR are read. Convert it first")
-
-
 def _readings(cell: str) -> dict[Style, Decimal]:
     """What the text means in each style that it fits."""
     text = unicodedata.normalize("NFKC", cell).translate(_PLAIN).strip().removeprefix("'")
@@ -78,10 +71,12 @@ def _readings(cell: str) -> dict[Style, Decimal]:
             raise ValueError(f"{cell!r} may have lost digits when it was saved. Write it in full")
         return {style: value for style, mark in _MARKS.items() if scientific[1] in (None, mark)}
     if any(map(str.isdigit, text)):
-        for currency in _CURRENCY.findall(text):
-            _require_euro(currency, f"{cell!r} is marked {currency}")
+        if other := [mark for mark in _CURRENCY.findall(text) if mark != "EUR"]:
+            raise ValueError(
+                f"{cell!r} is marked {other[0]}, and only EUR is read. Convert it first"
+            )
         text = re.sub(
-            r"^(\W*?)\s*(?:€|EUR\w*)|(?:€|EUR\w*)(?=\W*$)", r"\1", text, flags=re.I
+            r"^(\W*?)\s*(?:€|EUROS?|EUR)|(?:€|EUROS?|EUR)(?=\W*$)", r"\1", text, flags=re.I
         ).strip()
     elif text.strip("€ ") == "-":  # The accounting format's zero.
         return dict.fromkeys(_PATTERNS, Decimal(0))

@@ -5,16 +5,24 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from hashlib import sha256
 from typing import Any
 
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.imports.table import Layout, Row, TableOptions, read_table
+from tailrace.application import index
+from tailrace.application.journal import Journal
 from tailrace.application.submission import Given, Submission
-from tailrace.domain.errors import Malformed, suggestion
-from tailrace.domain.money import ByGroup, euros
+from tailrace.domain.catalogue import parse_command
+from tailrace.domain.default.commands import DetermineLoss
+from tailrace.domain.errors import Malformed, Refused, suggestion
+from tailrace.domain.fund.contributions import SetRequirement
+from tailrace.domain.fund.house import SetMargins
+from tailrace.domain.money import ByGroup, eur, euros
+from tailrace.domain.prorata import add_to
 from tailrace.domain.state import State
-from tailrace.domain.times import BEGINNING
+from tailrace.domain.times import BEGINNING, END
 
 Fields = dict[str, Any]
 STRESS = Layout("stress", ("scenario", "member", "group"), "loss", signed=True)
@@ -81,12 +89,13 @@ def read_scenarios(
 
 
 def read_import(
-    kind: str, upload: Upload, state: State, at: datetime | None, options: TableOptions
+    kind: str, upload: Upload, journal: Journal, at: datetime | None, options: TableOptions
 ) -> Submission:
     if kind not in TABLES:
         hint = suggestion(kind, TABLES) or f"It is one of {', '.join(TABLES)}."
         raise Malformed(f"there is no table {kind!r}. {hint}")
     layout, command = TABLES[kind]
+    state = journal.state()
     table = read_table(upload, layout, state.known_ids(), replace(options, dated=at is None))
     made = []
     for rows in _grouped(sorted(table.rows, key=lambda row: row.at or BEGINNING), layout):
@@ -97,7 +106,41 @@ def read_import(
             units = {unit.casefold(): unit for unit in auction.units}
             fields["unit"] = units.get(fields["unit"].casefold(), fields["unit"])
         made.append((rows[0].where, fields))
-    return Submission(list(_with_ids(made)), upload.source, notices=table.notices)
+    given = list(_with_ids(made))
+    _require_in_force(journal, given)
+    totals: dict[str, int] = {}
+    for row in table.rows:
+        add_to(totals, row.amounts)
+    read = "; ".join(f"{column} {eur(total)}" for column, total in totals.items())
+    notices = [f"Read {len(table.rows)} figure(s), in all: {read}.", *table.notices]
+    if kind == "contributions" and "at" not in made[0][1]:
+        notices.append(
+            "No time is given, so if this table grows its old rows would be booked again."
+        )
+    return Submission(given, upload.source, notices=notices)
+
+
+def _require_in_force(journal: Journal, given: list[Given]) -> None:
+    """Skipping a figure that was booked and then replaced would leave the other one standing."""
+    keys = {index.by_id(own.data["id"]): own for own in given if isinstance(own.data, dict)}
+    state_at = cache(lambda at: journal.state_at(journal.head.position, at or END))
+    for key, (position, *_) in journal.positions(keys).items():
+        command = parse_command(keys[key].data)
+        state = state_at(command.at)
+        match command:
+            case SetRequirement() if member := state.fund.members.get(command.member):
+                in_force = member.requirement == command.requirement
+            case SetMargins():
+                in_force = state.fund.margins == command.margins
+            case DetermineLoss() if case := state.defaults.get(command.default):
+                in_force = (case.losses, case.margin) == (command.losses, command.margin)
+            case _:
+                continue
+        if not in_force:
+            reason = (
+                f"{keys[key].where} was booked at position {position}, and has since been replaced"
+            )
+            raise Refused("applying twice", reason, "To book it again, give a later --at.")
 
 
 def _grouped(rows: list[Row], layout: Layout) -> list[list[Row]]:

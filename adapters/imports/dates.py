@@ -48,6 +48,10 @@ def moment(cell: Cell, orders: set[Order]) -> datetime:
     )
 
 
+def is_date(text: str) -> bool:
+    return not text.isdigit() and bool(_readings(text))
+
+
 def _readings(cell: str) -> dict[Order, datetime]:
     text = " ".join(cell.split())
     with suppress(ValueError):

@@ -12,13 +12,12 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tailrace.adapters.files.text import Upload, decode
+from tailrace.adapters.imports.units import shown_unit
 from tailrace.domain.errors import Malformed
 
 MAX_CELLS = 3_000_000
 MAX_UNPACKED = 256 * 2**20
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-# In a number format: [$USD-409], "CHF" or a bare sign. [$-407] names only a locale.
-_FORMAT_CURRENCY = re.compile(r'\[\$([^\]-]+)|"\s*([A-Z]{3})\s*"|(?<!\[)([$£¥%])')
 
 
 class Unreadable(NamedTuple):
@@ -26,10 +25,10 @@ class Unreadable(NamedTuple):
 
 
 class Number(NamedTuple):
-    """A spreadsheet's own number, and the currency that its format shows."""
+    """A spreadsheet's own number, and any unit but the euro that its format shows."""
 
     value: Decimal
-    currency: str
+    unit: str
 
 
 Cell = str | Number | date | datetime | Unreadable
@@ -39,6 +38,7 @@ Cell = str | Number | date | datetime | Unreadable
 class Grid:
     sheet: str  # Empty for a text file.
     rows: list[tuple[int, list[Cell]]]  # By row number, without empty rows.
+    delimiter: str = ""
     broken: str = ""  # Why the rest of a text file could not be read.
 
 
@@ -64,11 +64,11 @@ def _delimited(text: str, delimiter: str) -> Grid:
                 rows.append((line, [cell.strip() for cell in row]))
             line = reader.line_num + 1
     except csv.Error as error:
-        return Grid("", rows, f"row {line}: {error}")
+        return Grid("", rows, delimiter, f"row {line}: {error}")
     # A quote that is never closed would swallow all later rows into one cell.
     if rows and text.count('"') % 2 and any("\n" in str(cell) for cell in rows[-1][1]):
-        return Grid("", rows, f"row {rows[-1][0]}: a quotation mark is never closed")
-    return Grid("", rows)
+        return Grid("", rows, delimiter, f"row {rows[-1][0]}: a quotation mark is never closed")
+    return Grid("", rows, delimiter)
 
 
 def _workbook(upload: Upload) -> list[Grid]:
@@ -115,8 +115,7 @@ def _cell(cell: Any, source: Any) -> Cell:
     if value is None and source.data_type == "f" and cell.data_type == "n":
         return Unreadable("the cell is a formula that was never calculated. Open and save the file")
     if isinstance(value, int | float) and not isinstance(value, bool):
-        shown = _FORMAT_CURRENCY.search(cell.number_format or "")
-        return Number(Decimal(repr(value)), "".join(shown.groups("")).strip() if shown else "")
+        return Number(Decimal(repr(value)), shown_unit(cell.number_format or ""))
     if isinstance(value, date):
         return value
     return "" if value is None else str(value).strip()

@@ -1,34 +1,27 @@
 """Finding a table's header, under whatever stands above it."""
 
-import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from tailrace.adapters.imports.grids import Cell, Grid, as_text
+from tailrace.adapters.imports.units import without_units
 from tailrace.domain.errors import Malformed, Problem
 
 _ROWS_SEARCHED = 50
 _OTHER_NAMES = {
     "member": ("member id", "clearing member", "mitglied"),
     "group": ("liquidation group", "gruppe", "liquidationsgruppe"),
-    "amount": ("betrag",),
+    "amount": ("betrag", "einzahlung"),
     "price": ("preis",),
     "loss": ("verlust",),
+    "margin": ("margins", "sicherheiten"),
     "auction": ("auktion",),
     "scenario": ("szenario",),
     "at": ("date", "datum", "time", "timestamp", "as of", "value date", "stichtag"),
-    "currency": ("ccy", "währung", "waehrung"),
+    "currency": ("ccy", "currency code", "whg", "währung", "waehrung"),
 }
 _NAMES = {other: name for name, others in _OTHER_NAMES.items() for other in others}
-_CURRENCIES = "usd|gbp|chf|jpy|cad|aud|sek|nok|dkk|pln|czk|huf|cny|hkd|sgd"
-_SCALES = (
-    r"mn|mio|mln|millions?|millionen|bn|mrd|billions?|thousands?|tsd|tausend|[tkm]eur|[tkm]€|000s?"
-)
-_IN_HEADER = re.compile(rf"[$£¥]|(?<!\w)(?:{_CURRENCIES}|{_SCALES}|[km]|eur[km]|cents?)(?!\w)")
-_IN_TITLE = re.compile(
-    rf"\bin (?:[$£¥]|(?:{_CURRENCIES})\b)|(?:\bin|eur|€)[ ']*(?:{_SCALES}|m)(?!\w)|\b[tkm]eur\b"
-)
 
 
 @dataclass(frozen=True)
@@ -43,6 +36,10 @@ class Header:
     def cells(self) -> list[Cell]:
         return self.grid.rows[self.index][1]
 
+    @property
+    def where(self) -> str:
+        return self.place(self.grid.rows[self.index][0])
+
     def place(self, row: int) -> str:
         return f"sheet {self.grid.sheet}, row {row}" if self.grid.sheet else f"row {row}"
 
@@ -53,9 +50,7 @@ def folded(cell: Cell) -> str:
 
 def _name(heading: str) -> str:
     """`Amount (EUR)`, `amount_eur` and `Amount in €` are all `amount`. So is `Amount (USD)`."""
-    text = re.sub(r"[(\[].*?[)\]]|[*:#]", " ", heading.replace("_", " "))
-    text = re.sub(r"\bin\b|\beuro?\b|€", " ", _IN_HEADER.sub(" ", text))
-    name = " ".join(text.split())
+    name = without_units(heading)
     return _NAMES.get(name, name)
 
 
@@ -91,24 +86,16 @@ def _claim(header: Header, columns: dict[str, int], name: str, column: int) -> N
     if columns.setdefault(name, column) != column:
         both = " and ".join(repr(as_text(header.cells[c])) for c in (columns[name], column))
         message = f"two columns could be meant: {both}. Leave one out with --ignore, or rename it"
-        raise Malformed([Problem(message, header.place(header.grid.rows[header.index][0]), name)])
+        raise Malformed([Problem(message, header.where, name)])
 
 
-def foreign_units(
-    header: Header, amount_columns: Iterable[int], groups: Iterable[str]
-) -> list[Problem]:
-    """A title or a heading that announces another currency, or thousands or millions."""
-    ids = {folded(group) for group in groups}
-    number = header.grid.rows[header.index][0]
-    suspects = [(number, header.cells[column], _IN_HEADER) for column in amount_columns]
-    suspects += [
-        (n, cell, _IN_TITLE) for n, cells in header.grid.rows[: header.index] for cell in cells
-    ]
-    return [
-        Problem(
-            f"{as_text(cell)!r} says that the amounts are not plain EUR. Convert them first",
-            header.place(row),
-        )
-        for row, cell, pattern in suspects
-        if folded(cell) not in ids and pattern.search(folded(cell).replace("_", " "))
-    ]
+def missing_columns(grids: Iterable[Grid], required: Collection[str]) -> list[str]:
+    """What the row that comes closest to a header lacks."""
+    rows = (
+        {_name(folded(cell)) for cell in cells}
+        for g in grids
+        for _, cells in g.rows[:_ROWS_SEARCHED]
+    )
+    return min(
+        ([name for name in required if name not in row] for row in rows), key=len, default=[]
+    )

@@ -1,28 +1,24 @@
 """A file as checked rows of ids, amounts and times. All bad rows are reported at once."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports import amounts, dates
-from tailrace.adapters.imports.grids import Cell, Grid, Unreadable, as_text, grids
-from tailrace.adapters.imports.headers import Header, find_header, folded, foreign_units
+from tailrace.adapters.imports import amounts, dates, units
+from tailrace.adapters.imports.grids import Cell, Grid, Number, Unreadable, as_text, grids
+from tailrace.adapters.imports.headers import Header, find_header, folded, missing_columns
+from tailrace.adapters.imports.lines import Figures, Sorter, is_total
 from tailrace.domain.errors import Malformed, Problem, suggestion
 from tailrace.domain.fields import parse_id
-from tailrace.domain.money import EUR, Cents, eur
+from tailrace.domain.money import EUR, Cents
 
-_TOTAL = re.compile(
-    r"(.* )?(sub|grand |zwischen|gesamt)?(totals?|sum|summe|gesamt|ergebnis)\b.{0,12}"
-)
 # An unknown column with figures this large may be a misspelt group, and must not be dropped.
 _LOOKS_LIKE_MONEY = 10_000 * EUR
 
 Known = Mapping[str, Collection[str]]  # The ledger's ids, by the column that names them.
-Line = tuple[str, list[Cell]]
 
 
 @dataclass(frozen=True)
@@ -45,6 +41,7 @@ class TableOptions:
     encoding: str | None = None
     sheet: str | None = None
     ignore: Collection[str] = ()
+    eur: bool = False  # The amounts are plain EUR, whatever titles and formats suggest.
     dated: bool = True  # Whether a column of dates is read.
 
 
@@ -80,6 +77,11 @@ def _header(
         found = [grid for grid in found if folded(grid.sheet) == folded(options.sheet)]
         if not found:
             raise Malformed(f"{upload.name} has no sheet {options.sheet!r}")
+    cells = {
+        folded(cell) for grid in found if options.ignore for _, row in grid.rows for cell in row
+    }
+    if unknown := [heading for heading in options.ignore if folded(heading) not in cells]:
+        raise Malformed(f"{upload.name} has no column {unknown[0]!r} to ignore")
     required = [*layout.ids, layout.amount]
     optional = ["currency", *["at"] * options.dated, *filter(None, [layout.second_amount])]
     groups = known["group"] if layout.column_per_group else ()
@@ -90,7 +92,11 @@ def _header(
     ]
     if not headers:
         also = f", or member and a column per group ({', '.join(groups)})" if groups else ""
-        raise Malformed(f"{upload.name} has no header row with {', '.join(required)}{also}")
+        lacking = missing_columns(found, required)
+        near = (
+            f". The nearest lacks {', '.join(lacking)}" if 0 < len(lacking) < len(required) else ""
+        )
+        raise Malformed(f"{upload.name} has no header row with {', '.join(required)}{also}{near}")
     named = [header for header in headers if folded(header.grid.sheet) == layout.name]
     if len(headers) > 1 and headers[0].grid.sheet and not named:
         sheets = ", ".join(header.grid.sheet for header in headers)
@@ -113,105 +119,101 @@ def _ignoring(grid: Grid, headings: Collection[str]) -> Grid:
 class _Reader:
     def __init__(self, header: Header, layout: Layout, known: Known, options: TableOptions) -> None:
         self._header, self._layout, self._options = header, layout, options
+        self._exact = {kind: set(names) for kind, names in known.items()}
         self._known = {
             kind: {folded(name): name for name in names} for kind, names in known.items()
         }
+        self._spellings: dict[str, str] = {}
         self._ids = {name: header.columns[name] for name in layout.ids if name in header.columns}
         own = (layout.amount, layout.second_amount)
         self._amounts = header.groups or {n: c for n, c in header.columns.items() if n in own}
-        self._problems = foreign_units(header, self._amounts.values(), header.groups)
-        self._table = Table()
+        ids = {column: self._known.get(kind, {}) for kind, column in self._ids.items()}
+        self._sorter = Sorter(header, ids, self._amounts.values())
+        self._problems = self._sorter.problems
+        self._table = Table(notices=self._sorter.notices)
+        self._styles: dict[str, set[amounts.Style]] = {}
+        self._orders: set[dates.Order] = set()
 
     def read(self) -> Table:
-        lines, totals = self._lines()
-        styles = self._styles(lines)
-        when = self._header.columns.get("at")
-        orders = dates.orders_of(cells[when] for _, cells in lines) if when is not None else set()
-        if self._options.date_order:
-            orders = {"dmy" if self._options.date_order == "dmy" else "mdy"}
-        for where, cells in lines:
-            self._row(where, cells, styles, orders)
-        self._check_other_columns(lines)
+        sorter = self._sorter
+        sorter.set_remarks_apart()
+        self._decide_styles()
+        sorter.drop_totals(self._figures)
+        if not self._options.eur:
+            self._check_units()
+        for where, cells in sorter.lines:
+            self._row(where, cells)
+        self._check_other_columns()
         self._check_repeats()
-        if not self._problems:
-            self._check_totals(totals, styles)
         if self._problems or not self._table.rows:
             raise Malformed(self._problems or "the table has a header, but no rows")
         return self._table
 
-    def _lines(self) -> tuple[list[Line], list[Line]]:
-        """The rows of data, and those of totals at the end."""
-        header, width = self._header, len(self._header.cells)
-        body = header.grid.rows[header.index + 1 :]
-        usual = Counter(len(cells) for _, cells in body).most_common(1)
-        lines: list[Line] = []
-        totals: list[Line] = []
-        for number, given in body:
-            where, cells = header.place(number), given + [""] * (width - len(given))
-            texts = [cell for cell in cells if isinstance(cell, str) and cell]
-            names = [folded(cells[column]) for column in self._ids.values()]
-            is_known = any(
-                n in self._known.get(k, ()) for k, n in zip(self._ids, names, strict=True)
-            )
-            spills = len(given) > width and (any(given[width:]) or len(given) != usual[0][0])
-            if list(map(folded, cells)) == list(map(folded, header.cells)):
-                continue
-            if not is_known and any(_TOTAL.fullmatch(folded(t)) for t in names + texts[:1]):
-                totals.append((where, cells))
-            elif (
-                not is_known
-                and sum(map(bool, cells)) == 1
-                and cells[0]
-                and len(names[0].split()) > 1
-            ):
-                self._table.notices.append(
-                    f"{where} is a remark, and was left out: {texts[0][:60]!r}"
-                )
-            elif spills and not header.grid.sheet:
-                message = "has more cells than the header. Put amounts with commas in quotes"
-                self._problems.append(Problem(message, where))
-            elif not any(names) and number == body[-1][0]:
-                totals.append((where, cells))
-            else:
-                lines.append((where, cells))
-                totals = []  # Those were subtotals.
-        return lines, totals
+    def _column(self, column: int) -> list[Cell]:
+        return [cells[column] for _, cells in self._sorter.lines]
 
-    def _styles(self, lines: list[Line]) -> dict[str, set[amounts.Style]]:
-        if self._options.decimal:
-            return {
-                name: {"point" if self._options.decimal == "point" else "comma"}
-                for name in self._amounts
-            }
+    def _decide_styles(self) -> None:
+        options = self._options
         own = {
-            name: amounts.styles_of(cells[column] for _, cells in lines)
-            for name, column in self._amounts.items()
+            name: amounts.styles_of(self._column(column)) for name, column in self._amounts.items()
         }
         # A column that leaves it open follows the others, if those agree.
         agreed = set.intersection(*own.values())
-        return {name: agreed or styles for name, styles in own.items()}
+        if options.decimal:
+            agreed = {"point" if options.decimal == "point" else "comma"}
+        self._styles = {name: agreed or styles for name, styles in own.items()}
+        if options.date_order:
+            self._orders = {"dmy" if options.date_order == "dmy" else "mdy"}
+        elif "at" in self._header.columns:
+            self._orders = dates.orders_of(self._column(self._header.columns["at"]))
 
-    def _row(
-        self,
-        where: str,
-        cells: list[Cell],
-        styles: dict[str, set[amounts.Style]],
-        orders: set[dates.Order],
-    ) -> None:
+    def _figures(self, cells: list[Cell]) -> Figures:
+        figures = {}
+        for name, column in self._amounts.items():
+            with suppress(ValueError):
+                figures[column] = amounts.amount(cells[column], self._styles[name])
+        return figures
+
+    def _check_units(self) -> None:
+        header, ids = self._header, {name for names in self._known.values() for name in names}
+        above = [(header.place(n), cells) for n, cells in header.grid.rows[: header.index]]
+        marks = [
+            (where, as_text(cell))
+            for where, cells in above + self._sorter.remarks
+            for cell in cells
+            if units.names_other_unit(as_text(cell))
+        ]
+        for column in self._amounts.values():
+            heading = as_text(header.cells[column])
+            if folded(heading) not in ids and not units.heading_is_plain(heading):
+                marks.append((header.where, heading))
+        for where, cells in self._sorter.lines:
+            own = (cells[column] for column in self._amounts.values())
+            marks += [(where, cell.unit) for cell in own if isinstance(cell, Number) and cell.unit]
+        self._problems += [
+            Problem(
+                f"{mark!r} suggests that the amounts are not plain EUR. Convert them, "
+                "or confirm with --eur that they are",
+                where,
+            )
+            for where, mark in marks
+        ]
+
+    def _row(self, where: str, cells: list[Cell]) -> None:
         ids: dict[str, str] = {}
         figures: dict[str, Cents] = {}
         at, faults = None, len(self._problems)
-        for name, column in (self._header.columns | self._amounts).items():
+        for name, column in [*self._header.columns.items(), *self._header.groups.items()]:
             cell = cells[column]
             try:
-                if name in self._amounts:
+                if self._amounts.get(name) == column:
                     if cell != "" or name == self._layout.amount:
-                        figures[name] = self._amount(name, cell, styles[name])
+                        figures[name] = self._amount(name, cells, column)
                 elif name in self._ids:
                     ids[name] = self._id(name, cell)
                 elif name == "at":
-                    at = dates.moment(cell, orders)
-                elif as_text(cell).upper() not in amounts.EURO:
+                    at = dates.moment(cell, self._orders)
+                elif not units.is_euro(as_text(cell)):
                     raise ValueError(f"{as_text(cell)!r} is not EUR. Convert the amount first")
             except ValueError as error:
                 self._problems.append(Problem(str(error), where, name))
@@ -219,45 +221,69 @@ class _Reader:
             self._problems.append(Problem("has no amount. Write 0 for no requirement", where))
         if len(self._problems) > faults:
             return
-        if not self._header.groups:
+        if self._header.groups:
+            self._table.rows += [
+                Row(where, ids | {"group": group}, {"amount": cents}, at)
+                for group, cents in figures.items()
+            ]
+        else:
             self._table.rows.append(Row(where, ids, figures, at))
-        for group in self._header.groups.keys() & figures.keys():
-            self._table.rows.append(
-                Row(where, ids | {"group": group}, {"amount": figures[group]}, at)
-            )
 
-    def _amount(self, name: str, cell: Cell, styles: set[amounts.Style]) -> Cents:
-        cents = amounts.amount(cell, styles)
+    def _amount(self, name: str, cells: list[Cell], column: int) -> Cents:
+        cell = cells[column]
+        if self._header.grid.delimiter == "," and column + 1 in self._header.others:
+            joined = f"{cell},{cells[column + 1]}"
+            if re.fullmatch(r"-?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?", joined):
+                raise ValueError(
+                    f"{joined} may be one amount. Put it in quotes, or --ignore the next column"
+                )
+        cents = amounts.amount(cell, self._styles[name])
         if cents < 0 and not (self._layout.signed and name == self._layout.amount):
             raise ValueError(f"expected zero or more, not {as_text(cell)!r}")
         return cents
 
     def _id(self, kind: str, cell: Cell) -> str:
+        text = as_text(cell)
         if cell == "" or isinstance(cell, Unreadable):
-            raise ValueError(as_text(cell) or "is missing")
-        name, known = folded(cell), self._known.get(kind)
-        if known is None:  # A name of the table's own, such as a scenario's.
-            spellings = self._known.setdefault(f"own {kind}", {})
-            return spellings.setdefault(name, parse_id(" ".join(as_text(cell).split())))
+            raise ValueError(text or "is missing, and the row is not the sum of others")
+        if kind not in self._known:  # A name of the table's own, such as a scenario's.
+            return self._spellings.setdefault(folded(text), parse_id(" ".join(text.split())))
+        if text in self._exact[kind]:
+            return text
         # CSV that this program wrote guards a leading = with an apostrophe.
-        if found := known.get(name) or known.get(name.removeprefix("'")):
+        known = self._known[kind]
+        if found := known.get(folded(text)) or known.get(folded(text).removeprefix("'")):
             return found
-        hint = suggestion(as_text(cell), known.values())
-        raise ValueError(f"the ledger has no {kind} {as_text(cell)[:80]!r}. {hint}".strip())
+        hint = suggestion(text, known.values())
+        raise ValueError(f"the ledger has no {kind} {text[:80]!r}. {hint}".strip())
 
-    def _check_other_columns(self, lines: list[Line]) -> None:
-        header, left_out = self._header, []
-        for column, heading in header.others.items():
-            cells = [row[column] for _, row in lines if row[column] != ""]
+    def _check_other_columns(self) -> None:
+        header, lines, left_out = self._header, self._sorter.lines, []
+        second = self._layout.second_amount
+        beyond = dict.fromkeys(range(len(header.cells), len(lines[0][1]) if lines else 0), "")
+        for column, heading in (header.others | beyond).items():
+            cells = [cell for cell in self._column(column) if cell != ""]
+            title = heading or f"column {column + 1}"
             hint = suggestion(heading, self._known["group"].values()) if header.groups else ""
-            risky = header.groups and not _TOTAL.fullmatch(folded(heading))
-            if cells and risky and _largest(cells) >= (1 if hint else _LOOKS_LIKE_MONEY):
-                message = f"the ledger has no group {heading!r}. {hint} To leave it out: --ignore"
-                self._problems.append(
-                    Problem(message, header.place(header.grid.rows[header.index][0]))
-                )
-            elif cells:
-                left_out.append(heading or f"column {column + 1}")
+            wanted = (
+                "a group of the ledger" if header.groups else second not in self._amounts and second
+            )
+            if not cells:
+                continue
+            if (
+                wanted
+                and not is_total(heading)
+                and _largest(cells) >= (1 if hint else _LOOKS_LIKE_MONEY)
+            ):
+                fault = f"{title!r} holds money, but is not {wanted}. {hint}"
+            elif not self._options.eur and any(units.is_currency_code(as_text(c)) for c in cells):
+                fault = f"{title!r} names another currency than EUR."
+            else:
+                left_out.append(title)
+                continue
+            self._problems.append(
+                Problem(f"{fault.strip()} To leave it out: --ignore", header.where)
+            )
         if left_out:
             self._table.notices.append(f"These columns were not read: {', '.join(left_out)}.")
 
@@ -268,31 +294,6 @@ class _Reader:
             if other is not row:
                 message = f"{' in '.join(row.ids.values())} is already given in {other.where}"
                 self._problems.append(Problem(message, row.where))
-
-    def _check_totals(self, totals: list[Line], styles: dict[str, set[amounts.Style]]) -> None:
-        """A row without ids is a total only if it adds up. Else it is a row that lost its id."""
-        for where, cells in totals[-1:]:
-            for name, column in self._amounts.items():
-                rows = self._table.rows
-                if self._header.groups:
-                    added = sum(row.amounts["amount"] for row in rows if row.ids["group"] == name)
-                else:
-                    added = sum(row.amounts.get(name, 0) for row in rows)
-                if cells[column] == "" or _means(cells[column], styles[name], added):
-                    continue
-                differs = f"{as_text(cells[column])!r} is not the sum of the rows, {eur(added)}"
-                if any(_TOTAL.fullmatch(folded(cell)) for cell in cells):
-                    self._table.notices.append(f"{where}: the total {differs}.")
-                else:
-                    self._problems.append(Problem(f"has no id, and {differs}", where))
-
-
-def _means(cell: Cell, styles: Iterable[amounts.Style], cents: Cents) -> bool:
-    for style in styles:
-        with suppress(ValueError):
-            if amounts.amount(cell, {style}) == cents:
-                return True
-    return False
 
 
 def _largest(cells: list[Cell]) -> Cents:

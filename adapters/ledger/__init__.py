@@ -99,8 +99,8 @@ class Ledger(Queries, Questions, Evidence):
         from tailrace.adapters.imports.table import TableOptions
 
         upload, when = as_upload(file), Moment.start_of(at)
-        with self._view() as view:
-            return read_import(kind, upload, view.state, when, options or TableOptions())
+        with self._reader.reading() as journal:
+            return read_import(kind, upload, journal, when, options or TableOptions())
 
     @cached_property
     def tokens(self) -> Tokens:

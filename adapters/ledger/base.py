@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from tailrace.adapters.files.text import Upload, read_file
-from tailrace.application.moment import Moment, When
+from tailrace.application.moment import NOW, Moment, When
 from tailrace.application.reader import Reader
 from tailrace.application.views import view_at
+from tailrace.domain.errors import Unknown
 
 if TYPE_CHECKING:
     from tailrace.application.store import Store
@@ -44,7 +45,11 @@ class Base:
     def _view(self, **moment: Unpack[At]) -> Iterator[View]:
         when = Moment.parse(**moment)
         with self._reader.reading() as journal:
-            yield view_at(journal, when, self._clock())
+            try:
+                yield view_at(journal, when, self._clock())
+            except Unknown as error:
+                error.reason += "" if when == NOW else " at that moment"
+                raise
 
 
 def as_upload(file: Address | Upload) -> Upload:

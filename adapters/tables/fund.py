@@ -218,6 +218,14 @@ def losses(report: Losses) -> Document:
             [(c.loss, c.currency, p, s, c.owed.get(p)) for c in lost for p, s in c.shares.items()],
         ),
         Table(
+            "Other non-default losses",
+            ("Date", "Loss", "Beyond the SSITG", "Reason"),
+            [
+                (own.on, own.amount, own.beyond_ssitg, own.reason)
+                for own in report.non_default_losses
+            ],
+        ),
+        Table(
             "Letter of comfort",
             ("Left", "Requested", "Debt to repay", "Ends"),
             [(letter.left, letter.requested, letter.debt, letter.ends_on)],

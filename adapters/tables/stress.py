@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 def stress(report: Stress) -> Document:
     notes = [
-        f"{report.cases:,} cases in {report.scenarios} scenario(s). "
-        f"The deepest paragraph reached is {report.deepest_paragraph}."
+        f"Scenarios: {report.scenarios}. Cases: {report.cases:,}. "
+        f"The deepest paragraph reached is {report.deepest_paragraph or 'none'}."
     ]
     if report.worst_pair:
         verb = "cover" if report.prefunded_covers_worst_pair else "do NOT cover"

@@ -45,6 +45,7 @@ class Posted:
             decimal=given.get("decimal"),
             date_order=given.get("date_order"),
             encoding=given.get("encoding"),
+            eur="eur" in given,
             sheet=given.get("sheet"),
             ignore=[*filter(None, [given.get("ignore")])],
         )

@@ -20,6 +20,10 @@ UNCOVERED = "uncovered"
 
 def _weights(given: Mapping[str, object] | str) -> ByGroup:
     if isinstance(given, str):
+        if len(named := [part.partition("=")[0].strip() for part in given.split(",")]) > len(
+            set(named)
+        ):
+            raise Malformed("the split names a group twice")
         given = {g.strip(): weight for g, _, weight in (p.partition("=") for p in given.split(","))}
     weights, problems = {}, []
     for group, weight in given.items():

@@ -23,14 +23,14 @@ def outcome(state: State, auction: DmAuction, penalties_due: date) -> DmAuctionC
     case = state.defaults[auction.default]
     results = {name: _result(state, case.rulebook, auction, name) for name in auction.units}
     group_slices = _slices(state, case, auction.group)
-    missed: dict[str, dict[str, Fraction]] = defaultdict(dict)
+    missed: dict[str, dict[str, tuple[Fraction, Fraction]]] = defaultdict(dict)
     for name, result in results.items():
         given = auction.units[name].contributions
         slices = group_slices if given is None else {m: Fraction(c) for m, c in given.items()}
-        whole = sum(slices.values()) or 1
+        whole = sum(slices.values(), Fraction(0))
         for member, classed in result.classes.items():
             if classed.bid_class == "none":
-                missed[member][name] = slices.get(member, Fraction(0)) / whole
+                missed[member][name] = slices.get(member, Fraction(0)), whole
     penalties = {
         member: Penalty(amount, shares, penalties_due)
         for member, shares in sorted(missed.items())
@@ -70,8 +70,9 @@ def _classify(rulebook: Rulebook, unit: Unit, below: Fraction) -> tuple[BidClass
     return "insufficient", Fraction(1)
 
 
-def _penalty(shares: dict[str, Fraction]) -> Cents:
-    return min(PENALTY_CAP, nearest(PENALTY_FOR_WHOLE_GROUP * sum(shares.values(), Fraction(0))))
+def _penalty(shares: dict[str, tuple[Fraction, Fraction]]) -> Cents:
+    share = sum((own / whole for own, whole in shares.values() if whole), Fraction(0))
+    return min(PENALTY_CAP, nearest(PENALTY_FOR_WHOLE_GROUP * share))
 
 
 def _slices(state: State, case: DefaultCase, group: str) -> dict[str, Fraction]:

@@ -55,7 +55,7 @@ class UnitResult:
 @dataclass(frozen=True, slots=True)
 class Penalty:
     amount: Cents
-    shares: dict[str, Fraction]  # By unit missed.
+    shares: dict[str, tuple[Fraction, Fraction]]  # By unit missed: its slice, and all slices.
     due: date
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal
 
@@ -30,6 +30,7 @@ class Stake:
     has: Cents  # With the open round put back.
     earlier: Cents  # This default's unrepaid lines from it, in ended rounds.
     parts: Parts
+    drawn: Cents = 0  # By other defaults and ended rounds, from a survivor's contribution.
 
 
 def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
@@ -60,7 +61,8 @@ def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
             return ranked_parts(case, _slices(amount, case.requirements[member.id]), own)
 
         if member.id in case.requirements:
-            yield _carried_on(case, "contribution", member.id, counted, earlier[pot], cut)
+            stake = _carried_on(case, "contribution", member.id, counted, earlier[pot], cut)
+            yield replace(stake, drawn=member.drawn - undrawn)
         unused = {g: has(accounts.assessment(case.period, g, member.id)) for g in case.groups}
         yield Stake("assessments", member.id, sum(unused.values()), 0, _assessed(unused, own))
 

@@ -9,6 +9,7 @@ from tailrace.domain.losses.model import (
     FundingForm,
     FundingRequest,
     InvestmentLoss,
+    NonDefaultLoss,
     Sharing,
 )
 from tailrace.domain.money import Cents
@@ -80,6 +81,10 @@ class NonDefaultLossCovered(Movement):
     amount: Cents
     beyond_ssitg: Cents
     reason: str
+
+    def apply(self, state: State, stamp: Stamp) -> None:
+        loss = NonDefaultLoss(day(stamp.at), self.amount, self.beyond_ssitg, self.reason)
+        state.non_default_losses.append(loss)
 
 
 class FundingRequested(Event):

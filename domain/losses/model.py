@@ -42,6 +42,14 @@ class InvestmentLoss:
 
 
 @dataclass(slots=True)
+class NonDefaultLoss:
+    on: date
+    amount: Cents
+    beyond_ssitg: Cents
+    reason: str
+
+
+@dataclass(slots=True)
 class FundingRequest:
     amount: Cents
     form: FundingForm

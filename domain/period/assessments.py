@@ -56,6 +56,7 @@ class DemandAssessment(Command):
         case.require_relevant(self.amounts or {}, "3.3.1")
         assessments = liable(state, period)
         shares: dict[str, ByGroup] = defaultdict(dict)
+        weights = {}
         for group, uncovered in state.uncovered(case).items():
             unused = {name: own.unused_cap(group) for name, own in assessments.items()}
             cap = sum(unused.values())
@@ -65,11 +66,13 @@ class DemandAssessment(Command):
                 reason = f"{eur(amount)} is more than the unused cap in {group}, {eur(cap)}"
                 raise Refused("3.3.1", reason)
             for name, share in split(amount, unused).items():
-                shares[name][group] = share
+                shares[name][group], weights[group] = share, unused
         if not shares:
             return
         due = state.one_business_day_after(at)
-        yield AssessmentDemanded(period=period.number, default=case.id, due=due, shares=shares)
+        yield AssessmentDemanded(
+            period=period.number, default=case.id, due=due, unused_caps=weights, shares=shares
+        )
         for name, amounts in sorted(shares.items()):
             credit = take(state.excess(state.member(name)), amounts)
             yield from _delivered(period, name, credit, "excess")

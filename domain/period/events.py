@@ -63,6 +63,7 @@ class AssessmentDemanded(PeriodEvent):
 
     default: str
     due: date
+    unused_caps: dict[str, dict[str, Cents]]  # By group, then member: the weights of the shares.
     shares: dict[str, ByGroup]
 
     def apply(self, state: State, stamp: Stamp) -> None:

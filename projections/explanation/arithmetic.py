@@ -15,14 +15,14 @@ from tailrace.domain.default.stakes import Stake
 from tailrace.domain.money import ByGroup, Cents, euros
 from tailrace.domain.prorata import split
 from tailrace.domain.rulebook import CONTRIBUTION_LAYERS, Layer
-from tailrace.projections.auction import why
+from tailrace.domain.state import State
+from tailrace.projections.auction import shortcomings, why
 
 _HAS = {
     "defaulter": "The defaulter holds {}.",
     "agent": "The clearing agent has provided {}.",
     "dedicated_amount": "The Dedicated Amount stands at {}.",
     "ssitg": "The SSITG stands at {}.",
-    "contribution": "The member's contribution, as far as this default counts it, is {}.",
     "assessments": "The member's unused assessments in the relevant groups are {}.",
 }
 _READINGS = {
@@ -52,8 +52,8 @@ def share(total: Cents, part: Cents, whole: Cents, booked: Cents) -> str:
 
 
 class Arithmetic:
-    def __init__(self, case: DefaultCase, realised: Realised) -> None:
-        self._case, self._realised = case, realised
+    def __init__(self, state: State, case: DefaultCase, realised: Realised) -> None:
+        self._state, self._case, self._realised = state, case, realised
         self._workings = {working.paragraph: working for working in realised.workings}
         self._stakes = {(s.party, layer): s for s in realised.stakes for layer in s.parts}
 
@@ -82,14 +82,21 @@ class Arithmetic:
 
     def _has(self, stake: Stake, line: Line) -> Iterator[str]:
         if stake.source == "further":
-            terms = self._realised.further[line.group]
+            terms, margins = self._realised.further[line.group], self._case.dedicated_weights
             yield (
                 f"The house matches assessments: {n(terms.at_start)} left at the period's start × "
-                f"{terms.ratio} of the margin × {n(terms.delivered)} delivered ÷ {n(terms.caps)} "
-                f"of caps − {n(terms.used)} used = {n(terms.available)}."
+                f"margin of {n(margins[line.group])} ÷ {n(sum(margins.values()))} × "
+                f"{n(terms.delivered)} delivered ÷ {n(terms.caps)} of caps − {n(terms.used)} used "
+                f"= {n(terms.available)}."
             )
-            return
-        yield _HAS[stake.source].format(n(stake.has))
+        elif stake.source == "contribution":
+            required = self._case.requirement_of(stake.party)
+            drawn = f" − {n(stake.drawn)} already drawn" if stake.drawn else ""
+            short = "all that it holds, short of " if stake.has < required - stake.drawn else ""
+            basis = f"{short}its requirement of {n(required)}{drawn}"
+            yield f"Its contribution is {n(stake.has)}: {basis}."
+        else:
+            yield _HAS[stake.source].format(n(stake.has))
         if stake.earlier:
             yield (
                 f"Ended rounds took {n(stake.earlier)} that is not repaid. That is added before "
@@ -117,9 +124,10 @@ class Arithmetic:
             yield f"Its slice in {group}, by {basis}: {share(base, weights[group], whole, sliced)}."
         rank = self._realised.ranks.get(line.party, {}).get(group, STANDARD)
         if layer in CONTRIBUTION_LAYERS:
+            reason = why(rank, shortcomings(self._state, self._case, line.party, group))
             yield (
                 f"It ranks {rank.junior} junior, {rank.standard} standard and {rank.senior} "
-                f"senior: {why(rank)}. Its {layer} part is {n(part)}."
+                f"senior: {reason}. Its {layer} part is {n(part)}."
             )
         elif stake.source == "assessments":
             yield f"Its DM fraction in {group} is {rank.dm_fraction}, which puts {n(part)} here."

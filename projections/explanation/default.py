@@ -11,7 +11,8 @@ from tailrace.domain.default.events import CashSettled, Realised, RecoverySetOff
 from tailrace.domain.default.lines import Line, totals
 from tailrace.domain.default.model import DefaultCase
 from tailrace.domain.entry import Entry
-from tailrace.domain.money import Cents, euros
+from tailrace.domain.money import Cents, euros, nearest
+from tailrace.domain.period.events import AssessmentDelivered, AssessmentDemanded
 from tailrace.domain.rulebook import SURVIVOR_LAYERS
 from tailrace.projections.explanation.arithmetic import Arithmetic, n, share
 from tailrace.projections.explanation.model import (
@@ -49,7 +50,7 @@ class DefaultExplainer:
         repaid: list[Line] = []
         for entry in self._entries:
             for event in entry.outcome:
-                if event.aggregate != f"default:{self._case.id}":
+                if vars(event).get("default") != self._case.id:
                     continue
                 if isinstance(event, Repaid):
                     earlier = [(e, r) for e, r in rounds.values() if e.order <= entry.order]
@@ -57,6 +58,8 @@ class DefaultExplainer:
                     repaid += event.lines
                 elif isinstance(event, RecoverySetOff):
                     yield from _set_off(entry, event)
+                elif isinstance(event, AssessmentDemanded):
+                    yield from _demand(entry, event, self._case)
                 elif isinstance(event, CashSettled):
                     yield from _cash_settlement(entry, event)
         yield from self._penalties()
@@ -84,7 +87,7 @@ class DefaultExplainer:
             )
 
     def _realisation(self, entry: Entry, realised: Realised) -> Iterator[Explained]:
-        case, arithmetic = self._case, Arithmetic(self._case, realised)
+        case, arithmetic = self._case, Arithmetic(self._view.state, self._case, realised)
         losses = [e for e in self._entries if _is(e, "determine_loss") and e.order <= entry.order]
         common = {case.position, entry.position, *(e.position for e in losses[-1:])}
         common.update(
@@ -171,7 +174,10 @@ class DefaultExplainer:
                     if not isinstance(event, DmAuctionClosed):
                         continue
                     for member, penalty in event.penalties.items():
-                        shares = " + ".join(f"{s} ({unit})" for unit, s in penalty.shares.items())
+                        shares = " + ".join(
+                            f"{n(nearest(own))} ÷ {n(nearest(whole))} for unit {unit}"
+                            for unit, (own, whole) in penalty.shares.items()
+                        )
                         yield Explained(
                             kind="penalty",
                             title=f"Penalty in auction {name}",
@@ -179,7 +185,7 @@ class DefaultExplainer:
                             party=member,
                             amount=euros(penalty.amount),
                             steps=[
-                                f"For each unit without a bid, its share of the group: {shares}.",
+                                f"For each unit without a bid, its slice ÷ all slices: {shares}.",
                                 f"That × {n(PENALTY_FOR_WHOLE_GROUP)}, to the nearest cent and at "
                                 f"most {n(PENALTY_CAP)}, is {n(penalty.amount)}.",
                             ],
@@ -208,6 +214,32 @@ def _set_off(entry: Entry, event: RecoverySetOff) -> Iterator[Explained]:
             readings=["reverse-order", "rounding"],
             positions=[entry.position],
         )
+
+
+def _demand(entry: Entry, event: AssessmentDemanded, case: DefaultCase) -> Iterator[Explained]:
+    credits = {e.member: e.amounts for e in entry.outcome if isinstance(e, AssessmentDelivered)}
+    for group, unused in event.unused_caps.items():
+        shares = {member: own[group] for member, own in event.shares.items() if group in own}
+        total, caps = sum(shares.values()), sum(unused.values())
+        for member, amount in shares.items():
+            credit = credits.get(member, {}).get(group, 0)
+            yield Explained(
+                kind="assessment",
+                title="Assessment demanded",
+                clause="3.3.1",
+                party=member,
+                group=group,
+                amount=euros(amount),
+                steps=[
+                    "Its cap is twice its requirement at the period's start, and "
+                    f"{n(unused[member])} of that is unused in {group}.",
+                    f"Its share, by unused caps: {share(total, unused[member], caps, amount)}.",
+                    f"Its excess meets {n(credit)}, and {n(amount - credit)} is due on "
+                    f"{event.due}.",
+                ],
+                readings=["liability-cap", "business-days", "rounding"],
+                positions=[case.position, entry.position],
+            )
 
 
 def _cash_settlement(entry: Entry, event: CashSettled) -> Iterator[Explained]:

@@ -8,7 +8,14 @@ from tailrace.domain.entry import Entry
 from tailrace.projections.report import Euros, Part, Report
 
 Kind = Literal[
-    "claim", "realisation", "repayment", "set_off", "penalty", "cash_settlement", "investment_loss"
+    "claim",
+    "realisation",
+    "repayment",
+    "set_off",
+    "assessment",
+    "penalty",
+    "cash_settlement",
+    "investment_loss",
 ]
 
 

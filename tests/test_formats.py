@@ -1,0 +1,69 @@
+"""Ledgers stored by each format still open, verify and give the same reports.
+
+The files under formats/ are never made again: they stand for ledgers in users' hands. They are
+invented histories from player.py, and their reports are those that their own version gave.
+"""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from tailrace import Ledger
+from tailrace.domain.entry import FORMAT
+from tailrace.domain.topics import EVENTS
+
+FORMATS = ROOT / "tests" / "formats"
+EXPORTS = sorted(FORMATS.glob("*/*.jsonl.gz"))
+DATABASES = sorted(FORMATS.glob("*/*.db.gz"))
+
+
+def unpacked(path):
+    Path(path.stem).write_bytes(gzip.decompress(path.read_bytes()))
+    return path.stem
+
+
+def assert_contains(now, then):
+    """Later versions may add fields."""
+    if isinstance(then, dict):
+        for field, value in then.items():
+            assert_contains(now[field], value)
+    elif isinstance(then, list):
+        for one, other in zip(now, then, strict=True):
+            assert_contains(one, other)
+    else:
+        assert now == then
+
+
+def check(ledger, path):
+    name = path.name.partition(".")[0]
+    result = ledger.verify(path.with_name(f"{name}.checkpoint.json"), path.with_name("house.pub"))
+    assert result.fault is None
+    for query, arguments, report in json.loads(
+        gzip.decompress(path.with_name(f"{name}.reports.json.gz").read_bytes())
+    ):
+        assert_contains(getattr(ledger, query)(*arguments).to_json(), report)
+    assert ledger.apply([{"command": "admit_member", "member": "LATER"}]).applied == 1
+
+
+@pytest.mark.parametrize("path", EXPORTS, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_an_export_restores_into_either_store(path, address):
+    with Ledger.open(address) as ledger:
+        ledger.restore(unpacked(path))
+        check(ledger, path)
+
+
+@pytest.mark.parametrize("path", DATABASES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_sqlite_file_opens_with_the_snapshots_that_it_has(path):
+    with Ledger.open(unpacked(path)) as ledger:
+        check(ledger, path)
+
+
+def test_every_format_and_every_topic_has_a_stored_example():
+    assert {int(path.parent.name) for path in DATABASES} == set(range(1, FORMAT + 1))
+    lines = (
+        line for path in EXPORTS for line in gzip.decompress(path.read_bytes()).splitlines()[1:]
+    )
+    assert {json.loads(line)["topic"] for line in lines} >= set(EVENTS)
