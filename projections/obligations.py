@@ -24,6 +24,7 @@ Kind = Literal[
     "release",
     "investment_loss",
     "comfort_funding",
+    "committee_notice",
     "duty",
 ]
 PARENT = "the house's parent"
@@ -121,6 +122,10 @@ def _of_others(state: State) -> Iterator[_Owed]:
         if not request.funded:
             what, clause = f"fund the house, as {request.form}", "Letter of comfort 3"
             yield _Owed("comfort_funding", PARENT, request.amount, request.due, clause, what, name)
+    for name, committee in state.governance.committees.items():
+        if not committee.established_on:
+            what = f"establish the committee, but not before {committee.earliest_start}"
+            yield _Owed("committee_notice", accounts.HOUSE, None, None, "4.1.8", what, name)
     for duty in state.governance.duties.values():
         if not duty.discharged_on:
             due = duty.due or next_business_day(duty.raised_on, state.fund.holidays)

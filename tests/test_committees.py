@@ -26,6 +26,7 @@ def trade(desk, price, **terms):
 def test_institutions_get_three_months_notice_and_one_month_to_sign(desk):
     desk.select_committee_institution(committee="C", member="BIRCH")
     assert duties(desk, "2025-04-04") == {"agreement-C-BIRCH": ("BIRCH", "2025-04-03", True)}
+    assert "not before 2025-06-03" in desk.ledger.status().obligations[-1].what
     with refused("until 2025-06-03"):
         desk.on("2025-06-02").establish_committee(committee="C", groups=["IRS", "FX"])
     desk.on("2025-06-03").establish_committee(committee="C", groups=["IRS", "FX"])

@@ -3,6 +3,7 @@
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +25,8 @@ def blocks(page, language):
 def test_every_example_on_a_page_runs(page, request):
     # `make test` cannot run within itself. The targets are checked below.
     script = "".join(block for block in blocks(page, "sh") if not block.startswith("make "))
+    if "curl " in script and not shutil.which("curl"):
+        pytest.skip("this page's examples need curl")
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
         "PORT": str(free_port()),

@@ -16,6 +16,7 @@ _FOREIGN = re.compile(
     rf"[$£¥₣₹₽₩]|(?<![^\W\d])(?:{CURRENCIES}|{_NAMES}|{_SCALES})(?![^\W\d])"
     r"|(?:\bin|\bx|eur|€)[ '’]*(?:1[.,' ]?)?000\b(?![.,]\d)"
 )
+_NO_UNIT = ("beyond margin", "net", "netto", "optional")
 _EURO = re.compile(r"(?:in )?(?:euros?|eur|€)|")
 
 
@@ -43,9 +44,8 @@ def without_units(heading: str) -> str:
 
 def heading_is_plain(heading: str) -> bool:
     """In brackets, anything but the euro could be a unit."""
-    return not names_other_unit(heading) and all(
-        map(is_euro, re.findall(r"[(\[](.*?)[)\]]", heading))
-    )
+    asides = re.findall(r"[(\[](.*?)[)\]]", _folded(heading))
+    return not names_other_unit(heading) and all(is_euro(a) or a in _NO_UNIT for a in asides)
 
 
 def shown_unit(number_format: str) -> str:

@@ -18,7 +18,6 @@ from tailrace.domain.governance.model import Advice, Committee, Matter, Occasion
 from tailrace.domain.state import State
 from tailrace.domain.times import add_months, day
 
-NOTICE_MONTHS = 3  # 4.1.8
 SIGNING_MONTHS = 1  # 4.1.7
 
 
@@ -72,11 +71,10 @@ class EstablishCommittee(Command):
 
     def decide(self, state: State, at: datetime) -> Events:
         state.fund.require_groups(self.groups)
-        if selected := _not_established(state, self.committee, "4.1.1").selected_on:
-            earliest = add_months(max(selected.values()), NOTICE_MONTHS)
-            if day(at) < earliest:
-                reason = f"its institutions need three months' notice, which runs until {earliest}"
-                raise Refused("4.1.8", f"committee {self.committee} cannot start yet: {reason}")
+        earliest = _not_established(state, self.committee, "4.1.1").earliest_start
+        if day(at) < earliest:
+            reason = f"its institutions need three months' notice, which runs until {earliest}"
+            raise Refused("4.1.8", f"committee {self.committee} cannot start yet: {reason}")
         yield CommitteeEstablished(committee=self.committee, groups=self.groups)
 
 

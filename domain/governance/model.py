@@ -6,7 +6,7 @@ from typing import Literal
 
 from tailrace.domain.accounts import HOUSE
 from tailrace.domain.money import Cents
-from tailrace.domain.times import day
+from tailrace.domain.times import add_months, day
 
 Occasion = Literal["default", "simulation", "advice"]  # 4.1.2 (i) to (iii)
 Matter = Literal["hedging", "auction", "independent_trades", "other"]  # 4.1.2 (1) to (4)
@@ -28,6 +28,11 @@ class Committee:
     selected_on: dict[str, date] = field(default_factory=dict)
     groups: list[str] = field(default_factory=list)
     established_on: date | None = None
+
+    @property
+    def earliest_start(self) -> date:
+        """4.1.8: each institution is told three months before."""
+        return max((add_months(on, 3) for on in self.selected_on.values()), default=date.min)
 
 
 @dataclass(slots=True)
