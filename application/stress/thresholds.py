@@ -58,13 +58,12 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
         names = {case.layer_name(line) for line in result.lines}
         return names | {UNCOVERED} if any(result.uncovered.values()) else names
 
+    def start_of(layer: str) -> int:
+        """A layer once touched stays touched as the loss grows, so bisection finds its start."""
+        return bisect_left(range(LIMIT), True, key=lambda loss: layer in touched(loss))
+
     titles = LAYER_TITLES | {UNCOVERED: "Uncovered"}
-    # A layer once touched stays touched as the loss grows, so each start is found by bisection.
-    starts = {
-        name: bisect_left(range(LIMIT), True, key=lambda loss: name in touched(loss))
-        for name in titles
-        if name in touched(LIMIT)
-    }
+    starts = {name: start_of(name) for name in titles if name in touched(LIMIT)}
     return Thresholds(
         **view.heading,
         member=member,
