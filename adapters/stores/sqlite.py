@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from eventsourcing.persistence import AggregateRecorder, InterfaceError
+from eventsourcing.persistence import AggregateRecorder, InterfaceError, OperationalError
 from eventsourcing.sqlite import (
     SQLiteAggregateRecorder,
     SQLiteConnection,
@@ -35,6 +35,7 @@ class _Pool(SQLiteConnectionPool):
     """The library's own opens by switching to WAL, which writes even to an auditor's copy."""
 
     pragma = ""
+    latest: sqlite3.Connection
 
     def _create_connection(self) -> SQLiteConnection:
         try:
@@ -42,6 +43,7 @@ class _Pool(SQLiteConnectionPool):
             connection.execute(self.pragma)
         except sqlite3.Error as error:
             raise InterfaceError(error) from error
+        self.latest = connection
         return SQLiteConnection(connection, max_age=None)
 
 
@@ -81,6 +83,7 @@ class SqliteStore(RecorderStore):
         self._durable = durable
         self._frozen_as: object = None
         self._datastore: SQLiteDatastore
+        self._direct: sqlite3.Connection
 
     def exists(self) -> bool:
         return self._recorders is not None or self._holds_ledger()
@@ -135,18 +138,14 @@ class SqliteStore(RecorderStore):
             f"ifnull(CAST(state AS BLOB), x'') FROM {TABLES[table]} WHERE originator_id = ? "
             "AND originator_version > ? AND originator_version <= ? ORDER BY 1 LIMIT ?"
         )
-        with self._datastore.transaction(commit=False) as cursor:
-            try:
-                cursor.execute(query, bounds)
-                rows: list[Row] = cursor.fetchall()
-            except sqlite3.OperationalError as error:
-                if "decode" not in str(error):
-                    raise
-                cursor.execute(query.replace("AS TEXT", "AS BLOB"), bounds)
-                rows = [
-                    (n, (t or b"").decode(errors="replace"), s) for n, t, s in cursor.fetchall()
-                ]
-            return rows
+        # One statement needs no transaction, and the pool would cost more than a short read.
+        try:
+            return self._direct.execute(query, bounds).fetchall()
+        except sqlite3.Error as error:
+            if "decode" not in str(error):
+                raise OperationalError(error) from error
+        rows = self._direct.execute(query.replace("AS TEXT", "AS BLOB"), bounds)
+        return [(n, (topic or b"").decode(errors="replace"), state) for n, topic, state in rows]
 
     def _connect(self) -> Recorders:
         if not self._holds_ledger():
@@ -163,6 +162,8 @@ class SqliteStore(RecorderStore):
         self._frozen_as = self._fingerprint() if "immutable" in pool.db_name else None
         self._datastore = factory.datastore
         self._datastore.pool = pool
+        with self._datastore.get_connection(commit=False):
+            self._direct = pool.latest
         return Recorders(factory)
 
     def _is_stale(self) -> bool:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def waterfall(report: Waterfall) -> Document:
     notes = [
-        f"{report.member} was terminated at {text(report.terminated_at)}. "
+        f"Member {report.member} was terminated at {text(report.terminated_at)}. "
         f"Rulebook {report.rulebook}. Stage: {report.stage}.",
         f"Uncovered: EUR {sum(report.uncovered.values()):,f}. Recovered: EUR "
         f"{report.recovered:,f}. Surplus owed to the estate: EUR {report.surplus:,f}.",
