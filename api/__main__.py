@@ -10,6 +10,8 @@ def main() -> None:
         cli.main()
     except KeyboardInterrupt:
         raise SystemExit(130) from None
+    finally:
+        gc.freeze()  # Every store is closed by now, so the collection at exit has nothing to do.
 
 
 if __name__ == "__main__":

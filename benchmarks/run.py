@@ -61,7 +61,9 @@ def verifying(name, small, large):
     for address in (small, large):
         with Ledger.open(address) as ledger:
             counts.append(ledger.head().position)
-    runs = [seconds_and_mib("verify", "--ledger", address) for address in (small, large)]
+    # The machine's speed drifts, so the small ledger is timed before and after the large one.
+    before, long, after = (seconds_and_mib("verify", "--ledger", a) for a in (small, large, small))
+    runs = [((before[0] + after[0]) / 2, before[1]), long]
     each = [
         f"{time / count * 1e6:.0f} µs at {count:,}"
         for (time, _), count in zip(runs, counts, strict=True)

@@ -3,7 +3,6 @@
 import shlex
 import shutil
 import sys
-from importlib.resources import files
 from typing import Annotated
 
 import typer
@@ -40,6 +39,8 @@ def demo(
     ledger: Annotated[str, typer.Option(help="Where the demo's ledger goes.")] = "tailrace-demo.db",
 ) -> None:
     """Run two defaults through a fund of realistic size. Its members are invented."""
+    from importlib.resources import files
+
     from tailrace.adapters.files.commands import read_commands
     from tailrace.adapters.files.text import Upload
     from tailrace.adapters.stores.choice import open_store

@@ -5,7 +5,6 @@ import json
 import re
 import sys
 from decimal import Decimal
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -41,6 +40,8 @@ def template(
     kind: Annotated[str, typer.Argument(help=", ".join(KINDS))], output: Output = None
 ) -> None:
     """Write a starter command file or table, with invented members. A table may be .xlsx."""
+    from importlib.resources import files
+
     if kind not in KINDS:
         raise Malformed(f"there is no template {kind!r}. There are: {', '.join(KINDS)}")
     if output and output.exists():
