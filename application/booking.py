@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from tailrace.application import chain, index
-from tailrace.application.chain import EMPTY, Head, Row
+from tailrace.application.chain import EMPTY, Row
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.repeats import request_key, sift
 from tailrace.application.submission import Submission
@@ -63,7 +63,7 @@ def draft(
     entries: list[Entry] = []
     if new and journal.opened is None:
         opened, row = open_ledger()
-        journal.open(opened, Head(1, chain.hash_of(row)))
+        journal.open(opened, chain.head_of(row))
         rows.append(row)
     # Recording time never runs backwards, even if a clock does.
     recorded_at = max(clock, journal.recorded_at)

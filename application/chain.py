@@ -43,6 +43,10 @@ def hash_of(row: Row) -> str:
     return row[2][_HASH].decode("ascii", "replace")
 
 
+def head_of(row: Row) -> Head:
+    return Head(row[0], hash_of(row))
+
+
 def body_of(row: Row) -> bytes:
     return row[2][_BODY]
 

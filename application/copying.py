@@ -5,7 +5,7 @@ from datetime import datetime
 
 from tailrace.application import chain
 from tailrace.application.booking import open_ledger
-from tailrace.application.chain import EMPTY, Head, Row
+from tailrace.application.chain import EMPTY, Row
 from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.store import Conflict, Store
@@ -47,7 +47,7 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[Row]:
     if last is None or not journal.state_at(upto, until).last_entry:
         raise Refused("4.5", "the ledger has no entry at that moment")
     _, row = open_ledger(Origin(ledger=journal.opened.ledger, position=last.end, hash=last.hash))
-    head = Head(1, chain.hash_of(row))
+    head = chain.head_of(row)
     yield row
     moved: dict[int, int] = {}
     for entry in journal.in_business_order(upto):
@@ -61,5 +61,5 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[Row]:
         changes = {"command": command, "recorded_at": now, "events": len(entry.outcome)}
         moved[entry.position] = head.position + 1
         rows = chain.seal([entry.header.model_copy(update=changes), *entry.outcome], head)
-        head = Head(rows[-1][0], chain.hash_of(rows[-1]))
+        head = chain.head_of(rows[-1])
         yield from rows

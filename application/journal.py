@@ -72,7 +72,7 @@ class Journal:
             return
         rows = self.store.read(self.head.position - 1)
         last = next(rows, None)
-        if last is None or (last[0], chain.hash_of(last)) != self.head:
+        if last is None or chain.head_of(last) != self.head:
             raise Replaced(f"the log in {self.store.name} was replaced while it was being read")
         for entry in chain.entries(chain.checked(rows, self.head)):
             if self._state is not None and entry.reach >= self.latest:
@@ -201,9 +201,11 @@ class Journal:
             return None
         if position > self._tail_start().position:
             return self._tail[bisect_left(self._tail, position, key=lambda entry: entry.end)]
-        while (pair := list(self.store.read(position - 2, position)))[-1][
-            1
-        ] != CommandRecorded.topic:
+        while True:
+            pair = list(self.store.read(position - 2, position))
+            _, topic, _ = pair[-1]
+            if topic == CommandRecorded.topic:
+                break
             position -= 1
         previous = Head(position - 1, chain.hash_of(pair[0]))
         rows = self.store.read(previous.position, page=_USUAL_ENTRY)
@@ -245,14 +247,13 @@ class Journal:
             if next(self.store.read(1), None):
                 raise Damaged(1, "contiguity", "the first event is missing")
             return False
-        self.open(chain.opening(rows[0]), Head(1, chain.hash_of(rows[0])))
+        self.open(chain.opening(rows[0]), chain.head_of(rows[0]))
         self.cache.load(self._first)
         if self.cache.segments:
             last = self.cache.segments[-1]
-            if [chain.hash_of(row) for row in self.store.read(last.end - 1, last.end)] == [
-                last.hash
-            ]:
-                self.head = Head(last.end, last.hash)
+            cached = Head(last.end, last.hash)
+            if list(map(chain.head_of, self.store.read(last.end - 1, last.end))) == [cached]:
+                self.head = cached
                 self.latest, self.recorded_at = last.latest, last.recorded_at
             else:
                 self.cache.distrust()

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from tailrace.application import cache, chain, index
-from tailrace.application.chain import EMPTY, Head, NewerFormat, Row
+from tailrace.application.chain import EMPTY, NewerFormat, Row
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
@@ -93,7 +93,7 @@ class _Run:
         rows = map(_unambiguous, chain.checked(self._store.read(), EMPTY))
         if first := next(rows, None):
             opened, signed = chain.opening(first), self._checkpoint
-            self.journal.open(opened, Head(1, chain.hash_of(first)))
+            self.journal.open(opened, chain.head_of(first))
             if signed and (opened.ledger, self.journal.is_drill) != (signed.ledger, signed.drill):
                 raise Damaged(1, "checkpoint", f"it was signed for another ledger, {signed.ledger}")
             self._decide_again(chain.entries(rows))

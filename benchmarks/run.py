@@ -39,7 +39,7 @@ def replaying(name, address, spare):
             replay(state, entry.outcome, entry.stamp)
 
     with closing(open_store(address)) as store, stock.application(spare) as app:
-        first = chain.Head(1, chain.hash_of(next(store.read(0, 1))))
+        first = chain.head_of(next(store.read(0, 1)))
         fund = stock.copy_events(store.read(), app)
         count = sum(1 for _ in store.read())
         ours, theirs = side_by_side(3, rebuild, lambda: app.repository.get(fund))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tailrace.application import chain
-from tailrace.application.chain import EMPTY, Head, NewerFormat, Row
+from tailrace.application.chain import EMPTY, NewerFormat, Row
 from tailrace.application.store import Store
 from tailrace.domain.entry import FORMAT
 from tailrace.domain.errors import Damaged, Malformed
@@ -68,7 +68,7 @@ def _rows(file: BinaryIO, header: dict[str, object]) -> Iterator[Row]:
                 bool(opened.drill_of),
             ):
                 raise Damaged(1, "format", "the header describes another ledger")
-        head = Head(row[0], chain.hash_of(row))
+        head = chain.head_of(row)
         yield row
     stated = header.get("position")
     if isinstance(stated, int) and head.position < stated:
