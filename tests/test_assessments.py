@@ -85,6 +85,15 @@ def test_the_further_dedicated_amount_is_for_all_time(desk):
     assert desk.lines("D2")[16, "IRS", "CCP"] == m(75)
 
 
+def test_a_second_default_gets_the_further_dedicated_amount_less_what_the_period_used(short):
+    all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=120))).realise(default="D1")
+    # 300 × 1/2 × 120 ÷ 240 = 75 stands beside the members' 120, and bears 75 ÷ 195 of the 65.
+    assert short.lines()[16, "IRS", "CCP"] == m(25)
+    short.default("DOGWOOD", default="D2").lose("D2", IRS=1000)
+    # Without DOGWOOD it is 300 × 1/2 × 100 ÷ 200, which is 75 again.
+    assert short.lines("D2")[16, "IRS", "CCP"] == m(75 - 25)
+
+
 def test_a_survivor_that_defaults_brings_its_unused_assessments_and_its_repayments(short):
     all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=80)), ["BIRCH"])
     short.default("BIRCH", default="D2").default("DOGWOOD", default="D3")
