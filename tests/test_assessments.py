@@ -211,6 +211,22 @@ def test_a_licence_that_ended_before_the_period_frees_unless_trades_stayed_open(
     assert not desk.settle_transactions(member="CEDAR").ledger.period().members["CEDAR"].liable
 
 
+@pytest.mark.parametrize(
+    ("licence_ends", "due"),
+    [
+        # 120 by caps of 120:40, or of 120:80:40 with CEDAR, whose excess meets 10.
+        ("2025-03-09", ms(BIRCH=90, DOGWOOD=30)),
+        ("2025-03-10", ms(BIRCH=60, CEDAR=40 - 10, DOGWOOD=20)),
+    ],
+    ids=["the day before", "the first day"],
+)
+def test_a_licence_that_ends_on_the_periods_first_day_does_not_free(desk, licence_ends, due):
+    desk.end_licence(member="CEDAR", effective=licence_ends)
+    desk.on("2025-03-10").default().lose(IRS=377)
+    desk.demand_assessment(default="D1", amounts=ms(IRS=120))
+    assert {member: owed[0] for member, owed in desk.owed("assessment").items()} == due
+
+
 def test_a_higher_requirement_is_a_call_due_in_one_business_day(desk):
     desk.on("2025-04-17").set_requirement(member="BIRCH", requirement=ms(IRS=105))
     assert desk.owed("contribution", at="2025-04-22") == {"BIRCH": (m(5), "2025-04-22", False)}
