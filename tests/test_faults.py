@@ -13,9 +13,10 @@ from pathlib import Path
 
 import pytest
 from postgres import Server
-from support import CASES, TAILRACE, Desk, case, database
+from pydantic import BaseModel
+from support import CASES, TAILRACE, Desk, case, database, m
 
-from tailrace import Ledger
+from tailrace import Damaged, Ledger
 
 # Books pairs of payments, one pair a file, and prints each acknowledgement.
 WRITER = """
@@ -185,6 +186,46 @@ def test_a_write_that_postgresql_fails_half_way_books_nothing(postgres, cli):
     )
     assert (result.status, "no space left" in result.err) == (3, True)
     assert cli.json("balances", "--ledger", address) == before
+
+
+def event_classes(topic, base=BaseModel):
+    """Found by topic, which unlike a module's path never changes."""
+    for kind in base.__subclasses__():
+        if str(vars(kind).get("topic")).startswith(topic):
+            yield kind
+        yield from event_classes(topic, kind)
+
+
+@pytest.mark.parametrize(
+    ("taken", "paid", "says"),
+    [
+        (70_000_000_01, 70_000_000_01, "overdraws pot:CEDAR"),
+        (10_000_000_00, 10_000_000_01, "does not balance"),
+        (10_000_000_00, 9_999_999_99, "does not balance"),
+    ],
+    ids=["a cent overdrawn", "a cent made", "a cent lost"],
+)
+def test_a_fault_in_a_rule_books_nothing(desk, monkeypatch, taken, paid, says):
+    """No input gets a sound rule to post wrongly, so the fault is planted. CEDAR holds 70m."""
+
+    def faulty(event, *, postings, **fields):
+        wrong = {account: -taken if cents < 0 else paid for account, cents in postings.items()}
+        BaseModel.__init__(event, postings=wrong, **fields)
+
+    commands = [
+        {"command": "pay_contribution", "member": "BIRCH", "amount": m(1)},
+        {"command": "release_excess", "member": "CEDAR", "amount": m(10)},
+    ]
+    before = desk.ledger.balances()
+    with monkeypatch.context() as patch:
+        for kind in event_classes("fund.excess_released."):
+            patch.setattr(kind, "__init__", faulty)
+        with pytest.raises(Damaged, match=f"postings fault: .* {says}"):
+            desk.ledger.apply(commands)
+    with Ledger.open("tailrace.db") as reopened:
+        assert reopened.balances() == desk.ledger.balances() == before
+    assert desk.ledger.apply(commands).applied == 2
+    assert (desk.holds("BIRCH"), desk.holds("CEDAR")) == ((m(100), m(1)), (m(60), 0))
 
 
 def test_a_server_that_never_answers_gives_a_clear_error(cli, monkeypatch):
