@@ -77,6 +77,18 @@ def test_a_late_fact_takes_its_place_in_business_time(desk, clock):
     assert required(at="2025-03-05", known_at=clock.now) == m(50)
 
 
+def test_a_statement_at_a_business_time_has_no_later_movement(desk):
+    desk.on("2025-03-06").pay_contribution(member="BIRCH", amount=m(2))
+    desk.on("2025-03-04").pay_contribution(member="BIRCH", amount=m(1))
+
+    def balances(at):
+        return [move.balance for move in desk.ledger.statement("BIRCH", at=at).movements]
+
+    assert balances("2025-03-03") == [m(100)]
+    assert balances("2025-03-05") == balances(desk.now) == [m(100), m(101)]
+    assert balances("2025-03-06") == [m(100), m(101), m(103)]
+
+
 def test_no_fact_goes_behind_a_decision(desk):
     position = last_entry(desk.on("2025-03-10").default())
     with refused(f"position {position} .default:D1 terminated"):
