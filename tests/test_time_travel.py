@@ -141,6 +141,24 @@ def test_a_reversal_changes_the_past_but_not_what_was_known(desk, clock):
         desk.reverse(position=mistake, reason="Again")
 
 
+def test_an_entry_stands_at_every_moment_before_its_reversal_was_recorded(desk, clock):
+    mistake = last_entry(desk.on("2025-03-04").pay_contribution(member="BIRCH", amount=m(5)))
+    clock.to(9)
+    reversal = last_entry(desk.reverse(position=mistake, reason="It was CEDAR's"))
+
+    def seen(**moment):
+        logged = {entry.position: entry for entry in desk.ledger.log(**moment).entries}
+        return (
+            [move.balance for move in desk.ledger.statement("BIRCH", **moment).movements],
+            logged[mistake].reversed_by,
+            desk.ledger.entry(mistake, **moment).reversed_by,
+        )
+
+    standing = ([m(100), m(105)], None, None)
+    assert seen(known_at="2025-06-08") == seen(position=desk.position - 1) == standing
+    assert seen(position=desk.position) == ([m(100)], reversal, reversal)
+
+
 def test_a_restatement_keeps_its_place_among_entries_of_the_same_time(desk):
     same = {"member": "BIRCH", "at": "2025-03-04"}
     desk.pay_contribution(amount=m(50), id="wire", **same).release_excess(amount=m(5), **same)
