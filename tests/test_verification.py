@@ -4,11 +4,12 @@ import hashlib
 import json
 import re
 import zlib
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 import second_verifier
-from support import CASES, case, database, refused, unguarded
+from support import CASES, Desk, case, database, refused, unguarded
 
 from tailrace import Damaged, Ledger, Malformed, StoreUnavailable
 from tailrace.adapters.files.keys import generate
@@ -298,6 +299,51 @@ def test_an_entry_that_no_writer_could_have_made(old, new, kind):
     fill("l.db")
     [position] = rewrite("l.db", lambda topic, body: (topic, re.sub(old, new, body)))
     assert fault("l.db") == (position, kind)
+
+
+@pytest.fixture
+def second_wire(address):
+    """Two payments for 1 October, recorded on the 2nd and the 4th. It is the second's position."""
+    payment = {"command": "pay_contribution", "member": "BIRCH", "at": "2025-10-01"}
+    now = datetime(2025, 10, 2, tzinfo=UTC)
+    with Ledger.open(address, clock=lambda: now) as ledger:
+        Desk(ledger).fund()
+        ledger.apply(payment | {"amount": 1, "id": "wire-1"})
+        now = now.replace(day=4)
+        ledger.apply(payment | {"amount": 2, "id": "wire-2"})
+        return ledger.log(limit=1).entries[0].position
+
+
+def replacing(old, new):
+    return lambda topic, body: (topic, body.replace(old, new))
+
+
+def test_a_recording_time_may_stand_still_but_not_fall(address, second_wire):
+    assert rewrite(address, replacing(b"2025-10-04T", b"2025-10-02T")) == [second_wire]
+    assert fault(address) is None
+
+    def a_second_earlier(topic, body):
+        earlier = body.replace(b"2025-10-02T00:00:00", b"2025-10-01T23:59:59")
+        return topic, earlier if b"wire-2" in body else body
+
+    assert rewrite(address, a_second_earlier) == [second_wire]
+    assert fault(address) == (second_wire, "time")
+
+
+def test_a_command_id_that_is_used_twice(address, second_wire):
+    assert rewrite(address, replacing(b"wire-2", b"wire-3")) == [second_wire]
+    assert fault(address) is None
+    rewrite(address, replacing(b"wire-3", b"wire-1"))
+    assert fault(address) == (second_wire, "decision")
+
+
+def test_an_entry_of_a_newer_revision_is_not_vouched_for(address, second_wire):
+    def newer(topic, body):
+        return topic, re.sub(rb'"rules":\d+', b'"rules":99', body) if b"wire-2" in body else body
+
+    assert rewrite(address, newer) == [second_wire]
+    with pytest.raises(StoreUnavailable, match=f"newer version.*{second_wire} .*revision 99"):
+        fault(address)
 
 
 def test_a_rewrite_cannot_hide_behind_a_newer_topic_or_a_byte_that_is_no_text():
