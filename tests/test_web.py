@@ -13,6 +13,7 @@ import httpx
 import pytest
 from postgres import Server
 from served import prepare, serving
+from support import Desk, ms
 
 from tailrace import Ledger
 from tailrace.adapters.web import access
@@ -197,6 +198,43 @@ def test_a_member_sees_no_one_else_at_any_moment_in_any_download_or_error(shared
     assert shared.get("member", "/api/explain/D1", party="BIRCH").status_code == 403
     assert shared.get("member", "/api/report/D1", member="BIRCH").status_code == 403
     assert shared.get("member", "/api/waterfall/D1").json()["lines"][0]["party"] == "CEDAR"
+
+
+def test_a_defaulters_close_out_figures_are_kept_from_other_members(ledger):
+    desk = Desk(ledger).fund().default()
+    desk.determine_loss(default="D1", losses=ms(IRS=987), margin=ms(IRS=863)).realise(default="D1")
+    tokens = {name: ledger.issue_token("member", name)[1] for name in ("ALDER", "CEDAR")}
+    tokens["auditor"] = ledger.issue_token("auditor")[1]
+    figures = re.compile("(987|863),?000,?000")
+    with serving("tailrace.db") as url:
+        site = Site(url, tokens, "tailrace.db")
+        for path in ("/api/waterfall", "/api/explain", "/api/report", "/default", "/explain"):
+            whole, shown = (site.get(who, f"{path}/D1") for who in ("auditor", "CEDAR"))
+            assert set(figures.findall(whole.text)) == {"987", "863"}, path
+            assert (shown.status_code, figures.findall(shown.text)) == (200, []), path
+        own, other = (site.get(who, "/api/waterfall/D1").json() for who in ("ALDER", "CEDAR"))
+        items = site.get("CEDAR", "/api/explain/D1").json()["items"]
+    assert (own["losses"], own["margin"]) == ({"IRS": "987000000.00"}, {"IRS": "863000000.00"})
+    assert (other["losses"], other["margin"]) == ({}, {})
+    # The claim itself, 987 − 863, is what the member's money is used for.
+    assert [(item["amount"], item["steps"]) for item in items if item["kind"] == "claim"] == [
+        ("124000000.00", [])
+    ]
+
+
+def test_a_member_gets_a_refusals_reason_but_not_its_hint(shared):
+    def answers(role):
+        return [
+            shared.get(role, "/api/waterfall/D11"),
+            shared.get(role, "/default/D11"),
+            shared.book(role, [BID | {"auction": "A22"}], params={"dry_run": "true"}),
+        ]
+
+    for whole, shown in zip(answers("operator"), answers("member"), strict=True):
+        assert shown.status_code == whole.status_code
+        assert "Did you mean" in whole.text
+        assert "there is no" in shown.text
+        assert "Did you mean" not in shown.text
 
 
 def test_a_member_bids_only_for_itself_and_only_now(site):
