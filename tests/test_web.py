@@ -270,6 +270,15 @@ def test_an_idempotency_key_books_once_and_only_its_own_commands(site):
     assert site.recovered() == "1.10"
 
 
+def test_each_token_has_idempotency_keys_of_its_own(site, cli):
+    key = {"Idempotency-Key": "k1"}
+    colleague = cli.ok("token", "--role", "operator").strip()
+    for token, commands in (("operator", RECOVERY), (colleague, RECOVERY), ("member", [BID])):
+        answers = [site.book(token, commands, headers=key).json() for _ in range(2)]
+        assert [answer.get("applied") for answer in answers] == [1, 0]
+    assert site.recovered() == "2.20"
+
+
 @pytest.mark.parametrize(
     ("content", "status", "says"),
     [
