@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from tailrace.adapters.imports.table import TableOptions
     from tailrace.adapters.ledger import At, Ledger
-    from tailrace.domain.errors import Damaged, Malformed, Refused, StoreUnavailable, TailraceError
+    from tailrace.domain.values.errors import (
+        Damaged,
+        Malformed,
+        Refused,
+        StoreUnavailable,
+        TailraceError,
+    )
     from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
     from tailrace.projections.balances import Balances
     from tailrace.projections.difference import Comparison, Difference
@@ -60,7 +66,7 @@ __all__ = [
 
 # Searched on first use, so that the command line loads only what its verb needs.
 _HOMES = (
-    "domain.errors",
+    "domain.values.errors",
     "adapters.ledger",
     "projections.receipts",
     "projections.log",

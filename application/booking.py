@@ -11,7 +11,7 @@ from tailrace.application.journal import Journal, Progress
 from tailrace.application.repeats import request_key, sift
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
-from tailrace.domain.entry import (
+from tailrace.domain.events.entry import (
     FORMAT,
     RULES,
     CommandRecorded,
@@ -20,8 +20,8 @@ from tailrace.domain.entry import (
     LedgerOpened,
     Origin,
 )
-from tailrace.domain.errors import Refused
-from tailrace.domain.times import local
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.times import local
 
 # Writers' clocks may differ by this much without one's "now" being late for another's.
 CLOCK_SKEW = timedelta(minutes=5)

@@ -16,8 +16,8 @@ from pydantic import TypeAdapter
 
 from tailrace.application.chain import Head
 from tailrace.application.store import Conflict, Record, Store
-from tailrace.domain.errors import StoreUnavailable
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.values.errors import StoreUnavailable
 
 # Raise it when State, the fold, the keys or the cuts change. Older rows are then ignored.
 VERSION = 1

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from hashlib import sha256
 from typing import NamedTuple
 
-from tailrace.domain.entry import FORMAT, CommandRecorded, Entry, LedgerOpened
-from tailrace.domain.errors import Damaged, StoreUnavailable
-from tailrace.domain.event import Event
-from tailrace.domain.topics import EVENTS, UPCASTERS
+from tailrace.domain.events.base import Event
+from tailrace.domain.events.entry import FORMAT, CommandRecorded, Entry, LedgerOpened
+from tailrace.domain.events.topics import EVENTS, UPCASTERS
+from tailrace.domain.values.errors import Damaged, StoreUnavailable
 
 NO_HASH = "0" * 64
 _BEFORE_HASH, _BEFORE_BODY = b'{"hash":"', b'","event":'

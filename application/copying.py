@@ -9,8 +9,8 @@ from tailrace.application.chain import EMPTY, Row
 from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.store import Conflict, Store
-from tailrace.domain.entry import Origin
-from tailrace.domain.errors import Refused
+from tailrace.domain.events.entry import Origin
+from tailrace.domain.values.errors import Refused
 
 
 def require_whole(store: Store) -> None:

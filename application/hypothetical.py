@@ -9,18 +9,18 @@ from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.submission import Submission
 from tailrace.application.views import view_at
-from tailrace.domain.catalogue import parse_command
-from tailrace.domain.command import Command
-from tailrace.domain.corrections import Correction
-from tailrace.domain.default import rounds
-from tailrace.domain.default.commands import Finalise, Realise
-from tailrace.domain.default.events import Terminated
-from tailrace.domain.errors import Malformed, Refused
-from tailrace.domain.event import Stamp
-from tailrace.domain.fold import carry_out, replay
-from tailrace.domain.rulebook import RULEBOOKS
-from tailrace.domain.state import State
-from tailrace.domain.times import local
+from tailrace.domain.aggregates.fold import carry_out, replay
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.commands.corrections import Correction
+from tailrace.domain.commands.default import Finalise, Realise
+from tailrace.domain.events.base import Stamp
+from tailrace.domain.events.default import Terminated
+from tailrace.domain.rules import rounds
+from tailrace.domain.rules.rulebook import RULEBOOKS
+from tailrace.domain.values.errors import Malformed, Refused
+from tailrace.domain.values.times import local
 from tailrace.projections.difference import Comparison, Difference, change, difference
 from tailrace.projections.waterfall import party_totals, waterfall
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from hashlib import blake2b
 from typing import Any
 
-from tailrace.domain import accounts
-from tailrace.domain.entry import Entry
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.values import accounts
 
 _CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
 

@@ -14,11 +14,11 @@ from tailrace.application.cache import Cache, CacheGone, Keys, Segment
 from tailrace.application.chain import EMPTY, Head, Row
 from tailrace.application.moment import Moment
 from tailrace.application.store import Store
-from tailrace.domain.entry import CommandRecorded, Entry, LedgerOpened
-from tailrace.domain.errors import Damaged, Malformed, StoreUnavailable
-from tailrace.domain.fold import replay
-from tailrace.domain.state import State
-from tailrace.domain.times import BEGINNING, END
+from tailrace.domain.aggregates.fold import replay
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.entry import CommandRecorded, Entry, LedgerOpened
+from tailrace.domain.values.errors import Damaged, Malformed, StoreUnavailable
+from tailrace.domain.values.times import BEGINNING, END
 
 Progress = Callable[[int], None]
 _USUAL_ENTRY = 8  # Events.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
-from tailrace.domain.errors import Malformed, Problem
-from tailrace.domain.times import parse_time
+from tailrace.domain.values.errors import Malformed, Problem
+from tailrace.domain.values.times import parse_time
 
 When = str | date | datetime | None
 

@@ -6,7 +6,7 @@ from threading import RLock
 
 from tailrace.application.journal import Journal, Progress, Replaced
 from tailrace.application.store import Interrupted, Store
-from tailrace.domain.errors import StoreUnavailable
+from tailrace.domain.values.errors import StoreUnavailable
 
 WAIT_SECONDS = 30
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
-from tailrace.domain.command import Command
-from tailrace.domain.entry import RequestKey
-from tailrace.domain.errors import Refused
+from tailrace.domain.commands.base import Command
+from tailrace.domain.events.entry import RequestKey
+from tailrace.domain.values.errors import Refused
 
 Placed = tuple[str, Command]
 RULE = "applying twice"

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Literal
 
 from tailrace.application.chain import Row
-from tailrace.domain.errors import StoreUnavailable
+from tailrace.domain.values.errors import StoreUnavailable
 
 # The log is the only truth. Snapshots are a cache, and access holds the HTTP tokens.
 Table = Literal["events", "snapshots", "access"]

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from tailrace.domain.catalogue import parse_command
-from tailrace.domain.command import Command
-from tailrace.domain.entry import SourceFile
-from tailrace.domain.errors import Malformed, Problem
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.events.entry import SourceFile
+from tailrace.domain.values.errors import Malformed, Problem
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,16 @@ from datetime import datetime, timedelta
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
-from tailrace.domain.catalogue import parse_command
-from tailrace.domain.command import Command
-from tailrace.domain.corrections import Correction, Restate
-from tailrace.domain.entry import Entry, EntryReversed
-from tailrace.domain.errors import Refused
-from tailrace.domain.event import Event, Stamp
-from tailrace.domain.fold import carry_out, replay
-from tailrace.domain.prorata import add_to
-from tailrace.domain.state import Decision
-from tailrace.domain.times import END, local
+from tailrace.domain.aggregates.fold import carry_out, replay
+from tailrace.domain.aggregates.state import Decision
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.commands.corrections import Correction, Restate
+from tailrace.domain.events.base import Event, Stamp
+from tailrace.domain.events.entry import Entry, EntryReversed
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.times import END, local
 
 # No late fact can make one of these possible again once another has made it impossible.
 _INDEPENDENT_OF_AMOUNTS = (

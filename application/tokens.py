@@ -13,7 +13,7 @@ from typing import Literal
 
 from tailrace.application.chain import Row
 from tailrace.application.store import Conflict, Interrupted, Store
-from tailrace.domain.errors import Refused, find, require_new
+from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.projections.report import Part
 
 Role = Literal["operator", "auditor", "member"]

@@ -16,11 +16,11 @@ from tailrace.application.chain import EMPTY, NewerFormat, Row
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
-from tailrace.domain.catalogue import parse_command
-from tailrace.domain.entry import RULES, Entry
-from tailrace.domain.errors import Damaged, Malformed, Refused
-from tailrace.domain.event import Event
-from tailrace.domain.times import BEGINNING, END
+from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.events.base import Event
+from tailrace.domain.events.entry import RULES, Entry
+from tailrace.domain.values.errors import Damaged, Malformed, Refused
+from tailrace.domain.values.times import BEGINNING, END
 from tailrace.projections.receipts import Checkpoint, Fault, Verification
 
 

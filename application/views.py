@@ -8,10 +8,10 @@ from itertools import islice
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
-from tailrace.domain.accounts import HOUSE
-from tailrace.domain.entry import Entry
-from tailrace.domain.errors import Unknown, find
-from tailrace.domain.times import BEGINNING, day
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.values.errors import Unknown, find
+from tailrace.domain.values.times import BEGINNING, day
 from tailrace.projections.log import Log, LogEntry, LogFilter, Span, log_entry
 from tailrace.projections.report import View
 
@@ -70,7 +70,7 @@ def read_log(
     if wanted.member not in (None, HOUSE, *journal.state().fund.members):
         raise Unknown("member", str(wanted.member), journal.state().fund.members)
     if wanted.command is not None:
-        from tailrace.domain.catalogue import COMMANDS  # Slow to import.
+        from tailrace.domain.commands.catalogue import COMMANDS  # Slow to import.
 
         find("command", wanted.command, COMMANDS)
     matching = (

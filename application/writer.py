@@ -14,7 +14,7 @@ from tailrace.application.journal import Progress
 from tailrace.application.reader import Reader
 from tailrace.application.store import Conflict, Interrupted
 from tailrace.application.submission import Submission
-from tailrace.domain.errors import Refused, StoreUnavailable
+from tailrace.domain.values.errors import Refused, StoreUnavailable
 from tailrace.projections.log import log_entry
 from tailrace.projections.receipts import Applied, Preview
 

@@ -22,8 +22,8 @@ from tailrace import Ledger
 from tailrace.adapters.stores.choice import open_store
 from tailrace.application import chain
 from tailrace.application.stress import exact
-from tailrace.domain.fold import replay
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.fold import replay
+from tailrace.domain.aggregates.state import State
 
 IMPORTS = "import typer, eventsourcing.application, pydantic\nclass M(pydantic.BaseModel): x: int"
 

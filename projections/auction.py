@@ -4,16 +4,16 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Literal
 
-from tailrace.domain.auction.model import Auction, BidClass, DmAuction, HedgingAuction
-from tailrace.domain.auction.ranks import ORPHANED, STANDARD, Rank, conduct_in
-from tailrace.domain.default.model import DefaultCase
-from tailrace.domain.default.stakes import ranked_parts
-from tailrace.domain.errors import find
-from tailrace.domain.money import euros
-from tailrace.domain.prorata import split
-from tailrace.domain.rulebook import Layer
-from tailrace.domain.state import State
-from tailrace.domain.times import day
+from tailrace.domain.aggregates.auctions import Auction, BidClass, DmAuction, HedgingAuction
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.ranks import ORPHANED, STANDARD, Rank, conduct_in
+from tailrace.domain.rules.rulebook import Layer
+from tailrace.domain.rules.stakes import ranked_parts
+from tailrace.domain.values.errors import find
+from tailrace.domain.values.money import euros
+from tailrace.domain.values.prorata import split
+from tailrace.domain.values.times import day
 from tailrace.projections.report import Euros, Part, Report, View, maybe_euros
 
 

@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from tailrace.domain import accounts
-from tailrace.domain.fund.model import Kind, Member
-from tailrace.domain.money import ByGroup, Cents, euros
-from tailrace.domain.period.liability import unused_assessments
-from tailrace.domain.prorata import add_to, split
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.fund import Kind, Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.liability import unused_assessments
+from tailrace.domain.values import accounts
+from tailrace.domain.values.money import ByGroup, Cents, euros
+from tailrace.domain.values.prorata import add_to, split
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
 
 Standing = Literal["active", "leaving", "left", "terminated"]

@@ -1,10 +1,10 @@
 """What differs between two states, party by party."""
 
-from tailrace.domain import accounts
-from tailrace.domain.default.lines import totals
-from tailrace.domain.money import Cents, euros
-from tailrace.domain.prorata import add_to
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import totals
+from tailrace.domain.values.money import Cents, euros
+from tailrace.domain.values.prorata import add_to
 from tailrace.projections.balances import assessments_held
 from tailrace.projections.report import Euros, Part, Report, View
 from tailrace.projections.waterfall import Waterfall, party_totals

@@ -4,11 +4,11 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from tailrace.domain import accounts
-from tailrace.domain.money import Cents, euros, nearest
-from tailrace.domain.period.liability import liable
-from tailrace.domain.period.model import CAP_MULTIPLE
-from tailrace.domain.prorata import add_to
+from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE
+from tailrace.domain.rules.liability import liable
+from tailrace.domain.values import accounts
+from tailrace.domain.values.money import Cents, euros, nearest
+from tailrace.domain.values.prorata import add_to
 from tailrace.projections.balances import assessments_held
 from tailrace.projections.report import Part, Report, View, maybe_euros
 

@@ -1,6 +1,6 @@
 """All that the ledger knows of one default, for the printed report."""
 
-from tailrace.domain.readings import READINGS
+from tailrace.domain.rules.readings import READINGS
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport, auction
 from tailrace.projections.explanation.explain import explain
 from tailrace.projections.explanation.model import Evidence, Explanation, ReadingRelied, evidence

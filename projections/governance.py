@@ -2,8 +2,8 @@
 
 from datetime import date, datetime
 
-from tailrace.domain.auction.participants import hedging_participants
-from tailrace.domain.governance.model import Contacts
+from tailrace.domain.aggregates.governance import Contacts
+from tailrace.domain.commands.participants import hedging_participants
 from tailrace.projections.report import Part, Report, View
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from tailrace.domain import accounts
-from tailrace.domain.entry import Entry, SourceFile
+from tailrace.domain.events.entry import Entry, SourceFile
+from tailrace.domain.values import accounts
 from tailrace.projections.report import Euros, Part, Report, in_euros
 
 

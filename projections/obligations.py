@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Literal, NamedTuple
 
-from tailrace.domain import accounts
-from tailrace.domain.business_days import next_business_day
-from tailrace.domain.fund.leaving import release_date
-from tailrace.domain.fund.model import Member
-from tailrace.domain.money import Cents
-from tailrace.domain.period.liability import owing
-from tailrace.domain.period.model import still_owed
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.capped_period import still_owed
+from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.leaving import release_date
+from tailrace.domain.rules.liability import owing
+from tailrace.domain.values import accounts
+from tailrace.domain.values.business_days import next_business_day
+from tailrace.domain.values.money import Cents
 from tailrace.projections.report import Euros, Part, View, maybe_euros
 
 Kind = Literal[

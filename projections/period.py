@@ -6,13 +6,13 @@ from dataclasses import replace
 from datetime import date
 from typing import Literal
 
-from tailrace.domain.default.rounds import plan
-from tailrace.domain.money import Cents, euros
-from tailrace.domain.period.further import FurtherShare, further_left
-from tailrace.domain.period.liability import is_liable, liable
-from tailrace.domain.period.lifetime import defaults_of
-from tailrace.domain.period.model import Assessment, CappedPeriod
-from tailrace.domain.rulebook import Layer
+from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
+from tailrace.domain.rules.capped_period import defaults_of
+from tailrace.domain.rules.further import FurtherShare, further_left
+from tailrace.domain.rules.liability import is_liable, liable
+from tailrace.domain.rules.rounds import plan
+from tailrace.domain.rules.rulebook import Layer
+from tailrace.domain.values.money import Cents, euros
 from tailrace.projections.report import Euros, Part, Report, View
 
 Phase = Literal["running", "ended", "closed"]

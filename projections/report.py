@@ -8,9 +8,9 @@ from typing import Any, Protocol, TypedDict
 
 from pydantic import BaseModel, ConfigDict
 
-from tailrace.domain.entry import Entry
-from tailrace.domain.money import Cents, euros
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.values.money import Cents, euros
 
 Euros = Decimal
 

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from tailrace.domain import accounts
-from tailrace.domain.money import Cents, euros
+from tailrace.domain.values import accounts
+from tailrace.domain.values.money import Cents, euros
 from tailrace.projections.balances import MemberBalance, assessments_held, member_balance
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.report import Euros, Part, Report, View

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from tailrace.domain.default.model import DefaultCase
-from tailrace.domain.money import euros
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.values.money import euros
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.period import PeriodSummary, summary
 from tailrace.projections.report import Euros, Part, Report, View, in_euros

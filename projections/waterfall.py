@@ -5,14 +5,14 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Literal
 
-from tailrace.domain import accounts
-from tailrace.domain.auction.model import DmAuction, HedgingAuction
-from tailrace.domain.default.lines import Line, by_group, totals
-from tailrace.domain.default.model import DefaultCase, layer_name
-from tailrace.domain.default.rounds import plan
-from tailrace.domain.default.stakes import available
-from tailrace.domain.money import ByGroup, Cents, euros
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
+from tailrace.domain.aggregates.default_case import DefaultCase, layer_name
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.rounds import plan
+from tailrace.domain.rules.stakes import available
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import Line, by_group, totals
+from tailrace.domain.values.money import ByGroup, Cents, euros
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
 
 Stage = Literal["terminated", "auctions open", "loss determined", "realised", "finalised"]

@@ -4,7 +4,7 @@ import random
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-from tailrace.domain.catalogue import COMMANDS
+from tailrace.domain.commands.catalogue import COMMANDS
 
 GROUPS = ["G1", "G2", "G3"]
 NONE = "NONE"  # An id that nothing has.

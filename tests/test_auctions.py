@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from support import CENT, Desk, m, ms, refused
 
 from tailrace import Ledger
-from tailrace.domain.auction.ranks import Rank
-from tailrace.domain.default.stakes import ranked_parts
-from tailrace.domain.rulebook import RULEBOOKS
+from tailrace.domain.rules.ranks import Rank
+from tailrace.domain.rules.rulebook import RULEBOOKS
+from tailrace.domain.rules.stakes import ranked_parts
 
 ALL = ["BIRCH", "CEDAR", "DOGWOOD"]
 

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from support import Desk, refused
 
-from tailrace.domain.period.lifetime import latest_end
+from tailrace.domain.rules.capped_period import latest_end
 
 
 def dates(ledger):

@@ -12,7 +12,7 @@ import pytest
 from postgres import free_port
 from support import ROOT, database
 
-from tailrace.domain.catalogue import COMMANDS
+from tailrace.domain.commands.catalogue import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -12,8 +12,8 @@ import pytest
 from support import ROOT
 
 from tailrace import Ledger
-from tailrace.domain.entry import FORMAT
-from tailrace.domain.topics import EVENTS
+from tailrace.domain.events.entry import FORMAT
+from tailrace.domain.events.topics import EVENTS
 
 FORMATS = ROOT / "tests" / "formats"
 EXPORTS = sorted(FORMATS.glob("*/*.jsonl.gz"))

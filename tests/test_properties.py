@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from tailrace import Ledger
 from tailrace.adapters.stores.choice import scratch_store
-from tailrace.domain.default.allocation import UNSLICED, allocate
-from tailrace.domain.rulebook import RULEBOOKS, Layer
+from tailrace.domain.rules.allocation import UNSLICED, allocate
+from tailrace.domain.rules.rulebook import RULEBOOKS, Layer
 
 GROUPS = ["G1", "G2", "G3"]
 cents = st.integers(0, 10**11) | st.integers(0, 50)

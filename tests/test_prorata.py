@@ -3,7 +3,7 @@ from fractions import Fraction
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tailrace.domain.prorata import cross, split, take
+from tailrace.domain.values.prorata import cross, split, take
 
 cents = st.integers(0, 10**14) | st.integers(0, 12)
 weights = st.dictionaries(st.sampled_from("ABCDEFGH"), cents, min_size=1).filter(

@@ -16,14 +16,14 @@ from tailrace.adapters.tables.documents import document
 from tailrace.application import chain
 from tailrace.application.cache import dump_state
 from tailrace.application.journal import Journal, standing
-from tailrace.domain import accounts
-from tailrace.domain.catalogue import COMMANDS
-from tailrace.domain.default.events import Repaid
-from tailrace.domain.default.lines import by_group, net
-from tailrace.domain.fold import replay
-from tailrace.domain.money import MILLION
-from tailrace.domain.rulebook import ASSESSMENT_LAYERS, Layer
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.fold import replay
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.events.default import Repaid
+from tailrace.domain.rules.rulebook import ASSESSMENT_LAYERS, Layer
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import by_group, net
+from tailrace.domain.values.money import MILLION
 
 SEEDS = range(int(os.environ.get("TAILRACE_SIMULATIONS", "12")))
 STEPS = 260

@@ -8,10 +8,10 @@ from support import m, ms
 
 from tailrace.application.stress import exact
 from tailrace.application.stress.sweep import Sweep
-from tailrace.domain.catalogue import parse_command
-from tailrace.domain.event import Stamp
-from tailrace.domain.fold import carry_out
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.fold import carry_out
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.events.base import Stamp
 
 GROUPS = ["G1", "G2", "G3"]
 

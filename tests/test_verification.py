@@ -177,7 +177,7 @@ def test_a_ledger_from_a_newer_version_is_refused_by_name(address, signed):
 
 
 def test_an_old_topic_is_upcast_on_reading_and_its_bytes_stay(address, signed, monkeypatch):
-    from tailrace.domain.topics import UPCASTERS
+    from tailrace.domain.events.topics import UPCASTERS
 
     def age(topic, body):
         old = topic == "fund.margins_set.v1"

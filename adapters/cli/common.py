@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from tailrace.adapters.ledger import At, Ledger
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 from tailrace.projections.report import Part, Report
 
 DEFAULT_LEDGER = "tailrace.db"

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from tailrace.adapters.ledger import Ledger
-from tailrace.domain.errors import Refused
+from tailrace.domain.values.errors import Refused
 from tailrace.projections.report import Report
 
 _NEXT = (

@@ -21,7 +21,7 @@ from tailrace.adapters.cli.common import (
 )
 from tailrace.adapters.files.output import whole_file
 from tailrace.adapters.ledger import Ledger
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 
 KINDS = ("commands", "requirements", "contributions", "margins", "bids", "losses", "stress")
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Else standard output.")]

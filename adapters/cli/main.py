@@ -11,7 +11,7 @@ import typer
 
 from tailrace.adapters.cli import demo, documents, evidence, queries, serving, writing
 from tailrace.adapters.cli.common import Verb, tell
-from tailrace.domain.errors import Damaged, Malformed, Refused, StoreUnavailable
+from tailrace.domain.values.errors import Damaged, Malformed, Refused, StoreUnavailable
 
 MOST_PROBLEMS_SHOWN = 1000
 

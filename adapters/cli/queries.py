@@ -17,7 +17,7 @@ from tailrace.adapters.cli.common import (
 )
 from tailrace.adapters.files.text import read_file
 from tailrace.adapters.ledger import At
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 from tailrace.projections.report import Report
 
 SCREENFUL = 40

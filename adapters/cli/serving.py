@@ -13,7 +13,7 @@ import typer
 from tailrace.adapters.cli.common import DEFAULT_LEDGER, Address, Json, tell
 from tailrace.adapters.ledger import Ledger
 from tailrace.application.moment import When
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 
 
 def serve(

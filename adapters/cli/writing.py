@@ -18,7 +18,7 @@ from tailrace.adapters.cli.common import (
     tell,
 )
 from tailrace.adapters.ledger import Ledger
-from tailrace.domain.errors import Malformed, suggestion
+from tailrace.domain.values.errors import Malformed, suggestion
 from tailrace.projections.receipts import Preview
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def import_(
 
 def commands(name: Annotated[str | None, typer.Argument(help="Only this one.")] = None) -> None:
     """List the commands that can be booked, with their fields. A ? marks an optional one."""
-    from tailrace.domain.catalogue import COMMANDS, SECTIONS
+    from tailrace.domain.commands.catalogue import COMMANDS, SECTIONS
 
     if name is not None and name not in COMMANDS:
         raise Malformed(f"there is no command {name!r}. {suggestion(name, COMMANDS)}".strip())

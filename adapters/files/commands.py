@@ -7,8 +7,8 @@ from tailrace.adapters.files import json_values, yaml_tree
 from tailrace.adapters.files.text import Upload, decode
 from tailrace.adapters.files.yaml_tree import Node, Null
 from tailrace.application.submission import Given, Submission
-from tailrace.domain.catalogue import COMMANDS
-from tailrace.domain.errors import Malformed, Problem
+from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.values.errors import Malformed, Problem
 
 _LOOKS_LIKE_JSON = re.compile(r'\s*(\[\s*)*(\{\s*["}]|\]|$)')
 _ONE_OBJECT_A_LINE = re.compile(r"\s*\{.*\}\s*\n\s*\{")

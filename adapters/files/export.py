@@ -10,8 +10,8 @@ from typing import BinaryIO
 from tailrace.application import chain
 from tailrace.application.chain import EMPTY, NewerFormat, Row
 from tailrace.application.store import Store
-from tailrace.domain.entry import FORMAT
-from tailrace.domain.errors import Damaged, Malformed
+from tailrace.domain.events.entry import FORMAT
+from tailrace.domain.values.errors import Damaged, Malformed
 from tailrace.projections.receipts import LedgerHead
 
 _LINE = re.compile(rb'\{"position":([0-9]{1,18}),"topic":"([\w.]+)",("hash":.*)', re.DOTALL)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from tailrace.adapters.files.yaml_tree import MAX_DEPTH
 from tailrace.application.submission import Given
-from tailrace.domain.errors import Malformed, Problem
+from tailrace.domain.values.errors import Malformed, Problem
 
 _SPACE = re.compile(r"\s*")
 _KEY = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(:)?')

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives import serialization as pem
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from tailrace.adapters.files.text import decode, read_file
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 from tailrace.projections.receipts import Checkpoint
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from tailrace.domain.errors import Malformed, StoreUnavailable
+from tailrace.domain.values.errors import Malformed, StoreUnavailable
 
 _PRECIOUS = (b"SQLite format 3\x00", b"-----BEGIN ")
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from tailrace.domain.catalogue import COMMANDS
+from tailrace.domain.commands.catalogue import COMMANDS
 
 
 class _Plain(GenerateJsonSchema):

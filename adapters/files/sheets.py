@@ -7,8 +7,8 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from tailrace.adapters.tables.model import DRILL, Cell, Document, Table, text
-from tailrace.domain.errors import Malformed
-from tailrace.domain.times import BERLIN
+from tailrace.domain.values.errors import Malformed
+from tailrace.domain.values.times import BERLIN
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _MAX_ROWS = 1_048_576

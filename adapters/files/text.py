@@ -6,8 +6,8 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
-from tailrace.domain.entry import SourceFile
-from tailrace.domain.errors import Malformed
+from tailrace.domain.events.entry import SourceFile
+from tailrace.domain.values.errors import Malformed
 
 MAX_BYTES = 32 * 2**20
 

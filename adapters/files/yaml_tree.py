@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import yaml
 
-from tailrace.domain.errors import Malformed, Problem
+from tailrace.domain.values.errors import Malformed, Problem
 
 MAX_DEPTH = 20
 MAX_ALIASED = 1_000_000  # Values reached through aliases, counted each time.

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Literal
 
 from tailrace.adapters.imports.grids import Cell, Number, Unreadable
-from tailrace.domain.money import Cents, parse_cents
+from tailrace.domain.values.money import Cents, parse_cents
 
 Style = Literal["point", "comma"]
 

@@ -14,15 +14,15 @@ from tailrace.adapters.imports.table import Layout, Row, TableOptions, read_tabl
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.submission import Given, Submission
-from tailrace.domain.catalogue import parse_command
-from tailrace.domain.default.commands import DetermineLoss
-from tailrace.domain.errors import Malformed, Refused, suggestion
-from tailrace.domain.fund.contributions import SetRequirement
-from tailrace.domain.fund.house import SetMargins
-from tailrace.domain.money import ByGroup, eur, euros
-from tailrace.domain.prorata import add_to
-from tailrace.domain.state import State
-from tailrace.domain.times import BEGINNING, END
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.commands.contributions import SetRequirement
+from tailrace.domain.commands.default import DetermineLoss
+from tailrace.domain.commands.house import SetMargins
+from tailrace.domain.values.errors import Malformed, Refused, suggestion
+from tailrace.domain.values.money import ByGroup, eur, euros
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.times import BEGINNING, END
 
 Fields = dict[str, Any]
 STRESS = Layout("stress", ("scenario", "member", "group"), "loss", signed=True)

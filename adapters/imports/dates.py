@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 from typing import Literal
 
 from tailrace.adapters.imports.grids import Cell, as_text
-from tailrace.domain.times import parse_time
+from tailrace.domain.values.times import parse_time
 
 Order = Literal["dmy", "mdy"]
 

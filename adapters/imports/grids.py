@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from tailrace.adapters.files.text import Upload, decode
 from tailrace.adapters.imports.units import shown_unit
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 
 MAX_CELLS = 3_000_000
 MAX_UNPACKED = 256 * 2**20

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tailrace.adapters.imports.grids import Cell, Grid, as_text
 from tailrace.adapters.imports.units import without_units
-from tailrace.domain.errors import Malformed, Problem
+from tailrace.domain.values.errors import Malformed, Problem
 
 _ROWS_SEARCHED = 50
 _OTHER_NAMES = {

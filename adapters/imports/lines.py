@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from tailrace.adapters.imports import dates
 from tailrace.adapters.imports.grids import Cell, Number, as_text
 from tailrace.adapters.imports.headers import Header, folded
-from tailrace.domain.errors import Problem, suggestion
-from tailrace.domain.money import Cents
+from tailrace.domain.values.errors import Problem, suggestion
+from tailrace.domain.values.money import Cents
 
 _TOTAL = r"(?:sub|sub-|grand |zwischen|gesamt|ins)?(?:totals?|sum|summe|gesamt|ergebnis)(?:betrag)?"
 _IS_TOTAL, _HAS_TOTAL = re.compile(rf"{_TOTAL}:?"), re.compile(rf"\b{_TOTAL}\b")

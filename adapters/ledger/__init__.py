@@ -16,7 +16,7 @@ from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
 from tailrace.adapters.stores.choice import open_store
 from tailrace.application.moment import Moment, When
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 from tailrace.projections.receipts import Applied, Preview
 
 if TYPE_CHECKING:
@@ -127,7 +127,7 @@ class Ledger(Queries, Questions, Evidence):
         return Writer(self._reader, self._clock, progress)
 
     def _named(self, actor: str | None) -> str:
-        from tailrace.domain.fields import MAX_KEY, parse_id
+        from tailrace.domain.commands.fields import MAX_KEY, parse_id
 
         try:
             name = actor or self._actor or os.environ.get("TAILRACE_ACTOR") or getpass.getuser()

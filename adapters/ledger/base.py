@@ -16,7 +16,7 @@ from tailrace.adapters.files.text import Upload, read_file
 from tailrace.application.moment import NOW, Moment, When
 from tailrace.application.reader import Reader
 from tailrace.application.views import view_at
-from tailrace.domain.errors import Unknown
+from tailrace.domain.values.errors import Unknown
 
 if TYPE_CHECKING:
     from tailrace.application.store import Store

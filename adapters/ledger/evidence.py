@@ -10,7 +10,7 @@ from tailrace.adapters.ledger.base import Address, At, Base
 from tailrace.adapters.stores.choice import open_store, scratch_store
 from tailrace.application.journal import counted
 from tailrace.application.moment import Moment
-from tailrace.domain.errors import Damaged, Malformed, Refused
+from tailrace.domain.values.errors import Damaged, Malformed, Refused
 from tailrace.projections.receipts import Checkpoint, LedgerHead, Verification
 
 if TYPE_CHECKING:

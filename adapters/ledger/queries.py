@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 from tailrace.adapters.ledger.base import At, Base
 from tailrace.application.moment import Moment
 from tailrace.application.views import read_entry, read_log, read_span, view_at
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 from tailrace.projections.log import Log, LogEntry, LogFilter, Span
 
 if TYPE_CHECKING:

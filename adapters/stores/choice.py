@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from tailrace.adapters.stores.sqlite import SqliteStore
 from tailrace.application.store import Store
-from tailrace.domain.errors import Malformed
+from tailrace.domain.values.errors import Malformed
 
 
 def open_store(address: str | os.PathLike[str], *, read_only: bool = False) -> Store:

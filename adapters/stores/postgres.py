@@ -24,8 +24,8 @@ from tailrace.adapters.stores.recorders import (
 )
 from tailrace.application.chain import Row
 from tailrace.application.store import STREAM, Interrupted, Table
-from tailrace.domain.entry import FORMAT
-from tailrace.domain.errors import StoreUnavailable
+from tailrace.domain.events.entry import FORMAT
+from tailrace.domain.values.errors import StoreUnavailable
 
 CONNECT_SECONDS = 5
 _INIT_LOCK = 0x7461696C  # Any constant: it keeps two `init`s from racing.

@@ -18,8 +18,8 @@ from eventsourcing.utils import Environment, EnvType
 
 from tailrace.application.chain import NewerFormat, Row
 from tailrace.application.store import Conflict, Record, Store, Table
-from tailrace.domain.entry import FORMAT
-from tailrace.domain.errors import StoreUnavailable
+from tailrace.domain.events.entry import FORMAT
+from tailrace.domain.values.errors import StoreUnavailable
 
 LOCK_SECONDS = 10
 TABLES: dict[Table, str] = {

@@ -25,8 +25,8 @@ from tailrace.adapters.stores.recorders import (
 )
 from tailrace.application.chain import Row
 from tailrace.application.store import STREAM, Table
-from tailrace.domain.entry import FORMAT
-from tailrace.domain.errors import StoreUnavailable
+from tailrace.domain.events.entry import FORMAT
+from tailrace.domain.values.errors import StoreUnavailable
 
 _MOST_PARAMETERS = 900
 

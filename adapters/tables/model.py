@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from tailrace.domain.times import BERLIN
+from tailrace.domain.values.times import BERLIN
 
 DRILL = "DRILL: this is a simulation, not the live ledger."
 

@@ -23,8 +23,8 @@ from tailrace.adapters.web.moments import When
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.problems import details
 from tailrace.application.submission import Submission
-from tailrace.domain.catalogue import COMMANDS, SECTIONS
-from tailrace.domain.errors import Malformed, Refused, find
+from tailrace.domain.commands.catalogue import COMMANDS, SECTIONS
+from tailrace.domain.values.errors import Malformed, Refused, find
 
 router = APIRouter(include_in_schema=False)
 

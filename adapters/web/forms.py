@@ -9,8 +9,8 @@ from tailrace.adapters.files import yaml_tree
 from tailrace.adapters.files.schema import command_definitions
 from tailrace.adapters.imports.table import Known
 from tailrace.application.submission import Given, Submission
-from tailrace.domain.catalogue import COMMANDS
-from tailrace.domain.errors import Problem
+from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.values.errors import Problem
 
 Widget = Literal["text", "amount", "choice", "groups", "per_group", "structure"]
 

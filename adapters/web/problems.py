@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 
 from tailrace.adapters.ledger import At
 from tailrace.adapters.web.pages import page
-from tailrace.domain.errors import (
+from tailrace.domain.values.errors import (
     Damaged,
     Malformed,
     Problem,

@@ -13,8 +13,8 @@ from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web.access import Anyone, Caller, Staff
 from tailrace.adapters.web.moments import When
 from tailrace.adapters.web.pages import page
-from tailrace.domain.catalogue import COMMANDS
-from tailrace.domain.errors import Malformed, Unknown
+from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.values.errors import Malformed, Unknown
 from tailrace.projections.report import Report
 
 router = APIRouter(include_in_schema=False)

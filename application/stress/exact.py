@@ -4,19 +4,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 
-from tailrace.domain import accounts
-from tailrace.domain.command import Command
-from tailrace.domain.default.agents import PayIndemnity
-from tailrace.domain.default.commands import DetermineLoss, Realise, Terminate
-from tailrace.domain.default.lines import by_group
-from tailrace.domain.default.model import DefaultCase
-from tailrace.domain.event import Stamp
-from tailrace.domain.fold import carry_out
-from tailrace.domain.money import ByGroup, Cents
-from tailrace.domain.period.assessments import DemandAssessment, PayAssessment
-from tailrace.domain.rulebook import ASSESSMENT_LAYERS, RULEBOOKS, SURVIVOR_LAYERS
-from tailrace.domain.state import State
-from tailrace.domain.times import BERLIN
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.fold import carry_out
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.agents import PayIndemnity
+from tailrace.domain.commands.assessments import DemandAssessment, PayAssessment
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.default import DetermineLoss, Realise, Terminate
+from tailrace.domain.events.base import Stamp
+from tailrace.domain.rules.rulebook import ASSESSMENT_LAYERS, RULEBOOKS, SURVIVOR_LAYERS
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import by_group
+from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.times import BERLIN
 
 Scenario = Mapping[str, ByGroup]  # Each member's loss beyond margin.
 RULEBOOK = RULEBOOKS["2024"]

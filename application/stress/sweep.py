@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailrace.application.stress.exact import Scenario, in_turn
-from tailrace.domain import accounts
-from tailrace.domain.default.claims import claims_from
-from tailrace.domain.period.model import CAP_MULTIPLE
-from tailrace.domain.state import State
-from tailrace.domain.times import day
+from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.values import accounts
+from tailrace.domain.values.times import day
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from functools import cache
 
 from tailrace.application.stress import exact
-from tailrace.domain.default.allocation import allocate
-from tailrace.domain.default.commands import DetermineLoss, Terminate
-from tailrace.domain.default.rounds import layers_of, plan
-from tailrace.domain.errors import Malformed, Problem, Refused
-from tailrace.domain.money import LIMIT, ByGroup, euros, parse_cents
-from tailrace.domain.prorata import split
+from tailrace.domain.commands.default import DetermineLoss, Terminate
+from tailrace.domain.rules.allocation import allocate
+from tailrace.domain.rules.rounds import layers_of, plan
+from tailrace.domain.values.errors import Malformed, Problem, Refused
+from tailrace.domain.values.money import LIMIT, ByGroup, euros, parse_cents
+from tailrace.domain.values.prorata import split
 from tailrace.projections.report import View
 from tailrace.projections.stress import Threshold, Thresholds
 from tailrace.projections.waterfall import LAYER_TITLES

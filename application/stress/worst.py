@@ -9,8 +9,8 @@ import numpy as np
 from tailrace.application.stress import exact
 from tailrace.application.stress.exact import Outcome, Scenario
 from tailrace.application.stress.sweep import Chunk, Sweep
-from tailrace.domain.errors import Refused
-from tailrace.domain.money import euros
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.money import euros
 from tailrace.projections.report import View
 from tailrace.projections.stress import Stress, StressCase, WorstLoss
 

@@ -6,16 +6,16 @@ The words name no party but the line's own, so they can be shown to it as they a
 from collections.abc import Iterator
 from fractions import Fraction
 
-from tailrace.domain.auction.ranks import STANDARD
-from tailrace.domain.default.allocation import UNSLICED, Working
-from tailrace.domain.default.events import Realised
-from tailrace.domain.default.lines import Line
-from tailrace.domain.default.model import DefaultCase
-from tailrace.domain.default.stakes import Stake
-from tailrace.domain.money import ByGroup, Cents, euros
-from tailrace.domain.prorata import split
-from tailrace.domain.rulebook import CONTRIBUTION_LAYERS, Layer
-from tailrace.domain.state import State
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.default import Realised
+from tailrace.domain.rules.allocation import UNSLICED, Working
+from tailrace.domain.rules.ranks import STANDARD
+from tailrace.domain.rules.rulebook import CONTRIBUTION_LAYERS, Layer
+from tailrace.domain.rules.stakes import Stake
+from tailrace.domain.values.lines import Line
+from tailrace.domain.values.money import ByGroup, Cents, euros
+from tailrace.domain.values.prorata import split
 from tailrace.projections.auction import shortcomings, why
 
 _HAS = {

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import islice
 
-from tailrace.domain import accounts
-from tailrace.domain.auction.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
-from tailrace.domain.auction.events import DmAuctionClosed
-from tailrace.domain.default.events import CashSettled, Realised, RecoverySetOff, Repaid
-from tailrace.domain.default.lines import Line, totals
-from tailrace.domain.default.model import DefaultCase
-from tailrace.domain.entry import Entry
-from tailrace.domain.money import Cents, euros, nearest
-from tailrace.domain.period.events import AssessmentDelivered, AssessmentDemanded
-from tailrace.domain.rulebook import SURVIVOR_LAYERS
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.events.auction import DmAuctionClosed
+from tailrace.domain.events.default import CashSettled, Realised, RecoverySetOff, Repaid
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
+from tailrace.domain.rules.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
+from tailrace.domain.rules.rulebook import SURVIVOR_LAYERS
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import Line, totals
+from tailrace.domain.values.money import Cents, euros, nearest
 from tailrace.projections.explanation.arithmetic import Arithmetic, n, share
 from tailrace.projections.explanation.model import (
     Explained,

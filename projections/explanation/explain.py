@@ -1,7 +1,7 @@
 """Why each party paid what it paid, and on which entries that rests."""
 
-from tailrace.domain import accounts
-from tailrace.domain.readings import READINGS
+from tailrace.domain.rules.readings import READINGS
+from tailrace.domain.values import accounts
 from tailrace.projections.explanation.default import DefaultExplainer
 from tailrace.projections.explanation.investment import explain_investment_loss
 from tailrace.projections.explanation.model import (

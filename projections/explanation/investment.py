@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from tailrace.domain import accounts
-from tailrace.domain.entry import Entry
-from tailrace.domain.losses.events import InvestmentLossReduced, InvestmentLossShared
-from tailrace.domain.losses.investment import in_eur
-from tailrace.domain.money import Cents, euros
+from tailrace.domain.commands.investment import in_eur
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.events.losses import InvestmentLossReduced, InvestmentLossShared
+from tailrace.domain.values import accounts
+from tailrace.domain.values.money import Cents, euros
 from tailrace.projections.explanation.arithmetic import n, share
 from tailrace.projections.explanation.model import (
     Explained,

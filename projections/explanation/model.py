@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Literal, Self
 
-from tailrace.domain.entry import Entry
+from tailrace.domain.events.entry import Entry
 from tailrace.projections.report import Euros, Part, Report
 
 Kind = Literal[

@@ -1,0 +1,133 @@
+"""Auctions, their bids and their outcomes."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from fractions import Fraction
+from typing import Literal
+
+from tailrace.domain.values.money import Cents
+
+BidClass = Literal["sufficient", "medium", "insufficient", "none"]
+
+
+@dataclass(slots=True, kw_only=True)
+class Auction:
+    id: str
+    default: str
+    group: str
+    deadline: datetime | None
+    status: Literal["open", "closed", "cancelled"] = "open"
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """One currency or currency pair of a DM auction (4.3.3 (1))."""
+
+    mid: Cents
+    initial_margin: Cents
+    mandatory: list[str]
+    reasons: dict[str, str]  # Why each member is in or out, where the list was derived.
+    contributions: dict[str, Cents] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Bid:
+    price: Cents
+    position: int
+
+
+@dataclass(frozen=True, slots=True)
+class Classed:
+    bid_class: BidClass
+    dm_fraction: Fraction
+    bidder: str | None
+    price: Cents | None
+
+
+@dataclass(frozen=True, slots=True)
+class UnitResult:
+    winner: str | None
+    price: Cents | None
+    threshold: Cents | None
+    classes: dict[str, Classed]
+
+
+@dataclass(frozen=True, slots=True)
+class Penalty:
+    amount: Cents
+    shares: dict[str, tuple[Fraction, Fraction]]  # By unit missed: its slice, and all slices.
+    due: date
+
+
+@dataclass(slots=True, kw_only=True)
+class DmAuction(Auction):
+    units: dict[str, Unit]
+    selected: dict[str, str] = field(default_factory=dict)
+    # By unit, then bidder, in the order of their standing bids.
+    bids: dict[str, dict[str, Bid]] = field(default_factory=dict)
+    results: dict[str, UnitResult] = field(default_factory=dict)
+    penalties: dict[str, Penalty] = field(default_factory=dict)
+    penalties_paid: dict[str, Cents] = field(default_factory=dict)
+
+    def penalty_due(self, member: str) -> Cents:
+        if self.status != "closed" or member not in self.penalties:
+            return 0
+        return self.penalties[member].amount - self.penalties_paid.get(member, 0)
+
+
+@dataclass(frozen=True, slots=True)
+class HedgeBid:
+    units: int
+    price_a: Cents
+    price_b: Cents
+    valid: bool
+    position: int
+
+    @property
+    def spread(self) -> Cents:
+        return -(self.price_a + self.price_b)
+
+
+@dataclass(slots=True)
+class Residual:
+    """The offer of unsold units to the non-bidders (4.2 (2) (viii))."""
+
+    price: Cents
+    pro_rata: bool
+    offered: dict[str, int]
+    answers: dict[str, bool] = field(default_factory=dict)
+
+
+@dataclass(slots=True, kw_only=True)
+class HedgingAuction(Auction):
+    units: int
+    minimum_units: int
+    max_spread: Cents
+    hedge: Literal["a", "b"]
+    invited: list[str]
+    bids: dict[str, HedgeBid] = field(default_factory=dict)  # In the order of the standing bids.
+    won: dict[str, int] = field(default_factory=dict)
+    missed: dict[str, int] = field(default_factory=dict)
+    residual: Residual | None = None
+    taken: dict[str, int] = field(default_factory=dict)
+    accepted: list[str] = field(default_factory=list)
+    relieved: list[str] = field(default_factory=list)
+    proceeds: Cents = 0
+
+    def price(self, bid: HedgeBid) -> Cents:
+        return bid.price_a if self.hedge == "a" else bid.price_b
+
+    @property
+    def residual_units(self) -> int:
+        return self.units - sum(self.won.values()) - sum(self.taken.values())
+
+
+@dataclass(slots=True)
+class Participation:
+    """The facts that oblige one member to bid in one group (4.2 (2) (iii), 4.3.3 (2))."""
+
+    licences: list[str] = field(default_factory=list)
+    accounts: list[str] = field(default_factory=list)
+    traded_on: list[date] = field(default_factory=list)
+    own_volume: dict[date, Cents] = field(default_factory=dict)
+    hedging: Literal["voluntary", "appointed"] | None = None

@@ -1,0 +1,109 @@
+"""All aggregates of one ledger, as its events leave them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction, Participation
+from tailrace.domain.aggregates.capped_period import CappedPeriod
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.fund import Fund, Member
+from tailrace.domain.aggregates.governance import Governance
+from tailrace.domain.aggregates.losses import InvestmentLoss, LetterOfComfort, NonDefaultLoss
+from tailrace.domain.values import accounts
+from tailrace.domain.values.business_days import next_business_day
+from tailrace.domain.values.errors import Refused, find
+from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.times import BEGINNING, day
+
+
+@dataclass(slots=True)
+class Decision:
+    position: int
+    at: datetime
+    what: str
+
+
+@dataclass(slots=True)
+class State:
+    last_entry: int = 0  # The highest position at which one of its entries begins.
+    at: datetime = BEGINNING  # The business time of the entry that was applied last.
+    last_decision: Decision | None = None
+    balances: dict[str, Cents] = field(default_factory=dict)
+    fund: Fund = field(default_factory=Fund)
+    defaults: dict[str, DefaultCase] = field(default_factory=dict)
+    dm_auctions: dict[str, DmAuction] = field(default_factory=dict)
+    hedging_auctions: dict[str, HedgingAuction] = field(default_factory=dict)
+    participation: dict[str, dict[str, Participation]] = field(default_factory=dict)
+    periods: dict[int, CappedPeriod] = field(default_factory=dict)
+    governance: Governance = field(default_factory=Governance)
+    investment_losses: dict[str, InvestmentLoss] = field(default_factory=dict)
+    non_default_losses: list[NonDefaultLoss] = field(default_factory=list)
+    comfort: LetterOfComfort = field(default_factory=LetterOfComfort)
+
+    def balance(self, account: str) -> Cents:
+        return self.balances.get(account, 0)
+
+    def member(self, name: str) -> Member:
+        return find("member", name, self.fund.members)
+
+    def survivor(self, name: str, rule: str) -> Member:
+        member = self.member(name)
+        if member.default is not None:
+            raise Refused(rule, f"{name} was terminated in default {member.default}")
+        if member.released:
+            raise Refused(rule, f"{name} has left the fund")
+        return member
+
+    def default(self, name: str) -> DefaultCase:
+        return find("default", name, self.defaults)
+
+    def open_default(self, name: str, rule: str) -> DefaultCase:
+        case = self.default(name)
+        if case.finalised_on:
+            reason = f"default {name} was finalised on {case.finalised_on}"
+            raise Refused(rule, reason, "Money that comes in now is booked with `recover`.")
+        return case
+
+    def open_defaults(self) -> list[DefaultCase]:
+        return [case for case in self.defaults.values() if not case.finalised_on]
+
+    def auctions(self) -> dict[str, Auction]:
+        return {**self.hedging_auctions, **self.dm_auctions}
+
+    def known_ids(self) -> dict[str, list[str]]:
+        """By the field of a command that names them."""
+        return {
+            "member": sorted(self.fund.members),
+            "group": list(self.fund.groups),
+            "default": list(self.defaults),
+            "auction": list(self.auctions()),
+            "unit": sorted({unit for held in self.dm_auctions.values() for unit in held.units}),
+        }
+
+    def held(self, member: Member) -> Cents:
+        return self.balances.get(accounts.pot(member.id), 0)
+
+    def contribution(self, member: Member) -> Cents:
+        """The part of its pot that a member's requirement binds. The rest is excess (3.1.1 (4))."""
+        if member.default is not None:
+            return self.held(member)
+        # Open defaults keep their figure, so that no one escapes a loss by lowering theirs.
+        fixed = (case.requirement_of(member.id) for case in self.open_defaults())
+        return member.contribution(self.held(member), max([member.total_requirement, *fixed]))
+
+    def excess(self, member: Member) -> Cents:
+        return self.held(member) - self.contribution(member)
+
+    def agent_is_terminated(self, member: Member) -> bool:
+        return member.agent is not None and self.fund.members[member.agent].default is not None
+
+    def uncovered(self, case: DefaultCase) -> ByGroup:
+        return {
+            group: claim - self.balance(accounts.covered(case.id, group))
+            for group, claim in case.claims.items()
+        }
+
+    def one_business_day_after(self, moment: datetime) -> date:
+        return next_business_day(day(moment), self.fund.holidays)

@@ -1,0 +1,85 @@
+"""What a clearing agent provides when its ISA Direct member defaults (3.2.1 (3), 3.3.1 (1))."""
+
+from datetime import datetime
+
+from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events, payment
+from tailrace.domain.commands.fields import Id, Payment
+from tailrace.domain.events.default import AgentAssessed, AgentPaid
+from tailrace.domain.rules.rulebook import Layer
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.money import Cents, eur
+from tailrace.domain.values.times import day
+
+
+def _agent(state: State, case: DefaultCase, *, indemnifying: bool) -> str:
+    agent = state.member(case.member).agent
+    if agent is None:
+        raise Refused("3.2.1 (3)", f"{case.member} is not an ISA Direct member")
+    if not case.rulebook.has(Layer.AGENT):
+        raise Refused("3.2.1 (3)", f"rulebook {case.rulebook_id} has no layer for an agent's money")
+    if case.indemnified != indemnifying:
+        owes = "an indemnity" if case.indemnified else "an assessment"
+        raise Refused("3.2.1 (3)", f"the agent of {case.member} provides {owes}")
+    return agent
+
+
+def _demanded(case: DefaultCase) -> Cents:
+    return sum(amount for _, amount in case.agent_demands)
+
+
+def _paid(case: DefaultCase, agent: str, amount: Cents) -> AgentPaid:
+    postings = accounts.transfer(accounts.outside(agent), accounts.agent(case.id), amount)
+    return AgentPaid(default=case.id, amount=amount, postings=postings)
+
+
+class DemandAgentAssessment(Command):
+    """Assess the agent of a defaulted ISA Direct member, up to twice that member's requirement."""
+
+    command = "demand_agent_assessment"
+
+    default: Id
+    amount: Payment
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.3.1 (1)")
+        state.survivor(_agent(state, case, indemnifying=False), "3.3.1 (1)")
+        state.periods[case.period].require_running(day(at))
+        unused = CAP_MULTIPLE * case.requirement_of(case.member) - _demanded(case)
+        if self.amount > unused:
+            reason = f"{eur(self.amount)} is more than the agent's unused cap, {eur(unused)}"
+            raise Refused("3.3.1", reason)
+        yield AgentAssessed(
+            default=case.id, amount=self.amount, due=state.one_business_day_after(at)
+        )
+
+
+class PayAgentAssessment(Command):
+    """Record an agent's payment of its assessment. Without an amount, all that is due."""
+
+    command = "pay_agent_assessment"
+
+    default: Id
+    amount: Payment | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.3.1 (1)")
+        agent = _agent(state, case, indemnifying=False)
+        if amount := payment(self.amount, _demanded(case) - case.agent_paid, "3.3.1 (1)", agent):
+            yield _paid(case, agent, amount)
+
+
+class PayIndemnity(Command):
+    """Record an indemnifying agent's payment. What is not used goes back on `finalise`."""
+
+    command = "pay_indemnity"
+
+    default: Id
+    amount: Payment
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.2.1 (3) (ii)")
+        yield _paid(case, _agent(state, case, indemnifying=True), self.amount)

@@ -1,0 +1,114 @@
+"""Demanding and delivering assessments (3.3.1)."""
+
+from collections import defaultdict
+from datetime import datetime
+from typing import Literal
+
+from tailrace.domain.aggregates.capped_period import CappedPeriod
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events, payment
+from tailrace.domain.commands.fields import Amount, Id, Payment, Per
+from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
+from tailrace.domain.rules.liability import liable, owing
+from tailrace.domain.rules.rulebook import Layer
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.money import ByGroup, eur
+from tailrace.domain.values.prorata import split, take
+from tailrace.domain.values.times import day
+
+
+def _delivered(
+    period: CappedPeriod,
+    member: str,
+    amounts: ByGroup,
+    by: Literal["payment", "excess", "collection"],
+) -> Events:
+    source = accounts.pot(member) if by == "excess" else accounts.outside(member)
+    if amounts:
+        yield AssessmentDelivered(
+            period=period.number,
+            member=member,
+            by=by,
+            amounts=amounts,
+            postings=accounts.transfers(
+                (source, accounts.assessment(period.number, group, member), amount)
+                for group, amount in amounts.items()
+            ),
+        )
+
+
+class DemandAssessment(Command):
+    """Demand assessments. Without amounts, the whole unused cap of each group left uncovered."""
+
+    command = "demand_assessment"
+
+    default: Id
+    amounts: Per[Amount] | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.3.1")
+        period = state.periods[case.period]
+        period.require_running(day(at))
+        if not any(step.layer is Layer.ASSESSMENTS for step in case.steps):
+            reason = f"{case.member} is indemnified, so no assessment can cover its default"
+            raise Refused("3.2.1 (3) (ii)", reason)
+        case.require_relevant(self.amounts or {}, "3.3.1")
+        assessments = liable(state, period)
+        shares: dict[str, ByGroup] = defaultdict(dict)
+        weights = {}
+        for group, uncovered in state.uncovered(case).items():
+            unused = {name: own.unused_cap(group) for name, own in assessments.items()}
+            cap = sum(unused.values())
+            if self.amounts is None:
+                amount = cap if uncovered else 0
+            elif (amount := self.amounts.get(group, 0)) > cap:
+                reason = f"{eur(amount)} is more than the unused cap in {group}, {eur(cap)}"
+                raise Refused("3.3.1", reason)
+            for name, share in split(amount, unused).items():
+                shares[name][group], weights[group] = share, unused
+        if not shares:
+            return
+        due = state.one_business_day_after(at)
+        yield AssessmentDemanded(
+            period=period.number, default=case.id, due=due, unused_caps=weights, shares=shares
+        )
+        for name, amounts in sorted(shares.items()):
+            credit = take(state.excess(state.member(name)), amounts)
+            yield from _delivered(period, name, credit, "excess")
+
+
+class PayAssessment(Command):
+    """Record a member's payment of assessments. Without an amount, all that is due."""
+
+    command = "pay_assessment"
+
+    member: Id
+    amount: Payment | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        owed = [(p, own.outstanding()) for p, own in owing(state, state.member(self.member))]
+        due = sum(sum(amounts.values()) for _, amounts in owed)
+        amount = payment(self.amount, due, "3.3.1", self.member)
+        for period, outstanding in owed:
+            paid = take(amount, outstanding)
+            amount -= sum(paid.values())
+            yield from _delivered(period, self.member, paid, "payment")
+
+
+class CollectAssessment(Command):
+    """Collect a member's overdue assessments from its cash account."""
+
+    command = "collect_assessment"
+
+    member: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        owed = owing(state, state.member(self.member))
+        dates = [due for _, own in owed for due, _ in own.outstanding_by_date()]
+        if not dates or min(dates) >= day(at):
+            until = f" until after {min(dates)}" if dates else ""
+            raise Refused("3.3.1", f"no assessment of {self.member} is overdue{until}")
+        for period, own in owed:
+            late = sum(amount for due, amount in own.outstanding_by_date() if due < day(at))
+            yield from _delivered(period, self.member, take(late, own.outstanding()), "collection")

@@ -1,0 +1,57 @@
+"""Closing or cancelling an auction of either kind."""
+
+from datetime import datetime
+
+from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands import hedging_auction as hedging
+from tailrace.domain.commands import residual
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.bidding import require_open
+from tailrace.domain.commands.fields import Id, Reason
+from tailrace.domain.events.auction import AuctionCancelled
+from tailrace.domain.rules import classing
+from tailrace.domain.values.errors import Refused, find
+from tailrace.domain.values.times import local
+
+RULE = "4.3.2"
+
+
+class CloseAuction(Command):
+    """Close an auction: award its units, and rank those who had to bid."""
+
+    command = "close_auction"
+
+    auction: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        auction = find("auction", self.auction, state.auctions())
+        require_open(auction, RULE)
+        # An early close would make non-bidders of members who still had time.
+        if auction.deadline and at < auction.deadline:
+            reason = f"bidding in auction {auction.id} runs until {local(auction.deadline)}"
+            raise Refused(RULE, reason, "To stop it sooner, use `cancel_auction`.")
+        if isinstance(auction, HedgingAuction):
+            yield hedging.outcome(state, auction)
+            yield from residual.first_offer(auction)
+        elif isinstance(auction, DmAuction):
+            yield classing.outcome(state, auction, state.one_business_day_after(at))
+
+
+class CancelAuction(Command):
+    """Cancel an auction, open or closed. No one is ranked or penalised by it."""
+
+    command = "cancel_auction"
+
+    auction: Id
+    reason: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        auction = find("auction", self.auction, state.auctions())
+        state.open_default(auction.default, RULE)
+        if auction.status == "cancelled":
+            raise Refused(RULE, f"auction {auction.id} is already cancelled")
+        if isinstance(auction, DmAuction) and auction.penalties_paid:
+            reason = f"a penalty from auction {auction.id} has joined the Dedicated Amount"
+            raise Refused("4.3.3 (5) (a)", reason, "`reverse` its payment first.")
+        yield AuctionCancelled(auction=auction.id, reason=self.reason)

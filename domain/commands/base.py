@@ -1,0 +1,57 @@
+"""What every command has in common."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.fields import Count, Key, Text, Time
+from tailrace.domain.events.base import Event
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.money import Cents, eur
+
+Events = Iterator[Event]
+
+
+class Fields(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Command(Fields):
+    command: ClassVar[str]
+
+    at: Time | None = None
+    id: Key | None = None
+    note: Text | None = None
+    corrects: Count | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        """Yield the events that this command causes, or raise Refused.
+
+        It only reads the state. Each event is applied before the next is asked for, so a later
+        step sees what an earlier one did.
+        """
+        raise NotImplementedError
+
+    @classmethod
+    def own_fields(cls) -> list[str]:
+        """The fields beyond those of every command. A ? marks an optional one."""
+        return [
+            name + ("" if field.is_required() else "?")
+            for name, field in cls.model_fields.items()
+            if name not in Command.model_fields or field.is_required()
+        ]
+
+    def as_given(self) -> dict[str, Any]:
+        """The fields that were given, each in its one canonical spelling."""
+        given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        return {"command": self.command, **given}
+
+
+def payment(offered: Cents | None, due: Cents, rule: str, payer: str) -> Cents:
+    """The amount of a payment. None means all that is due, and more than that is refused."""
+    if offered is not None and offered > due:
+        raise Refused(rule, f"{eur(offered)} is more than the {eur(due)} due from {payer}")
+    return due if offered is None else offered

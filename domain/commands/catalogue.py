@@ -1,0 +1,120 @@
+"""Every command by its name, and the reading of one from plain data."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tailrace.domain.commands import (
+    agents,
+    assessments,
+    auction_closing,
+    collateral,
+    comfort,
+    committees,
+    contributions,
+    corrections,
+    duties,
+    house,
+    investment,
+    leaving,
+    participants,
+    residual,
+    trades,
+)
+from tailrace.domain.commands import default as commands
+from tailrace.domain.commands import dm_auction as dm
+from tailrace.domain.commands import hedging_auction as hedging
+from tailrace.domain.commands import replenishment as closing
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.corrections import Correction, Restate
+from tailrace.domain.values.errors import Malformed, Problem, suggestion
+
+_SECTIONS = {
+    "The fund": (house, contributions, collateral, leaving),
+    "A default": (commands, agents, trades),
+    "Auctions": (participants, hedging, residual, dm, auction_closing),
+    "The capped period": (assessments, closing),
+    "Committees and duties": (committees, duties),
+    "Outside the order of priority": (investment, comfort),
+    "Corrections": (corrections,),
+}
+SECTIONS: dict[str, list[type[Command]]] = {
+    title: [
+        kind
+        for module in modules
+        for kind in vars(module).values()
+        if isinstance(kind, type) and issubclass(kind, Command) and hasattr(kind, "command")
+    ]
+    for title, modules in _SECTIONS.items()
+}
+COMMANDS = {kind.command: kind for kinds in SECTIONS.values() for kind in kinds}
+
+_EXPECTED = {
+    "missing": "is required, but missing",
+    "dict_type": "expected a mapping of names to values",
+    "model_type": "expected a mapping of fields",
+    "list_type": "expected a list",
+    "tuple_type": "expected a list",
+    "too_short": "expected at least one item",
+    "bool_parsing": "expected true or false",
+    "string_unicode": "expected field names of printable text",
+    "bool_type": "expected true or false",
+}
+
+
+def parse_command(given: object) -> Command:
+    """Raises Malformed with every fault of the command."""
+    if not isinstance(given, Mapping):
+        raise Malformed("expected a command: a mapping with a `command` field")
+    # A field that is null counts as left out.
+    fields = {key: value for key, value in given.items() if value is not None}
+    name = fields.pop("command", None)
+    if name is None:
+        near = next((key for key in fields if suggestion(str(key), ["command"])), None)
+        message = _EXPECTED["missing"] + (f". Is {near!r} meant for it?" if near else "")
+        raise Malformed([Problem(message, field="command")])
+    if not isinstance(name, str) or name.strip() not in COMMANDS:
+        hint = suggestion(str(name), COMMANDS) or "`tailrace commands` lists them."
+        raise Malformed([Problem(f"there is no command {name!r:.80}. {hint}", field="command")])
+    kind = COMMANDS[name.strip()]
+    try:
+        command = kind.model_validate(fields)
+    except ValidationError as error:
+        raise Malformed([_problem(kind, fault) for fault in error.errors()]) from None
+    return _with_replacement(command) if isinstance(command, Restate) else command
+
+
+def _with_replacement(command: Restate) -> Restate:
+    try:
+        replacement = parse_command(command.replacement)
+    except Malformed as error:
+        raise Malformed(
+            [Problem(p.message, field=f"replacement.{p.field}".rstrip(".")) for p in error.problems]
+        ) from None
+    if isinstance(replacement, Correction) or replacement.id is not None:
+        raise Malformed([Problem("expected a plain command without an id", field="replacement")])
+    return command.model_copy(update={"replacement": replacement.as_given()})
+
+
+def _problem(kind: type[Command], fault: ErrorDetails) -> Problem:
+    path = [str(part) for part in fault["loc"] if part != "[key]"]
+    message = _EXPECTED.get(fault["type"], fault["msg"].removeprefix("Value error, "))
+    if fault["type"] == "extra_forbidden":
+        nested = kind.model_fields[path[0]].annotation if len(path) > 1 else kind
+        known = list(_field_names(nested))
+        hint = suggestion(path[-1], known) or f"It has: {', '.join(known)}."
+        if path[-1][:1].isdigit():
+            hint = "Does an amount before it have a comma in it?"
+        message = f"is not a field of {kind.command}. {hint}"
+    elif fault["type"] == "literal_error":
+        message = f"expected {fault['ctx']['expected']}, not {fault['input']!r:.40}"
+    return Problem(message, field=".".join(path))
+
+
+def _field_names(annotation: Any) -> Iterable[str]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield from annotation.model_fields
+    for inner in get_args(annotation):
+        yield from _field_names(inner)

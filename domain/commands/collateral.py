@@ -1,0 +1,151 @@
+"""Contributions in securities, and what cash and securities earn and cost (3.1.2).
+
+The house gives every value, in EUR and after its haircuts. The ledger prices nothing.
+"""
+
+from datetime import datetime
+from typing import Literal
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.contributions import cash, contributor, paid_in
+from tailrace.domain.commands.fields import Amount, Id, Payment, Per, Reason
+from tailrace.domain.events.fund import (
+    CollateralSubstituted,
+    ExpensesReimbursed,
+    IncomePassedOn,
+    InterestPaid,
+    SecuritiesDelivered,
+    SecuritiesRevalued,
+)
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused, find
+from tailrace.domain.values.money import eur
+from tailrace.domain.values.prorata import add_to
+
+
+class DeliverSecurities(Command):
+    """Record securities that a member provides as contribution, by id and value."""
+
+    command = "deliver_securities"
+
+    member: Id
+    securities: Per[Payment]
+
+    def decide(self, state: State, at: datetime) -> Events:
+        held = contributor(state, self.member).securities
+        yield SecuritiesDelivered(
+            member=self.member,
+            values={name: held.get(name, 0) + value for name, value in self.securities.items()},
+            postings=paid_in(self.member, sum(self.securities.values())),
+        )
+
+
+class RevalueSecurities(Command):
+    """State what a member's securities are worth now. A shortfall becomes a call."""
+
+    command = "revalue_securities"
+
+    member: Id
+    securities: Per[Amount]
+
+    def decide(self, state: State, at: datetime) -> Events:
+        held = contributor(state, self.member).securities
+        change = sum(
+            value - find(f"security of {self.member} called", name, held)
+            for name, value in self.securities.items()
+        )
+        market = accounts.elsewhere("market")
+        yield SecuritiesRevalued(
+            member=self.member,
+            values=self.securities,
+            postings=accounts.transfer(market, accounts.pot(self.member), change),
+        )
+
+
+class SubstituteCollateral(Command):
+    """Swap cash and securities. What goes out may exceed what comes in only by the excess."""
+
+    command = "substitute_collateral"
+
+    member: Id
+    securities_out: Per[Payment] | None = None
+    cash_out: Amount = 0
+    securities_in: Per[Payment] | None = None
+    cash_in: Amount = 0
+
+    def decide(self, state: State, at: datetime) -> Events:
+        member = state.survivor(self.member, "3.1.2 (1)")
+        outgoing, incoming = self.securities_out or {}, self.securities_in or {}
+        for name, value in outgoing.items():
+            if value > (held := find(f"security of {member.id} called", name, member.securities)):
+                raise Refused("3.1.2 (1)", f"{member.id} holds only {eur(held)} of {name}")
+        if self.cash_out > cash(state, member):
+            raise Refused("3.1.2 (1)", f"{member.id} holds only {eur(cash(state, member))} in cash")
+        change = sum(incoming.values()) + self.cash_in - sum(outgoing.values()) - self.cash_out
+        if -change > (excess := state.excess(member)):
+            reason = (
+                f"this takes out {eur(-change)}, but the excess of {member.id} is {eur(excess)}"
+            )
+            raise Refused("3.4.1", reason)
+        values = {name: member.securities.get(name, 0) for name in outgoing | incoming}
+        add_to(values, outgoing, -1)
+        add_to(values, incoming)
+        yield CollateralSubstituted(
+            member=member.id, values=values, postings=paid_in(member.id, change)
+        )
+
+
+class PassOnIncome(Command):
+    """Pass a coupon, dividend or other distribution on a security to the member."""
+
+    command = "pass_on_income"
+
+    member: Id
+    security: Id
+    amount: Payment
+    form: Literal["cash", "securities"] = "cash"
+
+    def decide(self, state: State, at: datetime) -> Events:
+        held = state.survivor(self.member, "3.1.2 (3) (a)").securities
+        find(f"security of {self.member} called", self.security, held)
+        issuer, member = accounts.elsewhere("issuers"), accounts.outside(self.member)
+        yield IncomePassedOn(
+            member=self.member,
+            security=self.security,
+            form=self.form,
+            postings=accounts.transfer(issuer, member, self.amount),
+        )
+
+
+class PayInterest(Command):
+    """Pay a member interest on its cash. The pot does not change."""
+
+    command = "pay_interest"
+
+    member: Id
+    amount: Payment
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.survivor(self.member, "3.1.2 (2) (a)")
+        house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
+        yield InterestPaid(
+            member=self.member, postings=accounts.transfer(house, member, self.amount)
+        )
+
+
+class ChargeExpenses(Command):
+    """Have a member reimburse the cost of holding its cash. The pot does not change."""
+
+    command = "charge_expenses"
+
+    member: Id
+    amount: Payment
+    reason: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.survivor(self.member, "3.1.2 (2) (c)")
+        house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
+        yield ExpensesReimbursed(
+            member=self.member, postings=accounts.transfer(member, house, self.amount)
+        )

@@ -1,0 +1,156 @@
+"""Default management committees and the board's decisions (4.1)."""
+
+from datetime import datetime
+
+from tailrace.domain.aggregates.governance import Advice, Committee, Matter, Occasion
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.duties import raise_duty
+from tailrace.domain.commands.fields import Groups, Id, Reason
+from tailrace.domain.events.governance import (
+    AdviceGiven,
+    BoardDecided,
+    CommitteeConvened,
+    CommitteeEstablished,
+    InstitutionSelected,
+)
+from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.values.times import add_months, day
+
+SIGNING_MONTHS = 1  # 4.1.7
+
+
+def inform_bafin(state: State, advice: Advice, at: datetime) -> Events:
+    """4.1.3: departing from a committee's advice must be reported, once."""
+    name = f"bafin-{advice.id}"
+    if name not in state.governance.duties:
+        what = f"inform BaFin of the departure from advice {advice.id}"
+        yield raise_duty(state, name, HOUSE, what, "4.1.3", state.one_business_day_after(at))
+
+
+def _not_established(state: State, name: str, rule: str) -> Committee:
+    if name not in state.governance.committees:
+        require_new("committee", name, state.governance.committees)
+    committee = state.governance.committees.get(name, Committee())
+    if committee.established_on:
+        raise Refused(rule, f"committee {name} was established on {committee.established_on}")
+    return committee
+
+
+class SelectCommitteeInstitution(Command):
+    """Tell a member that it is selected for a coming committee. It has a month to sign."""
+
+    command = "select_committee_institution"
+
+    committee: Id
+    member: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.survivor(self.member, "4.1.8")
+        if self.member in _not_established(state, self.committee, "4.1.8").selected_on:
+            raise Refused("4.1.8", f"{self.member} is already selected for {self.committee}")
+        yield InstitutionSelected(committee=self.committee, member=self.member)
+        yield raise_duty(
+            state,
+            f"agreement-{self.committee}-{self.member}",
+            self.member,
+            f"sign the agreement to take part in committee {self.committee}",
+            "4.1.7",
+            add_months(day(at), SIGNING_MONTHS),
+        )
+
+
+class EstablishCommittee(Command):
+    """Establish a default management committee for one or more groups."""
+
+    command = "establish_committee"
+
+    committee: Id
+    groups: Groups
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.fund.require_groups(self.groups)
+        earliest = _not_established(state, self.committee, "4.1.1").earliest_start
+        if day(at) < earliest:
+            reason = f"its institutions need three months' notice, which runs until {earliest}"
+            raise Refused("4.1.8", f"committee {self.committee} cannot start yet: {reason}")
+        yield CommitteeEstablished(committee=self.committee, groups=self.groups)
+
+
+class ConveneCommittee(Command):
+    """Convene a meeting: on a default, for a simulation, or for other advice."""
+
+    command = "convene_committee"
+
+    committee: Id
+    meeting: Id
+    default: Id | None = None
+    simulation: bool = False
+
+    def decide(self, state: State, at: datetime) -> Events:
+        committee = find("committee", self.committee, state.governance.committees)
+        if not committee.established_on:
+            raise Refused("4.1.2", f"committee {self.committee} is not established yet")
+        require_new("meeting", self.meeting, state.governance.meetings)
+        occasion: Occasion = "simulation" if self.simulation else "advice"
+        if self.default is not None:
+            occasion = "default"
+            if self.simulation:
+                raise Refused("4.1.2", "a meeting is on a default or for a simulation, not both")
+            if not set(committee.groups) & set(state.open_default(self.default, "4.1.2").groups):
+                reason = f"committee {self.committee} covers no relevant group of {self.default}"
+                raise Refused("4.1.2", reason)
+        yield CommitteeConvened(
+            committee=self.committee, meeting=self.meeting, occasion=occasion, default=self.default
+        )
+
+
+class RecordAdvice(Command):
+    """Record what a meeting advised: for or against a measure, and in its own words."""
+
+    command = "record_advice"
+
+    meeting: Id
+    advice: Id
+    matter: Matter
+    in_favour: bool
+    text: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        meeting = find("meeting", self.meeting, state.governance.meetings)
+        require_new("advice", self.advice, state.governance.advice)
+        yield AdviceGiven(
+            committee=meeting.committee,
+            default=meeting.default,
+            meeting=self.meeting,
+            advice=self.advice,
+            matter=self.matter,
+            in_favour=self.in_favour,
+            text=self.text,
+        )
+
+
+class RecordBoardDecision(Command):
+    """Record whether the executive board follows a piece of advice."""
+
+    command = "record_board_decision"
+
+    advice: Id
+    follows: bool
+    text: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        advice = find("advice", self.advice, state.governance.advice)
+        if advice.followed is not None:
+            raise Refused("4.1.3", f"the board has already decided on advice {advice.id}")
+        meeting = state.governance.meetings[advice.meeting]
+        yield BoardDecided(
+            committee=meeting.committee,
+            default=meeting.default,
+            advice=advice.id,
+            follows=self.follows,
+            text=self.text,
+        )
+        if not self.follows:
+            yield from inform_bafin(state, advice, at)

@@ -1,0 +1,151 @@
+"""Commands on members and their contributions (3.1.1, 3.4.1)."""
+
+from datetime import datetime
+
+from tailrace.domain.aggregates.fund import Kind, Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.fields import Amount, Count, Id, Payment, Per, Reason, Signed, Text
+from tailrace.domain.events.fund import (
+    ContributionAdjusted,
+    ContributionCollected,
+    ContributionPaid,
+    ExcessReleased,
+    MemberAdmitted,
+    RequirementSet,
+)
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused, require_new
+from tailrace.domain.values.money import Cents, eur
+from tailrace.domain.values.times import day
+
+
+def paid_in(member: str, amount: Cents) -> accounts.Postings:
+    return accounts.transfer(accounts.outside(member), accounts.pot(member), amount)
+
+
+def contributor(state: State, name: str) -> Member:
+    """A member whose pot is still open. A defaulter's is, until its default is finalised."""
+    member = state.member(name)
+    if member.default is None:
+        return state.survivor(name, "3.1.1")
+    state.open_default(member.default, "3.2.3")
+    return member
+
+
+def cash(state: State, member: Member) -> Cents:
+    return state.held(member) - sum(member.securities.values())
+
+
+class AdmitMember(Command):
+    """Admit a clearing member, an FCM, or an ISA Direct member with its clearing agent."""
+
+    command = "admit_member"
+
+    member: Id
+    name: Text | None = None
+    kind: Kind = "cm"
+    agent: Id | None = None
+    indemnified: bool = False
+
+    def decide(self, state: State, at: datetime) -> Events:
+        if self.member.upper() == accounts.HOUSE:
+            raise Refused("unique ids", f"{accounts.HOUSE} is reserved for the house")
+        require_new("member", self.member, state.fund.members)
+        if self.kind != "isa_direct":
+            if self.agent or self.indemnified:
+                raise Refused("2", "only an ISA Direct member has an agent or an indemnity")
+        elif self.agent is None:
+            raise Refused("2", "an ISA Direct member needs an `agent`")
+        elif state.survivor(self.agent, "2").kind != "cm":
+            raise Refused("2", f"the agent {self.agent} must be a clearing member (cm)")
+        yield MemberAdmitted(
+            member=self.member,
+            name=self.name,
+            kind=self.kind,
+            agent=self.agent,
+            indemnified=self.indemnified,
+        )
+
+
+class SetRequirement(Command):
+    """State a member's contribution requirement per group, replacing the last one."""
+
+    command = "set_requirement"
+
+    member: Id
+    requirement: Per[Amount]
+
+    def decide(self, state: State, at: datetime) -> Events:
+        if state.member(self.member).released and any(self.requirement.values()):
+            raise Refused("3.4.2", f"{self.member} has left the fund")
+        state.fund.require_groups(self.requirement)
+        yield RequirementSet(member=self.member, requirement=self.requirement)
+
+
+class PayContribution(Command):
+    """Record cash that a member pays into the fund."""
+
+    command = "pay_contribution"
+
+    member: Id
+    amount: Amount
+
+    def decide(self, state: State, at: datetime) -> Events:
+        contributor(state, self.member)
+        if self.amount:
+            yield ContributionPaid(member=self.member, postings=paid_in(self.member, self.amount))
+
+
+class CollectContribution(Command):
+    """Collect a member's overdue contribution calls from its cash account."""
+
+    command = "collect_contribution"
+
+    member: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        calls = state.survivor(self.member, "3.1.1 (3)").calls
+        late = sum(c.amount for c in calls if state.one_business_day_after(c.since) < day(at))
+        if not late:
+            until = f" until after {state.one_business_day_after(calls[0].since)}" if calls else ""
+            raise Refused("3.1.1 (3)", f"no contribution of {self.member} is overdue{until}")
+        yield ContributionCollected(member=self.member, postings=paid_in(self.member, late))
+
+
+class ReleaseExcess(Command):
+    """Pay a member's excess contribution back to it, in cash."""
+
+    command = "release_excess"
+
+    member: Id
+    amount: Payment
+
+    def decide(self, state: State, at: datetime) -> Events:
+        member = state.survivor(self.member, "3.4.1")
+        if self.amount > (excess := state.excess(member)):
+            reason = f"{eur(self.amount)} is more than the excess of {member.id}, {eur(excess)}"
+            raise Refused("3.4.1", reason)
+        if self.amount > cash(state, member):
+            reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
+            raise Refused("3.4.1", reason, "Release securities with `substitute_collateral`.")
+        yield ExcessReleased(member=member.id, postings=paid_in(member.id, -self.amount))
+
+
+class AdjustContribution(Command):
+    """Put a misbooked payment right from now on, when decisions already rest on it."""
+
+    command = "adjust_contribution"
+
+    member: Id
+    amount: Signed
+    corrects: Count
+    note: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        member = contributor(state, self.member)
+        if -self.amount > cash(state, member):
+            reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
+            raise Refused("corrections", reason)
+        if self.amount:
+            yield ContributionAdjusted(member=member.id, postings=paid_in(member.id, self.amount))

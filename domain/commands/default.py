@@ -1,0 +1,184 @@
+"""The steps of a default: terminate, determine the loss, realise, recover, finalise."""
+
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import Field
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.fields import (
+    Amount,
+    Count,
+    Groups,
+    Id,
+    Payment,
+    Per,
+    Reason,
+    Signed,
+    Version,
+)
+from tailrace.domain.events.default import (
+    AgentMoneyReturned,
+    Finalised,
+    LossDetermined,
+    SsitgAdvanced,
+    Terminated,
+)
+from tailrace.domain.rules import capped_period as lifetime
+from tailrace.domain.rules import repayment, rounds
+from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.rulebook import Layer, in_force
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused, require_new
+from tailrace.domain.values.money import eur
+from tailrace.domain.values.times import day
+
+
+class Terminate(Command):
+    """Terminate a member, which opens a default in the relevant liquidation groups."""
+
+    command = "terminate"
+
+    default: Id
+    member: Id
+    groups: Groups
+    rulebook: Version | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        defaulter = state.survivor(self.member, "3.2")
+        require_new("default", self.default, state.defaults)
+        state.fund.require_groups(self.groups)
+        rulebook = in_force(day(at), self.rulebook)
+        if defaulter.indemnified and len(self.groups) > 1:
+            reason = "an indemnified member's default has one relevant group, the one with repos"
+            raise Refused("3.2.1 (3) (ii)", reason)
+        members = [
+            member
+            for _, member in sorted(state.fund.members.items())
+            if member.default is None and member.total_requirement
+        ]
+        for other in state.open_defaults():
+            yield from rounds.end_round(other, f"default {self.default} began")
+        yield from lifetime.start_or_extend(state, day(at), members)
+        yield Terminated(
+            default=self.default,
+            member=self.member,
+            period=len(state.periods),
+            rulebook=rulebook.id,
+            dedicated_amount_basis=state.fund.dedicated_amount_basis,
+            indemnified=defaulter.indemnified,
+            groups=self.groups,
+            margins=state.fund.margins,
+            requirements={member.id: member.requirement for member in members},
+            contributions={
+                member.id: member.contribution(state.held(member), member.total_requirement)
+                for member in members
+            },
+        )
+        yield from lifetime.forfeit_assessments(state, self.member)
+
+
+class DetermineLoss(Command):
+    """State each group's close-out loss and the defaulter's margin, replacing the last figures."""
+
+    command = "determine_loss"
+
+    default: Id
+    losses: Per[Signed]
+    margin: Per[Amount] | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.2")
+        margin = self.margin or {}
+        case.require_relevant(self.losses | margin, "3.2")
+        claims = claims_from(case.groups, self.losses, margin)
+        for group, floor in rounds.settled(state, case).items():
+            if claims[group] < floor:
+                raise Refused(
+                    "3.2.3",
+                    f"the claim in {group} would be {eur(claims[group])}, below the {eur(floor)} "
+                    "that ended rounds and recoveries have covered",
+                    "Book the difference with `recover`.",
+                )
+        yield LossDetermined(default=case.id, losses=self.losses, margin=margin, claims=claims)
+        # No one stays overcharged.
+        if min(state.uncovered(case).values()) < 0:
+            yield from rounds.realise(state, case, rounds.plan(state, case))
+
+
+class Realise(Command):
+    """Run the order of priority on all facts so far, and post what has changed."""
+
+    command = "realise"
+
+    default: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.2.1")
+        if case.loss_position is None:
+            reason = f"no loss is determined for default {case.id}"
+            raise Refused("3.2.1", reason, "Book `determine_loss` first.")
+        yield from rounds.realise(state, case, rounds.plan(state, case))
+
+
+class Recover(Command):
+    """Record money recovered from the defaulter, and repay it in reverse order."""
+
+    command = "recover"
+
+    default: Id
+    amount: Payment
+
+    def decide(self, state: State, at: datetime) -> Events:
+        yield from repayment.recover(state, state.default(self.default), self.amount, "payment")
+
+
+class Finalise(Command):
+    """Record that the last terminated transaction is liquidated and the process is over."""
+
+    command = "finalise"
+
+    default: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.3.1")
+        for auction in state.auctions().values():
+            if auction.default == case.id and auction.status == "open":
+                raise Refused("4.3.1", f"auction {auction.id} is open", "Close or cancel it first.")
+        planned = rounds.plan(state, case)
+        if planned.moves_money:
+            reason = f"a realisation of default {case.id} would still move money"
+            raise Refused("3.2.1", reason, "Book `realise` first.")
+        yield from rounds.realise(state, case, planned)
+        yield from rounds.end_round(case, "the default was finalised")
+        yield Finalised(default=case.id, on=day(at))
+        defaulter = state.member(case.member)
+        if leftover := state.held(defaulter):
+            yield from repayment.recover(state, case, leftover, "leftover")
+        if unused := state.balance(accounts.agent(case.id)):
+            agent = repayment.payable_to(state, defaulter.provider)
+            postings = accounts.transfer(accounts.agent(case.id), agent, unused)
+            yield AgentMoneyReturned(default=case.id, postings=postings)
+            yield from repayment.pass_on(state)
+        yield from lifetime.end_early(state, state.periods[case.period], day(at))
+
+
+class AdvanceSsitg(Command):
+    """Use the SSITG earlier, after a cash settlement with a recovery indicator triggered."""
+
+    command = "advance_ssitg"
+
+    default: Id
+    before_paragraph: Count
+    indicators: Annotated[list[Reason], Field(min_length=1)]
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = state.open_default(self.default, "3.1.3 (2)")
+        if not case.rulebook.has(Layer.SSITG):
+            raise Refused("3.1.3 (2)", f"rulebook {case.rulebook_id} has no SSITG")
+        if self.before_paragraph not in (5, 7, 9):
+            raise Refused("3.1.3 (2)", "the SSITG can move before paragraph 5, 7 or 9")
+        yield SsitgAdvanced(
+            default=case.id, before_paragraph=self.before_paragraph, indicators=self.indicators
+        )

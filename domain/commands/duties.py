@@ -1,0 +1,94 @@
+"""Duties that are not payments: contacts, surveys, reports and simulations."""
+
+from datetime import date, datetime, timedelta
+from typing import Annotated
+
+from pydantic import Field
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.fields import Id, Key, Reason
+from tailrace.domain.commands.participants import hedging_participants
+from tailrace.domain.events.governance import (
+    CoordinatorsAppointed,
+    DutyDischarged,
+    DutyRaised,
+    SimulationHeld,
+)
+from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.values.times import day
+
+SURVEY_TIME = timedelta(weeks=3)  # 4.2 (2) (iv)
+MOST_SIMULATIONS_A_YEAR = 3  # 4.5
+
+
+def raise_duty(state: State, name: str, party: str, what: str, rule: str, due: date) -> DutyRaised:
+    require_new("duty", name, state.governance.duties)
+    return DutyRaised(duty=name, party=party, what=what, rule=rule, due=due)
+
+
+class DischargeDuty(Command):
+    """Record that a duty listed by `status` is done, with the evidence for it."""
+
+    command = "discharge_duty"
+
+    duty: Key
+    evidence: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        duty = find("duty", self.duty, state.governance.duties)
+        if duty.discharged_on:
+            raise Refused(duty.clause, f"duty {duty.id} was discharged on {duty.discharged_on}")
+        yield DutyDischarged(duty=duty.id, evidence=self.evidence)
+
+
+class SendHedgingSurvey(Command):
+    """Send a survey to a group's hedging participants. Each has three weeks to return it."""
+
+    command = "send_hedging_survey"
+
+    survey: Id
+    group: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        rule = "4.2 (2) (iv)"
+        state.fund.require_groups([self.group])
+        if not (participants := hedging_participants(state, self.group)):
+            raise Refused(rule, f"{self.group} has no hedging participants")
+        what = f"return hedging survey {self.survey} for {self.group}"
+        for member in participants:
+            name = f"survey-{self.survey}-{member}"
+            yield raise_duty(state, name, member, what, rule, day(at) + SURVEY_TIME)
+
+
+class AppointCoordinators(Command):
+    """Record a member's default management coordinators and deputies, replacing the last."""
+
+    command = "appoint_coordinators"
+
+    member: Id
+    coordinators: Annotated[list[Reason], Field(min_length=1)]
+    deputies: Annotated[list[Reason], Field(min_length=1)]
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.survivor(self.member, "4 (4)")
+        yield CoordinatorsAppointed(
+            member=self.member, coordinators=self.coordinators, deputies=self.deputies
+        )
+
+
+class RecordSimulation(Command):
+    """Record that a default simulation was held. A year has one to three."""
+
+    command = "record_simulation"
+
+    description: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        year = day(at).year
+        if (
+            sum(held.year == year for held in state.governance.simulations)
+            >= MOST_SIMULATIONS_A_YEAR
+        ):
+            raise Refused("4.5", f"three default simulations were already held in {year}")
+        yield SimulationHeld(description=self.description)

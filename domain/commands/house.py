@@ -1,0 +1,112 @@
+"""Commands on the fund as a whole and on the house's own layers (3.1.3)."""
+
+from datetime import datetime
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.fields import Amount, Day, Groups, Per
+from tailrace.domain.events.fund import FundExtended, FundOpened, MarginsSet, OwnResourcesSet
+from tailrace.domain.rules.rulebook import Basis
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused, require_new
+from tailrace.domain.values.money import MILLION, eur
+
+FURTHER_DEDICATED_AMOUNT = 300 * MILLION  # 3.3.2
+_HOUSE = accounts.outside(accounts.HOUSE)
+
+
+class OpenFund(Command):
+    """Open the default fund with its liquidation groups and the house's own layers."""
+
+    command = "open_fund"
+
+    groups: Groups
+    dedicated_amount: Amount
+    ssitg: Amount = 0
+    further_dedicated_amount: Amount = FURTHER_DEDICATED_AMOUNT
+    holidays: tuple[Day, ...] = ()
+    dedicated_amount_basis: Basis = "all_groups"
+
+    def decide(self, state: State, at: datetime) -> Events:
+        if state.fund.groups:
+            raise Refused("3.1", "the fund is already open, and a ledger holds one fund")
+        yield FundOpened(
+            groups=self.groups,
+            holidays=sorted(set(self.holidays)),
+            dedicated_amount_basis=self.dedicated_amount_basis,
+            postings=accounts.transfers(
+                [
+                    (_HOUSE, accounts.DEDICATED_AMOUNT, self.dedicated_amount),
+                    (_HOUSE, accounts.SSITG, self.ssitg),
+                    (_HOUSE, accounts.FURTHER_DEDICATED_AMOUNT, self.further_dedicated_amount),
+                ]
+            ),
+        )
+
+
+class ExtendFund(Command):
+    """Add liquidation groups or extra holidays. Dates already fixed do not move."""
+
+    command = "extend_fund"
+
+    groups: Groups | None = None
+    holidays: tuple[Day, ...] = ()
+
+    def decide(self, state: State, at: datetime) -> Events:
+        for group in self.groups or []:
+            require_new("group", group, state.fund.groups)
+        holidays = sorted(set(self.holidays) - set(state.fund.holidays))
+        if self.groups or holidays:
+            yield FundExtended(groups=self.groups or [], holidays=holidays)
+
+
+class SetMargins(Command):
+    """State all members' initial and additional margin per group, replacing the last totals."""
+
+    command = "set_margins"
+
+    margins: Per[Amount]
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.fund.require_groups(self.margins)
+        yield MarginsSet(margins=self.margins)
+
+
+class SetOwnResources(Command):
+    """Bring the Dedicated Amount or the SSITG to a new published size."""
+
+    command = "set_own_resources"
+
+    dedicated_amount: Amount | None = None
+    ssitg: Amount | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        given = {accounts.DEDICATED_AMOUNT: self.dedicated_amount, accounts.SSITG: self.ssitg}
+        sizes = {account: size for account, size in given.items() if size is not None}
+        moves = [
+            (_HOUSE, account, size - state.balance(account)) for account, size in sizes.items()
+        ]
+        for _, account, change in moves:
+            if change < 0 and state.open_defaults():
+                raise Refused(
+                    "3.1.3",
+                    f"{account} cannot go below {eur(state.balance(account))} "
+                    f"while default {state.open_defaults()[0].id} is open",
+                )
+        if sizes:
+            yield OwnResourcesSet(sizes=sizes, postings=accounts.transfers(moves))
+
+
+class RestoreOwnResources(Command):
+    """Top the Dedicated Amount and the SSITG up to their published sizes."""
+
+    command = "restore_own_resources"
+
+    def decide(self, state: State, at: datetime) -> Events:
+        sizes = dict(state.fund.own_resources)
+        postings = accounts.transfers(
+            (_HOUSE, account, max(0, size - state.balance(account)))
+            for account, size in sizes.items()
+        )
+        if postings:
+            yield OwnResourcesSet(sizes=sizes, postings=postings)

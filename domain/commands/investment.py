@@ -1,0 +1,182 @@
+"""Investment losses (Clearing Conditions 3.4.6, circular 066/16) and other non-default losses."""
+
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from math import floor
+
+from tailrace.domain.aggregates.losses import IN_FORCE_FROM, MAXIMUM_OWN_CONTRIBUTION, Sharing
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events, Fields, payment
+from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Rate, Reason
+from tailrace.domain.events.losses import (
+    InvestmentLossPaid,
+    InvestmentLossReduced,
+    InvestmentLossShared,
+    NonDefaultLossCovered,
+)
+from tailrace.domain.values import accounts
+from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.values.money import Cents, euros, nearest
+from tailrace.domain.values.prorata import take
+from tailrace.domain.values.times import day
+
+RULE = "Clearing Conditions 3.4.6"
+_INVESTMENTS = accounts.elsewhere("investments")
+
+
+def own_contribution_left(state: State) -> Cents:
+    """(ii): the maximum is for all time, and the text lets no recovery restore it."""
+    return MAXIMUM_OWN_CONTRIBUTION - sum(
+        part.sharing.shares.get(HOUSE, 0)
+        for loss in state.investment_losses.values()
+        for part in loss.currencies.values()
+    )
+
+
+def in_eur(amount: Cents, rate: Decimal) -> Cents:
+    return nearest(amount * Fraction(rate))
+
+
+class Currency(Fields):
+    """All amounts are in the currency itself. `rate` is the EUR that one unit of it buys."""
+
+    rate: Rate
+    cash: Per[Amount]
+    loss: Amount = 0
+
+    def cash_in_eur(self) -> Fraction:
+        return sum(self.cash.values()) * Fraction(self.rate)
+
+    def shared(self, own_available: Cents) -> Sharing:
+        """(iii), (iv): pro rata to members' cash and the house's part, and no more than those."""
+        bearers = {member: in_eur(cash, self.rate) for member, cash in self.cash.items()}
+        loss = in_eur(self.loss, self.rate)
+        shares = take(loss, bearers | {HOUSE: own_available})
+        unshared = loss - sum(shares.values())
+        return Sharing(self.loss, self.rate, self.cash, own_available, shares, unshared)
+
+
+class RecordInvestmentLoss(Command):
+    """Share one day's investment losses. List every commercial-bank currency, losing or not."""
+
+    command = "record_investment_loss"
+
+    loss: Id
+    currencies: Per[Currency]
+    due: Day | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        today = day(at)
+        require_new("investment loss", self.loss, state.investment_losses)
+        losing = {name: currency for name, currency in self.currencies.items() if currency.loss}
+        if today < IN_FORCE_FROM:
+            raise Refused(RULE, f"members share investment losses only from {IN_FORCE_FROM}")
+        if not losing:
+            raise Refused(f"{RULE} (i)", "no currency has a `loss`")
+        if any(name.upper() == "EUR" for name in self.currencies):
+            raise Refused(f"{RULE} (i)", "EUR is a central-bank currency, so it is not shared")
+        if self.due and self.due < today:
+            raise Refused(f"{RULE} (v)", f"the due date {self.due} is before the notice")
+        for name, other in state.investment_losses.items():
+            if other.on == today:
+                reason = f"one day's losses are shared together, and {name} is already of {today}"
+                raise Refused(f"{RULE} (ii)", reason, "`restate` that entry with all currencies.")
+        for currency in self.currencies.values():
+            for member in currency.cash:
+                state.member(member)
+
+        available = own_contribution_left(state)
+        all_cash = sum(currency.cash_in_eur() for currency in self.currencies.values()) or 1
+        shared = {
+            # (ii): when several lose, each gets a part by its share of the cash in all currencies.
+            name: currency.shared(
+                available
+                if len(losing) == 1
+                else floor(available * currency.cash_in_eur() / all_cash)
+            )
+            for name, currency in sorted(losing.items())
+        }
+        own = sum(sharing.shares.get(HOUSE, 0) for sharing in shared.values())
+        yield InvestmentLossShared(
+            loss=self.loss,
+            due=self.due or state.one_business_day_after(at),
+            currencies=shared,
+            postings=accounts.transfer(accounts.outside(HOUSE), _INVESTMENTS, own),
+        )
+
+
+class PayInvestmentLoss(Command):
+    """Record a member's payment of its share, in EUR. Without an amount, all that is due."""
+
+    command = "pay_investment_loss"
+
+    loss: Id
+    member: Id
+    amount: Payment | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.member(self.member)
+        currencies = find("investment loss", self.loss, state.investment_losses).currencies
+        owed = {name: part.owed.get(self.member, 0) for name, part in currencies.items()}
+        if amount := payment(self.amount, sum(owed.values()), f"{RULE} (v)", self.member):
+            yield InvestmentLossPaid(
+                loss=self.loss,
+                member=self.member,
+                amounts=take(amount, owed),
+                postings=accounts.transfer(accounts.outside(self.member), _INVESTMENTS, amount),
+            )
+
+
+class RecoverInvestmentLoss(Command):
+    """Pass a later recovery, given in the currency, back to those who paid."""
+
+    command = "recover_investment_loss"
+
+    loss: Id
+    currency: Id
+    amount: Payment
+
+    def decide(self, state: State, at: datetime) -> Events:
+        currencies = find("investment loss", self.loss, state.investment_losses).currencies
+        part = find(f"currency of loss {self.loss} called", self.currency, currencies)
+        if self.amount > (left := part.sharing.loss - part.recovered):
+            reason = f"only {self.currency} {euros(left):,f} of the loss is not yet recovered"
+            raise Refused(f"{RULE} (vi)", reason)
+        # At the loss's own rate, and cumulatively, so that a full recovery refunds every cent.
+        rate = part.sharing.rate
+        amount = in_eur(part.recovered + self.amount, rate) - in_eur(part.recovered, rate)
+        refunded = take(amount, part.borne)
+        yield InvestmentLossReduced(
+            loss=self.loss,
+            currency=self.currency,
+            amount=self.amount,
+            refunded=refunded,
+            waived=take(amount - sum(refunded.values()), part.owed),
+            postings=accounts.transfers(
+                (_INVESTMENTS, accounts.outside(party), share) for party, share in refunded.items()
+            ),
+        )
+
+
+class RecordNonDefaultLoss(Command):
+    """Cover a loss that no default caused from the SSITG, as far as that reaches."""
+
+    command = "record_non_default_loss"
+
+    amount: Payment
+    reason: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        covered = min(self.amount, state.balance(accounts.SSITG))
+        if not covered:
+            raise Refused("3.1.3 (2)", "the SSITG is empty")
+        yield NonDefaultLossCovered(
+            amount=self.amount,
+            beyond_ssitg=self.amount - covered,
+            reason=self.reason,
+            postings=accounts.transfer(
+                accounts.SSITG, accounts.elsewhere("non-default losses"), covered
+            ),
+        )

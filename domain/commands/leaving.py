@@ -1,0 +1,86 @@
+"""Leaving the fund (3.4.2)."""
+
+from datetime import date, datetime, timedelta
+
+from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.contributions import paid_in
+from tailrace.domain.commands.fields import Day, Id
+from tailrace.domain.events.fund import ContributionReleased, LicenceEnded, TransactionsSettled
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.times import day
+
+WAITING_TIME = timedelta(days=30)
+
+
+def release_date(state: State, member: Member) -> date | None:
+    """The first day on which a leaver's contribution may be released, once that is known."""
+    if member.licence_ends is None or member.settled_on is None:
+        return None
+    dates = [member.licence_ends, member.settled_on + WAITING_TIME]  # 3.4.2 (1)
+    dates += [  # 3.4.2 (2)
+        period.first_day_after
+        for period in state.periods.values()
+        if period.start <= member.licence_ends
+    ]
+    return max(dates)
+
+
+class EndLicence(Command):
+    """Record that a member's clearing licence ends, today or on a later `effective` date."""
+
+    command = "end_licence"
+
+    member: Id
+    effective: Day | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        member = state.survivor(self.member, "3.4.2")
+        if member.licence_ends:
+            raise Refused("3.4.2", f"the licence of {member.id} ends on {member.licence_ends}")
+        if self.effective and self.effective < day(at):
+            reason = f"a licence cannot end before the entry's own date, {day(at)}"
+            raise Refused("3.4.2", reason, "To record it late, give an earlier `at`.")
+        for other in state.fund.members.values():
+            if other.agent == member.id and not (other.licence_ends or other.default):
+                raise Refused("3.4.2", f"{member.id} is still the clearing agent of {other.id}")
+        yield LicenceEnded(member=member.id, effective=self.effective or day(at))
+
+
+class SettleTransactions(Command):
+    """Record that a leaver's last transaction is settled."""
+
+    command = "settle_transactions"
+
+    member: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        member = state.survivor(self.member, "3.4.2")
+        if member.settled_on:
+            reason = f"the last transaction of {member.id} was settled on {member.settled_on}"
+            raise Refused("3.4.2", reason)
+        yield TransactionsSettled(member=member.id, on=day(at))
+
+
+class ReleaseContribution(Command):
+    """Release all that a leaver holds."""
+
+    command = "release_contribution"
+
+    member: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        member = state.member(self.member)
+        # A true-up can put money back into the pot of a member that has left.
+        if not (member.released and state.held(member)):
+            state.survivor(self.member, "3.4.2")
+        earliest = release_date(state, member)
+        if earliest is None:
+            missing = "settle_transactions" if member.licence_ends else "end_licence"
+            raise Refused("3.4.2", f"{member.id} has no release date until `{missing}` is booked")
+        if day(at) < earliest:
+            raise Refused("3.4.2", f"the contribution of {member.id} is released from {earliest}")
+        yield ContributionReleased(
+            member=member.id, postings=paid_in(member.id, -state.held(member))
+        )

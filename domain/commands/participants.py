@@ -1,0 +1,167 @@
+"""Who must bid: mandatory participants (4.3.3 (2)) and hedging participants (4.2 (2) (iii))."""
+
+from datetime import date, datetime
+
+from tailrace.domain.aggregates.auctions import Participation
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.fields import Amount, Count, Day, Id, Ids
+from tailrace.domain.events.auction import (
+    AuctionAccessSet,
+    HedgingParticipantsAdded,
+    TradingRecorded,
+)
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.times import add_months, day
+
+LOOK_BACK_MONTHS = 3
+
+
+def _bar(member: Member, on: date) -> str | None:
+    """Why a member can be obliged to bid in no auction at all."""
+    if member.default is not None:
+        return "terminated"
+    if member.kind == "isa_direct":
+        return "an ISA Direct member, ranked by its agent's bids"
+    if member.licence_ends and member.licence_ends <= on:
+        return f"licence ended on {member.licence_ends}"
+    return None
+
+
+def mandatory_participants(
+    state: State, case: DefaultCase, group: str, unit: str
+) -> tuple[list[str], dict[str, str]]:
+    """Those who must bid for a unit, and why each member is in or out."""
+    recorded = state.participation.get(group, {})
+    if not any(facts.licences for facts in recorded.values()):
+        raise Refused(
+            "4.3.3 (2)",
+            f"no licences are recorded for {group}, so who must bid cannot be derived",
+            "Give `mandatory`, or book `set_auction_access` and `record_trading`.",
+        )
+    until = day(case.terminated_at)
+    since = add_months(until, -LOOK_BACK_MONTHS)
+    mandatory, reasons = [], {}
+    for name, member in sorted(state.fund.members.items()):
+        facts = recorded.get(name, Participation())
+        trades = [traded for traded in facts.traded_on if since <= traded <= until]
+        if bar := _bar(member, until):
+            reasons[name] = f"out: {bar}"
+        elif unit not in facts.licences:
+            reasons[name] = f"out (i): no licence for {unit}"
+        elif unit not in facts.accounts:
+            reasons[name] = f"out (ii): no account to settle {unit}"
+        elif not trades:
+            reasons[name] = f"out (iii): no transaction in {group} from {since} to {until}"
+        else:
+            reasons[name] = f"in: licence and account for {unit}, and traded on {max(trades)}"
+            mandatory.append(name)
+    return mandatory, reasons
+
+
+def hedging_participants(state: State, group: str) -> list[str]:
+    return [
+        name
+        for name, facts in sorted(state.participation.get(group, {}).items())
+        if facts.hedging and not _bar(state.fund.members[name], day(state.at))
+    ]
+
+
+class SetAuctionAccess(Command):
+    """State the auction units of a group that a member is licensed for, and can settle."""
+
+    command = "set_auction_access"
+
+    member: Id
+    group: Id
+    licences: Ids
+    accounts: Ids
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.survivor(self.member, "4.3.3 (2)")
+        state.fund.require_groups([self.group])
+        yield AuctionAccessSet(
+            member=self.member, group=self.group, licences=self.licences, accounts=self.accounts
+        )
+
+
+class RecordTrading(Command):
+    """Record that a member booked transactions in a group on a day, and its own volume in them."""
+
+    command = "record_trading"
+
+    member: Id
+    group: Id
+    on: Day | None = None
+    own_volume: Amount = 0
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.member(self.member)
+        state.fund.require_groups([self.group])
+        on = self.on or day(at)
+        if on > day(at):
+            raise Refused("4.3.3 (2)", f"{on} is after the entry's own date, {day(at)}")
+        yield TradingRecorded(
+            member=self.member, group=self.group, on=on, own_volume=self.own_volume
+        )
+
+
+class SignHedgingAgreement(Command):
+    """Record that a member volunteers as a hedging auction participant in a group."""
+
+    command = "sign_hedging_agreement"
+
+    member: Id
+    group: Id
+
+    def decide(self, state: State, at: datetime) -> Events:
+        rule = "4.2 (2) (iii) (b)"
+        state.fund.require_groups([self.group])
+        if bar := _bar(state.member(self.member), day(at)):
+            raise Refused(rule, f"{self.member} cannot take part: {bar}")
+        if self.member in hedging_participants(state, self.group):
+            raise Refused(rule, f"{self.member} is already a hedging participant in {self.group}")
+        yield HedgingParticipantsAdded(
+            group=self.group, basis="voluntary", members=[self.member], ranking={}
+        )
+
+
+class AppointHedgingParticipants(Command):
+    """Appoint members by three months' own volume, until a group has `needed` participants."""
+
+    command = "appoint_hedging_participants"
+
+    group: Id
+    needed: Count
+    unsuitable: Ids | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        rule = "4.2 (2) (iii) (c)"
+        state.fund.require_groups([self.group])
+        if cases := state.open_defaults():
+            raise Refused(rule, f"the default management process of {cases[0].id} has begun")
+        present = hedging_participants(state, self.group)
+        left_out = {*present, *(state.member(name).id for name in self.unsuitable or [])}
+        since = add_months(day(at), -LOOK_BACK_MONTHS)
+        volumes = {
+            name: sum(volume for on, volume in facts.own_volume.items() if on >= since)
+            for name, facts in sorted(state.participation.get(self.group, {}).items())
+            if name not in left_out and not _bar(state.fund.members[name], day(at))
+        }
+        ranked = sorted(filter(volumes.get, volumes), key=lambda name: -volumes[name])
+        wanted = self.needed - len(present)
+        if wanted > len(ranked):
+            reason = (
+                f"{self.group} can have at most {len(present) + len(ranked)} participants: "
+                f"no other member has own volume there since {since}"
+            )
+            raise Refused(rule, reason)
+        if wanted > 0:
+            yield HedgingParticipantsAdded(
+                group=self.group,
+                basis="appointed",
+                members=ranked[:wanted],
+                ranking={name: volumes[name] for name in ranked},
+            )

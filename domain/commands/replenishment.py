@@ -1,0 +1,78 @@
+"""Closing a capped period, and making the fund whole again (3.3.1)."""
+
+from datetime import date, datetime
+
+from tailrace.domain.aggregates.capped_period import CappedPeriod
+from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events, payment
+from tailrace.domain.commands.contributions import paid_in
+from tailrace.domain.commands.fields import Id, Payment
+from tailrace.domain.events.fund import Replenished
+from tailrace.domain.events.period import AssessmentsReturned, PeriodClosed
+from tailrace.domain.rules.capped_period import defaults_of
+from tailrace.domain.rules.liability import unused_assessments
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.times import day
+
+
+def obstacle(state: State, period: CappedPeriod, on: date) -> str | None:
+    """Why a period cannot be closed yet, if it cannot."""
+    if period.is_running(on):
+        return (
+            f"the capped period runs until {period.end}, "
+            f"and can be closed from {period.first_day_after}"
+        )
+    for case in defaults_of(state, period):
+        if not case.finalised_on and case.rulebook.replenishment_awaits_liquidation:
+            return f"default {case.id} of the period that ended on {period.end} is not finalised"
+    return None
+
+
+def _is_exempt(state: State, period: CappedPeriod, member: Member, on: date) -> bool:
+    if member.licence_ends is None:
+        return False
+    if not defaults_of(state, period)[0].rulebook.replenishment_awaits_liquidation:
+        return member.licence_ends <= on  # 6.3 of 2016
+    return member.settled_on is not None and member.settled_on <= period.end
+
+
+class ClosePeriod(Command):
+    """Close the oldest capped period that is over: return what is unused, call replenishment."""
+
+    command = "close_period"
+
+    def decide(self, state: State, at: datetime) -> Events:
+        today = day(at)
+        periods = [period for period in state.periods.values() if not period.closed]
+        ready = [period for period in periods if not obstacle(state, period, today)]
+        if not ready:
+            first = obstacle(state, periods[0], today) if periods else None
+            raise Refused("3.3.1", first or "there is no capped period to close")
+        period = ready[0]
+        if unused := unused_assessments(state, period):
+            yield AssessmentsReturned.of(period, unused)
+        members = state.fund.members
+        exempt = [
+            name for name in sorted(members) if _is_exempt(state, period, members[name], today)
+        ]
+        yield PeriodClosed(period=period.number, exempt=exempt)
+
+
+class Replenish(Command):
+    """Record a member's replenishment. Without an amount, all that is due."""
+
+    command = "replenish"
+
+    member: Id
+    amount: Payment | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        member = state.survivor(self.member, "3.3.1")
+        due = sum(call.amount for call in member.calls if call.replenishment)
+        waiting = [period for period in state.periods.values() if not period.closed]
+        if not due and waiting and (member.drawn or len(waiting) == len(state.periods)):
+            why = obstacle(state, waiting[0], day(at)) or "`close_period` is not booked yet"
+            raise Refused("3.3.1", f"replenishment is not due: {why}")
+        if amount := payment(self.amount, due, "3.3.1", member.id):
+            yield Replenished(member=member.id, postings=paid_in(member.id, amount))

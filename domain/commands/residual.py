@@ -1,0 +1,103 @@
+"""The Residual Hedging Auction Settlement (4.2 (2) (viii))."""
+
+from datetime import datetime
+
+from tailrace.domain.aggregates.auctions import HedgingAuction, Residual
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.bidding import of_kind, surviving
+from tailrace.domain.commands.fields import Count, Id, Signed
+from tailrace.domain.events.auction import ResidualAnswered, ResidualOffered
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.prorata import split
+
+RULE = "4.2 (2) (viii)"
+
+
+def first_offer(auction: HedgingAuction) -> Events:
+    """(a): unsold units must be offered to the non-bidders, at the highest accepted price."""
+    residual, missed = auction.residual_units, auction.missed
+    if not (auction.won and residual and missed):
+        return
+    # (c): whole units only, so some shares are rounded up and the smallest may be left with none.
+    offered = dict.fromkeys(missed, 0) | split(residual, missed)
+    price = max(auction.price(auction.bids[member]) for member in auction.won)
+    yield ResidualOffered(auction=auction.id, price=price, pro_rata=True, offered=offered)
+
+
+def _on_offer(state: State, name: str) -> tuple[HedgingAuction, Residual]:
+    auction = of_kind(state, name, state.hedging_auctions, RULE)
+    state.open_default(auction.default, RULE)
+    if auction.status != "closed" or auction.residual is None:
+        raise Refused(RULE, f"auction {name} has no residual units on offer")
+    return auction, auction.residual
+
+
+class OfferResidual(Command):
+    """Offer the units still unsold to every non-bidder, at a price that the house sets."""
+
+    command = "offer_residual"
+
+    auction: Id
+    price: Signed
+
+    def decide(self, state: State, at: datetime) -> Events:
+        auction, _ = _on_offer(state, self.auction)
+        if not auction.residual_units:
+            raise Refused(RULE, f"all units of auction {auction.id} are placed")
+        offered = dict.fromkeys(surviving(state, auction.missed), auction.residual_units)
+        yield ResidualOffered(auction=auction.id, price=self.price, pro_rata=False, offered=offered)
+
+
+class _Answer(Command):
+    auction: Id
+    member: Id
+
+    def offer(self, state: State) -> tuple[HedgingAuction, Residual]:
+        auction, offer = _on_offer(state, self.auction)
+        state.survivor(self.member, RULE)
+        if self.member not in offer.offered:
+            raise Refused(RULE, f"{self.member} missed no units in {auction.id}, so has no offer")
+        if self.member in offer.answers:
+            raise Refused(RULE, f"{self.member} has already answered this offer")
+        return auction, offer
+
+
+class AcceptResidual(_Answer):
+    """Accept the offer of residual units. Only the house-priced offer may be taken in part."""
+
+    command = "accept_residual"
+
+    units: Count | None = None
+
+    def decide(self, state: State, at: datetime) -> Events:
+        auction, offer = self.offer(state)
+        offered = min(offer.offered[self.member], auction.residual_units)
+        units = offered if self.units is None else self.units
+        if units > offered or (offer.pro_rata and units != offered):
+            raise Refused(RULE, f"the offer to {self.member} is for {offered} unit(s)")
+        # (c): taking units relieves. If all accept, so does an acceptance that got none.
+        accepted = {*auction.accepted, self.member}
+        if accepted.issuperset(surviving(state, auction.missed)):
+            relieved = accepted
+        else:
+            relieved = {self.member} if units else set()
+        yield ResidualAnswered(
+            auction=auction.id,
+            member=self.member,
+            accepted=True,
+            units=units,
+            relieved=sorted(relieved.difference(auction.relieved)),
+        )
+
+
+class DeclineResidual(_Answer):
+    """Decline the offer of residual units."""
+
+    command = "decline_residual"
+
+    def decide(self, state: State, at: datetime) -> Events:
+        self.offer(state)
+        yield ResidualAnswered(
+            auction=self.auction, member=self.member, accepted=False, units=0, relieved=[]
+        )

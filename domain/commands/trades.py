@@ -1,0 +1,119 @@
+"""Trades that close out a defaulter's book (4.2 (1), 4.3.1 (1), 4.4).
+
+They are recorded beside the determined loss and never added to it: the house's figure has them.
+"""
+
+from datetime import datetime
+from typing import Literal
+
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.committees import inform_bafin
+from tailrace.domain.commands.fields import Amount, Id, Per, Reason, Signed, Text
+from tailrace.domain.events.default import CashSettled, TradeRecorded
+from tailrace.domain.rules import rounds
+from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.prorata import add_to
+
+
+class _Trade(Command):
+    default: Id
+    group: Id
+    description: Reason
+    price: Signed
+    cost: Amount = 0
+    counterparty: Text | None = None
+
+    def case(self, state: State, rule: str) -> DefaultCase:
+        case = state.open_default(self.default, rule)
+        case.require_relevant([self.group], rule)
+        return case
+
+    def recorded(self, kind: Literal["hedging", "independent"]) -> TradeRecorded:
+        return TradeRecorded(
+            default=self.default,
+            kind=kind,
+            group=self.group,
+            description=self.description,
+            counterparty=self.counterparty,
+            price=self.price,
+            cost=self.cost,
+        )
+
+
+class RecordHedgingTrade(_Trade):
+    """Record a hedging transaction, the price that the house received, and its costs."""
+
+    command = "record_hedging_trade"
+
+    def decide(self, state: State, at: datetime) -> Events:
+        self.case(state, "4.2 (1)")
+        yield self.recorded("hedging")
+
+
+class RecordIndependentTrade(_Trade):
+    """Record a trade made outside an auction, the price that the house received, and its costs."""
+
+    command = "record_independent_trade"
+
+    terms_fixed: bool = False
+
+    def decide(self, state: State, at: datetime) -> Events:
+        case = self.case(state, "4.3.1")
+        advice = state.governance.advice_against_trading(case.id, self.group)
+        if advice and not self._after_dm_auction(state):
+            against = f"the committee advised against independent trades ({advice.id})"
+            if not self.terms_fixed:
+                reason = f"{against}, so the terms must be fixed beforehand (`terms_fixed`)"
+                raise Refused("4.3.1", reason)
+            if self._reaches_survivors(state, case):
+                reason = f"{against}, and with this one the loss reaches survivors' contributions"
+                raise Refused("4.3.1", reason)
+        yield self.recorded("independent")
+        if advice:
+            yield from inform_bafin(state, advice, at)
+
+    def _after_dm_auction(self, state: State) -> bool:
+        return any(
+            (auction.default, auction.group, auction.status) == (self.default, self.group, "closed")
+            for auction in state.dm_auctions.values()
+        )
+
+    def _reaches_survivors(self, state: State, case: DefaultCase) -> bool:
+        """Try the determined loss, plus the net cost of this trade and of those since then."""
+        losses = dict(case.losses)
+        add_to(losses, {self.group: self.cost - self.price})
+        for trade in case.trades:
+            if trade.position > (case.loss_position or 0):
+                add_to(losses, {trade.group: trade.cost - trade.price})
+        tried = rounds.plan(state, case, claims_from(case.groups, losses, case.margin))
+        return case.charges_survivors(case.ended_lines + tried.allocation.lines)
+
+
+class RecordCashSettlement(Command):
+    """Record a cash settlement as decided: what each member receives, or pays if negative."""
+
+    command = "record_cash_settlement"
+
+    default: Id
+    group: Id
+    amounts: Per[Signed]
+    reason: Reason
+
+    def decide(self, state: State, at: datetime) -> Events:
+        state.open_default(self.default, "4.4").require_relevant([self.group], "4.4")
+        for name in self.amounts:
+            state.survivor(name, "4.4")
+        yield CashSettled(
+            default=self.default,
+            group=self.group,
+            amounts=self.amounts,
+            reason=self.reason,
+            postings=accounts.transfers(
+                (accounts.elsewhere("cash settlement"), accounts.outside(name), amount)
+                for name, amount in self.amounts.items()
+            ),
+        )

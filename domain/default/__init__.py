@@ -1,1 +1,0 @@
-"""The DefaultCase aggregate: one default, down the order of priority and back (3.2)."""

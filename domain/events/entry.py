@@ -1,0 +1,123 @@
+"""The log's own structure. An entry is one recorded command and the events that it caused."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from pydantic import NonNegativeInt, PositiveInt
+
+from tailrace.domain.events.base import Event, Movement, Record, Stamp
+
+FORMAT = 1
+# The revision of the deciding code. It rises when a command comes to give other events.
+RULES = 1
+
+
+class Origin(Record):
+    """The live ledger and the moment that a drill was copied from."""
+
+    ledger: str
+    position: int
+    hash: str
+
+
+class LedgerOpened(Event):
+    """Position 1 of every ledger. All later hashes depend on it."""
+
+    topic = "ledger.opened.v1"
+
+    ledger: str
+    format: PositiveInt
+    drill_of: Origin | None
+
+
+class SourceFile(Record):
+    name: str
+    sha256: str
+
+
+class RequestKey(Record):
+    """A caller's name for a whole batch, and a digest of the commands that it stood for."""
+
+    key: str
+    sha256: str
+
+
+class CommandRecorded(Event):
+    """Heads an entry. `events` says how many follow, so a cut entry shows."""
+
+    topic = "ledger.command_recorded.v1"
+
+    command: dict[str, Any]
+    actor: str
+    at: datetime
+    recorded_at: datetime
+    batch: str
+    rules: PositiveInt
+    source: SourceFile | None
+    request: RequestKey | None
+    events: NonNegativeInt
+
+
+class EntryReversed(Movement):
+    """The earlier entry no longer stands. The postings are the opposite of its own.
+
+    `slot` is its place among entries with the same business time, which a replacement inherits.
+    """
+
+    topic = "ledger.entry_reversed.v1"
+
+    position: int
+    at: datetime
+    slot: int
+    reason: str
+
+
+@dataclass(slots=True)
+class Entry:
+    position: int
+    header: CommandRecorded
+    events: list[Event]
+    hash: str  # Of its last event.
+
+    @property
+    def end(self) -> int:
+        return self.position + len(self.events)
+
+    @property
+    def stamp(self) -> Stamp:
+        return Stamp(self.position, self.header.at)
+
+    @property
+    def reversal(self) -> EntryReversed | None:
+        first = self.events[0] if self.events else None
+        return first if type(first) is EntryReversed else None
+
+    @property
+    def outcome(self) -> list[Event]:
+        """The events that change the state. A reversal works by leaving the other entry out."""
+        return self.events[1:] if self.reversal else self.events
+
+    @property
+    def order(self) -> tuple[datetime, int]:
+        """Entries take effect in the order of business time, then of the log."""
+        reversal = self.reversal
+        return self.header.at, reversal.slot if reversal else self.position
+
+    @property
+    def reach(self) -> datetime:
+        """Up to this business time, the entry leaves history as it was."""
+        if reversal := self.reversal:
+            return min(self.header.at, reversal.at) - timedelta(microseconds=1)
+        return self.header.at
+
+    @property
+    def command(self) -> dict[str, Any] | None:
+        """The command that the outcome follows from. A plain reversal has none."""
+        given = self.header.command
+        return given.get("replacement") if self.reversal else given
+
+    def __str__(self) -> str:
+        given = self.header.command
+        about = (str(given[key]) for key in ("auction", "default", "member") if key in given)
+        return f"the entry at position {self.position} ({' '.join([given['command'], *about])})"

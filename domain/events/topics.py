@@ -1,0 +1,19 @@
+"""Every kind of event by its topic, and how events of earlier formats are brought up to date."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tailrace.domain.events import auction, default, entry, fund, governance, losses, period
+from tailrace.domain.events.base import Event
+
+EVENTS: dict[str, type[Event]] = {
+    kind.topic: kind
+    for module in (entry, fund, default, auction, period, governance, losses)
+    for kind in vars(module).values()
+    if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "topic")
+}
+
+# By old topic: turns the stored fields into the next topic and its fields. It runs on reading,
+# so stored bytes and hashes stay as they are. An event that changes shape gets a new topic.
+Upcaster = Callable[[dict[str, Any]], tuple[str, dict[str, Any]]]
+UPCASTERS: dict[str, Upcaster] = {}

@@ -1,1 +1,0 @@
-"""The CappedPeriod aggregate: assessments and replenishment (3.3)."""

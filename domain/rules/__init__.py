@@ -1,0 +1,1 @@
+"""The rulebook's clauses as pure functions, its versions' figures, and the revisions."""

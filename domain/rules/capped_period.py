@@ -1,0 +1,72 @@
+"""How terminations and finalisations start, extend and end a capped period (3.3.1)."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE, CappedPeriod
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.base import Event
+from tailrace.domain.events.period import (
+    AssessmentsForfeited,
+    PeriodEndedEarly,
+    PeriodExtended,
+    PeriodStarted,
+)
+from tailrace.domain.rules.liability import unused_assessments
+from tailrace.domain.values import accounts
+from tailrace.domain.values.business_days import ONE_DAY, nth_business_day
+from tailrace.domain.values.times import add_months
+
+BUSINESS_DAYS = 20
+MONTHS_AT_MOST = 3
+
+
+def latest_end(start: date) -> date:
+    """The day before the same date three months on, or that month's last day if it has none."""
+    later = add_months(start, MONTHS_AT_MOST)
+    return later - ONE_DAY if later.day == start.day else later
+
+
+def defaults_of(state: State, period: CappedPeriod) -> list[DefaultCase]:
+    return [case for case in state.defaults.values() if case.period == period.number]
+
+
+def start_or_extend(state: State, on: date, members: list[Member]) -> Iterator[Event]:
+    end = nth_business_day(on, BUSINESS_DAYS, state.fund.holidays)
+    current = state.periods.get(len(state.periods))
+    if current is None or not current.is_running(on):
+        yield PeriodStarted(
+            period=len(state.periods) + 1,
+            start=on,
+            end=min(end, latest_end(on)),
+            latest_end=latest_end(on),
+            further_dedicated_amount=state.balance(accounts.FURTHER_DEDICATED_AMOUNT),
+            caps={
+                member.id: {g: CAP_MULTIPLE * amount for g, amount in member.requirement.items()}
+                for member in members
+            },
+        )
+    elif (end := min(end, current.latest_end)) > current.end:
+        yield PeriodExtended(period=current.number, end=end)
+
+
+def end_early(state: State, period: CappedPeriod, on: date) -> Iterator[Event]:
+    """If no survivor's money was realised, the period ends with its last default."""
+    if period.is_running(on) and all(
+        case.finalised_on and not case.charges_survivors(case.realised())
+        for case in defaults_of(state, period)
+    ):
+        yield PeriodEndedEarly(period=period.number, end=on)
+
+
+def forfeit_assessments(state: State, defaulter: str) -> Iterator[Event]:
+    for period in state.periods.values():
+        postings = accounts.transfers(
+            (account, accounts.pot(member), amount)
+            for member, account, amount in unused_assessments(state, period)
+            if member == defaulter
+        )
+        if postings:
+            yield AssessmentsForfeited(period=period.number, member=defaulter, postings=postings)

@@ -1,0 +1,72 @@
+"""The Further Dedicated Amount (3.2.1 (16) (IV), 3.3.2)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from math import floor
+
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.liability import liable
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import Line, by_group
+from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.prorata import add_to, take
+
+
+@dataclass(frozen=True, slots=True)
+class FurtherShare:
+    """The terms of the formula for one group."""
+
+    at_start: Cents
+    ratio: Fraction
+    delivered: Cents
+    caps: Cents
+    used: Cents
+
+    @property
+    def available(self) -> Cents:
+        if not self.caps:
+            return 0
+        # Rounded down, so that the groups' shares never add up to more than the whole.
+        return max(0, floor(self.at_start * self.ratio * self.delivered / self.caps) - self.used)
+
+
+def further_shares(state: State, case: DefaultCase) -> dict[str, FurtherShare]:
+    """Each relevant group's share, as if the default's open round had not been."""
+    period = state.periods[case.period]
+    assessments = liable(state, period).values()
+    used: ByGroup = {}
+    for other in state.defaults.values():
+        if other.period == case.period:
+            lines = other.unrepaid() + ([] if other is case else other.open_lines)
+            add_to(used, _further(other, lines))
+    weights = case.dedicated_weights
+    return {
+        group: FurtherShare(
+            at_start=period.further_dedicated_amount,
+            ratio=Fraction(weights.get(group, 0), sum(weights.values()) or 1),
+            delivered=sum(assessment.delivered.get(group, 0) for assessment in assessments),
+            caps=sum(assessment.cap.get(group, 0) for assessment in assessments),
+            used=used.get(group, 0),
+        )
+        for group in case.groups
+    }
+
+
+def further_left(state: State, case: DefaultCase) -> Cents:
+    undone = sum(_further(case, case.open_lines).values())
+    return state.balance(accounts.FURTHER_DEDICATED_AMOUNT) + undone
+
+
+def further_amounts(state: State, case: DefaultCase, shares: Mapping[str, FurtherShare]) -> ByGroup:
+    """3.3.2: the limit is for all time, so it also binds periods that overlap."""
+    return take(further_left(state, case), {g: share.available for g, share in shares.items()})
+
+
+def _further(case: DefaultCase, lines: list[Line]) -> ByGroup:
+    return by_group(
+        line
+        for line in lines
+        if line.party == accounts.HOUSE and case.account(line) == accounts.FURTHER_DEDICATED_AMOUNT
+    )

@@ -1,0 +1,103 @@
+"""How conduct in one default's auctions ranks each member's slices (3.2.1 (7), (13), (15))."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+
+_NONE, _ALL = Fraction(0), Fraction(1)
+
+
+@dataclass(frozen=True, slots=True)
+class Rank:
+    """A member's counts in one group, over the default's closed auctions."""
+
+    dm_fraction: Fraction = _NONE
+    minimum_units: int = 0
+    missed_units: int = 0
+    won_units: int = 0
+    mandatory_units: int = 0
+    mandatory_wins: int = 0
+    agent_terminated: bool = False
+
+    @property
+    def missed(self) -> Fraction:
+        """The Non-Bidding Hedging Auction Ratio, 4.2 (2) (vii)."""
+        return Fraction(self.missed_units, self.minimum_units or 1)
+
+    @property
+    def remedied(self) -> Fraction:
+        """The Remedied Juniorisation Ratio, which cannot exceed the ratio missed, 4.2 (2) (ix)."""
+        return min(self.missed, Fraction(self.mandatory_wins, self.mandatory_units or 1))
+
+    @property
+    def senior(self) -> Fraction:
+        """The Winning Hedging Auction Ratio, 4.2 (2) (x)."""
+        return min(_ALL, Fraction(self.won_units, self.minimum_units or 1))
+
+    @property
+    def junior(self) -> Fraction:
+        return min(1 - self.senior, max(self.dm_fraction, self.missed - self.remedied))
+
+    @property
+    def standard(self) -> Fraction:
+        return 1 - self.junior - self.senior
+
+
+Ranks = dict[str, dict[str, Rank]]  # By member, then group.
+STANDARD = Rank()
+ORPHANED = Rank(dm_fraction=_ALL, agent_terminated=True)
+
+
+def ranks_in(state: State, case: DefaultCase) -> Ranks:
+    """The rank of every survivor that had to bid, or whose agent did."""
+    conduct = conduct_in(state, case)
+    ranks: Ranks = {}
+    for name, member in sorted(state.fund.members.items()):
+        if member.default is not None:
+            continue
+        if state.agent_is_terminated(member):  # 3.2.1 (7) (iii), (8)
+            ranks[name] = dict.fromkeys([*case.requirements.get(name, {}), *case.groups], ORPHANED)
+        elif member.provider in conduct:
+            ranks[name] = conduct[member.provider]
+    return ranks
+
+
+def conduct_in(state: State, case: DefaultCase) -> Ranks:
+    """Each bidder's own record."""
+    ranks: Ranks = defaultdict(dict)
+
+    def count(member: str, group: str, new: Rank) -> None:
+        old = ranks[member].get(group, STANDARD)
+        ranks[member][group] = Rank(
+            max(old.dm_fraction, new.dm_fraction),  # The worst unit counts, 4.3.3 (4).
+            old.minimum_units + new.minimum_units,
+            old.missed_units + new.missed_units,
+            old.won_units + new.won_units,
+            old.mandatory_units + new.mandatory_units,
+            old.mandatory_wins + new.mandatory_wins,
+        )
+
+    for dm in state.dm_auctions.values():
+        if dm.default == case.id and dm.status == "closed":
+            for result in dm.results.values():
+                for member, classed in result.classes.items():
+                    wins = int(result.winner == member)
+                    rank = Rank(classed.dm_fraction, mandatory_units=1, mandatory_wins=wins)
+                    count(member, dm.group, rank)
+    for hedging in state.hedging_auctions.values():
+        if (
+            hedging.default == case.id
+            and hedging.status == "closed"
+            and case.rulebook.hedging_ranks
+        ):
+            for member in hedging.invited:
+                rank = Rank(
+                    minimum_units=hedging.minimum_units,
+                    missed_units=0 if member in hedging.relieved else hedging.missed.get(member, 0),
+                    won_units=hedging.won.get(member, 0),
+                )
+                count(member, hedging.group, rank)
+    return ranks

@@ -1,0 +1,117 @@
+"""Realising in rounds: the open round is worked out afresh, and the difference is posted."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.base import Event
+from tailrace.domain.events.default import Realised, RecoverySetOff, RoundEnded
+from tailrace.domain.events.period import AssessmentsReturned
+from tailrace.domain.rules.allocation import Allocation, Slices, allocate
+from tailrace.domain.rules.further import FurtherShare, further_amounts, further_shares
+from tailrace.domain.rules.liability import unused_assessments
+from tailrace.domain.rules.ranks import Ranks, ranks_in
+from tailrace.domain.rules.rulebook import Layer
+from tailrace.domain.rules.stakes import Stake, stakes
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import Line, by_group, net
+from tailrace.domain.values.money import ByGroup
+from tailrace.domain.values.prorata import add_to, take
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What `realise` would do now."""
+
+    set_off: ByGroup
+    claims: ByGroup
+    ranks: Ranks
+    stakes: list[Stake]
+    further: dict[str, FurtherShare]
+    allocation: Allocation
+    changes: list[Line]
+
+    @property
+    def moves_money(self) -> bool:
+        return bool(self.set_off or self.changes)
+
+
+def settled(state: State, case: DefaultCase) -> ByGroup:
+    """What ended rounds and recoveries have covered. No true-up reaches it."""
+    covered = {group: state.balance(accounts.covered(case.id, group)) for group in case.groups}
+    add_to(covered, by_group(case.open_lines), -1)
+    return covered
+
+
+def layers_of(found: Iterable[Stake]) -> dict[Layer, Slices]:
+    layers: dict[Layer, Slices] = defaultdict(dict)
+    for stake in found:
+        for layer, slices in stake.parts.items():
+            layers[layer][stake.party] = slices
+    return layers
+
+
+def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan:
+    """Work out the open round on all facts so far, for the default's claims or for others."""
+    open_claims = dict(case.claims if claims is None else claims)
+    add_to(open_claims, settled(state, case), -1)
+    open_claims = {group: max(0, claim) for group, claim in open_claims.items()}
+    set_off = take(state.balance(accounts.surplus(case.id)), open_claims)
+    add_to(open_claims, set_off, -1)
+
+    ranks = ranks_in(state, case)
+    found = stakes(state, case, ranks)
+    further = further_shares(state, case)
+    if amounts := further_amounts(state, case, further):
+        parts = {Layer.ASSESSMENTS: amounts}
+        found.append(Stake("further", accounts.HOUSE, sum(amounts.values()), 0, parts))
+
+    def by_requirement(layer: Layer, parties: Iterable[str]) -> ByGroup:
+        weights: ByGroup = {}
+        for party in parties:
+            house = party == accounts.HOUSE
+            add_to(weights, case.margins if house else case.requirements.get(party, {}))
+        return weights
+
+    weights = by_requirement if case.rulebook.spills_by_requirement else None
+    allocation = allocate(case.steps, open_claims, layers_of(found), weights)
+    changes = net(allocation.lines, less=case.open_lines)
+    return Plan(set_off, open_claims, ranks, found, further, allocation, changes)
+
+
+def realise(state: State, case: DefaultCase, planned: Plan) -> Iterator[Event]:
+    for other in state.open_defaults():
+        if other is not case and planned.moves_money:
+            yield from end_round(other, f"default {case.id} realised")
+    if planned.set_off:
+        yield RecoverySetOff.of(case, planned.set_off)
+    order = [step.paragraph for step in case.steps]
+    # A new order with the same lines moves nothing now, but repayment follows it.
+    if not planned.changes and (not case.open_lines or order == case.order_used):
+        return
+    yield Realised(
+        default=case.id,
+        round=case.rounds_ended + 1,
+        order=order,
+        claims=planned.claims,
+        ranks=planned.ranks,
+        stakes=planned.stakes,
+        further=planned.further,
+        workings=planned.allocation.workings,
+        lines=planned.allocation.lines,
+        postings=accounts.transfers(
+            (case.account(line), accounts.covered(case.id, line.group), line.amount)
+            for line in planned.changes
+        ),
+    )
+    # Under 2016 a default can outlive its period, and a true-up then frees assessments.
+    period = state.periods[case.period]
+    if period.closed and (freed := unused_assessments(state, period)):
+        yield AssessmentsReturned.of(period, freed)
+
+
+def end_round(case: DefaultCase, because: str) -> Iterator[Event]:
+    if case.open_lines:
+        yield RoundEnded(default=case.id, round=case.rounds_ended + 1, because=because)

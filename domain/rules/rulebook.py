@@ -1,0 +1,152 @@
+"""The rulebook's versions as dated, cited data. One engine runs them all."""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from tailrace.domain.values.errors import Refused
+
+RulebookId = Literal["2016", "2022", "2023", "2024"]
+Basis = Literal["all_groups", "relevant_groups"]
+
+
+class Layer(StrEnum):
+    DEFAULTER = "defaulter"
+    AGENT = "agent"
+    DEDICATED_AMOUNT = "dedicated_amount"
+    JUNIOR = "junior"
+    STANDARD = "standard"
+    SSITG = "ssitg"
+    SENIOR = "senior"
+    JUNIOR_ASSESSMENTS = "junior_assessments"
+    ASSESSMENTS = "assessments"  # The house's part of this layer is the Further Dedicated Amount.
+
+
+CONTRIBUTION_LAYERS = (Layer.JUNIOR, Layer.STANDARD, Layer.SENIOR)
+ASSESSMENT_LAYERS = (Layer.JUNIOR_ASSESSMENTS, Layer.ASSESSMENTS)
+SURVIVOR_LAYERS = CONTRIBUTION_LAYERS + ASSESSMENT_LAYERS
+
+
+class Step(NamedTuple):
+    paragraph: int
+    layer: Layer
+    spills: bool
+
+
+@dataclass(frozen=True)
+class Rulebook:
+    id: RulebookId
+    source: str
+    number: str  # Where this version sets out the order of priority.
+    first_day: date
+    last_day: date
+    steps: tuple[Step, ...]
+    medium_bids: bool = True
+    hedging_ranks: bool = True
+    spills_by_requirement: bool = False
+    takes_any_remainder_of_non_bidders: bool = False
+    replenishment_awaits_liquidation: bool = True
+
+    def has(self, layer: Layer) -> bool:
+        return any(step.layer is layer for step in self.steps)
+
+    def step(self, paragraph: int) -> Step:
+        return self.steps[paragraph - 1]
+
+    def clause(self, paragraph: int) -> str:
+        return f"{self.number} ({paragraph})"
+
+    def order(self, *, ssitg_before: int | None = None, indemnified: bool = False) -> list[Step]:
+        """The steps in the order in which one default runs them."""
+        if indemnified and self.has(Layer.AGENT):
+            return list(self.steps[:3])  # 3.2.1 (3) (ii)
+        if ssitg_before is None:
+            return list(self.steps)
+        ssitg = [step for step in self.steps if step.layer is Layer.SSITG]  # 3.1.3 (2)
+        rest = [step for step in self.steps if step.layer is not Layer.SSITG]
+        return rest[: ssitg_before - 1] + ssitg + rest[ssitg_before - 1 :]
+
+
+_SLICE, _SPILL = False, True
+_ORDER_OF_PRIORITY = (  # 3.2.1
+    (Layer.DEFAULTER, _SLICE),  # (1)
+    (Layer.DEFAULTER, _SPILL),  # (2)
+    (Layer.AGENT, _SLICE),  # (3)
+    (Layer.AGENT, _SPILL),  # (4)
+    (Layer.DEDICATED_AMOUNT, _SLICE),  # (5)
+    (Layer.DEDICATED_AMOUNT, _SPILL),  # (6)
+    (Layer.JUNIOR, _SLICE),  # (7)
+    (Layer.JUNIOR, _SPILL),  # (8)
+    (Layer.STANDARD, _SLICE),  # (9)
+    (Layer.SSITG, _SLICE),  # (10)
+    (Layer.STANDARD, _SPILL),  # (11)
+    (Layer.SSITG, _SPILL),  # (12)
+    (Layer.SENIOR, _SLICE),  # (13)
+    (Layer.SENIOR, _SPILL),  # (14)
+    (Layer.JUNIOR_ASSESSMENTS, _SLICE),  # (15)
+    (Layer.ASSESSMENTS, _SLICE),  # (16)
+)
+
+
+def _without(*layers: Layer) -> tuple[Step, ...]:
+    kept = (step for step in _ORDER_OF_PRIORITY if step[0] not in layers)
+    return tuple(Step(paragraph, *step) for paragraph, step in enumerate(kept, start=1))
+
+
+RULEBOOKS: dict[str, Rulebook] = {
+    "2024": Rulebook(
+        id="2024",
+        source="FCM Default Rules as of 1 October 2024; circular 029/24",
+        number="3.2.1",
+        first_day=date(2024, 7, 1),
+        last_day=date.max,
+        steps=_without(),
+        medium_bids=False,
+    ),
+    "2023": Rulebook(
+        id="2023",
+        source="Circular 088/22, attachment 2",
+        number="3.2.1",
+        first_day=date(2023, 2, 12),
+        last_day=date(2024, 6, 30),
+        steps=_without(),
+    ),
+    # The texts do not say when 2022 replaced 2016, so the two share their dates.
+    "2022": Rulebook(
+        id="2022",
+        source="Circular 088/22, attachment 2, before its amendments",
+        number="3.2.1",
+        first_day=date(2016, 6, 15),
+        last_day=date(2023, 2, 11),
+        steps=_without(Layer.SSITG),
+    ),
+    "2016": Rulebook(
+        id="2016",
+        source="Circular 066/16, attachment 1b (Clearing Conditions, Chapter I Part 1)",
+        number="6.2.1",
+        first_day=date(2016, 6, 15),
+        last_day=date(2023, 2, 11),
+        steps=_without(Layer.SSITG, Layer.AGENT, Layer.SENIOR),
+        hedging_ranks=False,
+        spills_by_requirement=True,
+        takes_any_remainder_of_non_bidders=True,
+        replenishment_awaits_liquidation=False,
+    ),
+}
+
+
+def in_force(on: date, named: RulebookId | None) -> Rulebook:
+    possible = {
+        book.id: book for book in RULEBOOKS.values() if book.first_day <= on <= book.last_day
+    }
+    choices = " or ".join(sorted(possible))
+    if not possible:
+        reason = f"no known rulebook was in force on {on}; the first dates from 2016-06-15"
+    elif named is None and len(possible) > 1:
+        reason = f"a termination on {on} must name its rulebook, {choices}"
+    elif named is not None and named not in possible:
+        reason = f"rulebook {named} was not in force on {on}, but {choices}"
+    else:
+        return possible[named] if named else next(iter(possible.values()))
+    raise Refused("rulebook in force", reason)

@@ -1,0 +1,1 @@
+"""Money, times, calendars, accounts, errors, and the value types that events store."""
