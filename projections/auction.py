@@ -4,15 +4,17 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Literal
 
-from tailrace.domain.aggregates.auctions import Auction, BidClass, DmAuction, HedgingAuction
+from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.ranks import ORPHANED, STANDARD, Rank, conduct_in
-from tailrace.domain.rules.rulebook import Layer
+from tailrace.domain.rules.ranks import conduct_in
 from tailrace.domain.rules.stakes import ranked_parts
+from tailrace.domain.values.auctions import BidClass
 from tailrace.domain.values.errors import find
 from tailrace.domain.values.money import euros
+from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import split
+from tailrace.domain.values.ranks import ORPHANED, STANDARD, Rank
 from tailrace.domain.values.times import day
 from tailrace.projections.report import Euros, Part, Report, View, maybe_euros
 

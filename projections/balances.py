@@ -2,10 +2,11 @@
 
 from typing import Literal
 
-from tailrace.domain.aggregates.fund import Kind, Member
+from tailrace.domain.aggregates.fund import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.liability import unused_assessments
 from tailrace.domain.values import accounts
+from tailrace.domain.values.kinds import Kind
 from tailrace.domain.values.money import ByGroup, Cents, euros
 from tailrace.domain.values.prorata import add_to, split
 from tailrace.projections.report import Euros, Part, Report, View, in_euros

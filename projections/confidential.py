@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any, TypeVar
 
-from tailrace.domain.rules.rulebook import ASSESSMENT_LAYERS, CONTRIBUTION_LAYERS
+from tailrace.domain.values.priority import ASSESSMENT_LAYERS, CONTRIBUTION_LAYERS
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport, UnitReport
 from tailrace.projections.balances import Balances, MemberBalance
 from tailrace.projections.dossier import Dossier

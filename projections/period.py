@@ -8,11 +8,12 @@ from typing import Literal
 
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.rules.capped_period import defaults_of
-from tailrace.domain.rules.further import FurtherShare, further_left
+from tailrace.domain.rules.further import further_left
 from tailrace.domain.rules.liability import is_liable, liable
 from tailrace.domain.rules.rounds import plan
-from tailrace.domain.rules.rulebook import Layer
 from tailrace.domain.values.money import Cents, euros
+from tailrace.domain.values.priority import Layer
+from tailrace.domain.values.stakes import FurtherShare
 from tailrace.projections.report import Euros, Part, Report, View
 
 Phase = Literal["running", "ended", "closed"]

@@ -6,13 +6,14 @@ from datetime import datetime
 from typing import Literal
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
-from tailrace.domain.aggregates.default_case import DefaultCase, layer_name
+from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.rounds import plan
 from tailrace.domain.rules.stakes import available
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, totals
 from tailrace.domain.values.money import ByGroup, Cents, euros
+from tailrace.domain.values.priority import layer_name
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
 
 Stage = Literal["terminated", "auctions open", "loss determined", "realised", "finalised"]

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from support import CENT, Desk, m, ms, refused
 
 from tailrace import Ledger
-from tailrace.domain.rules.ranks import Rank
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.rules.stakes import ranked_parts
+from tailrace.domain.values.ranks import Rank
 
 ALL = ["BIRCH", "CEDAR", "DOGWOOD"]
 

@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 from tailrace import Ledger
 from tailrace.adapters.stores.choice import scratch_store
-from tailrace.domain.rules.allocation import UNSLICED, allocate
-from tailrace.domain.rules.rulebook import RULEBOOKS, Layer
+from tailrace.domain.rules.allocation import allocate
+from tailrace.domain.rules.rulebook import RULEBOOKS
+from tailrace.domain.values.priority import Layer
+from tailrace.domain.values.stakes import UNSLICED
 
 GROUPS = ["G1", "G2", "G3"]
 cents = st.integers(0, 10**11) | st.integers(0, 50)

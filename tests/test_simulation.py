@@ -20,10 +20,10 @@ from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.events.default import Repaid
-from tailrace.domain.rules.rulebook import ASSESSMENT_LAYERS, Layer
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import by_group, net
 from tailrace.domain.values.money import MILLION
+from tailrace.domain.values.priority import ASSESSMENT_LAYERS, Layer
 
 SEEDS = range(int(os.environ.get("TAILRACE_SIMULATIONS", "12")))
 STEPS = 260

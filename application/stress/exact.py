@@ -12,10 +12,11 @@ from tailrace.domain.commands.assessments import DemandAssessment, PayAssessment
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.default import DetermineLoss, Realise, Terminate
 from tailrace.domain.events.base import Stamp
-from tailrace.domain.rules.rulebook import ASSESSMENT_LAYERS, RULEBOOKS, SURVIVOR_LAYERS
+from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import by_group
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.priority import ASSESSMENT_LAYERS, SURVIVOR_LAYERS
 from tailrace.domain.values.times import BERLIN
 
 Scenario = Mapping[str, ByGroup]  # Each member's loss beyond margin.

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from fractions import Fraction
 from typing import Literal
 
+from tailrace.domain.values.auctions import Penalty, Unit, UnitResult
 from tailrace.domain.values.money import Cents
-
-BidClass = Literal["sufficient", "medium", "insufficient", "none"]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -20,43 +18,9 @@ class Auction:
 
 
 @dataclass(frozen=True, slots=True)
-class Unit:
-    """One currency or currency pair of a DM auction (4.3.3 (1))."""
-
-    mid: Cents
-    initial_margin: Cents
-    mandatory: list[str]
-    reasons: dict[str, str]  # Why each member is in or out, where the list was derived.
-    contributions: dict[str, Cents] | None
-
-
-@dataclass(frozen=True, slots=True)
 class Bid:
     price: Cents
     position: int
-
-
-@dataclass(frozen=True, slots=True)
-class Classed:
-    bid_class: BidClass
-    dm_fraction: Fraction
-    bidder: str | None
-    price: Cents | None
-
-
-@dataclass(frozen=True, slots=True)
-class UnitResult:
-    winner: str | None
-    price: Cents | None
-    threshold: Cents | None
-    classes: dict[str, Classed]
-
-
-@dataclass(frozen=True, slots=True)
-class Penalty:
-    amount: Cents
-    shares: dict[str, tuple[Fraction, Fraction]]  # By unit missed: its slice, and all slices.
-    due: date
 
 
 @dataclass(slots=True, kw_only=True)

@@ -5,26 +5,20 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
-from tailrace.domain.rules.rulebook import (
-    ASSESSMENT_LAYERS,
-    RULEBOOKS,
-    SURVIVOR_LAYERS,
-    Basis,
-    Layer,
-    Rulebook,
-    RulebookId,
-    Step,
-)
+from tailrace.domain.rules.rulebook import RULEBOOKS, Rulebook
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, suggestion
 from tailrace.domain.values.lines import Line, net
 from tailrace.domain.values.money import ByGroup, Cents
-
-
-def layer_name(layer: Layer, party: str) -> str:
-    """Reports show the Further Dedicated Amount apart from the assessments that it ranks with."""
-    further = layer is Layer.ASSESSMENTS and party == accounts.HOUSE
-    return "further_dedicated_amount" if further else layer.value
+from tailrace.domain.values.priority import (
+    ASSESSMENT_LAYERS,
+    SURVIVOR_LAYERS,
+    Basis,
+    Layer,
+    RulebookId,
+    Step,
+    layer_name,
+)
 
 
 @dataclass(slots=True)

@@ -3,14 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
 
-from tailrace.domain.rules.rulebook import Basis
 from tailrace.domain.values.errors import Unknown
+from tailrace.domain.values.kinds import Kind
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.priority import Basis
 from tailrace.domain.values.prorata import split
-
-Kind = Literal["cm", "fcm", "isa_direct"]
 
 
 @dataclass(slots=True)

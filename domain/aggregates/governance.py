@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
 
 from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.values.kinds import Matter, Occasion
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.times import add_months, day
-
-Occasion = Literal["default", "simulation", "advice"]  # 4.1.2 (i) to (iii)
-Matter = Literal["hedging", "auction", "independent_trades", "other"]  # 4.1.2 (1) to (4)
 
 
 @dataclass(slots=True)

@@ -2,28 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
-from typing import Literal
 
+from tailrace.domain.values.losses import FundingForm, Sharing
 from tailrace.domain.values.money import MILLION, Cents
 
 MAXIMUM_OWN_CONTRIBUTION = 50 * MILLION  # 3.4.6 (ii)
 COMFORT_LIMIT = 600 * MILLION  # Letter of comfort, clause 2
 IN_FORCE_FROM = date(2016, 6, 15)
-
-FundingForm = Literal["debt", "equity"]
-
-
-@dataclass(frozen=True, slots=True)
-class Sharing:
-    """Who bears one currency's loss. `loss` and `cash` are in that currency, the rest in EUR."""
-
-    loss: Cents
-    rate: Decimal
-    cash: dict[str, Cents]
-    own_available: Cents
-    shares: dict[str, Cents]  # The house's Own Contribution is among them.
-    unshared: Cents
 
 
 @dataclass(slots=True)

@@ -8,10 +8,10 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Events, payment
 from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.default import AgentAssessed, AgentPaid
-from tailrace.domain.rules.rulebook import Layer
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, eur
+from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.times import day
 
 

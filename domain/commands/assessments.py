@@ -10,10 +10,10 @@ from tailrace.domain.commands.base import Command, Events, payment
 from tailrace.domain.commands.fields import Amount, Id, Payment, Per
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
 from tailrace.domain.rules.liability import liable, owing
-from tailrace.domain.rules.rulebook import Layer
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import ByGroup, eur
+from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import split, take
 from tailrace.domain.values.times import day
 

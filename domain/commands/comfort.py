@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.losses import IN_FORCE_FROM, FundingForm
+from tailrace.domain.aggregates.losses import IN_FORCE_FROM
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Events, payment
 from tailrace.domain.commands.fields import Id, Payment, Reason
@@ -15,6 +15,7 @@ from tailrace.domain.events.losses import (
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import bank_days_after
 from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.values.losses import FundingForm
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.times import add_months, day
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.governance import Advice, Committee, Matter, Occasion
+from tailrace.domain.aggregates.governance import Advice, Committee
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Events
 from tailrace.domain.commands.duties import raise_duty
@@ -16,6 +16,7 @@ from tailrace.domain.events.governance import (
 )
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.values.kinds import Matter, Occasion
 from tailrace.domain.values.times import add_months, day
 
 SIGNING_MONTHS = 1  # 4.1.7

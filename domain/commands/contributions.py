@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.fund import Kind, Member
+from tailrace.domain.aggregates.fund import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Events
 from tailrace.domain.commands.fields import Amount, Count, Id, Payment, Per, Reason, Signed, Text
@@ -16,6 +16,7 @@ from tailrace.domain.events.fund import (
 )
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
+from tailrace.domain.values.kinds import Kind
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.times import day
 

@@ -28,10 +28,11 @@ from tailrace.domain.events.default import (
 from tailrace.domain.rules import capped_period as lifetime
 from tailrace.domain.rules import repayment, rounds
 from tailrace.domain.rules.claims import claims_from
-from tailrace.domain.rules.rulebook import Layer, in_force
+from tailrace.domain.rules.rulebook import in_force
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import eur
+from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.times import day
 
 

@@ -5,7 +5,6 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tailrace.domain.aggregates.auctions import Unit
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Events, Fields, payment
 from tailrace.domain.commands.bidding import Opening, of_kind, require_bidding
@@ -18,6 +17,7 @@ from tailrace.domain.events.auction import (
     PenaltyPaid,
 )
 from tailrace.domain.values import accounts
+from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.errors import Refused, find, require_new
 
 

@@ -16,8 +16,8 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from tailrace.domain.rules.rulebook import RulebookId
 from tailrace.domain.values.money import Cents, euros, parse_cents
+from tailrace.domain.values.priority import RulebookId
 from tailrace.domain.values.times import parse_date, parse_time
 
 T = TypeVar("T")

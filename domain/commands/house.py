@@ -6,10 +6,10 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Events
 from tailrace.domain.commands.fields import Amount, Day, Groups, Per
 from tailrace.domain.events.fund import FundExtended, FundOpened, MarginsSet, OwnResourcesSet
-from tailrace.domain.rules.rulebook import Basis
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import MILLION, eur
+from tailrace.domain.values.priority import Basis
 
 FURTHER_DEDICATED_AMOUNT = 300 * MILLION  # 3.3.2
 _HOUSE = accounts.outside(accounts.HOUSE)

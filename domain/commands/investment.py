@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from math import floor
 
-from tailrace.domain.aggregates.losses import IN_FORCE_FROM, MAXIMUM_OWN_CONTRIBUTION, Sharing
+from tailrace.domain.aggregates.losses import IN_FORCE_FROM, MAXIMUM_OWN_CONTRIBUTION
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Events, Fields, payment
 from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Rate, Reason
@@ -18,6 +18,7 @@ from tailrace.domain.events.losses import (
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.values.losses import Sharing
 from tailrace.domain.values.money import Cents, euros, nearest
 from tailrace.domain.values.prorata import take
 from tailrace.domain.values.times import day

@@ -9,13 +9,11 @@ from tailrace.domain.aggregates.auctions import (
     HedgeBid,
     HedgingAuction,
     Participation,
-    Penalty,
     Residual,
-    Unit,
-    UnitResult,
 )
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event, Movement, Stamp
+from tailrace.domain.values.auctions import Penalty, Unit, UnitResult
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.times import add_months, day

@@ -6,15 +6,14 @@ from typing import Literal, Self
 from tailrace.domain.aggregates.default_case import DefaultCase, Trade
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event, Movement, Stamp
-from tailrace.domain.rules.allocation import Working
-from tailrace.domain.rules.further import FurtherShare
-from tailrace.domain.rules.ranks import Ranks
-from tailrace.domain.rules.rulebook import CONTRIBUTION_LAYERS, Basis, RulebookId
-from tailrace.domain.rules.stakes import Stake, available
+from tailrace.domain.rules.stakes import available
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, net
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Basis, RulebookId
 from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.ranks import Ranks
+from tailrace.domain.values.stakes import FurtherShare, Stake, Working
 
 
 class DefaultEvent(Event):

@@ -3,12 +3,13 @@
 from datetime import date
 from typing import Literal
 
-from tailrace.domain.aggregates.fund import Kind, Member
+from tailrace.domain.aggregates.fund import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event, Movement, Stamp
-from tailrace.domain.rules.rulebook import Basis
 from tailrace.domain.values import accounts
+from tailrace.domain.values.kinds import Kind
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.priority import Basis
 from tailrace.domain.values.times import day
 
 

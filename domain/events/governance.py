@@ -2,17 +2,10 @@
 
 from datetime import date
 
-from tailrace.domain.aggregates.governance import (
-    Advice,
-    Committee,
-    Contacts,
-    Duty,
-    Matter,
-    Meeting,
-    Occasion,
-)
+from tailrace.domain.aggregates.governance import Advice, Committee, Contacts, Duty, Meeting
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event, Stamp
+from tailrace.domain.values.kinds import Matter, Occasion
 from tailrace.domain.values.times import day
 
 

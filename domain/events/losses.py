@@ -4,15 +4,14 @@ from datetime import date
 
 from tailrace.domain.aggregates.losses import (
     CurrencyLoss,
-    FundingForm,
     FundingRequest,
     InvestmentLoss,
     NonDefaultLoss,
-    Sharing,
 )
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event, Movement, Stamp
 from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.values.losses import FundingForm, Sharing
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.times import day

@@ -6,28 +6,14 @@ Every paragraph is one of two kinds of step, so the engine knows nothing of who 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
-from tailrace.domain.rules.rulebook import Layer, Step
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.priority import Layer, Step
 from tailrace.domain.values.prorata import add_to, cross, split, take
-
-# Money under this key belongs to no group's slice, so only a spill-over can take it.
-UNSLICED = ""
+from tailrace.domain.values.stakes import Working
 
 Slices = dict[str, ByGroup]  # By party, then group.
 SpillWeights = Callable[[Layer, Iterable[str]], ByGroup]
-
-
-@dataclass(frozen=True, slots=True)
-class Working:
-    """The figures of one step that took money, kept so that it can be explained."""
-
-    paragraph: int
-    open_claims: ByGroup
-    # A slice step has a total per group. A spill-over has each party's remainder.
-    available: dict[str, Cents]
-    taken: ByGroup
-    weights: ByGroup | None = None
 
 
 @dataclass(frozen=True, slots=True)

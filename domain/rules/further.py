@@ -1,9 +1,7 @@
 """The Further Dedicated Amount (3.2.1 (16) (IV), 3.3.2)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
-from math import floor
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
@@ -12,24 +10,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, take
-
-
-@dataclass(frozen=True, slots=True)
-class FurtherShare:
-    """The terms of the formula for one group."""
-
-    at_start: Cents
-    ratio: Fraction
-    delivered: Cents
-    caps: Cents
-    used: Cents
-
-    @property
-    def available(self) -> Cents:
-        if not self.caps:
-            return 0
-        # Rounded down, so that the groups' shares never add up to more than the whole.
-        return max(0, floor(self.at_start * self.ratio * self.delivered / self.caps) - self.used)
+from tailrace.domain.values.stakes import FurtherShare
 
 
 def further_shares(state: State, case: DefaultCase) -> dict[str, FurtherShare]:

@@ -9,10 +9,10 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import Recovered, RecoverySetOff, Repaid
 from tailrace.domain.rules.rounds import end_round
-from tailrace.domain.rules.rulebook import CONTRIBUTION_LAYERS, Layer
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import Cents
+from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
 from tailrace.domain.values.prorata import take
 
 

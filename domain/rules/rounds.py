@@ -10,15 +10,17 @@ from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import Realised, RecoverySetOff, RoundEnded
 from tailrace.domain.events.period import AssessmentsReturned
 from tailrace.domain.rules.allocation import Allocation, Slices, allocate
-from tailrace.domain.rules.further import FurtherShare, further_amounts, further_shares
+from tailrace.domain.rules.further import further_amounts, further_shares
 from tailrace.domain.rules.liability import unused_assessments
-from tailrace.domain.rules.ranks import Ranks, ranks_in
-from tailrace.domain.rules.rulebook import Layer
-from tailrace.domain.rules.stakes import Stake, stakes
+from tailrace.domain.rules.ranks import ranks_in
+from tailrace.domain.rules.stakes import stakes
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, net
 from tailrace.domain.values.money import ByGroup
+from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import add_to, take
+from tailrace.domain.values.ranks import Ranks
+from tailrace.domain.values.stakes import FurtherShare, Stake
 
 
 @dataclass(frozen=True)

@@ -2,36 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date
-from enum import StrEnum
-from typing import Literal, NamedTuple
 
 from tailrace.domain.values.errors import Refused
-
-RulebookId = Literal["2016", "2022", "2023", "2024"]
-Basis = Literal["all_groups", "relevant_groups"]
-
-
-class Layer(StrEnum):
-    DEFAULTER = "defaulter"
-    AGENT = "agent"
-    DEDICATED_AMOUNT = "dedicated_amount"
-    JUNIOR = "junior"
-    STANDARD = "standard"
-    SSITG = "ssitg"
-    SENIOR = "senior"
-    JUNIOR_ASSESSMENTS = "junior_assessments"
-    ASSESSMENTS = "assessments"  # The house's part of this layer is the Further Dedicated Amount.
-
-
-CONTRIBUTION_LAYERS = (Layer.JUNIOR, Layer.STANDARD, Layer.SENIOR)
-ASSESSMENT_LAYERS = (Layer.JUNIOR_ASSESSMENTS, Layer.ASSESSMENTS)
-SURVIVOR_LAYERS = CONTRIBUTION_LAYERS + ASSESSMENT_LAYERS
-
-
-class Step(NamedTuple):
-    paragraph: int
-    layer: Layer
-    spills: bool
+from tailrace.domain.values.priority import Layer, RulebookId, Step, _without
 
 
 @dataclass(frozen=True)
@@ -66,32 +39,6 @@ class Rulebook:
         ssitg = [step for step in self.steps if step.layer is Layer.SSITG]  # 3.1.3 (2)
         rest = [step for step in self.steps if step.layer is not Layer.SSITG]
         return rest[: ssitg_before - 1] + ssitg + rest[ssitg_before - 1 :]
-
-
-_SLICE, _SPILL = False, True
-_ORDER_OF_PRIORITY = (  # 3.2.1
-    (Layer.DEFAULTER, _SLICE),  # (1)
-    (Layer.DEFAULTER, _SPILL),  # (2)
-    (Layer.AGENT, _SLICE),  # (3)
-    (Layer.AGENT, _SPILL),  # (4)
-    (Layer.DEDICATED_AMOUNT, _SLICE),  # (5)
-    (Layer.DEDICATED_AMOUNT, _SPILL),  # (6)
-    (Layer.JUNIOR, _SLICE),  # (7)
-    (Layer.JUNIOR, _SPILL),  # (8)
-    (Layer.STANDARD, _SLICE),  # (9)
-    (Layer.SSITG, _SLICE),  # (10)
-    (Layer.STANDARD, _SPILL),  # (11)
-    (Layer.SSITG, _SPILL),  # (12)
-    (Layer.SENIOR, _SLICE),  # (13)
-    (Layer.SENIOR, _SPILL),  # (14)
-    (Layer.JUNIOR_ASSESSMENTS, _SLICE),  # (15)
-    (Layer.ASSESSMENTS, _SLICE),  # (16)
-)
-
-
-def _without(*layers: Layer) -> tuple[Step, ...]:
-    kept = (step for step in _ORDER_OF_PRIORITY if step[0] not in layers)
-    return tuple(Step(paragraph, *step) for paragraph, step in enumerate(kept, start=1))
 
 
 RULEBOOKS: dict[str, Rulebook] = {

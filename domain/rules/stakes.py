@@ -2,35 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import Literal
 
-from tailrace.domain.aggregates.default_case import DefaultCase, layer_name
+from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.fund import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.allocation import UNSLICED
-from tailrace.domain.rules.ranks import STANDARD, Rank, Ranks
-from tailrace.domain.rules.rulebook import Layer
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.priority import Layer, layer_name
 from tailrace.domain.values.prorata import add_to, split, split_by_ratio, take
-
-Parts = dict[Layer, ByGroup]
-Source = Literal[
-    "defaulter", "agent", "dedicated_amount", "ssitg", "contribution", "assessments", "further"
-]
-
-
-@dataclass(frozen=True, slots=True)
-class Stake:
-    source: Source
-    party: str
-    has: Cents  # With the open round put back.
-    earlier: Cents  # This default's unrepaid lines from it, in ended rounds.
-    parts: Parts
-    drawn: Cents = 0  # By other defaults and ended rounds, from a survivor's contribution.
+from tailrace.domain.values.ranks import STANDARD, Rank, Ranks
+from tailrace.domain.values.stakes import UNSLICED, Parts, Source, Stake
 
 
 def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:

@@ -9,13 +9,12 @@ from fractions import Fraction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.default import Realised
-from tailrace.domain.rules.allocation import UNSLICED, Working
-from tailrace.domain.rules.ranks import STANDARD
-from tailrace.domain.rules.rulebook import CONTRIBUTION_LAYERS, Layer
-from tailrace.domain.rules.stakes import Stake
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents, euros
+from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
 from tailrace.domain.values.prorata import split
+from tailrace.domain.values.ranks import STANDARD
+from tailrace.domain.values.stakes import UNSLICED, Stake, Working
 from tailrace.projections.auction import shortcomings, why
 
 _HAS = {

@@ -10,10 +10,10 @@ from tailrace.domain.events.default import CashSettled, Realised, RecoverySetOff
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
 from tailrace.domain.rules.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
-from tailrace.domain.rules.rulebook import SURVIVOR_LAYERS
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, totals
 from tailrace.domain.values.money import Cents, euros, nearest
+from tailrace.domain.values.priority import SURVIVOR_LAYERS
 from tailrace.projections.explanation.arithmetic import Arithmetic, n, share
 from tailrace.projections.explanation.model import (
     Explained,

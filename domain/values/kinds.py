@@ -1,0 +1,8 @@
+"""The kinds of member, of meeting and of advice."""
+
+from typing import Literal
+
+Kind = Literal["cm", "fcm", "isa_direct"]
+
+Occasion = Literal["default", "simulation", "advice"]  # 4.1.2 (i) to (iii)
+Matter = Literal["hedging", "auction", "independent_trades", "other"]  # 4.1.2 (1) to (4)
