@@ -9,11 +9,12 @@ from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.submission import Submission
 from tailrace.application.views import view_at
-from tailrace.domain.aggregates.fold import carry_out, replay
+from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction
+from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import Finalise, Realise
 from tailrace.domain.events.base import Stamp
 from tailrace.domain.events.default import Terminated

@@ -9,11 +9,12 @@ from datetime import datetime, timedelta
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
-from tailrace.domain.aggregates.fold import carry_out, replay
+from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import Decision
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction, Restate
+from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.events.base import Event, Stamp
 from tailrace.domain.events.entry import Entry, EntryReversed
 from tailrace.domain.values.errors import Refused

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.liability import unused_assessments
 from tailrace.domain.values import accounts

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 
 from tailrace.domain.aggregates.governance import Contacts
-from tailrace.domain.commands.participants import hedging_participants
+from tailrace.domain.rules.participants import hedging_participants
 from tailrace.projections.report import Part, Report, View
 
 

@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from tailrace.domain.commands.investment import own_contribution_left
+from tailrace.domain.rules.investment import own_contribution_left
 from tailrace.domain.values.money import euros
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
 

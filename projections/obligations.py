@@ -5,9 +5,9 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 from tailrace.domain.aggregates.capped_period import still_owed
-from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.leaving import release_date
+from tailrace.domain.rules.leaving import release_date
 from tailrace.domain.rules.liability import owing
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import next_business_day

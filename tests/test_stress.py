@@ -8,9 +8,9 @@ from support import m, ms
 
 from tailrace.application.stress import exact
 from tailrace.application.stress.sweep import Sweep
-from tailrace.domain.aggregates.fold import carry_out
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.events.base import Stamp
 
 GROUPS = ["G1", "G2", "G3"]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.aggregates.fold import carry_out
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.agents import PayIndemnity
 from tailrace.domain.commands.assessments import DemandAssessment, PayAssessment
 from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import DetermineLoss, Realise, Terminate
 from tailrace.domain.events.base import Stamp
 from tailrace.domain.rules.rulebook import RULEBOOKS

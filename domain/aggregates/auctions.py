@@ -1,7 +1,7 @@
 """Auctions, their bids and their outcomes."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from typing import Literal
 
 from tailrace.domain.values.auctions import Penalty, Unit, UnitResult
@@ -84,14 +84,3 @@ class HedgingAuction(Auction):
     @property
     def residual_units(self) -> int:
         return self.units - sum(self.won.values()) - sum(self.taken.values())
-
-
-@dataclass(slots=True)
-class Participation:
-    """The facts that oblige one member to bid in one group (4.2 (2) (iii), 4.3.3 (2))."""
-
-    licences: list[str] = field(default_factory=list)
-    accounts: list[str] = field(default_factory=list)
-    traded_on: list[date] = field(default_factory=list)
-    own_volume: dict[date, Cents] = field(default_factory=dict)
-    hedging: Literal["voluntary", "appointed"] | None = None

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 from tailrace.domain.aggregates.state import Decision, State
 from tailrace.domain.events.base import Event, Stamp
 from tailrace.domain.values import accounts
-from tailrace.domain.values.errors import Damaged, Refused
 
 if TYPE_CHECKING:
-    from tailrace.domain.commands.base import Command
+    pass
 
 
 def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
@@ -21,22 +20,6 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         _apply(state, event, stamp)
     if state.fund.resources != resources:
         state.governance.watch_resources(resources, state.fund.resources, stamp.at)
-
-
-def carry_out(state: State, command: "Command", stamp: Stamp) -> list[Event]:
-    """Decide a command and apply its events. After an error the state must be thrown away."""
-    if not state.fund.groups and command.command != "open_fund":
-        raise Refused("3.1", "the fund is not open at that time", "Begin with `open_fund`.")
-    events: list[Event] = []
-
-    def decided() -> Iterable[Event]:
-        for event in command.decide(state, stamp.at):
-            events.append(event)
-            yield event
-            _check_invariants(state, event, stamp)
-
-    replay(state, decided(), stamp)
-    return events
 
 
 def _apply(state: State, event: Event, stamp: Stamp) -> None:
@@ -54,12 +37,3 @@ def _apply(state: State, event: Event, stamp: Stamp) -> None:
         member.reconcile(state.held(member), stamp.at, paid=amount > 0)
     if event.is_decision:
         state.last_decision = Decision(*stamp, f"{event.aggregate} {event.label}")
-
-
-def _check_invariants(state: State, event: Event, stamp: Stamp) -> None:
-    """Run before every write: a fault in the rules' code must stop here, not in the log."""
-    if sum(event.moved.values()):
-        raise Damaged(stamp.position, "postings", f"{event.topic} does not balance")
-    for account in event.moved:
-        if state.balances[account] < 0 and not accounts.is_outside(account):
-            raise Damaged(stamp.position, "postings", f"{event.topic} overdraws {account}")

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction, Participation
+from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction
 from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.aggregates.fund import Fund, Member
+from tailrace.domain.aggregates.fund import Fund
 from tailrace.domain.aggregates.governance import Governance
 from tailrace.domain.aggregates.losses import InvestmentLoss, LetterOfComfort, NonDefaultLoss
+from tailrace.domain.aggregates.member import Member, Participation
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.errors import Refused, find

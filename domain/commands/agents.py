@@ -5,9 +5,11 @@ from datetime import datetime
 from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events, payment
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.default import AgentAssessed, AgentPaid
+from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, eur

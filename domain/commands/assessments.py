@@ -6,10 +6,12 @@ from typing import Literal
 
 from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events, payment
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Payment, Per
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
 from tailrace.domain.rules.liability import liable, owing
+from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import ByGroup, eur

@@ -4,13 +4,12 @@ from datetime import datetime
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands import hedging_auction as hedging
-from tailrace.domain.commands import residual
-from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.bidding import require_open
 from tailrace.domain.commands.fields import Id, Reason
 from tailrace.domain.events.auction import AuctionCancelled
-from tailrace.domain.rules import classing
+from tailrace.domain.events.base import Events
+from tailrace.domain.rules import classing, hedging
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.times import local
 
@@ -33,7 +32,7 @@ class CloseAuction(Command):
             raise Refused(RULE, reason, "To stop it sooner, use `cancel_auction`.")
         if isinstance(auction, HedgingAuction):
             yield hedging.outcome(state, auction)
-            yield from residual.first_offer(auction)
+            yield from hedging.first_offer(auction)
         elif isinstance(auction, DmAuction):
             yield classing.outcome(state, auction, state.one_business_day_after(at))
 

@@ -1,6 +1,5 @@
 """What every command has in common."""
 
-from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, ClassVar
 
@@ -8,11 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.fields import Count, Key, Text, Time
-from tailrace.domain.events.base import Event
-from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.money import Cents, eur
-
-Events = Iterator[Event]
+from tailrace.domain.events.base import Events
 
 
 class Fields(BaseModel):
@@ -48,10 +43,3 @@ class Command(Fields):
         """The fields that were given, each in its one canonical spelling."""
         given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
         return {"command": self.command, **given}
-
-
-def payment(offered: Cents | None, due: Cents, rule: str, payer: str) -> Cents:
-    """The amount of a payment. None means all that is due, and more than that is refused."""
-    if offered is not None and offered > due:
-        raise Refused(rule, f"{eur(offered)} is more than the {eur(due)} due from {payer}")
-    return due if offered is None else offered

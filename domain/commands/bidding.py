@@ -1,6 +1,6 @@
 """Checks that both kinds of auction share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from typing import TypeVar
 
@@ -49,8 +49,3 @@ def require_bidding(auction: Auction, at: datetime, rule: str) -> None:
     require_open(auction, rule)
     if auction.deadline and at > auction.deadline:
         raise Refused(rule, f"bidding in auction {auction.id} ended at {local(auction.deadline)}")
-
-
-def surviving(state: State, names: Iterable[str]) -> list[str]:
-    """A member terminated since it bid can neither win nor be obliged."""
-    return [name for name in names if state.fund.members[name].default is None]

@@ -7,10 +7,10 @@ from datetime import datetime
 from typing import Literal
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
-from tailrace.domain.commands.contributions import cash, contributor, paid_in
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Payment, Per, Reason
-from tailrace.domain.events.fund import (
+from tailrace.domain.events.base import Events
+from tailrace.domain.events.member import (
     CollateralSubstituted,
     ExpensesReimbursed,
     IncomePassedOn,
@@ -18,6 +18,7 @@ from tailrace.domain.events.fund import (
     SecuritiesDelivered,
     SecuritiesRevalued,
 )
+from tailrace.domain.rules.pots import cash, contributor, paid_in
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import eur

@@ -4,14 +4,16 @@ from datetime import datetime
 
 from tailrace.domain.aggregates.losses import IN_FORCE_FROM
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events, payment
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment, Reason
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.losses import (
     ComfortNoticeGiven,
     FundingReceived,
     FundingRepaid,
     FundingRequested,
 )
+from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import bank_days_after
 from tailrace.domain.values.errors import Refused, find, require_new

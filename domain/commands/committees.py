@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.governance import Advice, Committee
+from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
-from tailrace.domain.commands.duties import raise_duty
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Groups, Id, Reason
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.governance import (
     AdviceGiven,
     BoardDecided,
@@ -14,20 +14,12 @@ from tailrace.domain.events.governance import (
     CommitteeEstablished,
     InstitutionSelected,
 )
-from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.rules.duties import inform_bafin, raise_duty
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.kinds import Matter, Occasion
 from tailrace.domain.values.times import add_months, day
 
 SIGNING_MONTHS = 1  # 4.1.7
-
-
-def inform_bafin(state: State, advice: Advice, at: datetime) -> Events:
-    """4.1.3: departing from a committee's advice must be reported, once."""
-    name = f"bafin-{advice.id}"
-    if name not in state.governance.duties:
-        what = f"inform BaFin of the departure from advice {advice.id}"
-        yield raise_duty(state, name, HOUSE, what, "4.1.3", state.one_business_day_after(at))
 
 
 def _not_established(state: State, name: str, rule: str) -> Committee:

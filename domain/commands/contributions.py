@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.fund import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Count, Id, Payment, Per, Reason, Signed, Text
-from tailrace.domain.events.fund import (
+from tailrace.domain.events.base import Events
+from tailrace.domain.events.member import (
     ContributionAdjusted,
     ContributionCollected,
     ContributionPaid,
@@ -14,28 +14,12 @@ from tailrace.domain.events.fund import (
     MemberAdmitted,
     RequirementSet,
 )
+from tailrace.domain.rules.pots import cash, contributor, paid_in
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.kinds import Kind
-from tailrace.domain.values.money import Cents, eur
+from tailrace.domain.values.money import eur
 from tailrace.domain.values.times import day
-
-
-def paid_in(member: str, amount: Cents) -> accounts.Postings:
-    return accounts.transfer(accounts.outside(member), accounts.pot(member), amount)
-
-
-def contributor(state: State, name: str) -> Member:
-    """A member whose pot is still open. A defaulter's is, until its default is finalised."""
-    member = state.member(name)
-    if member.default is None:
-        return state.survivor(name, "3.1.1")
-    state.open_default(member.default, "3.2.3")
-    return member
-
-
-def cash(state: State, member: Member) -> Cents:
-    return state.held(member) - sum(member.securities.values())
 
 
 class AdmitMember(Command):

@@ -6,8 +6,9 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Count, Key, Reason
+from tailrace.domain.events.base import Events
 
 
 class Correction(Command):

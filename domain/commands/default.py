@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import (
     Amount,
     Count,
@@ -18,6 +18,7 @@ from tailrace.domain.commands.fields import (
     Signed,
     Version,
 )
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.default import (
     AgentMoneyReturned,
     Finalised,

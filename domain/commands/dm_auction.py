@@ -6,16 +6,18 @@ from typing import Annotated
 from pydantic import Field
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events, Fields, payment
+from tailrace.domain.commands.base import Command, Fields
 from tailrace.domain.commands.bidding import Opening, of_kind, require_bidding
 from tailrace.domain.commands.fields import Amount, Id, Ids, Payment, Per, Signed
-from tailrace.domain.commands.participants import mandatory_participants
 from tailrace.domain.events.auction import (
     BidPlaced,
     DmAuctionOpened,
     ParticipantSelected,
     PenaltyPaid,
 )
+from tailrace.domain.events.base import Events
+from tailrace.domain.rules.participants import mandatory_participants
+from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.errors import Refused, find, require_new

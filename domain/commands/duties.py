@@ -1,30 +1,26 @@
 """Duties that are not payments: contacts, surveys, reports and simulations."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Annotated
 
 from pydantic import Field
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Key, Reason
-from tailrace.domain.commands.participants import hedging_participants
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.governance import (
     CoordinatorsAppointed,
     DutyDischarged,
-    DutyRaised,
     SimulationHeld,
 )
-from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.rules.duties import raise_duty
+from tailrace.domain.rules.participants import hedging_participants
+from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.times import day
 
 SURVEY_TIME = timedelta(weeks=3)  # 4.2 (2) (iv)
 MOST_SIMULATIONS_A_YEAR = 3  # 4.5
-
-
-def raise_duty(state: State, name: str, party: str, what: str, rule: str, due: date) -> DutyRaised:
-    require_new("duty", name, state.governance.duties)
-    return DutyRaised(duty=name, party=party, what=what, rule=rule, due=due)
 
 
 class DischargeDuty(Command):

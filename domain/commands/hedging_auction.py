@@ -3,17 +3,16 @@
 from datetime import datetime
 from typing import Literal
 
-from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
-from tailrace.domain.commands.bidding import Opening, of_kind, require_bidding, surviving
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.bidding import Opening, of_kind, require_bidding
 from tailrace.domain.commands.fields import Amount, Count, Id, Ids, Signed
-from tailrace.domain.commands.participants import hedging_participants
 from tailrace.domain.events.auction import (
     HedgeBidPlaced,
-    HedgingAuctionClosed,
     HedgingAuctionOpened,
 )
+from tailrace.domain.events.base import Events
+from tailrace.domain.rules.participants import hedging_participants
 from tailrace.domain.values.errors import Refused
 
 
@@ -75,21 +74,3 @@ class BidHedge(Command):
             price_b=self.price_b,
             valid=-(self.price_a + self.price_b) <= auction.max_spread,  # (vi) (b)
         )
-
-
-def outcome(state: State, auction: HedgingAuction) -> HedgingAuctionClosed:
-    bids = {m: auction.bids[m] for m in surviving(state, auction.bids) if auction.bids[m].valid}
-    won: dict[str, int] = {}
-    left = auction.units
-    # (xi): the highest valid prices win, each paid as bid. The sort keeps equal bids in time order.
-    for member in sorted(bids, key=lambda member: -auction.price(bids[member])):
-        if units := min(left, bids[member].units):
-            won[member] = units
-            left -= units
-    missed = {  # (vii)
-        member: short
-        for member in sorted(surviving(state, auction.invited))
-        if (short := auction.minimum_units - (bids[member].units if member in bids else 0)) > 0
-    }
-    proceeds = sum(units * auction.price(bids[member]) for member, units in won.items())
-    return HedgingAuctionClosed(auction=auction.id, won=won, missed=missed, proceeds=proceeds)

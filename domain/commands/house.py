@@ -3,8 +3,9 @@
 from datetime import datetime
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Day, Groups, Per
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.fund import FundExtended, FundOpened, MarginsSet, OwnResourcesSet
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new

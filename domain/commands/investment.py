@@ -1,43 +1,32 @@
 """Investment losses (Clearing Conditions 3.4.6, circular 066/16) and other non-default losses."""
 
 from datetime import datetime
-from decimal import Decimal
 from fractions import Fraction
 from math import floor
 
-from tailrace.domain.aggregates.losses import IN_FORCE_FROM, MAXIMUM_OWN_CONTRIBUTION
+from tailrace.domain.aggregates.losses import IN_FORCE_FROM
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events, Fields, payment
+from tailrace.domain.commands.base import Command, Fields
 from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Rate, Reason
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.losses import (
     InvestmentLossPaid,
     InvestmentLossReduced,
     InvestmentLossShared,
     NonDefaultLossCovered,
 )
+from tailrace.domain.rules.investment import in_eur, own_contribution_left
+from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.losses import Sharing
-from tailrace.domain.values.money import Cents, euros, nearest
+from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.prorata import take
 from tailrace.domain.values.times import day
 
 RULE = "Clearing Conditions 3.4.6"
 _INVESTMENTS = accounts.elsewhere("investments")
-
-
-def own_contribution_left(state: State) -> Cents:
-    """(ii): the maximum is for all time, and the text lets no recovery restore it."""
-    return MAXIMUM_OWN_CONTRIBUTION - sum(
-        part.sharing.shares.get(HOUSE, 0)
-        for loss in state.investment_losses.values()
-        for part in loss.currencies.values()
-    )
-
-
-def in_eur(amount: Cents, rate: Decimal) -> Cents:
-    return nearest(amount * Fraction(rate))
 
 
 class Currency(Fields):

@@ -1,30 +1,16 @@
 """Leaving the fund (3.4.2)."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime
 
-from tailrace.domain.aggregates.fund import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
-from tailrace.domain.commands.contributions import paid_in
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Day, Id
-from tailrace.domain.events.fund import ContributionReleased, LicenceEnded, TransactionsSettled
+from tailrace.domain.events.base import Events
+from tailrace.domain.events.member import ContributionReleased, LicenceEnded, TransactionsSettled
+from tailrace.domain.rules.leaving import release_date
+from tailrace.domain.rules.pots import paid_in
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import day
-
-WAITING_TIME = timedelta(days=30)
-
-
-def release_date(state: State, member: Member) -> date | None:
-    """The first day on which a leaver's contribution may be released, once that is known."""
-    if member.licence_ends is None or member.settled_on is None:
-        return None
-    dates = [member.licence_ends, member.settled_on + WAITING_TIME]  # 3.4.2 (1)
-    dates += [  # 3.4.2 (2)
-        period.first_day_after
-        for period in state.periods.values()
-        if period.start <= member.licence_ends
-    ]
-    return max(dates)
 
 
 class EndLicence(Command):

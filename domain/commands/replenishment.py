@@ -1,40 +1,18 @@
 """Closing a capped period, and making the fund whole again (3.3.1)."""
 
-from datetime import date, datetime
+from datetime import datetime
 
-from tailrace.domain.aggregates.capped_period import CappedPeriod
-from tailrace.domain.aggregates.fund import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events, payment
-from tailrace.domain.commands.contributions import paid_in
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
-from tailrace.domain.events.fund import Replenished
+from tailrace.domain.events.base import Events
+from tailrace.domain.events.member import Replenished
 from tailrace.domain.events.period import AssessmentsReturned, PeriodClosed
-from tailrace.domain.rules.capped_period import defaults_of
+from tailrace.domain.rules.closing import _is_exempt, obstacle
 from tailrace.domain.rules.liability import unused_assessments
+from tailrace.domain.rules.pots import paid_in, payment
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import day
-
-
-def obstacle(state: State, period: CappedPeriod, on: date) -> str | None:
-    """Why a period cannot be closed yet, if it cannot."""
-    if period.is_running(on):
-        return (
-            f"the capped period runs until {period.end}, "
-            f"and can be closed from {period.first_day_after}"
-        )
-    for case in defaults_of(state, period):
-        if not case.finalised_on and case.rulebook.replenishment_awaits_liquidation:
-            return f"default {case.id} of the period that ended on {period.end} is not finalised"
-    return None
-
-
-def _is_exempt(state: State, period: CappedPeriod, member: Member, on: date) -> bool:
-    if member.licence_ends is None:
-        return False
-    if not defaults_of(state, period)[0].rulebook.replenishment_awaits_liquidation:
-        return member.licence_ends <= on  # 6.3 of 2016
-    return member.settled_on is not None and member.settled_on <= period.end
 
 
 class ClosePeriod(Command):

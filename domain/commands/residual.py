@@ -4,25 +4,15 @@ from datetime import datetime
 
 from tailrace.domain.aggregates.auctions import HedgingAuction, Residual
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
-from tailrace.domain.commands.bidding import of_kind, surviving
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.bidding import of_kind
 from tailrace.domain.commands.fields import Count, Id, Signed
 from tailrace.domain.events.auction import ResidualAnswered, ResidualOffered
+from tailrace.domain.events.base import Events
+from tailrace.domain.rules.participants import surviving
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.prorata import split
 
 RULE = "4.2 (2) (viii)"
-
-
-def first_offer(auction: HedgingAuction) -> Events:
-    """(a): unsold units must be offered to the non-bidders, at the highest accepted price."""
-    residual, missed = auction.residual_units, auction.missed
-    if not (auction.won and residual and missed):
-        return
-    # (c): whole units only, so some shares are rounded up and the smallest may be left with none.
-    offered = dict.fromkeys(missed, 0) | split(residual, missed)
-    price = max(auction.price(auction.bids[member]) for member in auction.won)
-    yield ResidualOffered(auction=auction.id, price=price, pro_rata=True, offered=offered)
 
 
 def _on_offer(state: State, name: str) -> tuple[HedgingAuction, Residual]:

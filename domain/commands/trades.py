@@ -8,12 +8,13 @@ from typing import Literal
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command, Events
-from tailrace.domain.commands.committees import inform_bafin
+from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Per, Reason, Signed, Text
+from tailrace.domain.events.base import Events
 from tailrace.domain.events.default import CashSettled, TradeRecorded
 from tailrace.domain.rules import rounds
 from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.duties import inform_bafin
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import add_to

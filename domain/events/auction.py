@@ -1,22 +1,14 @@
 """What happens in an auction, and to the duty to bid in one."""
 
-from datetime import date, datetime
+from datetime import datetime
 from typing import Literal
 
-from tailrace.domain.aggregates.auctions import (
-    Bid,
-    DmAuction,
-    HedgeBid,
-    HedgingAuction,
-    Participation,
-    Residual,
-)
+from tailrace.domain.aggregates.auctions import Bid, DmAuction, HedgeBid, HedgingAuction, Residual
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event, Movement, Stamp
 from tailrace.domain.values.auctions import Penalty, Unit, UnitResult
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import add_to
-from tailrace.domain.values.times import add_months, day
 
 
 class AuctionEvent(Event):
@@ -183,57 +175,3 @@ class AuctionCancelled(AuctionEvent):
 
     def apply(self, state: State, stamp: Stamp) -> None:
         state.auctions()[self.auction].status = "cancelled"
-
-
-def _facts(state: State, group: str, member: str) -> Participation:
-    return state.participation.setdefault(group, {}).setdefault(member, Participation())
-
-
-class AuctionAccessSet(Event):
-    topic = "fund.auction_access_set.v1"
-    clause = "4.3.3 (2)"
-
-    member: str
-    group: str
-    licences: list[str]
-    accounts: list[str]
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        facts = _facts(state, self.group, self.member)
-        facts.licences, facts.accounts = self.licences, self.accounts
-
-
-class TradingRecorded(Event):
-    topic = "fund.trading_recorded.v1"
-    clause = "4.3.3 (2)"
-
-    member: str
-    group: str
-    on: date
-    own_volume: Cents
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        facts = _facts(state, self.group, self.member)
-        # Years of daily trading would swell the state, so keep only what a rule can still ask for.
-        days = {*facts.traded_on, self.on}
-        cutoffs = [date.max, *(day(case.terminated_at) for case in state.open_defaults())]
-        facts.traded_on = sorted(
-            {max(before) for cutoff in cutoffs if (before := [d for d in days if d <= cutoff])}
-        )
-        add_to(facts.own_volume, {self.on: self.own_volume})
-        since = add_months(day(stamp.at), -3)
-        facts.own_volume = {d: v for d, v in facts.own_volume.items() if v and d >= since}
-
-
-class HedgingParticipantsAdded(Event):
-    topic = "fund.hedging_participants_added.v1"
-    clause = "4.2 (2) (iii)"
-
-    group: str
-    basis: Literal["voluntary", "appointed"]
-    members: list[str]
-    ranking: dict[str, Cents]
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        for member in self.members:
-            _facts(state, self.group, member).hedging = self.basis

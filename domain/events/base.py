@@ -6,6 +6,7 @@ cannot rewrite history.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
@@ -61,3 +62,6 @@ class Movement(Event):
     """An event that moves money."""
 
     postings: Postings
+
+
+Events = Iterator[Event]

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from tailrace.domain.events import auction, default, entry, fund, governance, losses, period
+from tailrace.domain.events import auction, default, entry, fund, governance, losses, member, period
 from tailrace.domain.events.base import Event
 
 EVENTS: dict[str, type[Event]] = {
     kind.topic: kind
-    for module in (entry, fund, default, auction, period, governance, losses)
+    for module in (entry, fund, member, default, auction, period, governance, losses)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "topic")
 }

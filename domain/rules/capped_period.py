@@ -5,7 +5,7 @@ from datetime import date
 
 from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE, CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.period import (

@@ -8,8 +8,8 @@ from math import ceil
 from tailrace.domain.aggregates.auctions import DmAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.bidding import surviving
 from tailrace.domain.events.auction import DmAuctionClosed
+from tailrace.domain.rules.participants import surviving
 from tailrace.domain.rules.rulebook import Rulebook
 from tailrace.domain.values.auctions import BidClass, Classed, Penalty, Unit, UnitResult
 from tailrace.domain.values.money import MILLION, Cents, nearest

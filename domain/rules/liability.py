@@ -1,7 +1,7 @@
 """Who is liable to assessments, and what they owe (3.3.1)."""
 
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
-from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.aggregates.fund import Member
+from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from tailrace.domain.commands.investment import in_eur
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.losses import InvestmentLossReduced, InvestmentLossShared
+from tailrace.domain.rules.investment import in_eur
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros
 from tailrace.projections.explanation.arithmetic import n, share

@@ -1,0 +1,35 @@
+"""From a command to its events."""
+
+from collections.abc import Iterable
+
+from tailrace.domain.aggregates.fold import replay
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command
+from tailrace.domain.events.base import Event, Stamp
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Damaged, Refused
+
+
+def carry_out(state: State, command: Command, stamp: Stamp) -> list[Event]:
+    """Decide a command and apply its events. After an error the state must be thrown away."""
+    if not state.fund.groups and command.command != "open_fund":
+        raise Refused("3.1", "the fund is not open at that time", "Begin with `open_fund`.")
+    events: list[Event] = []
+
+    def decided() -> Iterable[Event]:
+        for event in command.decide(state, stamp.at):
+            events.append(event)
+            yield event
+            _check_invariants(state, event, stamp)
+
+    replay(state, decided(), stamp)
+    return events
+
+
+def _check_invariants(state: State, event: Event, stamp: Stamp) -> None:
+    """Run before every write: a fault in the rules' code must stop here, not in the log."""
+    if sum(event.moved.values()):
+        raise Damaged(stamp.position, "postings", f"{event.topic} does not balance")
+    for account in event.moved:
+        if state.balances[account] < 0 and not accounts.is_outside(account):
+            raise Damaged(stamp.position, "postings", f"{event.topic} overdraws {account}")

@@ -1,0 +1,21 @@
+"""When a leaver gets its contribution back (3.4.2)."""
+
+from datetime import date, timedelta
+
+from tailrace.domain.aggregates.member import Member
+from tailrace.domain.aggregates.state import State
+
+WAITING_TIME = timedelta(days=30)
+
+
+def release_date(state: State, member: Member) -> date | None:
+    """The first day on which a leaver's contribution may be released, once that is known."""
+    if member.licence_ends is None or member.settled_on is None:
+        return None
+    dates = [member.licence_ends, member.settled_on + WAITING_TIME]  # 3.4.2 (1)
+    dates += [  # 3.4.2 (2)
+        period.first_day_after
+        for period in state.periods.values()
+        if period.start <= member.licence_ends
+    ]
+    return max(dates)

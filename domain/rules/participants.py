@@ -1,0 +1,68 @@
+"""Who must bid: mandatory participants (4.3.3 (2)) and hedging participants (4.2 (2) (iii))."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.member import Member, Participation
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.times import add_months, day
+
+
+def surviving(state: State, names: Iterable[str]) -> list[str]:
+    """A member terminated since it bid can neither win nor be obliged."""
+    return [name for name in names if state.fund.members[name].default is None]
+
+
+LOOK_BACK_MONTHS = 3
+
+
+def _bar(member: Member, on: date) -> str | None:
+    """Why a member can be obliged to bid in no auction at all."""
+    if member.default is not None:
+        return "terminated"
+    if member.kind == "isa_direct":
+        return "an ISA Direct member, ranked by its agent's bids"
+    if member.licence_ends and member.licence_ends <= on:
+        return f"licence ended on {member.licence_ends}"
+    return None
+
+
+def mandatory_participants(
+    state: State, case: DefaultCase, group: str, unit: str
+) -> tuple[list[str], dict[str, str]]:
+    """Those who must bid for a unit, and why each member is in or out."""
+    recorded = state.participation.get(group, {})
+    if not any(facts.licences for facts in recorded.values()):
+        raise Refused(
+            "4.3.3 (2)",
+            f"no licences are recorded for {group}, so who must bid cannot be derived",
+            "Give `mandatory`, or book `set_auction_access` and `record_trading`.",
+        )
+    until = day(case.terminated_at)
+    since = add_months(until, -LOOK_BACK_MONTHS)
+    mandatory, reasons = [], {}
+    for name, member in sorted(state.fund.members.items()):
+        facts = recorded.get(name, Participation())
+        trades = [traded for traded in facts.traded_on if since <= traded <= until]
+        if bar := _bar(member, until):
+            reasons[name] = f"out: {bar}"
+        elif unit not in facts.licences:
+            reasons[name] = f"out (i): no licence for {unit}"
+        elif unit not in facts.accounts:
+            reasons[name] = f"out (ii): no account to settle {unit}"
+        elif not trades:
+            reasons[name] = f"out (iii): no transaction in {group} from {since} to {until}"
+        else:
+            reasons[name] = f"in: licence and account for {unit}, and traded on {max(trades)}"
+            mandatory.append(name)
+    return mandatory, reasons
+
+
+def hedging_participants(state: State, group: str) -> list[str]:
+    return [
+        name
+        for name, facts in sorted(state.participation.get(group, {}).items())
+        if facts.hedging and not _bar(state.fund.members[name], day(state.at))
+    ]
