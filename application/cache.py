@@ -20,7 +20,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.values.errors import StoreUnavailable
 
 # Raise it when State, the fold, the keys or the cuts change. Older rows are then ignored.
-VERSION = 1
+VERSION = 2
 SEGMENT_EVENTS = 2000
 
 PREFIX = f"v{VERSION}/"
@@ -60,10 +60,6 @@ def _state_codec() -> TypeAdapter[State]:
 
 def dump_state(state: State) -> bytes:
     return _state_codec().dump_json(state)
-
-
-def copy_state(state: State) -> State:
-    return _state_codec().validate_json(dump_state(state))
 
 
 def _marker(segment: Segment) -> str:

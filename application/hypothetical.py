@@ -4,23 +4,23 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from tailrace.application.booking import draft
-from tailrace.application.cache import copy_state
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.submission import Submission
 from tailrace.application.views import view_at
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.aggregates.undo import copied
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import Finalise, Realise
-from tailrace.domain.events.base import Stamp
 from tailrace.domain.events.default import Terminated
 from tailrace.domain.rules import rounds
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values.errors import Malformed, Refused
+from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import local
 from tailrace.projections.difference import Comparison, Difference, change, difference
 from tailrace.projections.waterfall import party_totals, waterfall
@@ -31,7 +31,7 @@ def what_if(
 ) -> Difference:
     """The journal is of no use afterwards."""
     after = view_at(journal, moment, clock)
-    before = replace(after, state=copy_state(after.state))
+    before = replace(after, state=copied(after.state))
     if moment == NOW:
         drafted = draft(journal, submission, "what-if", clock, allow_future=True)
         return difference(before, replace(after, state=journal.state()), drafted.notices)

@@ -15,10 +15,11 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction, Restate
 from tailrace.domain.commands.deciding import carry_out
-from tailrace.domain.events.base import Event, Stamp
+from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, EntryReversed
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, local
 
 # No late fact can make one of these possible again once another has made it impossible.

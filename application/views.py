@@ -67,8 +67,8 @@ def read_log(
 ) -> Log:
     """The latest entries that match, oldest first."""
     upto, until = journal.bounds(moment)
-    if wanted.member not in (None, HOUSE, *journal.state().fund.members):
-        raise Unknown("member", str(wanted.member), journal.state().fund.members)
+    if wanted.member not in (None, HOUSE, *journal.state().members):
+        raise Unknown("member", str(wanted.member), journal.state().members)
     if wanted.command is not None:
         from tailrace.domain.commands.catalogue import COMMANDS  # Slow to import.
 

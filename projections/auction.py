@@ -106,7 +106,7 @@ def auction(view: View, name: str) -> DmAuctionReport | HedgingAuctionReport:
 
 def shortcomings(state: State, case: DefaultCase, name: str, group: str) -> list[str]:
     """The DM bids that count against a member. It quotes no price but the member's own."""
-    found, provider = [], state.fund.members[name].provider
+    found, provider = [], state.members[name].provider
     for held in state.dm_auctions.values():
         if (held.default, held.group, held.status) != (case.id, group, "closed"):
             continue
@@ -166,11 +166,11 @@ def _ranks(state: State, held: Auction, obliged: set[str]) -> dict[str, RankedSl
 
     def is_out(name: str | None) -> bool:
         """A termination after this default was finalised does not rewrite its ranks."""
-        own = state.defaults.get(state.fund.members[name].default or "") if name else None
+        own = state.defaults.get(state.members[name].default or "") if name else None
         return own is not None and day(own.terminated_at) <= (case.finalised_on or date.max)
 
     found = {}
-    for name, member in sorted(state.fund.members.items()):
+    for name, member in sorted(state.members.items()):
         requirement = case.requirements.get(name, {})
         if not is_out(name) and (name in obliged or requirement.get(group)):
             own = conduct.get(member.provider, {}).get(group, STANDARD)

@@ -52,10 +52,10 @@ def balances(view: View) -> Balances:
     assessments = assessments_held(state)
     members = {
         name: member_balance(state, member, assessments.get(name, 0))
-        for name, member in sorted(fund.members.items())
+        for name, member in sorted(state.members.items())
     }
     slices: ByGroup = {}
-    for member in fund.members.values():
+    for member in state.members.values():
         add_to(slices, _sliced(state.contribution(member), member.requirement))
     dedicated, ssitg = state.balance(accounts.DEDICATED_AMOUNT), state.balance(accounts.SSITG)
     dedicated_slices, ssitg_slices = _sliced(dedicated, fund.margins), _sliced(ssitg, fund.margins)
@@ -65,8 +65,8 @@ def balances(view: View) -> Balances:
         dedicated_amount=euros(dedicated),
         ssitg=euros(ssitg),
         further_dedicated_amount=euros(state.balance(accounts.FURTHER_DEDICATED_AMOUNT)),
-        contributions=euros(sum(map(state.contribution, fund.members.values()))),
-        excess=euros(sum(map(state.excess, fund.members.values()))),
+        contributions=euros(sum(map(state.contribution, state.members.values()))),
+        excess=euros(sum(map(state.excess, state.members.values()))),
         unused_assessments=euros(sum(assessments.values())),
         groups={
             group: GroupBalance(

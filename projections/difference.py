@@ -87,7 +87,7 @@ def _parties(state: State) -> Figures:
             "unused_assessments": assessments.get(name, 0),
             "paid_in": -state.balance(accounts.outside(name)),
         }
-        for name, member in state.fund.members.items()
+        for name, member in state.members.items()
     }
     figures[accounts.HOUSE] = {
         "dedicated_amount": state.balance(accounts.DEDICATED_AMOUNT),

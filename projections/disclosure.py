@@ -31,7 +31,7 @@ class Disclosure(Report):
 
 def disclosure(view: View) -> Disclosure:
     state = view.state
-    members = [m for m in state.fund.members.values() if m.default is None and not m.released]
+    members = [m for m in state.members.values() if m.default is None and not m.released]
     provided: dict[str, Cents] = {}
     for member in members:
         add_to(provided, {member.provider: state.contribution(member)})
@@ -115,7 +115,7 @@ def _committed(view: View) -> Cents:
             return sum(sum(own.cap.values()) - sum(own.delivered.values()) for own in assessments)
     return CAP_MULTIPLE * sum(
         member.total_requirement
-        for member in state.fund.members.values()
+        for member in state.members.values()
         if member.default is None
         and not state.agent_is_terminated(member)
         and (member.licence_ends or date.max) >= view.today

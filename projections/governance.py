@@ -64,13 +64,13 @@ def committees(view: View) -> Committees:
         contacts=governance.contacts,
         without_contacts=[
             name
-            for name, member in sorted(state.fund.members.items())
+            for name, member in sorted(state.members.items())
             if name not in governance.contacts
             and not (member.default or member.released or member.agent)
         ],
         hedging_participants={
-            group: {name: str(facts[name].hedging) for name in names}
-            for group, facts in state.participation.items()
+            group: {name: str(state.members[name].participation[group].hedging) for name in names}
+            for group in state.fund.groups
             if (names := hedging_participants(state, group))
         },
     )

@@ -56,7 +56,7 @@ class _Owed(NamedTuple):
 def obligations(view: View, party: str | None = None) -> list[Obligation]:
     state = view.state
     owed = [
-        *(item for member in state.fund.members.values() for item in _of_member(state, member)),
+        *(item for member in state.members.values() for item in _of_member(state, member)),
         *_of_defaults(state),
         *_of_others(state),
     ]
@@ -91,8 +91,8 @@ def _of_member(state: State, member: Member) -> Iterator[_Owed]:
 
 def _of_defaults(state: State) -> Iterator[_Owed]:
     for case in state.defaults.values():
-        agent = state.fund.members[case.member].provider
-        if state.fund.members[agent].default is not None:
+        agent = state.members[case.member].provider
+        if state.members[agent].default is not None:
             continue
         if case.indemnified and case.order_used:
             unused = state.balance(accounts.agent(case.id))
@@ -126,7 +126,7 @@ def _of_others(state: State) -> Iterator[_Owed]:
         if not committee.established_on:
             what = f"establish the committee, but not before {committee.earliest_start}"
             yield _Owed("committee_notice", accounts.HOUSE, None, None, "4.1.8", what, name)
-    for duty in state.governance.duties.values():
+    for duty in state.duties.by_id.values():
         if not duty.discharged_on:
             due = duty.due or next_business_day(duty.raised_on, state.fund.holidays)
             yield _Owed("duty", duty.party, None, due, duty.clause, duty.what, duty.id)

@@ -11,6 +11,7 @@ from tailrace.domain.rules.capped_period import defaults_of
 from tailrace.domain.rules.further import further_left
 from tailrace.domain.rules.liability import is_liable, liable
 from tailrace.domain.rules.rounds import plan
+from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.stakes import FurtherShare
@@ -111,7 +112,10 @@ def demand_needed(view: View, default: str) -> DemandNeeded:
     state = view.state
     case = state.open_default(default, "3.3.1")
     planned, capped = plan(state, case), state.periods[case.period]
-    assessable = any(step.layer is Layer.ASSESSMENTS for step in case.steps) and not capped.closed
+    assessable = (
+        any(step.layer is Layer.ASSESSMENTS for step in order_of_priority(case))
+        and not capped.closed
+    )
     assessments = list(liable(state, capped).values()) if assessable else []
     # What the Further Dedicated Amount can still add, over all groups.
     room = max(0, further_left(state, case) - sum(s.available for s in planned.further.values()))

@@ -9,7 +9,7 @@ from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.rounds import plan
-from tailrace.domain.rules.stakes import available
+from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, totals
 from tailrace.domain.values.money import ByGroup, Cents, euros
@@ -194,10 +194,10 @@ def _sums(lines: list[Line], key: Callable[[Line], str]) -> dict[str, ByGroup]:
 
 
 def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
-    had = case.available if case.order_used else available(case, plan(state, case).stakes)
+    had = case.available if case.order_used else case.by_layer(plan(state, case).stakes)
     used, repaid = _sums(case.realised(), case.layer_name), _sums(case.repaid, case.layer_name)
     paragraphs: dict[str, list[int]] = defaultdict(list)
-    for step in sorted(case.steps, key=lambda step: _place(case, step.paragraph)):
+    for step in sorted(order_of_priority(case), key=lambda step: _place(case, step.paragraph)):
         for name in dict.fromkeys([step.layer.value, layer_name(step.layer, accounts.HOUSE)]):
             paragraphs[name].append(step.paragraph)
     return [
@@ -219,7 +219,7 @@ def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
             },
         )
         for name, numbers in paragraphs.items()
-        if name != "agent" or state.fund.members[case.member].agent
+        if name != "agent" or state.members[case.member].agent
     ]
 
 

@@ -90,7 +90,7 @@ class Player:
     def values(self, name, state, position):
         """For each field, a way to pick a value that has a fair chance of being accepted."""
         pick, new = self.random.choice, f"N{self.made}"
-        members = state.fund.members
+        members = state.members
         alive = [m.id for m in members.values() if not (m.default or m.released)]
         cases = state.open_defaults() if name != "recover" else list(state.defaults.values())
         if "agent" in name or "indemnity" in name:
@@ -155,7 +155,7 @@ class Player:
             "request": either("request_comfort_funding", state.comfort.requests),
             "committee": lambda: pick(["C1", "C2"]),
             "survey": lambda: new,
-            "duty": lambda: self.one(governance.duties),
+            "duty": lambda: self.one(state.duties.by_id),
             "participant": lambda: self.one(alive),
             "invited": lambda: self.some(alive),
             "group": lambda: self.one(groups),

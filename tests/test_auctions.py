@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from support import CENT, Desk, m, ms, refused
 
 from tailrace import Ledger
-from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.rules.stakes import ranked_parts
 from tailrace.domain.values.ranks import Rank
 
@@ -257,7 +256,7 @@ any_rank = st.builds(Rank, st.fractions(0, 1), st.just(9), count, count, st.just
 
 @given(st.integers(0, 10**12), any_rank)
 def test_a_slices_three_parts_always_sum_to_it(amount, rank):
-    case = SimpleNamespace(rulebook=RULEBOOKS["2023"])
+    case = SimpleNamespace(rulebook_id="2023")
     parts = ranked_parts(case, {"G": amount}, {"G": rank})
     assert sum(own["G"] for own in parts.values()) == amount
     for layer, own in parts.items():

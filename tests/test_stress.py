@@ -11,7 +11,7 @@ from tailrace.application.stress.sweep import Sweep
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.deciding import carry_out
-from tailrace.domain.events.base import Stamp
+from tailrace.domain.values.stamp import Stamp
 
 GROUPS = ["G1", "G2", "G3"]
 

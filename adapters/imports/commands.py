@@ -128,7 +128,7 @@ def _require_in_force(journal: Journal, given: list[Given]) -> None:
         command = parse_command(keys[key].data)
         state = state_at(command.at)
         match command:
-            case SetRequirement() if member := state.fund.members.get(command.member):
+            case SetRequirement() if member := state.members.get(command.member):
                 in_force = member.requirement == command.requirement
             case SetMargins():
                 in_force = state.fund.margins == command.margins

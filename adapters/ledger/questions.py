@@ -53,11 +53,11 @@ class Questions(Base):
     ) -> Stress:
         """Every single default and every pair, for each scenario of a table of losses."""
         from tailrace.adapters.imports.commands import read_scenarios
-        from tailrace.application.cache import copy_state
         from tailrace.application.stress.worst import stress
+        from tailrace.domain.aggregates.undo import copied
 
         with self._view(**moment) as shared:
-            view = replace(shared, state=copy_state(shared.state))  # Bookings need not wait.
+            view = replace(shared, state=copied(shared.state))  # Bookings need not wait.
         scenarios, notices = read_scenarios(as_upload(table), view.state, options)
         return stress(view, scenarios, progress or (lambda _: None), notices)
 

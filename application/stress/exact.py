@@ -11,12 +11,12 @@ from tailrace.domain.commands.assessments import DemandAssessment, PayAssessment
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import DetermineLoss, Realise, Terminate
-from tailrace.domain.events.base import Stamp
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import by_group
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import ASSESSMENT_LAYERS, SURVIVOR_LAYERS
+from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import BERLIN
 
 Scenario = Mapping[str, ByGroup]  # Each member's loss beyond margin.
@@ -46,10 +46,10 @@ def fund_of(state: State, today: date) -> State:
             calls=[replace(call) for call in member.calls],
             securities={},
         )
-        for name, member in state.fund.members.items()
+        for name, member in state.members.items()
     }
     at = datetime.combine(max(today, RULEBOOK.first_day), time(12), BERLIN)
-    return State(at=at, balances=kept, fund=replace(state.fund, members=members))
+    return State(at=at, balances=kept, resources=state.resources, fund=state.fund, members=members)
 
 
 def in_turn(scenario: Scenario, defaulters: Iterable[str]) -> list[str]:

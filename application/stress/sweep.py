@@ -45,10 +45,8 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
 
 class Sweep:
     def __init__(self, fund: State) -> None:
-        self.names = sorted(
-            n for n, m in fund.fund.members.items() if not (m.default or m.released)
-        )
-        members = [fund.fund.members[name] for name in self.names]
+        self.names = sorted(n for n, m in fund.members.items() if not (m.default or m.released))
+        members = [fund.members[name] for name in self.names]
         self.groups = fund.fund.groups
         self.index = {name: number for number, name in enumerate(self.names)}
         required = np.array(

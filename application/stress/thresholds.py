@@ -8,6 +8,7 @@ from tailrace.application.stress import exact
 from tailrace.domain.commands.default import DetermineLoss, Terminate
 from tailrace.domain.rules.allocation import allocate
 from tailrace.domain.rules.rounds import layers_of, plan
+from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.errors import Malformed, Problem, Refused
 from tailrace.domain.values.money import LIMIT, ByGroup, euros, parse_cents
 from tailrace.domain.values.prorata import split
@@ -54,7 +55,7 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
 
     @cache
     def touched(loss: int) -> set[str]:
-        result = allocate(case.steps, split(loss, weights), layers)
+        result = allocate(order_of_priority(case), split(loss, weights), layers)
         names = {case.layer_name(line) for line in result.lines}
         return names | {UNCOVERED} if any(result.uncovered.values()) else names
 

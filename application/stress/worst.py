@@ -74,7 +74,7 @@ def stress(
     for title, losses in scenarios.items():
         present = {name: own for name, own in losses.items() if name not in absent}
         for name, own in present.items():
-            if fund.fund.members[name].indemnified and len(own) > 1:
+            if fund.members[name].indemnified and len(own) > 1:
                 reason = f"{name} is indemnified, so it can have only one group in scenario {title}"
                 raise Refused("3.2.1 (3) (ii)", reason)
         for chunk in sweep.chunks(present) if present else []:
@@ -104,7 +104,7 @@ def stress(
             loss=euros(outcome(case).losses.get(name, 0) if case else 0),
             scenario=case.scenario if case else None,
             defaulters=list(case.defaulters) if case else [],
-            contribution=euros(fund.contribution(fund.fund.members[name])),
+            contribution=euros(fund.contribution(fund.members[name])),
         )
 
     deepest, pair = described(leaders.deepest), described(leaders.pair)

@@ -2,10 +2,26 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
+from tailrace.domain.events.auction import (
+    AuctionCancelled,
+    AuctionEvent,
+    BidPlaced,
+    DmAuctionClosed,
+    DmAuctionOpened,
+    HedgeBidPlaced,
+    HedgingAuctionClosed,
+    HedgingAuctionOpened,
+    ParticipantSelected,
+    PenaltyPaid,
+    ResidualAnswered,
+    ResidualOffered,
+)
 from tailrace.domain.values.auctions import Penalty, Unit, UnitResult
 from tailrace.domain.values.money import Cents
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.stamp import Stamp
 
 
 @dataclass(slots=True, kw_only=True)
@@ -32,6 +48,32 @@ class DmAuction(Auction):
     results: dict[str, UnitResult] = field(default_factory=dict)
     penalties: dict[str, Penalty] = field(default_factory=dict)
     penalties_paid: dict[str, Cents] = field(default_factory=dict)
+
+    @classmethod
+    def opened(cls, event: DmAuctionOpened) -> Self:
+        return cls(
+            id=event.auction,
+            default=event.default,
+            group=event.group,
+            deadline=event.deadline,
+            units=event.units,
+            bids={unit: {} for unit in event.units},
+        )
+
+    def evolve(self, event: AuctionEvent, stamp: Stamp) -> None:
+        match event:
+            case BidPlaced():
+                bids = self.bids[event.unit]
+                bids.pop(event.member, None)  # A new bid takes its own place in time.
+                bids[event.member] = Bid(event.price, stamp.position)
+            case ParticipantSelected():
+                self.selected[event.member] = event.participant
+            case DmAuctionClosed():
+                self.status, self.results, self.penalties = "closed", event.results, event.penalties
+            case PenaltyPaid():
+                add_to(self.penalties_paid, {event.member: event.amount})
+            case AuctionCancelled():
+                self.status = "cancelled"
 
     def penalty_due(self, member: str) -> Cents:
         if self.status != "closed" or member not in self.penalties:
@@ -77,6 +119,32 @@ class HedgingAuction(Auction):
     accepted: list[str] = field(default_factory=list)
     relieved: list[str] = field(default_factory=list)
     proceeds: Cents = 0
+
+    @classmethod
+    def opened(cls, event: HedgingAuctionOpened) -> Self:
+        return cls(id=event.auction, **event.model_dump(exclude={"auction"}))
+
+    def evolve(self, event: AuctionEvent, stamp: Stamp) -> None:
+        match event:
+            case HedgeBidPlaced():
+                self.bids.pop(event.member, None)  # A new bid takes its own place in time.
+                self.bids[event.member] = HedgeBid(
+                    event.units, event.price_a, event.price_b, event.valid, stamp.position
+                )
+            case HedgingAuctionClosed():
+                self.status, self.won, self.missed = "closed", event.won, event.missed
+                self.proceeds = event.proceeds
+            case ResidualOffered():
+                self.residual = Residual(event.price, event.pro_rata, event.offered)
+            case ResidualAnswered() if self.residual:
+                self.residual.answers[event.member] = event.accepted
+                self.relieved += event.relieved
+                if event.accepted:
+                    self.accepted.append(event.member)
+                    self.proceeds += event.units * self.residual.price
+                    add_to(self.taken, {event.member: event.units})
+            case AuctionCancelled():
+                self.status = "cancelled"
 
     def price(self, bid: HedgeBid) -> Cents:
         return bid.price_a if self.hedge == "a" else bid.price_b

@@ -3,9 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from typing import Self
 
+from tailrace.domain.events.period import (
+    AssessmentDelivered,
+    AssessmentDemanded,
+    PeriodClosed,
+    PeriodEndedEarly,
+    PeriodEvent,
+    PeriodExtended,
+    PeriodStarted,
+)
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.prorata import add_to
 
 CAP_MULTIPLE = 2
 
@@ -48,6 +59,27 @@ class CappedPeriod:
     assessments: dict[str, Assessment]
     ended_early: bool = False
     closed: bool = False
+
+    @classmethod
+    def started(cls, event: PeriodStarted) -> Self:
+        assessments = {member: Assessment(cap) for member, cap in event.caps.items()}
+        further = event.further_dedicated_amount
+        return cls(event.period, event.start, event.end, event.latest_end, further, assessments)
+
+    def evolve(self, event: PeriodEvent) -> None:
+        match event:
+            case AssessmentDelivered():
+                add_to(self.assessments[event.member].delivered, event.amounts)
+            case AssessmentDemanded():
+                for member, amounts in event.shares.items():
+                    add_to(self.assessments[member].demanded, amounts)
+                    self.assessments[member].demands.append((event.due, sum(amounts.values())))
+            case PeriodExtended():
+                self.end = event.end
+            case PeriodEndedEarly():
+                self.end, self.ended_early = event.end, True
+            case PeriodClosed():
+                self.closed = True
 
     @property
     def first_day_after(self) -> date:

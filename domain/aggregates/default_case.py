@@ -1,17 +1,35 @@
 """One default, from the termination to the last recovery."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
-from tailrace.domain.rules.rulebook import RULEBOOKS, Rulebook
+from tailrace.domain.aggregates.fund import Fund
+from tailrace.domain.aggregates.member import Member
+from tailrace.domain.events.default import (
+    AgentAssessed,
+    AgentPaid,
+    CashSettled,
+    DefaultEvent,
+    Finalised,
+    LossDetermined,
+    Realised,
+    Recovered,
+    Repaid,
+    RoundEnded,
+    SsitgAdvanced,
+    Terminated,
+    TradeRecorded,
+)
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, suggestion
 from tailrace.domain.values.lines import Line, net
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import (
     ASSESSMENT_LAYERS,
+    CONTRIBUTION_LAYERS,
+    PARAGRAPHS,
     SURVIVOR_LAYERS,
     Basis,
     Layer,
@@ -19,9 +37,12 @@ from tailrace.domain.values.priority import (
     Step,
     layer_name,
 )
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.stakes import Stake
+from tailrace.domain.values.stamp import Stamp
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Trade:
     position: int
     kind: Literal["hedging", "independent"]
@@ -70,13 +91,57 @@ class DefaultCase:
     recovered: Cents = 0
     finalised_on: date | None = None
 
-    @property
-    def rulebook(self) -> Rulebook:
-        return RULEBOOKS[self.rulebook_id]
+    @classmethod
+    def terminated(
+        cls, event: Terminated, stamp: Stamp, fund: Fund, members: Mapping[str, Member]
+    ) -> Self:
+        """The fund and the members say where their figures were booked, for explanations."""
+        return cls(
+            id=event.default,
+            member=event.member,
+            terminated_at=stamp.at,
+            position=stamp.position,
+            period=event.period,
+            rulebook_id=event.rulebook,
+            dedicated_amount_basis=event.dedicated_amount_basis,
+            indemnified=event.indemnified,
+            groups=event.groups,
+            margins=event.margins,
+            margins_position=fund.margins_position,
+            requirements=event.requirements,
+            requirement_positions={m: members[m].requirement_position for m in event.requirements},
+            contributions=event.contributions,
+            claims=dict.fromkeys(event.groups, 0),
+        )
 
-    @property
-    def steps(self) -> list[Step]:
-        return self.rulebook.order(ssitg_before=self.ssitg_before, indemnified=self.indemnified)
+    def evolve(self, event: DefaultEvent, stamp: Stamp) -> None:
+        match event:
+            case LossDetermined():
+                self.losses, self.margin, self.claims = event.losses, event.margin, event.claims
+                self.loss_position = stamp.position
+            case Realised():
+                self.open_lines, self.open_order = event.lines, event.order
+                self.available = self.by_layer(event.stakes)
+            case RoundEnded():
+                self.ended_lines, self.open_lines = self.realised(), []
+                self.ended_order, self.rounds_ended = self.open_order, event.round
+            case Recovered():
+                self.recovered += event.amount
+            case Repaid():
+                self.repaid = net(self.repaid + event.lines)
+            case Finalised():
+                self.finalised_on = event.on
+            case SsitgAdvanced():
+                self.ssitg_before = event.before_paragraph
+            case AgentAssessed():
+                self.agent_demands.append((event.due, event.amount))
+            case AgentPaid():
+                self.agent_paid += event.amount
+            case TradeRecorded():
+                terms = event.model_dump(exclude={"default"})
+                self.trades.append(Trade(position=stamp.position, **terms))
+            case CashSettled():
+                add_to(self.cash_settlements, event.amounts)
 
     @property
     def order_used(self) -> list[int]:
@@ -102,8 +167,29 @@ class DefaultCase:
         """Of ended rounds only. A recovery ends the open round before it repays anything."""
         return net(self.ended_lines, less=self.repaid) if self.repaid else list(self.ended_lines)
 
+    def by_layer(self, stakes: Iterable[Stake]) -> dict[str, ByGroup]:
+        """What each layer has for this default, by group, with what ended rounds took from it."""
+        layers: dict[str, ByGroup] = {}
+        for stake in stakes:
+            for layer, parts in stake.parts.items():
+                add_to(layers.setdefault(layer_name(layer, stake.party), {}), parts)
+        for line in self.unrepaid():
+            add_to(layers.setdefault(self.layer_name(line), {}), {line.group: line.amount})
+        return layers
+
+    def contributions_in(self, lines: Iterable[Line]) -> dict[str, Cents]:
+        """How much of some lines each survivor's contribution pays."""
+        paid: dict[str, Cents] = {}
+        for line in lines:
+            if self.layer(line) in CONTRIBUTION_LAYERS:
+                paid[line.party] = paid.get(line.party, 0) + line.amount
+        return paid
+
+    def step(self, paragraph: int) -> Step:
+        return PARAGRAPHS[self.rulebook_id][paragraph - 1]
+
     def layer(self, line: Line) -> Layer:
-        return self.rulebook.step(line.paragraph).layer
+        return PARAGRAPHS[self.rulebook_id][line.paragraph - 1].layer
 
     def layer_name(self, line: Line) -> str:
         return layer_name(self.layer(line), line.party)

@@ -1,39 +1,158 @@
-"""From events to state, and from a command to events."""
+"""From events to state. This module says which aggregates an event concerns, and they evolve."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from functools import singledispatch
 
-from tailrace.domain.aggregates.state import Decision, State
-from tailrace.domain.events.base import Event, Stamp
+from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
+from tailrace.domain.aggregates.capped_period import CappedPeriod
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.losses import InvestmentLoss, NonDefaultLoss
+from tailrace.domain.aggregates.member import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.auction import AuctionEvent, DmAuctionOpened, HedgingAuctionOpened
+from tailrace.domain.events.base import Event
+from tailrace.domain.events.default import DefaultEvent, Realised, Repaid, Terminated
+from tailrace.domain.events.fund import FundEvent
+from tailrace.domain.events.governance import DutyDischarged, DutyRaised, GovernanceEvent
+from tailrace.domain.events.losses import (
+    ComfortEvent,
+    InvestmentLossPaid,
+    InvestmentLossReduced,
+    InvestmentLossShared,
+    NonDefaultLossCovered,
+)
+from tailrace.domain.events.member import (
+    HedgingParticipantsAdded,
+    MemberAdmitted,
+    MemberEvent,
+    TradingRecorded,
+)
+from tailrace.domain.events.period import PeriodClosed, PeriodEvent, PeriodStarted
 from tailrace.domain.values import accounts
-
-if TYPE_CHECKING:
-    pass
+from tailrace.domain.values.money import Cents
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.times import day
 
 
 def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
     """Apply one entry's events. Nothing is decided here."""
-    resources = state.fund.resources
-    state.at = stamp.at
-    state.last_entry = max(state.last_entry, stamp.position)
+    resources = state.resources
+    state.on_entry(stamp)
     for event in events:
-        _apply(state, event, stamp)
-    if state.fund.resources != resources:
-        state.governance.watch_resources(resources, state.fund.resources, stamp.at)
+        state.evolve(event, stamp)
+        _route(event, state, stamp)
+        for account, amount in event.moved.items():
+            if account.startswith(accounts.POT):
+                member = state.changing(state.members[account.removeprefix(accounts.POT)])
+                member.on_posting(amount, stamp, state.balances[account])
+    if state.resources != resources:
+        state.changing(state.duties).on_resources_changed(resources, state.resources, stamp)
 
 
-def _apply(state: State, event: Event, stamp: Stamp) -> None:
-    pots = []
-    for account, amount in event.moved.items():
-        state.balances[account] = state.balances.get(account, 0) + amount
-        if account.startswith(accounts.POT):
-            pots.append((account.removeprefix(accounts.POT), amount))
-            state.fund.resources += amount
-        elif account in (accounts.DEDICATED_AMOUNT, accounts.SSITG):
-            state.fund.resources += amount
-    event.apply(state, stamp)
-    for name, amount in pots:
-        member = state.fund.members[name]
-        member.reconcile(state.held(member), stamp.at, paid=amount > 0)
-    if event.is_decision:
-        state.last_decision = Decision(*stamp, f"{event.aggregate} {event.label}")
+@singledispatch
+def _route(event: Event, state: State, stamp: Stamp) -> None:
+    """The log's own events concern no aggregate."""
+
+
+@_route.register(FundEvent)
+def _fund(event: FundEvent, state: State, stamp: Stamp) -> None:
+    state.changing(state.fund).evolve(event, stamp)
+
+
+@_route.register(MemberAdmitted)
+def _admission(event: MemberAdmitted, state: State, stamp: Stamp) -> None:
+    state.members[event.member] = Member.admitted(event)
+
+
+@_route.register(MemberEvent)
+def _member(event: MemberEvent, state: State, stamp: Stamp) -> None:
+    member = state.changing(state.members[event.member])
+    member.evolve(event, stamp, state.held(member))
+
+
+@_route.register(TradingRecorded)
+def _trading(event: TradingRecorded, state: State, stamp: Stamp) -> None:
+    open_since = [case.terminated_at for case in state.open_defaults()]
+    state.changing(state.members[event.member]).on_trading(event, stamp, open_since)
+
+
+@_route.register(HedgingParticipantsAdded)
+def _hedging_appointment(event: HedgingParticipantsAdded, state: State, stamp: Stamp) -> None:
+    for name in event.members:
+        state.changing(state.members[name]).on_hedging_appointment(event)
+
+
+@_route.register(Terminated)
+def _termination(event: Terminated, state: State, stamp: Stamp) -> None:
+    state.defaults[event.default] = DefaultCase.terminated(event, stamp, state.fund, state.members)
+    state.changing(state.members[event.member]).on_termination(event)
+
+
+@_route.register(DefaultEvent)
+def _default(event: DefaultEvent, state: State, stamp: Stamp) -> None:
+    case = state.changing(state.defaults[event.default])
+    drawn: dict[str, Cents] = {}
+    if isinstance(event, Realised):
+        add_to(drawn, case.contributions_in(event.lines))
+        add_to(drawn, case.contributions_in(case.open_lines), -1)
+    elif isinstance(event, Repaid):
+        add_to(drawn, case.contributions_in(event.lines), -1)
+    case.evolve(event, stamp)
+    if not state.periods[case.period].closed:
+        for name, amount in drawn.items():
+            state.changing(state.members[name]).on_draw(case.period, amount)
+
+
+@_route.register(AuctionEvent)
+def _auction(event: AuctionEvent, state: State, stamp: Stamp) -> None:
+    if isinstance(event, DmAuctionOpened):
+        state.dm_auctions[event.auction] = DmAuction.opened(event)
+    elif isinstance(event, HedgingAuctionOpened):
+        state.hedging_auctions[event.auction] = HedgingAuction.opened(event)
+    else:
+        state.changing(state.auctions()[event.auction]).evolve(event, stamp)
+
+
+@_route.register(PeriodEvent)
+def _period(event: PeriodEvent, state: State, stamp: Stamp) -> None:
+    if isinstance(event, PeriodStarted):
+        state.periods[event.period] = CappedPeriod.started(event)
+        return
+    state.changing(state.periods[event.period]).evolve(event)
+    if isinstance(event, PeriodClosed):
+        for member in state.members.values():
+            state.changing(member).on_period_closed(event, stamp, state.held(member))
+
+
+@_route.register(GovernanceEvent)
+def _governance(event: GovernanceEvent, state: State, stamp: Stamp) -> None:
+    state.changing(state.governance).evolve(event, stamp)
+
+
+@_route.register(DutyRaised | DutyDischarged)
+def _duty(event: DutyRaised | DutyDischarged, state: State, stamp: Stamp) -> None:
+    state.changing(state.duties).evolve(event, stamp)
+
+
+@_route.register(InvestmentLossShared)
+def _new_investment_loss(event: InvestmentLossShared, state: State, stamp: Stamp) -> None:
+    state.investment_losses[event.loss] = InvestmentLoss.shared(event, stamp)
+
+
+@_route.register(InvestmentLossPaid | InvestmentLossReduced)
+def _investment_loss(
+    event: InvestmentLossPaid | InvestmentLossReduced, state: State, stamp: Stamp
+) -> None:
+    state.changing(state.investment_losses[event.loss]).evolve(event)
+
+
+@_route.register(NonDefaultLossCovered)
+def _non_default_loss(event: NonDefaultLossCovered, state: State, stamp: Stamp) -> None:
+    loss = NonDefaultLoss(day(stamp.at), event.amount, event.beyond_ssitg, event.reason)
+    state.non_default_losses.append(loss)
+
+
+@_route.register(ComfortEvent)
+def _comfort(event: ComfortEvent, state: State, stamp: Stamp) -> None:
+    state.changing(state.comfort).evolve(event)

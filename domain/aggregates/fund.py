@@ -1,13 +1,22 @@
-"""The fund and its members."""
+"""The fund as a whole: its groups, its calendar and the house's own layers."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
-from tailrace.domain.aggregates.member import Member
+from tailrace.domain.events.fund import (
+    FundEvent,
+    FundExtended,
+    FundOpened,
+    MarginsSet,
+    OwnResourcesSet,
+)
+from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Unknown
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Basis
+from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.times import day
 
 
 @dataclass(slots=True)
@@ -18,11 +27,23 @@ class Fund:
     dedicated_amount_basis: Basis = "all_groups"
     margins: ByGroup = field(default_factory=dict)
     margins_position: int = 0
-    members: dict[str, Member] = field(default_factory=dict)
     # The published sizes of the Dedicated Amount and the SSITG, by account.
     own_resources: dict[str, Cents] = field(default_factory=dict)
-    # All that is prefunded: the pots, the Dedicated Amount and the SSITG.
-    resources: Cents = 0
+
+    def evolve(self, event: FundEvent, stamp: Stamp) -> None:
+        match event:
+            case MarginsSet():
+                self.margins, self.margins_position = event.margins, stamp.position
+            case FundOpened():
+                self.opened_on = day(stamp.at)
+                self.groups, self.holidays = event.groups, event.holidays
+                self.dedicated_amount_basis = event.dedicated_amount_basis
+                self.own_resources = {a: event.postings.get(a, 0) for a in accounts.HOUSE_LAYERS}
+            case FundExtended():
+                self.groups = self.groups + event.groups
+                self.holidays = self.holidays + event.holidays
+            case OwnResourcesSet():
+                self.own_resources.update(event.sizes)
 
     def require_groups(self, groups: Iterable[str]) -> None:
         for group in groups:

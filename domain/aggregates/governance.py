@@ -1,23 +1,21 @@
-"""Committees, their advice, and duties that have a deadline."""
+"""Committees, their advice, members' contacts and simulations."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.events.governance import (
+    AdviceGiven,
+    BoardDecided,
+    CommitteeConvened,
+    CommitteeEstablished,
+    CoordinatorsAppointed,
+    GovernanceEvent,
+    InstitutionSelected,
+    SimulationHeld,
+)
 from tailrace.domain.values.kinds import Matter, Occasion
-from tailrace.domain.values.money import Cents
+from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import add_months, day
-
-
-@dataclass(slots=True)
-class Duty:
-    id: str
-    party: str
-    what: str
-    clause: str
-    raised_on: date
-    due: date | None  # None: one business day after it was raised.
-    discharged_on: date | None = None
 
 
 @dataclass(slots=True)
@@ -32,7 +30,7 @@ class Committee:
         return max((add_months(on, 3) for on in self.selected_on.values()), default=date.min)
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Meeting:
     committee: str
     occasion: Occasion
@@ -52,7 +50,7 @@ class Advice:
     decision: str | None = None
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Contacts:
     coordinators: list[str]
     deputies: list[str]
@@ -64,11 +62,31 @@ class Governance:
     meetings: dict[str, Meeting] = field(default_factory=dict)
     advice: dict[str, Advice] = field(default_factory=dict)
     contacts: dict[str, Contacts] = field(default_factory=dict)
-    duties: dict[str, Duty] = field(default_factory=dict)
     simulations: list[date] = field(default_factory=list)
-    # The fund's highest resources in this quarter, or since the last fall that was flagged.
-    peak: Cents = 0
-    peak_quarter: int = 0
+
+    def evolve(self, event: GovernanceEvent, stamp: Stamp) -> None:
+        today = day(stamp.at)
+        match event:
+            case InstitutionSelected():
+                committee = self.committees.setdefault(event.committee, Committee())
+                committee.selected_on[event.member] = today
+            case CommitteeEstablished():
+                committee = self.committees.setdefault(event.committee, Committee())
+                committee.groups, committee.established_on = event.groups, today
+            case CommitteeConvened():
+                meeting = Meeting(event.committee, event.occasion, event.default, stamp.at)
+                self.meetings[event.meeting] = meeting
+            case AdviceGiven():
+                self.advice[event.advice] = Advice(
+                    event.advice, event.meeting, event.matter, event.in_favour, event.text, stamp.at
+                )
+            case BoardDecided():
+                advice = self.advice[event.advice]
+                advice.followed, advice.decision = event.follows, event.text
+            case CoordinatorsAppointed():
+                self.contacts[event.member] = Contacts(event.coordinators, event.deputies)
+            case SimulationHeld():
+                self.simulations.append(today)
 
     def advice_on(self, default: str) -> list[Advice]:
         return [a for a in self.advice.values() if self.meetings[a.meeting].default == default]
@@ -82,20 +100,3 @@ class Governance:
             and group in self.committees[self.meetings[advice.meeting].committee].groups
         ]
         return given[-1] if given and not given[-1].in_favour else None
-
-    def watch_resources(self, before: Cents, after: Cents, at: datetime) -> None:
-        """CFTC 39.19 (c)(4): a fall of 25% in financial resources must be reported.
-
-        Like a contribution call, the duty follows from the balances and is no decision.
-        """
-        today = day(at)
-        quarter = today.year * 4 + (today.month - 1) // 3
-        if quarter != self.peak_quarter:
-            self.peak, self.peak_quarter = before, quarter
-        self.peak = max(self.peak, after)
-        if after < before and 4 * after <= 3 * self.peak:
-            name = f"resources-fall-{1 + sum(d.startswith('resources-fall-') for d in self.duties)}"
-            percent = (self.peak - after) * 100 // self.peak
-            what = f"report a fall of {percent}% in the fund's resources"
-            self.duties[name] = Duty(name, HOUSE, what, "CFTC 39.19 (c)(4)", today, None)
-            self.peak = after

@@ -2,9 +2,24 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Self
 
+from tailrace.domain.events.losses import (
+    ComfortEvent,
+    ComfortNoticeGiven,
+    FundingReceived,
+    FundingRepaid,
+    FundingRequested,
+    InvestmentLossPaid,
+    InvestmentLossReduced,
+    InvestmentLossShared,
+)
+from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.losses import FundingForm, Sharing
 from tailrace.domain.values.money import MILLION, Cents
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.times import day
 
 MAXIMUM_OWN_CONTRIBUTION = 50 * MILLION  # 3.4.6 (ii)
 COMFORT_LIMIT = 600 * MILLION  # Letter of comfort, clause 2
@@ -25,8 +40,31 @@ class InvestmentLoss:
     due: date
     currencies: dict[str, CurrencyLoss]
 
+    @classmethod
+    def shared(cls, event: InvestmentLossShared, stamp: Stamp) -> Self:
+        currencies = {
+            currency: CurrencyLoss(
+                sharing,
+                owed={party: share for party, share in sharing.shares.items() if party != HOUSE},
+                borne={HOUSE: sharing.shares.get(HOUSE, 0)},
+            )
+            for currency, sharing in event.currencies.items()
+        }
+        return cls(day(stamp.at), event.due, currencies)
 
-@dataclass(slots=True)
+    def evolve(self, event: InvestmentLossPaid | InvestmentLossReduced) -> None:
+        if isinstance(event, InvestmentLossPaid):
+            for currency, amount in event.amounts.items():
+                add_to(self.currencies[currency].owed, {event.member: amount}, -1)
+                add_to(self.currencies[currency].borne, {event.member: amount})
+        else:
+            part = self.currencies[event.currency]
+            part.recovered += event.amount
+            add_to(part.borne, event.refunded, -1)
+            add_to(part.owed, event.waived, -1)
+
+
+@dataclass(frozen=True, slots=True)
 class NonDefaultLoss:
     on: date
     amount: Cents
@@ -47,6 +85,17 @@ class LetterOfComfort:
     requests: dict[str, FundingRequest] = field(default_factory=dict)
     repaid: Cents = 0
     ends_on: date | None = None
+
+    def evolve(self, event: ComfortEvent) -> None:
+        match event:
+            case FundingRequested():
+                self.requests[event.request] = FundingRequest(event.amount, event.form, event.due)
+            case FundingReceived():
+                self.requests[event.request].funded = True
+            case FundingRepaid():
+                self.repaid += event.amount
+            case ComfortNoticeGiven():
+                self.ends_on = event.ends_on
 
     @property
     def left(self) -> Cents:

@@ -2,11 +2,30 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
+from tailrace.domain.events.default import Terminated
+from tailrace.domain.events.member import (
+    AuctionAccessSet,
+    ContributionReleased,
+    HedgingParticipantsAdded,
+    LicenceEnded,
+    MemberAdmitted,
+    MemberEvent,
+    RequirementSet,
+    SecuritiesMovement,
+    TradingRecorded,
+    TransactionsSettled,
+)
+from tailrace.domain.events.period import PeriodClosed
 from tailrace.domain.values.kinds import Kind
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import split
+from tailrace.domain.values.prorata import add_to, split
+from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.times import add_months, day
+
+# How long a member's own trading volume is remembered. No rule looks back further.
+_VOLUME_MONTHS = 3
 
 
 @dataclass(slots=True)
@@ -19,7 +38,20 @@ class Call:
 
 
 @dataclass(slots=True)
+class Participation:
+    """The facts that oblige a member to bid in one group (4.2 (2) (iii), 4.3.3 (2))."""
+
+    licences: list[str] = field(default_factory=list)
+    accounts: list[str] = field(default_factory=list)
+    traded_on: list[date] = field(default_factory=list)
+    own_volume: dict[date, Cents] = field(default_factory=dict)
+    hedging: Literal["voluntary", "appointed"] | None = None
+
+
+@dataclass(slots=True)
 class Member:
+    """Its money is the balance of its pot, which the methods that need it take as `held`."""
+
     id: str
     name: str | None
     kind: Kind
@@ -30,11 +62,16 @@ class Member:
     drawn_by_period: dict[int, Cents] = field(default_factory=dict)
     calls: list[Call] = field(default_factory=list)
     securities: dict[str, Cents] = field(default_factory=dict)
+    participation: dict[str, Participation] = field(default_factory=dict)  # By group.
     default: str | None = None
     licence_ends: date | None = None
     settled_on: date | None = None
-    exempt: bool = False
+    exempt: bool = False  # A leaver that need not replenish, and so gets no more calls.
     released: bool = False
+
+    @classmethod
+    def admitted(cls, event: MemberAdmitted) -> Self:
+        return cls(event.member, event.name, event.kind, event.agent, event.indemnified)
 
     @property
     def provider(self) -> str:
@@ -50,22 +87,78 @@ class Member:
         """What defaults have realised from the pot, less repayments, until their period closes."""
         return sum(self.drawn_by_period.values())
 
-    def contribution(self, held: Cents, requirement: Cents, undrawn: Cents = 0) -> Cents:
-        """What a requirement binds of the pot, if `undrawn` of what is drawn had not been."""
-        return max(0, min(held, requirement - self.drawn + undrawn))
+    def contribution(self, held: Cents, requirement: Cents, put_back: Cents = 0) -> Cents:
+        """What a requirement binds of the pot, as if `put_back` of the drawn money had not been."""
+        return max(0, min(held, requirement - self.drawn + put_back))
 
     def shortfall(self, held: Cents) -> Cents:
         if self.default is not None or self.exempt:
             return 0
         return max(0, self.total_requirement - self.drawn - held)
 
-    def reconcile(self, held: Cents, at: datetime, *, paid: bool = False) -> None:
-        """Keep the calls equal to the shortfall (3.1.1 (3)), and the securities within the pot."""
+    def evolve(self, event: MemberEvent, stamp: Stamp, held: Cents) -> None:
+        match event:
+            case RequirementSet():
+                self.requirement, self.requirement_position = event.requirement, stamp.position
+                self._match_calls_to_shortfall(held, stamp, paid=False)
+            case SecuritiesMovement():
+                after = self.securities | event.values
+                self.securities = {security: value for security, value in after.items() if value}
+            case LicenceEnded():
+                self.licence_ends = event.effective
+            case TransactionsSettled():
+                self.settled_on = event.on
+            case ContributionReleased():
+                self.released = self.exempt = True
+                self.requirement, self.calls = {}, []
+            case AuctionAccessSet():
+                facts = self._participation_in(event.group)
+                facts.licences, facts.accounts = event.licences, event.accounts
+
+    def on_trading(self, event: TradingRecorded, stamp: Stamp, open_since: list[datetime]) -> None:
+        """Years of daily trading would swell the state, so keep only what a rule can ask for.
+
+        That is the last trade, and the last one before each default that is open.
+        """
+        facts = self._participation_in(event.group)
+        days = {*facts.traded_on, event.on}
+        cutoffs = [date.max, *map(day, open_since)]
+        facts.traded_on = sorted(
+            {max(before) for cutoff in cutoffs if (before := [d for d in days if d <= cutoff])}
+        )
+        add_to(facts.own_volume, {event.on: event.own_volume})
+        since = add_months(day(stamp.at), -_VOLUME_MONTHS)
+        facts.own_volume = {d: v for d, v in facts.own_volume.items() if v and d >= since}
+
+    def on_hedging_appointment(self, event: HedgingParticipantsAdded) -> None:
+        self._participation_in(event.group).hedging = event.basis
+
+    def on_termination(self, event: Terminated) -> None:
+        self.default, self.calls = event.default, []
+
+    def on_draw(self, period: int, amount: Cents) -> None:
+        """A default has taken this much of the contribution, or given it back if negative."""
+        add_to(self.drawn_by_period, {period: amount})
+
+    def on_period_closed(self, event: PeriodClosed, stamp: Stamp, held: Cents) -> None:
+        """What the period's defaults drew is no longer allowed for, so it must be paid in again."""
+        self.drawn_by_period.pop(event.period, None)
+        self.exempt = self.exempt or self.id in event.exempt
+        self._match_calls_to_shortfall(held, stamp, paid=False)
+        for call in self.calls:
+            call.replenishment = True
+
+    def on_posting(self, amount: Cents, stamp: Stamp, held: Cents) -> None:
+        """Any event has moved money into the pot, or out of it. Cash leaves before securities."""
         if self.securities and sum(self.securities.values()) > held:
-            self.securities = split(held, self.securities)  # Cash goes first.
+            self.securities = split(held, self.securities)
+        self._match_calls_to_shortfall(held, stamp, paid=amount > 0)
+
+    def _match_calls_to_shortfall(self, held: Cents, stamp: Stamp, *, paid: bool) -> None:
+        """3.1.1 (3). Calls are derived and not recorded, so a late payment contradicts none."""
         change = self.shortfall(held) - sum(call.amount for call in self.calls)
         if change > 0:
-            self.calls.append(Call(at, change))
+            self.calls.append(Call(stamp.at, change))
         # A payment meets the oldest call. A lower requirement withdraws the newest.
         end = 0 if paid else -1
         while change < 0:
@@ -75,13 +168,5 @@ class Member:
             if not self.calls[end].amount:
                 del self.calls[end]
 
-
-@dataclass(slots=True)
-class Participation:
-    """The facts that oblige one member to bid in one group (4.2 (2) (iii), 4.3.3 (2))."""
-
-    licences: list[str] = field(default_factory=list)
-    accounts: list[str] = field(default_factory=list)
-    traded_on: list[date] = field(default_factory=list)
-    own_volume: dict[date, Cents] = field(default_factory=dict)
-    hedging: Literal["voluntary", "appointed"] | None = None
+    def _participation_in(self, group: str) -> Participation:
+        return self.participation.setdefault(group, Participation())

@@ -1,25 +1,31 @@
-"""All aggregates of one ledger, as its events leave them."""
+"""All aggregates of one ledger, as its events leave them.
 
-from __future__ import annotations
+One realisation touches every member, so the aggregates share one stream of events and one
+consistency boundary, which is this class.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction
+from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.duties import Duties
 from tailrace.domain.aggregates.fund import Fund
 from tailrace.domain.aggregates.governance import Governance
 from tailrace.domain.aggregates.losses import InvestmentLoss, LetterOfComfort, NonDefaultLoss
 from tailrace.domain.aggregates.member import Member, Participation
+from tailrace.domain.aggregates.undo import Undoable
+from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import BEGINNING, day
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Decision:
     position: int
     at: datetime
@@ -27,27 +33,43 @@ class Decision:
 
 
 @dataclass(slots=True)
-class State:
+class State(Undoable):
     last_entry: int = 0  # The highest position at which one of its entries begins.
     at: datetime = BEGINNING  # The business time of the entry that was applied last.
     last_decision: Decision | None = None
     balances: dict[str, Cents] = field(default_factory=dict)
+    resources: Cents = 0  # All that is prefunded: the pots, the Dedicated Amount and the SSITG.
     fund: Fund = field(default_factory=Fund)
+    members: dict[str, Member] = field(default_factory=dict)
     defaults: dict[str, DefaultCase] = field(default_factory=dict)
     dm_auctions: dict[str, DmAuction] = field(default_factory=dict)
     hedging_auctions: dict[str, HedgingAuction] = field(default_factory=dict)
-    participation: dict[str, dict[str, Participation]] = field(default_factory=dict)
     periods: dict[int, CappedPeriod] = field(default_factory=dict)
     governance: Governance = field(default_factory=Governance)
+    duties: Duties = field(default_factory=Duties)
     investment_losses: dict[str, InvestmentLoss] = field(default_factory=dict)
     non_default_losses: list[NonDefaultLoss] = field(default_factory=list)
     comfort: LetterOfComfort = field(default_factory=LetterOfComfort)
+
+    def on_entry(self, stamp: Stamp) -> None:
+        self.at = stamp.at
+        self.last_entry = max(self.last_entry, stamp.position)
+
+    def evolve(self, event: Event, stamp: Stamp) -> None:
+        """Book the event's postings. What else it means is for the aggregates to work out."""
+        for account, amount in event.moved.items():
+            self.balances[account] = self.balances.get(account, 0) + amount
+            if account.startswith(accounts.POT) or account in accounts.HOUSE_LAYERS:
+                self.resources += amount
+        if event.is_decision:
+            what = f"{event.aggregate} {event.label}"
+            self.last_decision = Decision(stamp.position, stamp.at, what)
 
     def balance(self, account: str) -> Cents:
         return self.balances.get(account, 0)
 
     def member(self, name: str) -> Member:
-        return find("member", name, self.fund.members)
+        return find("member", name, self.members)
 
     def survivor(self, name: str, rule: str) -> Member:
         member = self.member(name)
@@ -70,13 +92,18 @@ class State:
     def open_defaults(self) -> list[DefaultCase]:
         return [case for case in self.defaults.values() if not case.finalised_on]
 
-    def auctions(self) -> dict[str, Auction]:
+    def auctions(self) -> dict[str, DmAuction | HedgingAuction]:
         return {**self.hedging_auctions, **self.dm_auctions}
+
+    def participation_in(self, group: str) -> dict[str, Participation]:
+        """By member, in the order of their ids."""
+        members = sorted(self.members.items())
+        return {name: m.participation[group] for name, m in members if group in m.participation}
 
     def known_ids(self) -> dict[str, list[str]]:
         """By the field of a command that names them."""
         return {
-            "member": sorted(self.fund.members),
+            "member": sorted(self.members),
             "group": list(self.fund.groups),
             "default": list(self.defaults),
             "auction": list(self.auctions()),
@@ -98,7 +125,7 @@ class State:
         return self.held(member) - self.contribution(member)
 
     def agent_is_terminated(self, member: Member) -> bool:
-        return member.agent is not None and self.fund.members[member.agent].default is not None
+        return member.agent is not None and self.members[member.agent].default is not None
 
     def uncovered(self, case: DefaultCase) -> ByGroup:
         return {

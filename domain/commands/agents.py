@@ -10,6 +10,7 @@ from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Events
 from tailrace.domain.events.default import AgentAssessed, AgentPaid
 from tailrace.domain.rules.pots import payment
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, eur
@@ -21,7 +22,7 @@ def _agent(state: State, case: DefaultCase, *, indemnifying: bool) -> str:
     agent = state.member(case.member).agent
     if agent is None:
         raise Refused("3.2.1 (3)", f"{case.member} is not an ISA Direct member")
-    if not case.rulebook.has(Layer.AGENT):
+    if not rulebook_of(case).has_layer(Layer.AGENT):
         raise Refused("3.2.1 (3)", f"rulebook {case.rulebook_id} has no layer for an agent's money")
     if case.indemnified != indemnifying:
         owes = "an indemnity" if case.indemnified else "an assessment"

@@ -36,7 +36,7 @@ class AdmitMember(Command):
     def decide(self, state: State, at: datetime) -> Events:
         if self.member.upper() == accounts.HOUSE:
             raise Refused("unique ids", f"{accounts.HOUSE} is reserved for the house")
-        require_new("member", self.member, state.fund.members)
+        require_new("member", self.member, state.members)
         if self.kind != "isa_direct":
             if self.agent or self.indemnified:
                 raise Refused("2", "only an ISA Direct member has an agent or an indemnity")

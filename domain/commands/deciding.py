@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
-from tailrace.domain.events.base import Event, Stamp
+from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Damaged, Refused
+from tailrace.domain.values.stamp import Stamp
 
 
 def carry_out(state: State, command: Command, stamp: Stamp) -> list[Event]:

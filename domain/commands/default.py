@@ -29,7 +29,7 @@ from tailrace.domain.events.default import (
 from tailrace.domain.rules import capped_period as lifetime
 from tailrace.domain.rules import repayment, rounds
 from tailrace.domain.rules.claims import claims_from
-from tailrace.domain.rules.rulebook import in_force
+from tailrace.domain.rules.rulebook import in_force, rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import eur
@@ -57,7 +57,7 @@ class Terminate(Command):
             raise Refused("3.2.1 (3) (ii)", reason)
         members = [
             member
-            for _, member in sorted(state.fund.members.items())
+            for _, member in sorted(state.members.items())
             if member.default is None and member.total_requirement
         ]
         for other in state.open_defaults():
@@ -177,7 +177,7 @@ class AdvanceSsitg(Command):
 
     def decide(self, state: State, at: datetime) -> Events:
         case = state.open_default(self.default, "3.1.3 (2)")
-        if not case.rulebook.has(Layer.SSITG):
+        if not rulebook_of(case).has_layer(Layer.SSITG):
             raise Refused("3.1.3 (2)", f"rulebook {case.rulebook_id} has no SSITG")
         if self.before_paragraph not in (5, 7, 9):
             raise Refused("3.1.3 (2)", "the SSITG can move before paragraph 5, 7 or 9")

@@ -32,7 +32,7 @@ class DischargeDuty(Command):
     evidence: Reason
 
     def decide(self, state: State, at: datetime) -> Events:
-        duty = find("duty", self.duty, state.governance.duties)
+        duty = find("duty", self.duty, state.duties.by_id)
         if duty.discharged_on:
             raise Refused(duty.clause, f"duty {duty.id} was discharged on {duty.discharged_on}")
         yield DutyDischarged(duty=duty.id, evidence=self.evidence)

@@ -28,7 +28,7 @@ class EndLicence(Command):
         if self.effective and self.effective < day(at):
             reason = f"a licence cannot end before the entry's own date, {day(at)}"
             raise Refused("3.4.2", reason, "To record it late, give an earlier `at`.")
-        for other in state.fund.members.values():
+        for other in state.members.values():
             if other.agent == member.id and not (other.licence_ends or other.default):
                 raise Refused("3.4.2", f"{member.id} is still the clearing agent of {other.id}")
         yield LicenceEnded(member=member.id, effective=self.effective or day(at))

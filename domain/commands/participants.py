@@ -94,8 +94,8 @@ class AppointHedgingParticipants(Command):
         since = add_months(day(at), -LOOK_BACK_MONTHS)
         volumes = {
             name: sum(volume for on, volume in facts.own_volume.items() if on >= since)
-            for name, facts in sorted(state.participation.get(self.group, {}).items())
-            if name not in left_out and not _bar(state.fund.members[name], day(at))
+            for name, facts in state.participation_in(self.group).items()
+            if name not in left_out and not _bar(state.members[name], day(at))
         }
         ranked = sorted(filter(volumes.get, volumes), key=lambda name: -volumes[name])
         wanted = self.needed - len(present)

@@ -7,9 +7,9 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Events
 from tailrace.domain.events.member import Replenished
-from tailrace.domain.events.period import AssessmentsReturned, PeriodClosed
+from tailrace.domain.events.period import PeriodClosed
+from tailrace.domain.rules.capped_period import return_assessments
 from tailrace.domain.rules.closing import _is_exempt, obstacle
-from tailrace.domain.rules.liability import unused_assessments
 from tailrace.domain.rules.pots import paid_in, payment
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import day
@@ -28,9 +28,8 @@ class ClosePeriod(Command):
             first = obstacle(state, periods[0], today) if periods else None
             raise Refused("3.3.1", first or "there is no capped period to close")
         period = ready[0]
-        if unused := unused_assessments(state, period):
-            yield AssessmentsReturned.of(period, unused)
-        members = state.fund.members
+        yield from return_assessments(state, period)
+        members = state.members
         exempt = [
             name for name in sorted(members) if _is_exempt(state, period, members[name], today)
         ]

@@ -3,12 +3,9 @@
 from datetime import datetime
 from typing import Literal
 
-from tailrace.domain.aggregates.auctions import Bid, DmAuction, HedgeBid, HedgingAuction, Residual
-from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event, Movement, Stamp
+from tailrace.domain.events.base import Event, Movement
 from tailrace.domain.values.auctions import Penalty, Unit, UnitResult
 from tailrace.domain.values.money import Cents
-from tailrace.domain.values.prorata import add_to
 
 
 class AuctionEvent(Event):
@@ -27,16 +24,6 @@ class DmAuctionOpened(AuctionOpened):
 
     units: dict[str, Unit]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.dm_auctions[self.auction] = DmAuction(
-            id=self.auction,
-            default=self.default,
-            group=self.group,
-            deadline=self.deadline,
-            units=self.units,
-            bids={unit: {} for unit in self.units},
-        )
-
 
 class ParticipantSelected(AuctionEvent):
     topic = "auction.participant_selected.v1"
@@ -44,9 +31,6 @@ class ParticipantSelected(AuctionEvent):
 
     member: str
     participant: str
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.dm_auctions[self.auction].selected[self.member] = self.participant
 
 
 class BidPlaced(AuctionEvent):
@@ -57,11 +41,6 @@ class BidPlaced(AuctionEvent):
     unit: str
     price: Cents
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        bids = state.dm_auctions[self.auction].bids[self.unit]
-        bids.pop(self.member, None)  # A new bid takes its own place in time.
-        bids[self.member] = Bid(self.price, stamp.position)
-
 
 class DmAuctionClosed(AuctionEvent):
     topic = "auction.dm_closed.v1"
@@ -71,10 +50,6 @@ class DmAuctionClosed(AuctionEvent):
     results: dict[str, UnitResult]
     penalties: dict[str, Penalty]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        auction = state.dm_auctions[self.auction]
-        auction.status, auction.results, auction.penalties = "closed", self.results, self.penalties
-
 
 class PenaltyPaid(Movement, AuctionEvent):
     topic = "auction.penalty_paid.v1"
@@ -82,9 +57,6 @@ class PenaltyPaid(Movement, AuctionEvent):
 
     member: str
     amount: Cents
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        add_to(state.dm_auctions[self.auction].penalties_paid, {self.member: self.amount})
 
 
 class HedgingAuctionOpened(AuctionOpened):
@@ -97,10 +69,6 @@ class HedgingAuctionOpened(AuctionOpened):
     hedge: Literal["a", "b"]
     invited: list[str]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        terms = self.model_dump(exclude={"auction"})
-        state.hedging_auctions[self.auction] = HedgingAuction(id=self.auction, **terms)
-
 
 class HedgeBidPlaced(AuctionEvent):
     topic = "auction.hedge_bid_placed.v1"
@@ -112,13 +80,6 @@ class HedgeBidPlaced(AuctionEvent):
     price_b: Cents
     valid: bool
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        bids = state.hedging_auctions[self.auction].bids
-        bids.pop(self.member, None)
-        bids[self.member] = HedgeBid(
-            self.units, self.price_a, self.price_b, self.valid, stamp.position
-        )
-
 
 class HedgingAuctionClosed(AuctionEvent):
     topic = "auction.hedging_closed.v1"
@@ -129,11 +90,6 @@ class HedgingAuctionClosed(AuctionEvent):
     missed: dict[str, int]
     proceeds: Cents
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        auction = state.hedging_auctions[self.auction]
-        auction.status, auction.won, auction.missed = "closed", self.won, self.missed
-        auction.proceeds = self.proceeds
-
 
 class ResidualOffered(AuctionEvent):
     topic = "auction.residual_offered.v1"
@@ -142,10 +98,6 @@ class ResidualOffered(AuctionEvent):
     price: Cents
     pro_rata: bool
     offered: dict[str, int]
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        offer = Residual(self.price, self.pro_rata, self.offered)
-        state.hedging_auctions[self.auction].residual = offer
 
 
 class ResidualAnswered(AuctionEvent):
@@ -157,21 +109,8 @@ class ResidualAnswered(AuctionEvent):
     units: int
     relieved: list[str]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        auction = state.hedging_auctions[self.auction]
-        assert auction.residual is not None
-        auction.residual.answers[self.member] = self.accepted
-        auction.relieved += self.relieved
-        if self.accepted:
-            auction.accepted.append(self.member)
-            auction.proceeds += self.units * auction.residual.price
-            add_to(auction.taken, {self.member: self.units})
-
 
 class AuctionCancelled(AuctionEvent):
     topic = "auction.cancelled.v1"
 
     reason: str
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.auctions()[self.auction].status = "cancelled"

@@ -1,28 +1,15 @@
 """What every event has in common.
 
-An event records an outcome. Applying it takes no decision, so a later change to the rules
-cannot rewrite history.
+An event records an outcome. Folding it into the state takes no decision, so a later change to the
+rules cannot rewrite history.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from datetime import datetime
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
 from tailrace.domain.values.accounts import Postings
-
-if TYPE_CHECKING:
-    from tailrace.domain.aggregates.state import State
-
-
-class Stamp(NamedTuple):
-    """The entry that an event belongs to: its position in the log and its business time."""
-
-    position: int
-    at: datetime
 
 
 class Record(BaseModel):
@@ -36,7 +23,7 @@ class Event(Record):
 
     topic: ClassVar[str]
     clause: ClassVar[str] = ""
-    # No fact may be recorded behind a decision.
+    # Money was shared out on the facts then known, so no fact may be dated before this event later.
     is_decision: ClassVar[bool] = False
 
     @property
@@ -53,9 +40,6 @@ class Event(Record):
     def moved(self) -> Postings:
         postings: Postings = vars(self).get("postings", {})
         return postings
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        """Change the aggregate. The fold itself books the postings, before this is called."""
 
 
 class Movement(Event):

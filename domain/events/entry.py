@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import NonNegativeInt, PositiveInt
 
-from tailrace.domain.events.base import Event, Movement, Record, Stamp
+from tailrace.domain.events.base import Event, Movement, Record
+from tailrace.domain.values.stamp import Stamp
 
 FORMAT = 1
 # The revision of the deciding code. It rises when a command comes to give other events.

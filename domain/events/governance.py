@@ -2,38 +2,31 @@
 
 from datetime import date
 
-from tailrace.domain.aggregates.governance import Advice, Committee, Contacts, Duty, Meeting
-from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event, Stamp
+from tailrace.domain.events.base import Event
 from tailrace.domain.values.kinds import Matter, Occasion
-from tailrace.domain.values.times import day
 
 
-class InstitutionSelected(Event):
+class GovernanceEvent(Event):
+    pass
+
+
+class InstitutionSelected(GovernanceEvent):
     topic = "committee.institution_selected.v1"
     clause = "4.1.8"
 
     committee: str
     member: str
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        committee = state.governance.committees.setdefault(self.committee, Committee())
-        committee.selected_on[self.member] = day(stamp.at)
 
-
-class CommitteeEstablished(Event):
+class CommitteeEstablished(GovernanceEvent):
     topic = "committee.established.v1"
     clause = "4.1.1"
 
     committee: str
     groups: list[str]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        committee = state.governance.committees.setdefault(self.committee, Committee())
-        committee.groups, committee.established_on = self.groups, day(stamp.at)
 
-
-class CommitteeConvened(Event):
+class CommitteeConvened(GovernanceEvent):
     topic = "committee.convened.v1"
     clause = "4.1.2"
 
@@ -42,12 +35,8 @@ class CommitteeConvened(Event):
     occasion: Occasion
     default: str | None
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        meeting = Meeting(self.committee, self.occasion, self.default, stamp.at)
-        state.governance.meetings[self.meeting] = meeting
 
-
-class AdviceGiven(Event):
+class AdviceGiven(GovernanceEvent):
     topic = "committee.advice_given.v1"
     clause = "4.1.3"
 
@@ -59,13 +48,8 @@ class AdviceGiven(Event):
     in_favour: bool
     text: str
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.governance.advice[self.advice] = Advice(
-            self.advice, self.meeting, self.matter, self.in_favour, self.text, stamp.at
-        )
 
-
-class BoardDecided(Event):
+class BoardDecided(GovernanceEvent):
     topic = "committee.board_decided.v1"
     clause = "4.1.3"
 
@@ -75,12 +59,8 @@ class BoardDecided(Event):
     follows: bool
     text: str
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        advice = state.governance.advice[self.advice]
-        advice.followed, advice.decision = self.follows, self.text
 
-
-class CoordinatorsAppointed(Event):
+class CoordinatorsAppointed(GovernanceEvent):
     topic = "fund.coordinators_appointed.v1"
     clause = "4 (4)"
 
@@ -88,18 +68,12 @@ class CoordinatorsAppointed(Event):
     coordinators: list[str]
     deputies: list[str]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.governance.contacts[self.member] = Contacts(self.coordinators, self.deputies)
 
-
-class SimulationHeld(Event):
+class SimulationHeld(GovernanceEvent):
     topic = "fund.simulation_held.v1"
     clause = "4.5"
 
     description: str
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.governance.simulations.append(day(stamp.at))
 
 
 class DutyRaised(Event):
@@ -111,16 +85,9 @@ class DutyRaised(Event):
     rule: str
     due: date
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        duty = Duty(self.duty, self.party, self.what, self.rule, day(stamp.at), self.due)
-        state.governance.duties[self.duty] = duty
-
 
 class DutyDischarged(Event):
     topic = "duty.discharged.v1"
 
     duty: str
     evidence: str
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.governance.duties[self.duty].discharged_on = day(stamp.at)

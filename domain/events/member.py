@@ -3,13 +3,9 @@
 from datetime import date
 from typing import Literal
 
-from tailrace.domain.aggregates.member import Member, Participation
-from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event, Movement, Stamp
+from tailrace.domain.events.base import Event, Movement
 from tailrace.domain.values.kinds import Kind
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import add_to
-from tailrace.domain.values.times import add_months, day
 
 
 class MemberAdmitted(Event):
@@ -21,28 +17,20 @@ class MemberAdmitted(Event):
     agent: str | None
     indemnified: bool
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.fund.members[self.member] = Member(
-            self.member, self.name, self.kind, self.agent, self.indemnified
-        )
+
+class MemberEvent(Event):
+    member: str
 
 
-class RequirementSet(Event):
+class RequirementSet(MemberEvent):
     topic = "fund.requirement_set.v1"
     clause = "3.1.1 (2)"
 
-    member: str
     requirement: ByGroup
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        member = state.fund.members[self.member]
-        member.requirement = self.requirement
-        member.requirement_position = stamp.position
-        member.reconcile(state.held(member), stamp.at)
 
-
-class MemberMovement(Movement):
-    member: str
+class MemberMovement(MemberEvent, Movement):
+    pass
 
 
 class ContributionPaid(MemberMovement):
@@ -73,11 +61,6 @@ class SecuritiesMovement(MemberMovement):
     """`values` is what each security named is worth afterwards."""
 
     values: dict[str, Cents]
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        member = state.fund.members[self.member]
-        after = member.securities | self.values
-        member.securities = {security: value for security, value in after.items() if value}
 
 
 class SecuritiesDelivered(SecuritiesMovement):
@@ -113,77 +96,41 @@ class ExpensesReimbursed(MemberMovement):
     clause = "3.1.2 (2) (b), (c)"
 
 
-class LicenceEnded(Event):
+class LicenceEnded(MemberEvent):
     topic = "fund.licence_ended.v1"
     clause = "3.4.2"
 
-    member: str
     effective: date
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.fund.members[self.member].licence_ends = self.effective
 
-
-class TransactionsSettled(Event):
+class TransactionsSettled(MemberEvent):
     topic = "fund.transactions_settled.v1"
     clause = "3.4.2"
 
-    member: str
     on: date
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.fund.members[self.member].settled_on = self.on
 
 
 class ContributionReleased(MemberMovement):
     topic = "fund.contribution_released.v1"
     clause = "3.4.2"
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        member = state.fund.members[self.member]
-        member.released = member.exempt = True
-        member.requirement = {}
-        member.calls = []
 
-
-def _facts(state: State, group: str, member: str) -> Participation:
-    return state.participation.setdefault(group, {}).setdefault(member, Participation())
-
-
-class AuctionAccessSet(Event):
+class AuctionAccessSet(MemberEvent):
     topic = "fund.auction_access_set.v1"
     clause = "4.3.3 (2)"
 
-    member: str
     group: str
     licences: list[str]
     accounts: list[str]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        facts = _facts(state, self.group, self.member)
-        facts.licences, facts.accounts = self.licences, self.accounts
 
-
-class TradingRecorded(Event):
+class TradingRecorded(MemberEvent):
     topic = "fund.trading_recorded.v1"
     clause = "4.3.3 (2)"
 
-    member: str
     group: str
     on: date
     own_volume: Cents
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        facts = _facts(state, self.group, self.member)
-        # Years of daily trading would swell the state, so keep only what a rule can still ask for.
-        days = {*facts.traded_on, self.on}
-        cutoffs = [date.max, *(day(case.terminated_at) for case in state.open_defaults())]
-        facts.traded_on = sorted(
-            {max(before) for cutoff in cutoffs if (before := [d for d in days if d <= cutoff])}
-        )
-        add_to(facts.own_volume, {self.on: self.own_volume})
-        since = add_months(day(stamp.at), -3)
-        facts.own_volume = {d: v for d, v in facts.own_volume.items() if v and d >= since}
 
 
 class HedgingParticipantsAdded(Event):
@@ -194,7 +141,3 @@ class HedgingParticipantsAdded(Event):
     basis: Literal["voluntary", "appointed"]
     members: list[str]
     ranking: dict[str, Cents]
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        for member in self.members:
-            _facts(state, self.group, member).hedging = self.basis

@@ -1,15 +1,10 @@
 """What happens in a capped period."""
 
-from collections.abc import Iterable
 from datetime import date
-from typing import Literal, Self
+from typing import Literal
 
-from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
-from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event, Movement, Stamp
-from tailrace.domain.values import accounts
+from tailrace.domain.events.base import Event, Movement
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import add_to
 
 
 class PeriodEvent(Event):
@@ -27,34 +22,17 @@ class PeriodStarted(PeriodEvent):
     further_dedicated_amount: Cents
     caps: dict[str, ByGroup]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.periods[self.period] = CappedPeriod(
-            self.period,
-            self.start,
-            self.end,
-            self.latest_end,
-            self.further_dedicated_amount,
-            {member: Assessment(cap) for member, cap in self.caps.items()},
-        )
-
 
 class PeriodExtended(PeriodEvent):
     topic = "period.extended.v1"
 
     end: date
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.periods[self.period].end = self.end
-
 
 class PeriodEndedEarly(PeriodEvent):
     topic = "period.ended_early.v1"
 
     end: date
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.periods[self.period].end = self.end
-        state.periods[self.period].ended_early = True
 
 
 class AssessmentDemanded(PeriodEvent):
@@ -66,12 +44,6 @@ class AssessmentDemanded(PeriodEvent):
     unused_caps: dict[str, dict[str, Cents]]  # By group, then member: the weights of the shares.
     shares: dict[str, ByGroup]
 
-    def apply(self, state: State, stamp: Stamp) -> None:
-        for member, amounts in self.shares.items():
-            assessment = state.periods[self.period].assessments[member]
-            add_to(assessment.demanded, amounts)
-            assessment.demands.append((self.due, sum(amounts.values())))
-
 
 class AssessmentDelivered(Movement, PeriodEvent):
     topic = "period.assessment_delivered.v1"
@@ -79,9 +51,6 @@ class AssessmentDelivered(Movement, PeriodEvent):
     member: str
     by: Literal["payment", "excess", "collection"]
     amounts: ByGroup
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        add_to(state.periods[self.period].assessments[self.member].delivered, self.amounts)
 
 
 class AssessmentsForfeited(Movement, PeriodEvent):
@@ -96,11 +65,6 @@ class AssessmentsForfeited(Movement, PeriodEvent):
 class AssessmentsReturned(Movement, PeriodEvent):
     topic = "period.assessments_returned.v1"
 
-    @classmethod
-    def of(cls, period: CappedPeriod, unused: Iterable[tuple[str, str, Cents]]) -> Self:
-        moves = [(account, accounts.outside(member), amount) for member, account, amount in unused]
-        return cls(period=period.number, postings=accounts.transfers(moves))
-
 
 class PeriodClosed(PeriodEvent):
     """What its defaults drew is cleared, so each survivor's shortfall falls due."""
@@ -108,12 +72,3 @@ class PeriodClosed(PeriodEvent):
     topic = "period.closed.v1"
 
     exempt: list[str]
-
-    def apply(self, state: State, stamp: Stamp) -> None:
-        state.periods[self.period].closed = True
-        for member in state.fund.members.values():
-            member.drawn_by_period.pop(self.period, None)
-            member.exempt = member.exempt or member.id in self.exempt
-            member.reconcile(state.held(member), stamp.at)
-            for call in member.calls:
-                call.replenishment = True

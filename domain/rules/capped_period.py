@@ -7,9 +7,10 @@ from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE, CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event
+from tailrace.domain.events.base import Event, Events
 from tailrace.domain.events.period import (
     AssessmentsForfeited,
+    AssessmentsReturned,
     PeriodEndedEarly,
     PeriodExtended,
     PeriodStarted,
@@ -70,3 +71,9 @@ def forfeit_assessments(state: State, defaulter: str) -> Iterator[Event]:
         )
         if postings:
             yield AssessmentsForfeited(period=period.number, member=defaulter, postings=postings)
+
+
+def return_assessments(state: State, period: CappedPeriod) -> Events:
+    unused = unused_assessments(state, period)
+    if moves := [(account, accounts.outside(name), amount) for name, account, amount in unused]:
+        yield AssessmentsReturned(period=period.number, postings=accounts.transfers(moves))

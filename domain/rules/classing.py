@@ -10,7 +10,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import DmAuctionClosed
 from tailrace.domain.rules.participants import surviving
-from tailrace.domain.rules.rulebook import Rulebook
+from tailrace.domain.rules.rulebook import Rulebook, rulebook_of
 from tailrace.domain.values.auctions import BidClass, Classed, Penalty, Unit, UnitResult
 from tailrace.domain.values.money import MILLION, Cents, nearest
 
@@ -22,7 +22,7 @@ _NO_BID = Classed("none", Fraction(1), None, None)
 
 def outcome(state: State, auction: DmAuction, penalties_due: date) -> DmAuctionClosed:
     case = state.defaults[auction.default]
-    results = {name: _result(state, case.rulebook, auction, name) for name in auction.units}
+    results = {name: _result(state, rulebook_of(case), auction, name) for name in auction.units}
     group_slices = _slices(state, case, auction.group)
     missed: dict[str, dict[str, tuple[Fraction, Fraction]]] = defaultdict(dict)
     for name, result in results.items():
@@ -81,7 +81,7 @@ def _slices(state: State, case: DefaultCase, group: str) -> dict[str, Fraction]:
     required = {
         name: Fraction(requirement.get(group, 0))
         for name, requirement in case.requirements.items()
-        if state.fund.members[name].kind != "isa_direct"
+        if state.members[name].kind != "isa_direct"
     }
     slices = {
         name: case.contributions[name] * amount / case.requirement_of(name)

@@ -27,7 +27,7 @@ def liable(state: State, period: CappedPeriod) -> dict[str, Assessment]:
     return {
         name: assessment
         for name, assessment in period.assessments.items()
-        if is_liable(state, period, state.fund.members[name])
+        if is_liable(state, period, state.members[name])
     }
 
 

@@ -12,7 +12,7 @@ from tailrace.domain.values.times import add_months, day
 
 def surviving(state: State, names: Iterable[str]) -> list[str]:
     """A member terminated since it bid can neither win nor be obliged."""
-    return [name for name in names if state.fund.members[name].default is None]
+    return [name for name in names if state.members[name].default is None]
 
 
 LOOK_BACK_MONTHS = 3
@@ -33,7 +33,7 @@ def mandatory_participants(
     state: State, case: DefaultCase, group: str, unit: str
 ) -> tuple[list[str], dict[str, str]]:
     """Those who must bid for a unit, and why each member is in or out."""
-    recorded = state.participation.get(group, {})
+    recorded = state.participation_in(group)
     if not any(facts.licences for facts in recorded.values()):
         raise Refused(
             "4.3.3 (2)",
@@ -43,7 +43,7 @@ def mandatory_participants(
     until = day(case.terminated_at)
     since = add_months(until, -LOOK_BACK_MONTHS)
     mandatory, reasons = [], {}
-    for name, member in sorted(state.fund.members.items()):
+    for name, member in sorted(state.members.items()):
         facts = recorded.get(name, Participation())
         trades = [traded for traded in facts.traded_on if since <= traded <= until]
         if bar := _bar(member, until):
@@ -63,6 +63,6 @@ def mandatory_participants(
 def hedging_participants(state: State, group: str) -> list[str]:
     return [
         name
-        for name, facts in sorted(state.participation.get(group, {}).items())
-        if facts.hedging and not _bar(state.fund.members[name], day(state.at))
+        for name, facts in state.participation_in(group).items()
+        if facts.hedging and not _bar(state.members[name], day(state.at))
     ]

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.ranks import ORPHANED, STANDARD, Rank, Ranks
 
 
@@ -11,7 +12,7 @@ def ranks_in(state: State, case: DefaultCase) -> Ranks:
     """The rank of every survivor that had to bid, or whose agent did."""
     conduct = conduct_in(state, case)
     ranks: Ranks = {}
-    for name, member in sorted(state.fund.members.items()):
+    for name, member in sorted(state.members.items()):
         if member.default is not None:
             continue
         if state.agent_is_terminated(member):  # 3.2.1 (7) (iii), (8)
@@ -47,7 +48,7 @@ def conduct_in(state: State, case: DefaultCase) -> Ranks:
         if (
             hedging.default == case.id
             and hedging.status == "closed"
-            and case.rulebook.hedging_ranks
+            and rulebook_of(case).hedging_ranks
         ):
             for member in hedging.invited:
                 rank = Rank(

@@ -8,7 +8,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import Recovered, RecoverySetOff, Repaid
-from tailrace.domain.rules.rounds import end_round
+from tailrace.domain.rules.rounds import end_round, set_off
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import Cents
@@ -48,7 +48,7 @@ def pass_on(state: State) -> Iterator[Event]:
 
 def payable_to(state: State, name: str, *, into_pot: bool = False) -> str:
     """The account that takes money owed to a member."""
-    member = state.fund.members[name]
+    member = state.members[name]
     if member.default is not None or (into_pot and not member.released):
         return accounts.pot(name)
     return accounts.outside(name)
@@ -56,7 +56,7 @@ def payable_to(state: State, name: str, *, into_pot: bool = False) -> str:
 
 def _set_off(state: State, case: DefaultCase, amount: Cents) -> RecoverySetOff | None:
     amounts = take(amount, state.uncovered(case))
-    return RecoverySetOff.of(case, amounts) if amounts else None
+    return set_off(case, amounts) if amounts else None
 
 
 def _repay(state: State, case: DefaultCase, amount: Cents) -> Repaid | None:
@@ -81,5 +81,5 @@ def _payee(state: State, case: DefaultCase, line: Line) -> str:
     if line.party == accounts.HOUSE:
         return case.account(line)
     if case.layer(line) is Layer.AGENT:
-        return payable_to(state, state.fund.members[line.party].provider)
+        return payable_to(state, state.members[line.party].provider)
     return payable_to(state, line.party, into_pot=case.layer(line) in CONTRIBUTION_LAYERS)

@@ -8,11 +8,11 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import Realised, RecoverySetOff, RoundEnded
-from tailrace.domain.events.period import AssessmentsReturned
 from tailrace.domain.rules.allocation import Allocation, Slices, allocate
+from tailrace.domain.rules.capped_period import return_assessments
 from tailrace.domain.rules.further import further_amounts, further_shares
-from tailrace.domain.rules.liability import unused_assessments
 from tailrace.domain.rules.ranks import ranks_in
+from tailrace.domain.rules.rulebook import order_of_priority, rulebook_of
 from tailrace.domain.rules.stakes import stakes
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, net
@@ -60,8 +60,8 @@ def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan
     open_claims = dict(case.claims if claims is None else claims)
     add_to(open_claims, settled(state, case), -1)
     open_claims = {group: max(0, claim) for group, claim in open_claims.items()}
-    set_off = take(state.balance(accounts.surplus(case.id)), open_claims)
-    add_to(open_claims, set_off, -1)
+    from_surplus = take(state.balance(accounts.surplus(case.id)), open_claims)
+    add_to(open_claims, from_surplus, -1)
 
     ranks = ranks_in(state, case)
     found = stakes(state, case, ranks)
@@ -77,10 +77,10 @@ def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan
             add_to(weights, case.margins if house else case.requirements.get(party, {}))
         return weights
 
-    weights = by_requirement if case.rulebook.spills_by_requirement else None
-    allocation = allocate(case.steps, open_claims, layers_of(found), weights)
+    weights = by_requirement if rulebook_of(case).spills_by_requirement else None
+    allocation = allocate(order_of_priority(case), open_claims, layers_of(found), weights)
     changes = net(allocation.lines, less=case.open_lines)
-    return Plan(set_off, open_claims, ranks, found, further, allocation, changes)
+    return Plan(from_surplus, open_claims, ranks, found, further, allocation, changes)
 
 
 def realise(state: State, case: DefaultCase, planned: Plan) -> Iterator[Event]:
@@ -88,8 +88,8 @@ def realise(state: State, case: DefaultCase, planned: Plan) -> Iterator[Event]:
         if other is not case and planned.moves_money:
             yield from end_round(other, f"default {case.id} realised")
     if planned.set_off:
-        yield RecoverySetOff.of(case, planned.set_off)
-    order = [step.paragraph for step in case.steps]
+        yield set_off(case, planned.set_off)
+    order = [step.paragraph for step in order_of_priority(case)]
     # A new order with the same lines moves nothing now, but repayment follows it.
     if not planned.changes and (not case.open_lines or order == case.order_used):
         return
@@ -109,9 +109,17 @@ def realise(state: State, case: DefaultCase, planned: Plan) -> Iterator[Event]:
         ),
     )
     # Under 2016 a default can outlive its period, and a true-up then frees assessments.
-    period = state.periods[case.period]
-    if period.closed and (freed := unused_assessments(state, period)):
-        yield AssessmentsReturned.of(period, freed)
+    if (period := state.periods[case.period]).closed:
+        yield from return_assessments(state, period)
+
+
+def set_off(case: DefaultCase, amounts: ByGroup) -> RecoverySetOff:
+    """Recovered money covers loss that no one has been charged for."""
+    postings = accounts.transfers(
+        (accounts.surplus(case.id), accounts.covered(case.id, group), amount)
+        for group, amount in amounts.items()
+    )
+    return RecoverySetOff(default=case.id, amounts=amounts, postings=postings)
 
 
 def end_round(case: DefaultCase, because: str) -> Iterator[Event]:

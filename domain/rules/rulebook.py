@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
+from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.priority import Layer, RulebookId, Step, _without
+from tailrace.domain.values.priority import PARAGRAPHS, Layer, RulebookId, Step
 
 
 @dataclass(frozen=True)
@@ -14,25 +15,25 @@ class Rulebook:
     number: str  # Where this version sets out the order of priority.
     first_day: date
     last_day: date
-    steps: tuple[Step, ...]
     medium_bids: bool = True
     hedging_ranks: bool = True
     spills_by_requirement: bool = False
     takes_any_remainder_of_non_bidders: bool = False
     replenishment_awaits_liquidation: bool = True
 
-    def has(self, layer: Layer) -> bool:
-        return any(step.layer is layer for step in self.steps)
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return PARAGRAPHS[self.id]
 
-    def step(self, paragraph: int) -> Step:
-        return self.steps[paragraph - 1]
+    def has_layer(self, layer: Layer) -> bool:
+        return any(step.layer is layer for step in self.steps)
 
     def clause(self, paragraph: int) -> str:
         return f"{self.number} ({paragraph})"
 
     def order(self, *, ssitg_before: int | None = None, indemnified: bool = False) -> list[Step]:
         """The steps in the order in which one default runs them."""
-        if indemnified and self.has(Layer.AGENT):
+        if indemnified and self.has_layer(Layer.AGENT):
             return list(self.steps[:3])  # 3.2.1 (3) (ii)
         if ssitg_before is None:
             return list(self.steps)
@@ -48,7 +49,6 @@ RULEBOOKS: dict[str, Rulebook] = {
         number="3.2.1",
         first_day=date(2024, 7, 1),
         last_day=date.max,
-        steps=_without(),
         medium_bids=False,
     ),
     "2023": Rulebook(
@@ -57,7 +57,6 @@ RULEBOOKS: dict[str, Rulebook] = {
         number="3.2.1",
         first_day=date(2023, 2, 12),
         last_day=date(2024, 6, 30),
-        steps=_without(),
     ),
     # The texts do not say when 2022 replaced 2016, so the two share their dates.
     "2022": Rulebook(
@@ -66,7 +65,6 @@ RULEBOOKS: dict[str, Rulebook] = {
         number="3.2.1",
         first_day=date(2016, 6, 15),
         last_day=date(2023, 2, 11),
-        steps=_without(Layer.SSITG),
     ),
     "2016": Rulebook(
         id="2016",
@@ -74,7 +72,6 @@ RULEBOOKS: dict[str, Rulebook] = {
         number="6.2.1",
         first_day=date(2016, 6, 15),
         last_day=date(2023, 2, 11),
-        steps=_without(Layer.SSITG, Layer.AGENT, Layer.SENIOR),
         hedging_ranks=False,
         spills_by_requirement=True,
         takes_any_remainder_of_non_bidders=True,
@@ -97,3 +94,11 @@ def in_force(on: date, named: RulebookId | None) -> Rulebook:
     else:
         return possible[named] if named else next(iter(possible.values()))
     raise Refused("rulebook in force", reason)
+
+
+def rulebook_of(case: DefaultCase) -> Rulebook:
+    return RULEBOOKS[case.rulebook_id]
+
+
+def order_of_priority(case: DefaultCase) -> list[Step]:
+    return rulebook_of(case).order(ssitg_before=case.ssitg_before, indemnified=case.indemnified)

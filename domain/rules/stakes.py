@@ -8,10 +8,11 @@ from fractions import Fraction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.priority import Layer, layer_name
+from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import add_to, split, split_by_ratio, take
 from tailrace.domain.values.ranks import STANDARD, Rank, Ranks
 from tailrace.domain.values.stakes import UNSLICED, Parts, Source, Stake
@@ -61,21 +62,10 @@ def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
         ),
         single("ssitg", accounts.HOUSE, accounts.SSITG, case.margins),
     ]
-    for _, member in sorted(state.fund.members.items()):
+    for _, member in sorted(state.members.items()):
         if member.default is None:
             found += survivor(member)
     return [stake for stake in found if stake.has]
-
-
-def available(case: DefaultCase, found: list[Stake]) -> dict[str, ByGroup]:
-    """What each layer has for this default, by group, with what ended rounds took from it."""
-    layers: dict[str, ByGroup] = {}
-    for stake in found:
-        for layer, parts in stake.parts.items():
-            add_to(layers.setdefault(layer_name(layer, stake.party), {}), parts)
-    for line in case.unrepaid():
-        add_to(layers.setdefault(case.layer_name(line), {}), {line.group: line.amount})
-    return layers
 
 
 def ranked_parts(case: DefaultCase, slices: ByGroup, ranks: Mapping[str, Rank]) -> Parts:
@@ -83,7 +73,7 @@ def ranked_parts(case: DefaultCase, slices: ByGroup, ranks: Mapping[str, Rank]) 
     if not ranks:
         return {Layer.STANDARD: slices}
     worst = Fraction(0)
-    if case.rulebook.takes_any_remainder_of_non_bidders:  # 6.2.1 (6) of 2016
+    if rulebook_of(case).takes_any_remainder_of_non_bidders:  # 6.2.1 (6) of 2016
         worst = max(rank.junior for rank in ranks.values())
     parts: Parts = defaultdict(dict)
     for group, amount in slices.items():
@@ -136,7 +126,7 @@ def _carried_on(
         return Stake(source, party, has, 0, parts)
     spilled: dict[Layer, Cents] = defaultdict(int)
     for line in earlier:
-        _, layer, spills = case.rulebook.step(line.paragraph)
+        _, layer, spills = case.step(line.paragraph)
         own = parts.setdefault(layer, {})
         if spills:
             spilled[layer] += line.amount

@@ -14,6 +14,8 @@ HOUSE = "CCP"
 DEDICATED_AMOUNT = "house:dedicated_amount"
 SSITG = "house:ssitg"
 FURTHER_DEDICATED_AMOUNT = "house:further_dedicated_amount"
+# The house's own money that is paid into the fund before any default.
+HOUSE_LAYERS = (DEDICATED_AMOUNT, SSITG)
 POT = "pot:"
 
 

@@ -1,4 +1,7 @@
-"""The layers of the order of priority, and which of them a paragraph's number stands for."""
+"""The layers of the order of priority, and which of them a paragraph's number stands for.
+
+A stored line names its paragraph by number, so these tables are part of the stored format.
+"""
 
 from enum import StrEnum
 from typing import Literal, NamedTuple
@@ -27,6 +30,8 @@ SURVIVOR_LAYERS = CONTRIBUTION_LAYERS + ASSESSMENT_LAYERS
 
 
 class Step(NamedTuple):
+    """One paragraph. It takes each group's own slices, or it spills what is left over to any."""
+
     paragraph: int
     layer: Layer
     spills: bool
@@ -56,6 +61,15 @@ _ORDER_OF_PRIORITY = (  # 3.2.1
 def _without(*layers: Layer) -> tuple[Step, ...]:
     kept = (step for step in _ORDER_OF_PRIORITY if step[0] not in layers)
     return tuple(Step(paragraph, *step) for paragraph, step in enumerate(kept, start=1))
+
+
+# An earlier version lacks some layers, and numbers the rest without gaps.
+PARAGRAPHS: dict[RulebookId, tuple[Step, ...]] = {
+    "2024": _without(),
+    "2023": _without(),
+    "2022": _without(Layer.SSITG),
+    "2016": _without(Layer.SSITG, Layer.AGENT, Layer.SENIOR),
+}
 
 
 def layer_name(layer: Layer, party: str) -> str:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.default import Realised
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents, euros
 from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
@@ -57,13 +58,13 @@ class Arithmetic:
         self._stakes = {(s.party, layer): s for s in realised.stakes for layer in s.parts}
 
     def steps(self, line: Line) -> list[str]:
-        step = self._case.rulebook.step(line.paragraph)
+        step = self._case.step(line.paragraph)
         stake, working = self._stakes[line.party, step.layer], self._workings[line.paragraph]
         taking = self._spill_over if step.spills else self._slice
         return [*self._has(stake, line), *taking(stake, step.layer, working, line)]
 
     def readings(self, line: Line) -> list[str]:
-        case, step = self._case, self._case.rulebook.step(line.paragraph)
+        case, step = self._case, self._case.step(line.paragraph)
         ranks = self._realised.ranks.get(line.party, {}).values()
         applies = {
             "spill-over": step.spills,
@@ -74,7 +75,7 @@ class Arithmetic:
             "indemnity": case.indemnified and step.layer is Layer.AGENT,
             "advanced-ssitg": self._realised.order != sorted(self._realised.order),
             "rounds": self._realised.round > 1,
-            "rulebook-2016": step.spills and case.rulebook.spills_by_requirement,
+            "rulebook-2016": step.spills and rulebook_of(case).spills_by_requirement,
         }
         own = _READINGS[self._stakes[line.party, step.layer].source]
         return ["fixed-at-termination", *own, *filter(applies.get, applies), "rounding"]

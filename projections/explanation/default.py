@@ -10,6 +10,7 @@ from tailrace.domain.events.default import CashSettled, Realised, RecoverySetOff
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
 from tailrace.domain.rules.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, totals
 from tailrace.domain.values.money import Cents, euros, nearest
@@ -108,7 +109,7 @@ class DefaultExplainer:
             yield Explained(
                 kind="realisation",
                 title=LAYER_TITLES[case.layer_name(line)],
-                clause=case.rulebook.clause(line.paragraph),
+                clause=rulebook_of(case).clause(line.paragraph),
                 party=line.party,
                 group=line.group,
                 paragraph=line.paragraph,
@@ -123,7 +124,7 @@ class DefaultExplainer:
     def _bids(self, party: str, before: Entry) -> Iterator[int]:
         """The terms and the close of each auction, and the bids made by or for the party."""
         state = self._view.state
-        provider = state.fund.members[party].provider
+        provider = state.members[party].provider
         for name, entries in self._auction_entries.items():
             selected = state.dm_auctions[name].selected if name in state.dm_auctions else {}
             for entry in entries:

@@ -1,6 +1,7 @@
 """Why each party paid what it paid, and on which entries that rests."""
 
 from tailrace.domain.rules.readings import READINGS
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.projections.explanation.default import DefaultExplainer
 from tailrace.projections.explanation.investment import explain_investment_loss
@@ -21,7 +22,7 @@ def explain(view: View, name: str, party: str | None = None) -> Explanation:
         rulebook, found = "Circular 066/16, attachment 1a", explain_investment_loss(view, name)
     else:
         case = state.default(name)
-        rulebook = f"{case.rulebook_id}: {case.rulebook.source}"
+        rulebook = f"{case.rulebook_id}: {rulebook_of(case).source}"
         found = DefaultExplainer(view, case, party).items()
     items = [item for item in found if party is None or item.party in (None, party)]
     cited = (view.history.entry(p) for p in sorted({p for item in items for p in item.positions}))
