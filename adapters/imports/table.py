@@ -11,9 +11,9 @@ from tailrace.adapters.imports import amounts, dates, units
 from tailrace.adapters.imports.grids import Cell, Grid, Number, Unreadable, as_text, grids
 from tailrace.adapters.imports.headers import Header, find_header, folded, missing_columns
 from tailrace.adapters.imports.lines import Figures, Sorter, is_total
-from tailrace.domain.commands.fields import parse_id
 from tailrace.domain.values.errors import Malformed, Problem, suggestion
 from tailrace.domain.values.money import EUR, Cents
+from tailrace.domain.values.parsing import parse_id
 
 # An unknown column with figures this large may be a misspelt group, and must not be dropped.
 _LOOKS_LIKE_MONEY = 10_000 * EUR

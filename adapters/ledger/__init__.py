@@ -127,7 +127,7 @@ class Ledger(Queries, Questions, Evidence):
         return Writer(self._reader, self._clock, progress)
 
     def _named(self, actor: str | None) -> str:
-        from tailrace.domain.commands.fields import MAX_KEY, parse_id
+        from tailrace.domain.values.parsing import MAX_KEY, parse_id
 
         try:
             name = actor or self._actor or os.environ.get("TAILRACE_ACTOR") or getpass.getuser()
