@@ -13,13 +13,14 @@ from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
 from tailrace.domain.events.entry import (
     FORMAT,
-    RULES,
     CommandRecorded,
     Entry,
     EntryReversed,
     LedgerOpened,
     Origin,
+    adoption,
 )
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import local
 
@@ -80,7 +81,7 @@ def draft(
             now = clock
             if ahead or journal.latest - clock <= CLOCK_SKEW:
                 now = max(clock, journal.latest)
-            at, events = timeline.decide(command, now, where)
+            at, events = timeline.decide(command, now, NEWEST, where)
             # A correction that keeps its entry's time brings nothing new into the future.
             kept = bool(events) and isinstance(events[0], EntryReversed) and events[0].at == at
             if not ahead and not kept and at > now:
@@ -91,13 +92,14 @@ def draft(
             raise
         if not events:
             notices.append(f"{where or command.command} is recorded, but had nothing to change.")
+        events += adoption(NEWEST.number, journal.revision)
         header = CommandRecorded(
             command=command.as_given(),
             actor=actor,
             at=at,
             recorded_at=recorded_at,
             batch=batch,
-            rules=RULES,
+            rules=NEWEST.number,
             source=submission.source,
             request=request,
             events=len(events),

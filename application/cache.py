@@ -38,6 +38,7 @@ class Segment(NamedTuple):
     reach: datetime  # The earliest business time that its entries change.
     latest: datetime  # The latest business time in the whole log up to its end.
     recorded_at: datetime
+    revision: int  # The newest in the whole log up to its end.
 
     @property
     def start(self) -> Head:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import FORMAT, CommandRecorded, Entry, LedgerOpened
 from tailrace.domain.events.topics import EVENTS, UPCASTERS
+from tailrace.domain.rules.revisions import NEWEST, REVISIONS
 from tailrace.domain.values.errors import Damaged, StoreUnavailable
 
 NO_HASH = "0" * 64
@@ -31,7 +32,8 @@ class NewerFormat(StoreUnavailable):
     def __init__(self, what: str) -> None:
         super().__init__(
             f"this ledger was written by a newer version of Tailrace ({what}); "
-            f"this version reads format {FORMAT}. Upgrade Tailrace to open it."
+            f"this version reads format {FORMAT} and revision {NEWEST.number}. "
+            "Upgrade Tailrace to open it."
         )
 
 
@@ -115,6 +117,8 @@ def entries(rows: Iterable[Row]) -> Iterator[Entry]:
         position, header = row[0], decode(row)
         if type(header) is not CommandRecorded:
             raise Damaged(position, "format", "an entry must begin with its command")
+        if header.rules not in REVISIONS:
+            raise NewerFormat(f"position {position} was decided by revision {header.rules}")
         events, last = [], row
         for _ in range(header.events):
             following = next(remaining, None)

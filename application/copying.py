@@ -9,12 +9,12 @@ from tailrace.application.chain import EMPTY, Row
 from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.store import Conflict, Store
-from tailrace.domain.events.entry import Origin
+from tailrace.domain.events.entry import Origin, adoption
 from tailrace.domain.values.errors import Refused
 
 
 def require_whole(store: Store) -> None:
-    """Check the chain and the entries. It decides nothing, so any release's export passes."""
+    """Check the chain and the entries. It decides nothing, so a wrong decision does not stop it."""
     rows = chain.checked(store.read(), EMPTY)
     if first := next(rows, None):
         chain.opening(first)
@@ -50,6 +50,7 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[Row]:
     head = chain.head_of(row)
     yield row
     moved: dict[int, int] = {}
+    revision = 1
     for entry in journal.in_business_order(upto):
         if entry.command is None or entry.header.at > until:
             continue
@@ -58,8 +59,10 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[Row]:
             # An entry that was reversed is not copied. The link then goes to the first entry.
             target = journal.entry(command["corrects"])
             command["corrects"] = moved.get(target.position if target else 0, 2)
-        changes = {"command": command, "recorded_at": now, "events": len(entry.outcome)}
+        events = entry.outcome + adoption(entry.header.rules, revision)
+        revision = max(revision, entry.header.rules)
+        changes = {"command": command, "recorded_at": now, "events": len(events)}
         moved[entry.position] = head.position + 1
-        rows = chain.seal([entry.header.model_copy(update=changes), *entry.outcome], head)
+        rows = chain.seal([entry.header.model_copy(update=changes), *events], head)
         head = chain.head_of(rows[-1])
         yield from rows

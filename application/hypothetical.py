@@ -18,6 +18,7 @@ from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import Finalise, Realise
 from tailrace.domain.events.default import Terminated
 from tailrace.domain.rules import rounds
+from tailrace.domain.rules.revisions import NEWEST, stamp_of
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values.errors import Malformed, Refused
 from tailrace.domain.values.stamp import Stamp
@@ -44,7 +45,7 @@ def what_if(
             if at < state.at:
                 reason = f"{local(at)} is before the moment that it is tried on, {local(state.at)}"
                 raise Refused("late facts", reason)
-            carry_out(state, command, Stamp(journal.head.position + number, at))
+            carry_out(state, command, Stamp(journal.head.position + number, at, NEWEST))
         except Refused as error:
             error.where = where
             raise
@@ -84,10 +85,10 @@ def compare(
                 else event
                 for event in entry.outcome
             ]
-            replay(state, events, entry.stamp)
+            replay(state, events, stamp_of(entry))
             continue
         try:
-            _try(state, parse_command(entry.command), entry.stamp)
+            _try(state, parse_command(entry.command, stamp_of(entry).revision), stamp_of(entry))
         except Refused as refusal:
             notices.append(f"Left out {entry}: {refusal.reason}.")
 

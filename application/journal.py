@@ -11,12 +11,13 @@ from itertools import takewhile
 
 from tailrace.application import cache, chain, index
 from tailrace.application.cache import Cache, CacheGone, Keys, Segment
-from tailrace.application.chain import EMPTY, Head, Row
+from tailrace.application.chain import EMPTY, Head, NewerFormat, Row
 from tailrace.application.moment import Moment
 from tailrace.application.store import Store
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import CommandRecorded, Entry, LedgerOpened
+from tailrace.domain.rules.revisions import REVISIONS, stamp_of
 from tailrace.domain.values.errors import Damaged, Malformed, StoreUnavailable
 from tailrace.domain.values.times import BEGINNING, END
 
@@ -53,6 +54,7 @@ class Journal:
         self.head = EMPTY
         self.latest = BEGINNING  # Business time.
         self.recorded_at = BEGINNING
+        self.revision = 1  # The newest that the log holds.
         self._first = EMPTY
         self._tail: list[Entry] = []  # The entries after the last segment.
         self._tail_keys: Keys = {}
@@ -76,7 +78,7 @@ class Journal:
             raise Replaced(f"the log in {self.store.name} was replaced while it was being read")
         for entry in chain.entries(chain.checked(rows, self.head)):
             if self._state is not None and entry.reach >= self.latest:
-                replay(self._state, entry.outcome, entry.stamp)
+                replay(self._state, entry.outcome, stamp_of(entry))
             else:
                 self._state = None
             self.add(entry, self._state)
@@ -90,6 +92,7 @@ class Journal:
         self.head = Head(entry.end, entry.hash)
         self.latest = max(self.latest, entry.header.at)
         self.recorded_at = entry.header.recorded_at
+        self.revision = max(self.revision, entry.header.rules)
 
     def cut(self) -> bool:
         """Turn the tail into segments where it is long enough. Only for committed entries."""
@@ -101,6 +104,7 @@ class Journal:
             )
             entries, last = self._tail[: count + 1], self._tail[count]
             latest = max(entry.header.at for entry in entries)
+            revision = max(entry.header.rules for entry in entries)
             segment = Segment(
                 *start,
                 last.end,
@@ -108,6 +112,7 @@ class Journal:
                 reach=min(entry.reach for entry in entries),
                 latest=max(latest, segments[-1].latest) if segments else latest,
                 recorded_at=last.header.recorded_at,
+                revision=max(revision, segments[-1].revision) if segments else revision,
             )
             self.cache.add(segment, self.state_at(last.end), _index(entries, {}))
             del self._tail[: count + 1]
@@ -155,7 +160,7 @@ class Journal:
         after = []
         for entry in standing(found + tail):
             if entry.header.at <= until:
-                replay(state, entry.outcome, entry.stamp)
+                replay(state, entry.outcome, stamp_of(entry))
             else:
                 after.append(entry)
         return state, after
@@ -255,6 +260,9 @@ class Journal:
             if list(map(chain.head_of, self.store.read(last.end - 1, last.end))) == [cached]:
                 self.head = cached
                 self.latest, self.recorded_at = last.latest, last.recorded_at
+                self.revision = last.revision
+                if last.revision not in REVISIONS:
+                    raise NewerFormat(f"it holds revision {last.revision}")
             else:
                 self.cache.distrust()
         return True

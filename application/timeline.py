@@ -17,8 +17,10 @@ from tailrace.domain.commands.corrections import Correction, Restate
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, EntryReversed
+from tailrace.domain.rules.revisions import stamp_of
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, local
 
@@ -47,14 +49,14 @@ class Timeline:
         self._cause = ""  # What sent the cursor back.
 
     def decide(
-        self, command: Command, now: datetime, where: str = ""
+        self, command: Command, now: datetime, revision: Revision, where: str = ""
     ) -> tuple[datetime, list[Event]]:
         """The business time and the events of the journal's next entry."""
         position = self._journal.head.position + 1
         if command.corrects and not self._journal.entry(command.corrects):
             raise Refused("corrections", f"there is no entry at position {command.corrects}")
         if isinstance(command, Correction):
-            return self._correct(command, position, where)
+            return self._correct(command, position, revision, where)
         at = command.at or now
         if (decision := self._decision) and at < decision.at:
             raise Refused(
@@ -67,7 +69,7 @@ class Timeline:
             self._rewind(at, where)
         self._advance(at)
         self._cursor = at
-        events = carry_out(self._state, command, Stamp(position, at))
+        events = carry_out(self._state, command, Stamp(position, at, revision))
         self._decision = self._state.last_decision
         # The ledger can be viewed between any two entries, so each must leave it possible.
         if self._later and self._fragile:
@@ -94,10 +96,17 @@ class Timeline:
 
     def _decide_again(self, entry: Entry) -> None:
         if entry.command is None:
-            replay(self._state, [], entry.stamp)
+            replay(self._state, [], stamp_of(entry))
             return
         try:
-            if carry_out(self._state, parse_command(entry.command), entry.stamp) == entry.outcome:
+            if (
+                carry_out(
+                    self._state,
+                    parse_command(entry.command, stamp_of(entry).revision),
+                    stamp_of(entry),
+                )
+                == entry.outcome
+            ):
                 return
             effect = "would have had another outcome"
         except Refused as refusal:
@@ -112,10 +121,12 @@ class Timeline:
         raise error
 
     def _correct(
-        self, command: Correction, position: int, where: str
+        self, command: Correction, position: int, revision: Revision, where: str
     ) -> tuple[datetime, list[Event]]:
         mistaken = self._mistaken(command)
-        replacement = parse_command(command.replacement) if isinstance(command, Restate) else None
+        replacement = (
+            parse_command(command.replacement, revision) if isinstance(command, Restate) else None
+        )
         was_at, slot = mistaken.order
         at = (replacement.at if replacement else None) or was_at
         undone: dict[str, int] = {}
@@ -135,9 +146,9 @@ class Timeline:
         while self._later and self._later[0].order < (at, slot):
             self._decide_again(self._later.popleft())
         if replacement:
-            events += carry_out(self._state, replacement, Stamp(position, at))
+            events += carry_out(self._state, replacement, Stamp(position, at, revision))
         else:
-            replay(self._state, [], Stamp(position, at))
+            replay(self._state, [], Stamp(position, at, revision))
         self._advance(END)
         self._cursor = max(self._journal.latest, at)
         self._decision = self._state.last_decision

@@ -18,10 +18,11 @@ from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.events.base import Event
-from tailrace.domain.events.entry import RULES, Entry
+from tailrace.domain.events.entry import Entry, adoption
+from tailrace.domain.rules.revisions import REVISIONS
 from tailrace.domain.values.errors import Damaged, Malformed, Refused
 from tailrace.domain.values.times import BEGINNING, END
-from tailrace.projections.receipts import Checkpoint, Fault, Verification
+from tailrace.projections.receipts import Checkpoint, Fault, RevisionUsed, Verification
 
 
 def verify(
@@ -51,7 +52,11 @@ def verify(
         chain_ok=chain_ok,
         ledger=opened.ledger if opened else None,
         hash=run.journal.head.hash,
-        commands=run.commands,
+        commands=run.commands.total(),
+        revisions=[
+            RevisionUsed(revision=n, commands=count, first=run.first[n], last=run.last[n])
+            for n, count in sorted(run.commands.items())
+        ],
         snapshots=run.snapshots,
         checkpoint=checkpoint.position if checkpoint and chain_ok else None,
         fault=Fault.model_validate(fault, from_attributes=True) if fault else None,
@@ -73,7 +78,10 @@ class _Run:
         self._store, self._scratch = store, scratch
         self._checkpoint, self._progress = checkpoint, progress
         self.journal = Journal(store, scratch)
-        self.commands = self.snapshots = 0
+        self.snapshots = 0
+        self.commands: Counter[int] = Counter()  # By revision, as are the two below.
+        self.first: dict[int, int] = {}
+        self.last: dict[int, int] = {}
         self._earlier_batch = BEGINNING  # Its recording time.
 
     def check_chain(self) -> None:
@@ -115,7 +123,9 @@ class _Run:
                     )
             self._check_entry(timeline, entry)
             journal.add(entry, None)
-            self.commands += 1
+            self.commands[entry.header.rules] += 1
+            self.first.setdefault(entry.header.rules, entry.position)
+            self.last[entry.header.rules] = entry.position
         if first:
             self._end_batch(timeline, first)
 
@@ -131,24 +141,28 @@ class _Run:
 
     def _check_entry(self, timeline: Timeline, entry: Entry) -> None:
         journal, header = self.journal, entry.header
-        if header.rules > RULES:
-            raise NewerFormat(f"position {entry.position} was decided by revision {header.rules}")
+        revision = REVISIONS[header.rules]
+        # A drill is in business order, where a late fact comes before entries that are older.
+        if header.rules < journal.revision and not journal.is_drill:
+            detail = f"it claims revision {header.rules}, after an entry of {journal.revision}"
+            raise Damaged(entry.position, "decision", detail)
         if fault := self._fault_in_times(entry):
             raise Damaged(entry.position, "time", fault)
         for position, event in enumerate(entry.events, start=entry.position + 1):
             if total := sum(event.moved.values()):
                 raise Damaged(position, "postings", f"they sum to {total} cents, not to zero")
         try:
-            command = parse_command(header.command)
+            command = parse_command(header.command, revision)
             if command.id and journal.positions([index.by_id(command.id)]):
                 raise Refused("applying twice", f"the id {command.id!r} is already used")
-            at, events = timeline.decide(command, header.at)
+            at, events = timeline.decide(command, header.at, revision)
         except (Malformed, Refused) as error:
             raise Damaged(
                 entry.position, "decision", f"it should have been refused: {error}"
             ) from None
         if at != header.at:
             raise Damaged(entry.position, "time", "its business time is not its command's")
+        events += adoption(header.rules, journal.revision)
         if events != entry.events:
             raise _first_difference(entry, events)
 
@@ -211,15 +225,16 @@ def _unambiguous(row: Row) -> Row:
 
 
 def _first_difference(entry: Entry, decided: list[Event]) -> Damaged:
+    again = f"deciding again under revision {entry.header.rules}"
     for offset, (recorded, right) in enumerate(zip(entry.events, decided, strict=False), start=1):
         if recorded != right:
             if type(recorded) is not type(right):
-                detail = f"deciding again gives {right.topic}, not {recorded.topic}"
+                detail = f"{again} gives {right.topic}, not {recorded.topic}"
             else:
                 fields = [name for name, value in recorded if value != getattr(right, name)]
-                detail = f"deciding again gives other {', '.join(fields)} in {recorded.topic}"
+                detail = f"{again} gives other {', '.join(fields)} in {recorded.topic}"
             return Damaged(entry.position + offset, "decision", detail)
-    detail = f"deciding again gives {len(decided)} events, not {len(entry.events)}"
+    detail = f"{again} gives {len(decided)} events, not {len(entry.events)}"
     return Damaged(entry.position, "decision", detail)
 
 

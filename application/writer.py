@@ -100,7 +100,7 @@ class Writer:
 def _fingerprint(drafted: Draft) -> str:
     """Of what would be booked, leaving out when, where and by whom."""
     outcome = [
-        [entry.header.command, *([e.topic, e.model_dump(mode="json")] for e in entry.events)]
+        [entry.header.command, *([e.topic, e.model_dump(mode="json")] for e in entry.decided)]
         for entry in drafted.entries
     ]
     return sha256(json.dumps(outcome, sort_keys=True).encode()).hexdigest()

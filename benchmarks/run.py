@@ -24,6 +24,7 @@ from tailrace.application import chain
 from tailrace.application.stress import exact
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.revisions import stamp_of
 
 IMPORTS = "import typer, eventsourcing.application, pydantic\nclass M(pydantic.BaseModel): x: int"
 
@@ -36,7 +37,7 @@ def replaying(name, address, spare):
     def rebuild():
         state = State()
         for entry in chain.entries(chain.checked(store.read(1), first)):
-            replay(state, entry.outcome, entry.stamp)
+            replay(state, entry.outcome, stamp_of(entry))
 
     with closing(open_store(address)) as store, stock.application(spare) as app:
         first = chain.head_of(next(store.read(0, 1)))

@@ -28,6 +28,7 @@ class LogEntry(Part):
     actor: str
     at: datetime
     recorded_at: datetime
+    revision: int
     source: SourceFile | None
     reverses: int | None
     reversed_by: int | None
@@ -87,6 +88,7 @@ def log_entry(entry: Entry, reversed_by: int | None = None, *, stored: bool = Fa
         actor=header.actor,
         at=header.at,
         recorded_at=header.recorded_at,
+        revision=header.rules,
         source=header.source,
         reverses=entry.reversal.position if entry.reversal else None,
         reversed_by=reversed_by,

@@ -31,6 +31,19 @@ class Fault(Part):
     detail: str
 
 
+class RevisionUsed(Part):
+    """How many commands one revision decided, and the positions of the first and the last."""
+
+    revision: int
+    commands: int
+    first: int
+    last: int
+
+    def __str__(self) -> str:
+        where = f"from position {self.first:,} to {self.last:,}"
+        return f"Revision {self.revision} of the rules decided {self.commands:,}, {where}."
+
+
 class Verification(Report):
     """`position` and `hash` are as far as the record was found sound."""
 
@@ -39,6 +52,7 @@ class Verification(Report):
     ledger: str | None
     hash: str
     commands: int
+    revisions: list[RevisionUsed]
     snapshots: int
     checkpoint: int | None
     fault: Fault | None

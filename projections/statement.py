@@ -59,7 +59,7 @@ def _movements(view: View, party: str) -> list[StatementMovement]:
     movements = []
     balance = 0
     for entry in sorted(view.history.of_party(party), key=lambda entry: entry.order):
-        first = entry.end - len(entry.outcome) + 1
+        first = entry.position + (2 if entry.reversal else 1)
         for position, event in enumerate(entry.outcome, start=first):
             own: dict[str, Cents] = {}
             for account, amount in event.moved.items():

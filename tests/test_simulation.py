@@ -20,6 +20,7 @@ from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.events.default import Repaid
+from tailrace.domain.rules.revisions import stamp_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import by_group, net
 from tailrace.domain.values.money import MILLION
@@ -112,7 +113,7 @@ def test_the_ledgers_laws_hold_in_any_history(seed, monkeypatch):
             state = State()
             for entry in standing(entry for entry in entries if entry.end <= upto):
                 if entry.header.at <= until:
-                    replay(state, entry.outcome, entry.stamp)
+                    replay(state, entry.outcome, stamp_of(entry))
             return dump_state(state)
 
         for number, (position, state) in enumerate(states.items()):

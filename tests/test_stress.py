@@ -11,6 +11,7 @@ from tailrace.application.stress.sweep import Sweep
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.deciding import carry_out
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.stamp import Stamp
 
 GROUPS = ["G1", "G2", "G3"]
@@ -101,7 +102,7 @@ def funds_and_scenarios(draw):
         scenario[name] = draw(st.dictionaries(st.sampled_from(GROUPS), losses, **size))
     state = State()
     for command in commands:
-        carry_out(state, parse_command(command), Stamp(0, datetime(2025, 3, 3, tzinfo=UTC)))
+        carry_out(state, parse_command(command), Stamp(0, datetime(2025, 3, 3, tzinfo=UTC), NEWEST))
     return exact.fund_of(state, date(2025, 3, 10)), scenario
 
 

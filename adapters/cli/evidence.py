@@ -58,6 +58,8 @@ def verify(
         kind = "DRILL" if result.drill else "ledger"
         print(f"Verified {result.position:,} events of {kind} {result.ledger or '(empty)'}.")
         print(f"{result.commands:,} commands decided again; {result.snapshots} snapshots checked.")
+        for used in result.revisions:
+            print(used)
         print(f"Head hash: {result.hash}")
         if result.checkpoint:
             print(f"The signed checkpoint covers the first {result.checkpoint:,} events.")

@@ -104,8 +104,9 @@ def render_explanation(report: Explanation, document: Document) -> str:
     lines = list(_head(document))
     for item in report.items:
         readings = f" Readings: {listed(item.readings)}." if item.readings else ""
+        decided = f"Decided under revision {item.revision}."
         lines += ["", _bold(heading(item)), *map(wrapped, item.steps)]
-        lines.append(wrapped(f"Entries: {listed(item.positions)}.{readings}"))
+        lines.append(wrapped(f"{decided} Entries: {listed(item.positions)}.{readings}"))
     if report.evidence:
         lines += table_lines(evidence("Entries relied on", report.evidence))
         lines += ["", _bold("Readings relied on")]

@@ -127,11 +127,11 @@ class Ledger(Queries, Questions, Evidence):
         return Writer(self._reader, self._clock, progress)
 
     def _named(self, actor: str | None) -> str:
-        from tailrace.domain.values.parsing import MAX_KEY, parse_id
+        from tailrace.domain.values.parsing import parse_key
 
         try:
             name = actor or self._actor or os.environ.get("TAILRACE_ACTOR") or getpass.getuser()
-            return parse_id(name, MAX_KEY)
+            return parse_key(name)
         except (KeyError, OSError):
             raise Malformed("this user has no name: give --actor or TAILRACE_ACTOR") from None
         except ValueError as error:

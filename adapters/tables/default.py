@@ -156,8 +156,11 @@ def heading(item: Explained) -> str:
 def evidence(title: str, entries: list[Evidence]) -> Table:
     return Table(
         title,
-        ("Position", "Command", "Member", "Business time", "Recorded", "By", "Note"),
-        [(e.position, e.command, e.member, e.at, e.recorded_at, e.actor, e.note) for e in entries],
+        ("Position", "Command", "Member", "Business time", "Recorded", "By", "Note", "Revision"),
+        [
+            (e.position, e.command, e.member, e.at, e.recorded_at, e.actor, e.note, e.revision)
+            for e in entries
+        ],
     )
 
 
@@ -172,10 +175,21 @@ def explanation(report: Explanation) -> Document:
             " ".join(i.steps),
             listed(i.readings),
             listed(i.positions),
+            i.revision,
         )
         for i in report.items
     ]
-    columns = ("Clause", "What", "Party", "Group", "Amount", "Arithmetic", "Readings", "Positions")
+    columns = (
+        "Clause",
+        "What",
+        "Party",
+        "Group",
+        "Amount",
+        "Arithmetic",
+        "Readings",
+        "Positions",
+        "Revision",
+    )
     readings = [(name, r.clause, r.choice, r.reason) for name, r in report.readings.items()]
     tables = [
         Table("Amounts", columns, items),

@@ -11,6 +11,7 @@ from tailrace.domain.commands.assessments import DemandAssessment, PayAssessment
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import DetermineLoss, Realise, Terminate
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import by_group
@@ -59,7 +60,7 @@ def in_turn(scenario: Scenario, defaulters: Iterable[str]) -> list[str]:
 
 def book(state: State, kind: type[Command], **fields: object) -> None:
     """The fields are already checked and in cents, so they skip the reading of input."""
-    carry_out(state, kind.model_construct(None, **fields), Stamp(0, state.at))
+    carry_out(state, kind.model_construct(None, **fields), Stamp(0, state.at, NEWEST))
 
 
 def call_whole_cap(state: State, case: DefaultCase) -> None:

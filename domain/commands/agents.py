@@ -15,6 +15,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.priority import Layer
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -47,7 +48,7 @@ class DemandAgentAssessment(Command):
     default: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.3.1 (1)")
         state.survivor(_agent(state, case, indemnifying=False), "3.3.1 (1)")
         state.periods[case.period].require_running(day(at))
@@ -68,7 +69,7 @@ class PayAgentAssessment(Command):
     default: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.3.1 (1)")
         agent = _agent(state, case, indemnifying=False)
         if amount := payment(self.amount, _demanded(case) - case.agent_paid, "3.3.1 (1)", agent):
@@ -83,6 +84,6 @@ class PayIndemnity(Command):
     default: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.2.1 (3) (ii)")
         yield _paid(case, _agent(state, case, indemnifying=True), self.amount)

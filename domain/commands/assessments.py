@@ -18,6 +18,7 @@ from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import ByGroup, eur
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import split, take
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -49,7 +50,7 @@ class DemandAssessment(Command):
     default: Id
     amounts: Per[Amount] | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.3.1")
         period = state.periods[case.period]
         period.require_running(day(at))
@@ -89,7 +90,7 @@ class PayAssessment(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         owed = [(p, own.outstanding()) for p, own in owing(state, state.member(self.member))]
         due = sum(sum(amounts.values()) for _, amounts in owed)
         amount = payment(self.amount, due, "3.3.1", self.member)
@@ -106,7 +107,7 @@ class CollectAssessment(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         owed = owing(state, state.member(self.member))
         dates = [due for _, own in owed for due, _ in own.outstanding_by_date()]
         if not dates or min(dates) >= day(at):

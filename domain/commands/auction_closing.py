@@ -11,6 +11,7 @@ from tailrace.domain.events.auction import AuctionCancelled
 from tailrace.domain.events.base import Events
 from tailrace.domain.rules import classing, hedging
 from tailrace.domain.values.errors import Refused, find
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import local
 
 RULE = "4.3.2"
@@ -23,7 +24,7 @@ class CloseAuction(Command):
 
     auction: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         auction = find("auction", self.auction, state.auctions())
         require_open(auction, RULE)
         # An early close would make non-bidders of members who still had time.
@@ -45,7 +46,7 @@ class CancelAuction(Command):
     auction: Id
     reason: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         auction = find("auction", self.auction, state.auctions())
         state.open_default(auction.default, RULE)
         if auction.status == "cancelled":

@@ -29,7 +29,9 @@ from tailrace.domain.commands import hedging_auction as hedging
 from tailrace.domain.commands import replenishment as closing
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.corrections import Correction, Restate
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Malformed, Problem, suggestion
+from tailrace.domain.values.revision import Revision
 
 _SECTIONS = {
     "The fund": (house, contributions, collateral, leaving),
@@ -64,7 +66,7 @@ _EXPECTED = {
 }
 
 
-def parse_command(given: object) -> Command:
+def parse_command(given: object, revision: Revision = NEWEST) -> Command:
     """Raises Malformed with every fault of the command."""
     if not isinstance(given, Mapping):
         raise Malformed("expected a command: a mapping with a `command` field")
@@ -79,16 +81,19 @@ def parse_command(given: object) -> Command:
         hint = suggestion(str(name), COMMANDS) or "`tailrace commands` lists them."
         raise Malformed([Problem(f"there is no command {name!r:.80}. {hint}", field="command")])
     kind = COMMANDS[name.strip()]
+    for part in revision.unknown and (kind.command, *(f"{kind.command}.{key}" for key in fields)):
+        if part in revision.unknown:
+            raise Malformed(f"revision {revision.number} does not know {part}")
     try:
-        command = kind.model_validate(fields)
+        command = kind.model_validate(fields, context=revision)
     except ValidationError as error:
         raise Malformed([_problem(kind, fault) for fault in error.errors()]) from None
-    return _with_replacement(command) if isinstance(command, Restate) else command
+    return _with_replacement(command, revision) if isinstance(command, Restate) else command
 
 
-def _with_replacement(command: Restate) -> Restate:
+def _with_replacement(command: Restate, revision: Revision) -> Restate:
     try:
-        replacement = parse_command(command.replacement)
+        replacement = parse_command(command.replacement, revision)
     except Malformed as error:
         raise Malformed(
             [Problem(p.message, field=f"replacement.{p.field}".rstrip(".")) for p in error.problems]

@@ -23,6 +23,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.revision import Revision
 
 
 class DeliverSecurities(Command):
@@ -33,7 +34,7 @@ class DeliverSecurities(Command):
     member: Id
     securities: Per[Payment]
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         held = contributor(state, self.member).securities
         yield SecuritiesDelivered(
             member=self.member,
@@ -50,7 +51,7 @@ class RevalueSecurities(Command):
     member: Id
     securities: Per[Amount]
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         held = contributor(state, self.member).securities
         change = sum(
             value - find(f"security of {self.member} called", name, held)
@@ -75,7 +76,7 @@ class SubstituteCollateral(Command):
     securities_in: Per[Payment] | None = None
     cash_in: Amount = 0
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         member = state.survivor(self.member, "3.1.2 (1)")
         outgoing, incoming = self.securities_out or {}, self.securities_in or {}
         for name, value in outgoing.items():
@@ -107,7 +108,7 @@ class PassOnIncome(Command):
     amount: Payment
     form: Literal["cash", "securities"] = "cash"
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         held = state.survivor(self.member, "3.1.2 (3) (a)").securities
         find(f"security of {self.member} called", self.security, held)
         issuer, member = accounts.elsewhere("issuers"), accounts.outside(self.member)
@@ -127,7 +128,7 @@ class PayInterest(Command):
     member: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.survivor(self.member, "3.1.2 (2) (a)")
         house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
         yield InterestPaid(
@@ -144,7 +145,7 @@ class ChargeExpenses(Command):
     amount: Payment
     reason: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.survivor(self.member, "3.1.2 (2) (c)")
         house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
         yield ExpensesReimbursed(

@@ -19,6 +19,7 @@ from tailrace.domain.values.business_days import bank_days_after
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.losses import FundingForm
 from tailrace.domain.values.money import eur
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 _PARENT, _HOUSE = accounts.elsewhere("parent"), accounts.outside(accounts.HOUSE)
@@ -36,7 +37,7 @@ class RequestComfortFunding(Command):
     form: FundingForm
     reason: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         letter = state.comfort
         require_new("request", self.request, letter.requests)
         due = bank_days_after(day(at), FUNDING_DAYS)
@@ -61,7 +62,7 @@ class ReceiveComfortFunding(Command):
 
     request: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         request = find("request", self.request, state.comfort.requests)
         if request.funded:
             raise Refused("Letter of comfort 4", f"request {self.request} is already funded")
@@ -76,7 +77,7 @@ class RepayComfortFunding(Command):
 
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         if amount := payment(self.amount, state.comfort.debt, "Letter of comfort 5", "the house"):
             yield FundingRepaid(amount=amount, postings=accounts.transfer(_HOUSE, _PARENT, amount))
 
@@ -86,7 +87,7 @@ class RecordComfortNotice(Command):
 
     command = "record_comfort_notice"
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         if ends := state.comfort.ends_on:
             raise Refused("Letter of comfort 9", f"notice is already given, to end on {ends}")
         yield ComfortNoticeGiven(ends_on=add_months(day(at), NOTICE_MONTHS))

@@ -17,6 +17,7 @@ from tailrace.domain.events.governance import (
 from tailrace.domain.rules.duties import inform_bafin, raise_duty
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.kinds import Matter, Occasion
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 SIGNING_MONTHS = 1  # 4.1.7
@@ -39,7 +40,7 @@ class SelectCommitteeInstitution(Command):
     committee: Id
     member: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.survivor(self.member, "4.1.8")
         if self.member in _not_established(state, self.committee, "4.1.8").selected_on:
             raise Refused("4.1.8", f"{self.member} is already selected for {self.committee}")
@@ -62,7 +63,7 @@ class EstablishCommittee(Command):
     committee: Id
     groups: Groups
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.fund.require_groups(self.groups)
         earliest = _not_established(state, self.committee, "4.1.1").earliest_start
         if day(at) < earliest:
@@ -81,7 +82,7 @@ class ConveneCommittee(Command):
     default: Id | None = None
     simulation: bool = False
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         committee = find("committee", self.committee, state.governance.committees)
         if not committee.established_on:
             raise Refused("4.1.2", f"committee {self.committee} is not established yet")
@@ -110,7 +111,7 @@ class RecordAdvice(Command):
     in_favour: bool
     text: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         meeting = find("meeting", self.meeting, state.governance.meetings)
         require_new("advice", self.advice, state.governance.advice)
         yield AdviceGiven(
@@ -133,7 +134,7 @@ class RecordBoardDecision(Command):
     follows: bool
     text: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         advice = find("advice", self.advice, state.governance.advice)
         if advice.followed is not None:
             raise Refused("4.1.3", f"the board has already decided on advice {advice.id}")

@@ -12,13 +12,13 @@ from tailrace.domain.values.stamp import Stamp
 
 
 def carry_out(state: State, command: Command, stamp: Stamp) -> list[Event]:
-    """Decide a command and apply its events. After an error the state must be thrown away."""
+    """Decide a command and apply its events. A caller that may go on puts the state on trial."""
     if not state.fund.groups and command.command != "open_fund":
         raise Refused("3.1", "the fund is not open at that time", "Begin with `open_fund`.")
     events: list[Event] = []
 
     def decided() -> Iterable[Event]:
-        for event in command.decide(state, stamp.at):
+        for event in command.decide(state, stamp.at, stamp.revision):
             events.append(event)
             yield event
             _check_invariants(state, event, stamp)

@@ -34,6 +34,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.priority import Layer
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -47,7 +48,7 @@ class Terminate(Command):
     groups: Groups
     rulebook: Version | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         defaulter = state.survivor(self.member, "3.2")
         require_new("default", self.default, state.defaults)
         state.fund.require_groups(self.groups)
@@ -90,7 +91,7 @@ class DetermineLoss(Command):
     losses: Per[Signed]
     margin: Per[Amount] | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.2")
         margin = self.margin or {}
         case.require_relevant(self.losses | margin, "3.2")
@@ -116,7 +117,7 @@ class Realise(Command):
 
     default: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.2.1")
         if case.loss_position is None:
             reason = f"no loss is determined for default {case.id}"
@@ -132,7 +133,7 @@ class Recover(Command):
     default: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         yield from repayment.recover(state, state.default(self.default), self.amount, "payment")
 
 
@@ -143,7 +144,7 @@ class Finalise(Command):
 
     default: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.3.1")
         for auction in state.auctions().values():
             if auction.default == case.id and auction.status == "open":
@@ -175,7 +176,7 @@ class AdvanceSsitg(Command):
     before_paragraph: Count
     indicators: Annotated[list[Reason], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.1.3 (2)")
         if not rulebook_of(case).has_layer(Layer.SSITG):
             raise Refused("3.1.3 (2)", f"rulebook {case.rulebook_id} has no SSITG")

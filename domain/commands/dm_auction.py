@@ -21,6 +21,7 @@ from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.domain.values.revision import Revision
 
 
 class UnitTerms(Fields):
@@ -38,7 +39,7 @@ class OpenAuction(Opening):
 
     units: Annotated[list[UnitTerms], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = self.check(state, at, "4.3.3")
         units: dict[str, Unit] = {}
         for terms in self.units:
@@ -72,7 +73,7 @@ class SelectAuctionParticipant(Command):
     member: Id
     participant: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         rule = "4.3.3 (2)"
         auction = of_kind(state, self.auction, state.dm_auctions, rule)
         require_bidding(auction, at, rule)
@@ -96,7 +97,7 @@ class PlaceBid(Command):
     unit: Id
     price: Signed
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         auction = of_kind(state, self.auction, state.dm_auctions, "4.3.3 (3)")
         require_bidding(auction, at, "4.3.3 (3)")
         state.survivor(self.member, "4.3.3 (2)")
@@ -112,7 +113,7 @@ class PayPenalty(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.member(self.member)
         dues = {name: own.penalty_due(self.member) for name, own in state.dm_auctions.items()}
         left = payment(self.amount, sum(dues.values()), "4.3.3 (5) (a)", self.member)

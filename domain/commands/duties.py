@@ -17,6 +17,7 @@ from tailrace.domain.events.governance import (
 from tailrace.domain.rules.duties import raise_duty
 from tailrace.domain.rules.participants import hedging_participants
 from tailrace.domain.values.errors import Refused, find
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 SURVEY_TIME = timedelta(weeks=3)  # 4.2 (2) (iv)
@@ -31,7 +32,7 @@ class DischargeDuty(Command):
     duty: Key
     evidence: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         duty = find("duty", self.duty, state.duties.by_id)
         if duty.discharged_on:
             raise Refused(duty.clause, f"duty {duty.id} was discharged on {duty.discharged_on}")
@@ -46,7 +47,7 @@ class SendHedgingSurvey(Command):
     survey: Id
     group: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         rule = "4.2 (2) (iv)"
         state.fund.require_groups([self.group])
         if not (participants := hedging_participants(state, self.group)):
@@ -66,7 +67,7 @@ class AppointCoordinators(Command):
     coordinators: Annotated[list[Reason], Field(min_length=1)]
     deputies: Annotated[list[Reason], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.survivor(self.member, "4 (4)")
         yield CoordinatorsAppointed(
             member=self.member, coordinators=self.coordinators, deputies=self.deputies
@@ -80,7 +81,7 @@ class RecordSimulation(Command):
 
     description: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         year = day(at).year
         if (
             sum(held.year == year for held in state.governance.simulations)

@@ -1,7 +1,7 @@
 """The types of commands' fields. Each reads what a person typed, and says what it expected."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar
@@ -12,21 +12,25 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    ValidationInfo,
     WithJsonSchema,
 )
 
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.money import Cents, euros, parse_cents
 from tailrace.domain.values.parsing import (
-    MAX_KEY,
-    at_least,
+    parse_amount,
     parse_count,
     parse_group,
     parse_id,
+    parse_key,
+    parse_payment,
     parse_rate,
     parse_reason,
     parse_text,
 )
 from tailrace.domain.values.priority import RulebookId
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import parse_date, parse_time
 
 T = TypeVar("T")
@@ -48,6 +52,16 @@ def _distinct_keys(given: object) -> object:
     return given
 
 
+def _read_by(reader: Callable[[object], object]) -> PlainValidator:
+    """A recorded command is read again as its own revision read it."""
+
+    def read(given: object, info: ValidationInfo) -> object:
+        revision: Revision = info.context or NEWEST
+        return revision.rule(reader)(given)
+
+    return PlainValidator(read)
+
+
 def _schema(*types: str, **more: Any) -> WithJsonSchema:
     return WithJsonSchema({"type": types[0] if len(types) == 1 else list(types), **more})
 
@@ -56,33 +70,33 @@ _IN_EUROS = PlainSerializer(lambda cents: str(euros(cents)), return_type=str)
 _AMOUNT = _schema("string", "number", description="EUR, with at most two decimals")
 _NAME = _schema("string", "number")
 
-Text = Annotated[str, PlainValidator(lambda given: parse_text(given)), _schema("string")]
-Reason = Annotated[str, PlainValidator(parse_reason), _schema("string", minLength=1)]
-Id = Annotated[str, PlainValidator(lambda given: parse_id(given)), _NAME]
-Key = Annotated[str, PlainValidator(lambda given: parse_id(given, MAX_KEY)), _NAME]
-Group = Annotated[str, PlainValidator(parse_group), _NAME]
+Text = Annotated[str, _read_by(parse_text), _schema("string")]
+Reason = Annotated[str, _read_by(parse_reason), _schema("string", minLength=1)]
+Id = Annotated[str, _read_by(parse_id), _NAME]
+Key = Annotated[str, _read_by(parse_key), _NAME]
+Group = Annotated[str, _read_by(parse_group), _NAME]
 Ids = Annotated[list[Id], AfterValidator(_no_repeats)]
 Groups = Annotated[list[Group], Field(min_length=1), AfterValidator(_no_repeats)]
-Signed = Annotated[Cents, PlainValidator(parse_cents), _IN_EUROS, _AMOUNT]
-Amount = Annotated[Cents, PlainValidator(at_least(0, "zero or more")), _IN_EUROS, _AMOUNT]
-Payment = Annotated[Cents, PlainValidator(at_least(1, "more than zero")), _IN_EUROS, _AMOUNT]
+Signed = Annotated[Cents, _read_by(parse_cents), _IN_EUROS, _AMOUNT]
+Amount = Annotated[Cents, _read_by(parse_amount), _IN_EUROS, _AMOUNT]
+Payment = Annotated[Cents, _read_by(parse_payment), _IN_EUROS, _AMOUNT]
 Per = Annotated[dict[Id, T], BeforeValidator(_distinct_keys)]
-Count = Annotated[int, PlainValidator(parse_count), _schema("integer", minimum=1)]
+Count = Annotated[int, _read_by(parse_count), _schema("integer", minimum=1)]
 Rate = Annotated[
     Decimal,
-    PlainValidator(parse_rate),
+    _read_by(parse_rate),
     PlainSerializer(lambda rate: f"{rate:f}", return_type=str),
     _schema("string", "number"),
 ]
 Day = Annotated[
     date,
-    PlainValidator(parse_date),
+    _read_by(parse_date),
     PlainSerializer(date.isoformat, return_type=str),
     _schema("string", format="date"),
 ]
 Time = Annotated[
     datetime,
-    PlainValidator(lambda given: parse_time(given)),
+    _read_by(parse_time),
     PlainSerializer(lambda moment: moment.isoformat(), return_type=str),
     _schema("string", description="ISO 8601; without an offset, Europe/Berlin"),
 ]

@@ -14,6 +14,7 @@ from tailrace.domain.events.auction import (
 from tailrace.domain.events.base import Events
 from tailrace.domain.rules.participants import hedging_participants
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.revision import Revision
 
 
 class OpenHedgingAuction(Opening):
@@ -27,7 +28,7 @@ class OpenHedgingAuction(Opening):
     hedge: Literal["a", "b"]
     invited: Ids | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         rule = "4.2 (2) (iv)"
         self.check(state, at, rule)
         invited = hedging_participants(state, self.group) if self.invited is None else self.invited
@@ -59,7 +60,7 @@ class BidHedge(Command):
     price_a: Signed
     price_b: Signed
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         rule = "4.2 (2) (v)"
         auction = of_kind(state, self.auction, state.hedging_auctions, rule)
         require_bidding(auction, at, rule)

@@ -11,6 +11,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import MILLION, eur
 from tailrace.domain.values.priority import Basis
+from tailrace.domain.values.revision import Revision
 
 FURTHER_DEDICATED_AMOUNT = 300 * MILLION  # 3.3.2
 _HOUSE = accounts.outside(accounts.HOUSE)
@@ -28,7 +29,7 @@ class OpenFund(Command):
     holidays: tuple[Day, ...] = ()
     dedicated_amount_basis: Basis = "all_groups"
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         if state.fund.groups:
             raise Refused("3.1", "the fund is already open, and a ledger holds one fund")
         yield FundOpened(
@@ -53,7 +54,7 @@ class ExtendFund(Command):
     groups: Groups | None = None
     holidays: tuple[Day, ...] = ()
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         for group in self.groups or []:
             require_new("group", group, state.fund.groups)
         holidays = sorted(set(self.holidays) - set(state.fund.holidays))
@@ -68,7 +69,7 @@ class SetMargins(Command):
 
     margins: Per[Amount]
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.fund.require_groups(self.margins)
         yield MarginsSet(margins=self.margins)
 
@@ -81,7 +82,7 @@ class SetOwnResources(Command):
     dedicated_amount: Amount | None = None
     ssitg: Amount | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         given = {accounts.DEDICATED_AMOUNT: self.dedicated_amount, accounts.SSITG: self.ssitg}
         sizes = {account: size for account, size in given.items() if size is not None}
         moves = [
@@ -103,7 +104,7 @@ class RestoreOwnResources(Command):
 
     command = "restore_own_resources"
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         sizes = dict(state.fund.own_resources)
         postings = accounts.transfers(
             (_HOUSE, account, max(0, size - state.balance(account)))

@@ -23,6 +23,7 @@ from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.losses import Sharing
 from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.prorata import take
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 RULE = "Clearing Conditions 3.4.6"
@@ -57,7 +58,7 @@ class RecordInvestmentLoss(Command):
     currencies: Per[Currency]
     due: Day | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         today = day(at)
         require_new("investment loss", self.loss, state.investment_losses)
         losing = {name: currency for name, currency in self.currencies.items() if currency.loss}
@@ -106,7 +107,7 @@ class PayInvestmentLoss(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.member(self.member)
         currencies = find("investment loss", self.loss, state.investment_losses).currencies
         owed = {name: part.owed.get(self.member, 0) for name, part in currencies.items()}
@@ -128,7 +129,7 @@ class RecoverInvestmentLoss(Command):
     currency: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         currencies = find("investment loss", self.loss, state.investment_losses).currencies
         part = find(f"currency of loss {self.loss} called", self.currency, currencies)
         if self.amount > (left := part.sharing.loss - part.recovered):
@@ -158,7 +159,7 @@ class RecordNonDefaultLoss(Command):
     amount: Payment
     reason: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         covered = min(self.amount, state.balance(accounts.SSITG))
         if not covered:
             raise Refused("3.1.3 (2)", "the SSITG is empty")

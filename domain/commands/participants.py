@@ -13,6 +13,7 @@ from tailrace.domain.events.member import (
 )
 from tailrace.domain.rules.participants import LOOK_BACK_MONTHS, _bar, hedging_participants
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 
@@ -26,7 +27,7 @@ class SetAuctionAccess(Command):
     licences: Ids
     accounts: Ids
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.survivor(self.member, "4.3.3 (2)")
         state.fund.require_groups([self.group])
         yield AuctionAccessSet(
@@ -44,7 +45,7 @@ class RecordTrading(Command):
     on: Day | None = None
     own_volume: Amount = 0
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.member(self.member)
         state.fund.require_groups([self.group])
         on = self.on or day(at)
@@ -63,7 +64,7 @@ class SignHedgingAgreement(Command):
     member: Id
     group: Id
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         rule = "4.2 (2) (iii) (b)"
         state.fund.require_groups([self.group])
         if bar := _bar(state.member(self.member), day(at)):
@@ -84,7 +85,7 @@ class AppointHedgingParticipants(Command):
     needed: Count
     unsuitable: Ids | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         rule = "4.2 (2) (iii) (c)"
         state.fund.require_groups([self.group])
         if cases := state.open_defaults():

@@ -12,6 +12,7 @@ from tailrace.domain.rules.capped_period import return_assessments
 from tailrace.domain.rules.closing import _is_exempt, obstacle
 from tailrace.domain.rules.pots import paid_in, payment
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -20,7 +21,7 @@ class ClosePeriod(Command):
 
     command = "close_period"
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         today = day(at)
         periods = [period for period in state.periods.values() if not period.closed]
         ready = [period for period in periods if not obstacle(state, period, today)]
@@ -44,7 +45,7 @@ class Replenish(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         member = state.survivor(self.member, "3.3.1")
         due = sum(call.amount for call in member.calls if call.replenishment)
         waiting = [period for period in state.periods.values() if not period.closed]

@@ -18,6 +18,7 @@ from tailrace.domain.rules.duties import inform_bafin
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.revision import Revision
 
 
 class _Trade(Command):
@@ -50,7 +51,7 @@ class RecordHedgingTrade(_Trade):
 
     command = "record_hedging_trade"
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         self.case(state, "4.2 (1)")
         yield self.recorded("hedging")
 
@@ -62,7 +63,7 @@ class RecordIndependentTrade(_Trade):
 
     terms_fixed: bool = False
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = self.case(state, "4.3.1")
         advice = state.governance.advice_against_trading(case.id, self.group)
         if advice and not self._after_dm_auction(state):
@@ -104,7 +105,7 @@ class RecordCashSettlement(Command):
     amounts: Per[Signed]
     reason: Reason
 
-    def decide(self, state: State, at: datetime) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.open_default(self.default, "4.4").require_relevant([self.group], "4.4")
         for name in self.amounts:
             state.survivor(name, "4.4")

@@ -7,11 +7,8 @@ from typing import Any
 from pydantic import NonNegativeInt, PositiveInt
 
 from tailrace.domain.events.base import Event, Movement, Record
-from tailrace.domain.values.stamp import Stamp
 
 FORMAT = 1
-# The revision of the deciding code. It rises when a command comes to give other events.
-RULES = 1
 
 
 class Origin(Record):
@@ -45,7 +42,10 @@ class RequestKey(Record):
 
 
 class CommandRecorded(Event):
-    """Heads an entry. `events` says how many follow, so a cut entry shows."""
+    """Heads an entry. `rules` is the revision that decided it.
+
+    `events` says how many events follow, so that a cut entry shows.
+    """
 
     topic = "ledger.command_recorded.v1"
 
@@ -74,6 +74,17 @@ class EntryReversed(Movement):
     reason: str
 
 
+class RevisionAdopted(Event):
+    """Ends the first entry that a revision after the first decides in this ledger.
+
+    The first release does not look at `rules`, but it stops at a topic that it does not know.
+    """
+
+    topic = "ledger.revision_adopted.v1"
+
+    revision: PositiveInt
+
+
 @dataclass(slots=True)
 class Entry:
     position: int
@@ -86,18 +97,20 @@ class Entry:
         return self.position + len(self.events)
 
     @property
-    def stamp(self) -> Stamp:
-        return Stamp(self.position, self.header.at)
-
-    @property
     def reversal(self) -> EntryReversed | None:
         first = self.events[0] if self.events else None
         return first if type(first) is EntryReversed else None
 
     @property
+    def decided(self) -> list[Event]:
+        """The events that follow from the command, wherever in the log it stands."""
+        adopts = self.events and type(self.events[-1]) is RevisionAdopted
+        return self.events[:-1] if adopts else self.events
+
+    @property
     def outcome(self) -> list[Event]:
         """The events that change the state. A reversal works by leaving the other entry out."""
-        return self.events[1:] if self.reversal else self.events
+        return self.decided[1:] if self.reversal else self.decided
 
     @property
     def order(self) -> tuple[datetime, int]:
@@ -122,3 +135,8 @@ class Entry:
         given = self.header.command
         about = (str(given[key]) for key in ("auction", "default", "member") if key in given)
         return f"the entry at position {self.position} ({' '.join([given['command'], *about])})"
+
+
+def adoption(revision: int, newest_so_far: int) -> list[Event]:
+    """What an entry of this revision must end with."""
+    return [RevisionAdopted(revision=revision)] if revision > newest_so_far else []

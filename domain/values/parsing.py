@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from decimal import Decimal
 
 from tailrace.domain.values.money import Cents, euros, parse_cents
@@ -46,14 +45,20 @@ def parse_reason(given: object) -> str:
     return text
 
 
-def at_least(minimum: Cents, expected: str) -> Callable[[object], Cents]:
-    def read(given: object) -> Cents:
-        cents = parse_cents(given)
-        if cents < minimum:
-            raise ValueError(f"expected {expected}, not {euros(cents)}")
-        return cents
+def parse_amount(given: object) -> Cents:
+    if (cents := parse_cents(given)) < 0:
+        raise ValueError(f"expected zero or more, not {euros(cents)}")
+    return cents
 
-    return read
+
+def parse_payment(given: object) -> Cents:
+    if (cents := parse_cents(given)) < 1:
+        raise ValueError(f"expected more than zero, not {euros(cents)}")
+    return cents
+
+
+def parse_key(given: object) -> str:
+    return parse_id(given, MAX_KEY)
 
 
 def parse_count(given: object) -> int:

@@ -3,9 +3,12 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from tailrace.domain.values.revision import Revision
+
 
 class Stamp(NamedTuple):
-    """The entry that an event belongs to: its position in the log and its business time."""
+    """The event's entry: its position in the log, its business time, and what decided it."""
 
     position: int
     at: datetime
+    revision: Revision

@@ -67,7 +67,7 @@ class DefaultExplainer:
 
     def _claims(self) -> Iterator[Explained]:
         case = self._case
-        if case.loss_position is None:
+        if (entry := self._view.history.entry(case.loss_position or 0)) is None:
             return
         for group, claim in case.claims.items():
             loss, margin = case.losses.get(group, 0), case.margin.get(group, 0)
@@ -82,9 +82,10 @@ class DefaultExplainer:
                 clause="3.2",
                 group=group,
                 amount=euros(claim),
+                revision=entry.header.rules,
                 steps=steps,
                 readings=["netting"],
-                positions=[case.position, case.loss_position],
+                positions=[case.position, entry.position],
             )
 
     def _realisation(self, entry: Entry, realised: Realised) -> Iterator[Explained]:
@@ -116,6 +117,7 @@ class DefaultExplainer:
                 layer=case.layer_name(line),
                 round=realised.round,
                 amount=euros(line.amount),
+                revision=entry.header.rules,
                 steps=arithmetic.steps(line),
                 readings=arithmetic.readings(line),
                 positions=sorted((common | positions) - {0}),
@@ -158,6 +160,7 @@ class DefaultExplainer:
                 paragraph=line.paragraph,
                 layer=self._case.layer_name(line),
                 amount=euros(line.amount),
+                revision=entry.header.rules,
                 steps=[
                     f"The recovery repays {n(sum(reaching.values()))}, last paragraph first. "
                     f"{n(amount)} goes to paragraph {line.paragraph}, which is owed {n(owed)}.",
@@ -185,6 +188,7 @@ class DefaultExplainer:
                             clause="4.3.3 (5) (a)",
                             party=member,
                             amount=euros(penalty.amount),
+                            revision=entry.header.rules,
                             steps=[
                                 f"For each unit without a bid, its slice ÷ all slices: {shares}.",
                                 f"That × {n(PENALTY_FOR_WHOLE_GROUP)}, to the nearest cent and at "
@@ -211,6 +215,7 @@ def _set_off(entry: Entry, event: RecoverySetOff) -> Iterator[Explained]:
             clause="3.2.3",
             group=group,
             amount=euros(amount),
+            revision=entry.header.rules,
             steps=[f"{total} of recoveries goes to the groups, pro rata to what is uncovered."],
             readings=["reverse-order", "rounding"],
             positions=[entry.position],
@@ -231,6 +236,7 @@ def _demand(entry: Entry, event: AssessmentDemanded, case: DefaultCase) -> Itera
                 party=member,
                 group=group,
                 amount=euros(amount),
+                revision=entry.header.rules,
                 steps=[
                     "Its cap is twice its requirement at the period's start, and "
                     f"{n(unused[member])} of that is unused in {group}.",
@@ -252,6 +258,7 @@ def _cash_settlement(entry: Entry, event: CashSettled) -> Iterator[Explained]:
             party=member,
             group=event.group,
             amount=euros(abs(amount)),
+            revision=entry.header.rules,
             steps=["The amount is the house's decision, recorded as given."],
             readings=[],
             positions=[entry.position],

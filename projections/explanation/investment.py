@@ -22,6 +22,7 @@ def explain_investment_loss(view: View, name: str) -> Iterator[Explained]:
             clause=entry.outcome[0].clause,
             party=party,
             amount=euros(amount),
+            revision=entry.header.rules,
             steps=steps,
             readings=["investment-loss", "rounding"],
             positions=[entry.position],

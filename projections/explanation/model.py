@@ -29,6 +29,7 @@ class Explained(Part):
     layer: str | None = None
     round: int | None = None
     amount: Euros
+    revision: int  # Of the rules, as they decided this amount.
     steps: list[str]
     readings: list[str]
     positions: list[int]
@@ -41,6 +42,7 @@ class Evidence(Part):
     actor: str
     at: datetime
     recorded_at: datetime
+    revision: int
     note: str | None
 
 
@@ -81,5 +83,6 @@ def evidence(entry: Entry) -> Evidence:
         actor=header.actor,
         at=header.at,
         recorded_at=header.recorded_at,
+        revision=header.rules,
         note=header.command.get("note") or header.command.get("reason"),
     )

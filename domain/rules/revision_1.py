@@ -1,0 +1,5 @@
+"""What revision 1 did otherwise than revision 2. It only serves to decide its entries again."""
+
+from tailrace.domain.values.revision import Differences
+
+differences = Differences()
