@@ -4,16 +4,16 @@ The state is the fold of the standing entries in business order. Most entries ar
 and are simply applied. A late fact or a correction sends the fold back to a snapshot before it.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import datetime
 from itertools import takewhile
 
 from tailrace.application import cache, chain, index
-from tailrace.application.cache import Cache, CacheGone, Keys, Segment
+from tailrace.application.cache import Cache, CacheGone, Segment
 from tailrace.application.chain import EMPTY, Head, NewerFormat, Row
 from tailrace.application.moment import Moment
 from tailrace.application.store import Store
+from tailrace.application.tail import Tail
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import CommandRecorded, Entry, LedgerOpened
@@ -56,9 +56,7 @@ class Journal:
         self.recorded_at = BEGINNING
         self.revision = 1  # The newest that the log holds.
         self._first = EMPTY
-        self._tail: list[Entry] = []  # The entries after the last segment.
-        self._tail_keys: Keys = {}
-        self._indexed = 0
+        self._tail = Tail()
         self._state: State | None = None
 
     @property
@@ -87,7 +85,7 @@ class Journal:
 
     def add(self, entry: Entry, state: State | None) -> None:
         """Take on an entry, with the state after it if the caller has that."""
-        self._tail.append(entry)
+        self._tail.entries.append(entry)
         self._state = state
         self.head = Head(entry.end, entry.hash)
         self.latest = max(self.latest, entry.header.at)
@@ -99,10 +97,9 @@ class Journal:
         segments = self.cache.segments
         before = len(segments)
         while self.head.position >= (start := self._tail_start()).position + cache.SEGMENT_EVENTS:
-            count = bisect_left(
-                self._tail, start.position + cache.SEGMENT_EVENTS, key=lambda e: e.end
-            )
-            entries, last = self._tail[: count + 1], self._tail[count]
+            count = self._tail.count_before(start.position + cache.SEGMENT_EVENTS) + 1
+            entries = self._tail.entries[:count]
+            last = entries[-1]
             latest = max(entry.header.at for entry in entries)
             revision = max(entry.header.rules for entry in entries)
             segment = Segment(
@@ -114,10 +111,8 @@ class Journal:
                 recorded_at=last.header.recorded_at,
                 revision=max(revision, segments[-1].revision) if segments else revision,
             )
-            self.cache.add(segment, self.state_at(last.end), _index(entries, {}))
-            del self._tail[: count + 1]
-            self._tail_keys.clear()
-            self._indexed = 0
+            self.cache.add(segment, self.state_at(last.end), Tail(entries).keys())
+            self._tail = Tail(self._tail.entries[count:])
             self.cache.save()
         return len(segments) > before
 
@@ -139,7 +134,7 @@ class Journal:
         self, upto: int, until: datetime, *, later: bool = True
     ) -> tuple[State, list[Entry]]:
         """A fresh state at a business time, and the standing entries that come after it."""
-        tail = [entry for entry in self._tail if entry.end <= upto]
+        tail = [entry for entry in self._tail.entries if entry.end <= upto]
         reach = min([until, *(entry.reach for entry in tail)])
         state, unread = None, []
         for segment in reversed(self.cache.segments):
@@ -172,14 +167,14 @@ class Journal:
             raise Malformed(f"position {upto} is beyond the ledger's last, {self.head.position}")
         if (known_at := moment.known_at) is not None and known_at < self.recorded_at:
             segment = next((s for s in self.cache.segments if s.recorded_at > known_at), None)
-            candidates = self._entries_of(segment) if segment else self._tail
+            candidates = self._entries_of(segment) if segment else self._tail.entries
             unknown = next(entry for entry in candidates if entry.header.recorded_at > known_at)
             upto = min(upto, unknown.position - 1)
         return upto, moment.at or END
 
     def in_business_order(self, upto: int) -> Iterator[Entry]:
         """The standing entries. It holds back only those that a later one reaches behind."""
-        reach = min([END, *(entry.reach for entry in self._tail)])
+        reach = min([END, *(entry.reach for entry in self._tail.entries)])
         settled = set()
         for segment in reversed(self.cache.segments):
             if segment.latest <= reach:
@@ -195,7 +190,7 @@ class Journal:
 
     def entries_back(self, upto: int) -> Iterator[Entry]:
         """The entries that end by a position, newest first."""
-        yield from (entry for entry in reversed(self._tail) if entry.end <= upto)
+        yield from (entry for entry in reversed(self._tail.entries) if entry.end <= upto)
         for segment in reversed(self.cache.segments):
             if segment.after < upto:
                 yield from (e for e in reversed(self._entries_of(segment)) if e.end <= upto)
@@ -205,7 +200,7 @@ class Journal:
         if not self._first.position < position <= self.head.position:
             return None
         if position > self._tail_start().position:
-            return self._tail[bisect_left(self._tail, position, key=lambda entry: entry.end)]
+            return self._tail.entries[self._tail.count_before(position)]
         while True:
             pair = list(self.store.read(position - 2, position))
             _, topic, _ = pair[-1]
@@ -220,8 +215,7 @@ class Journal:
         """Where the entries with each of these index keys are."""
         if not keys:
             return {}
-        _index(self._tail[self._indexed :], self._tail_keys)
-        self._indexed = len(self._tail)
+        in_tail = self._tail.keys()
         try:
             found = self.cache.positions(keys)
         except CacheGone:
@@ -230,7 +224,7 @@ class Journal:
         return {
             key: positions
             for key in keys
-            if (positions := found.get(key, []) + self._tail_keys.get(key, []))
+            if (positions := found.get(key, []) + in_tail.get(key, []))
         }
 
     def find(self, *keys: str) -> list[Entry]:
@@ -268,7 +262,7 @@ class Journal:
         return True
 
     def _index_again(self) -> None:
-        self.cache.restart({s.end: _index(self._entries_of(s), {}) for s in self.cache.segments})
+        self.cache.restart({s.end: Tail(self._entries_of(s)).keys() for s in self.cache.segments})
 
     def _tail_start(self) -> Head:
         segments = self.cache.segments
@@ -277,7 +271,7 @@ class Journal:
     def _entries(self) -> Iterator[Entry]:
         for segment in self.cache.segments:
             yield from self._entries_of(segment)
-        yield from self._tail
+        yield from self._tail.entries
 
     def _entries_of(self, segment: Segment) -> list[Entry]:
         rows = chain.checked(self.store.read(segment.after, segment.end), segment.start)
@@ -285,10 +279,3 @@ class Journal:
         if not found or found[-1].hash != segment.hash:
             raise Damaged(segment.end, "snapshot", "the log does not end where its snapshot says")
         return found
-
-
-def _index(entries: Iterable[Entry], keys: Keys) -> Keys:
-    for entry in entries:
-        for key in index.keys(entry):
-            keys.setdefault(key, []).append(entry.position)
-    return keys
