@@ -2,6 +2,8 @@
 
 import secrets
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -11,6 +13,7 @@ from tailrace.application.journal import Journal, Progress
 from tailrace.application.repeats import request_key, sift
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
+from tailrace.domain.aggregates.undo import Savepoint
 from tailrace.domain.events.entry import (
     FORMAT,
     CommandRecorded,
@@ -30,7 +33,7 @@ CLOCK_SKEW = timedelta(minutes=5)
 
 @dataclass(frozen=True)
 class Draft:
-    """What a submission comes to. The journal already counts it, and the store does not yet."""
+    """What a submission comes to, before the store has it."""
 
     rows: list[Row]
     entries: list[Entry]
@@ -43,7 +46,8 @@ def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, Row]:
     return opened, chain.seal([opened], EMPTY)[0]
 
 
-def draft(
+@contextmanager
+def drafting(
     journal: Journal,
     submission: Submission,
     actor: str,
@@ -51,6 +55,19 @@ def draft(
     *,
     allow_future: bool = False,
     progress: Progress | None = None,
+) -> Iterator[tuple[Draft, Savepoint]]:
+    """Within the block the journal counts the draft. It stays only if the savepoint is kept."""
+    with journal.on_trial() as trial:
+        yield _draft(journal, submission, actor, clock, allow_future, progress), trial
+
+
+def _draft(
+    journal: Journal,
+    submission: Submission,
+    actor: str,
+    clock: datetime,
+    allow_future: bool,
+    progress: Progress | None,
 ) -> Draft:
     commands = submission.commands
     request = request_key(submission.key, commands)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from tailrace.application.booking import draft
+from tailrace.application.booking import drafting
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.submission import Submission
@@ -30,26 +30,30 @@ from tailrace.projections.waterfall import party_totals, waterfall
 def what_if(
     journal: Journal, submission: Submission, moment: Moment, clock: datetime
 ) -> Difference:
-    """The journal is of no use afterwards."""
-    after = view_at(journal, moment, clock)
-    before = replace(after, state=copied(after.state))
+    view = view_at(journal, moment, clock)
+    before = replace(view, state=copied(view.state))
     if moment == NOW:
-        drafted = draft(journal, submission, "what-if", clock, allow_future=True)
-        return difference(before, replace(after, state=journal.state()), drafted.notices)
-    state = after.state
-    for number, (where, command) in enumerate(submission.commands, start=1):
-        at = command.at or max(state.at, moment.at or state.at)
-        try:
-            if isinstance(command, Correction):
-                raise Refused("corrections", "a correction can only be tried on the present ledger")
-            if at < state.at:
-                reason = f"{local(at)} is before the moment that it is tried on, {local(state.at)}"
-                raise Refused("late facts", reason)
-            carry_out(state, command, Stamp(journal.head.position + number, at, NEWEST))
-        except Refused as error:
-            error.where = where
-            raise
-    return difference(before, after)
+        with drafting(journal, submission, "what-if", clock, allow_future=True) as (drafted, _):
+            return difference(before, replace(view, state=journal.state()), drafted.notices)
+    state = view.state
+    with state.on_trial():
+        for number, (where, command) in enumerate(submission.commands, start=1):
+            at = command.at or max(state.at, moment.at or state.at)
+            try:
+                _try_in_the_past(state, command, Stamp(journal.head.position + number, at, NEWEST))
+            except Refused as error:
+                error.where = where
+                raise
+        return difference(before, view)
+
+
+def _try_in_the_past(state: State, command: Command, stamp: Stamp) -> None:
+    if isinstance(command, Correction):
+        raise Refused("corrections", "a correction can only be tried on the present ledger")
+    if stamp.at < state.at:
+        reason = f"{local(stamp.at)} is before the moment that it is tried on, {local(state.at)}"
+        raise Refused("late facts", reason)
+    carry_out(state, command, stamp)
 
 
 def compare(
@@ -88,7 +92,9 @@ def compare(
             replay(state, events, stamp_of(entry))
             continue
         try:
-            _try(state, parse_command(entry.command, stamp_of(entry).revision), stamp_of(entry))
+            _decide_anew(
+                state, parse_command(entry.command, stamp_of(entry).revision), stamp_of(entry)
+            )
         except Refused as refusal:
             notices.append(f"Left out {entry}: {refusal.reason}.")
 
@@ -111,10 +117,12 @@ def compare(
     )
 
 
-def _try(state: State, command: Command, stamp: Stamp) -> None:
-    """Every command refuses before its first event, so a refusal leaves the state as it was."""
+def _decide_anew(state: State, command: Command, stamp: Stamp) -> None:
+    """Under other rules a default may need one more realisation before it can be finalised."""
     if isinstance(command, Finalise):
         case = state.default(command.default)
         if rounds.plan(state, case).moves_money:
             carry_out(state, Realise(default=case.id), stamp)
-    carry_out(state, command, stamp)
+    with state.on_trial() as trial:
+        carry_out(state, command, stamp)
+        trial.keep()

@@ -5,6 +5,7 @@ and are simply applied. A late fact or a correction sends the fold back to a sna
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from itertools import takewhile
 
@@ -16,6 +17,7 @@ from tailrace.application.store import Store
 from tailrace.application.tail import Tail
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.aggregates.undo import Savepoint
 from tailrace.domain.events.entry import CommandRecorded, Entry, LedgerOpened
 from tailrace.domain.rules.revisions import REVISIONS, stamp_of
 from tailrace.domain.values.errors import Damaged, Malformed, StoreUnavailable
@@ -83,6 +85,19 @@ class Journal:
             if self.cut() and progress:
                 progress(entry.end)
 
+    @contextmanager
+    def on_trial(self) -> Iterator[Savepoint]:
+        """Entries that are added within the block are taken off again, unless the trial is kept."""
+        state = self.state()
+        attributes, length = vars(self).copy(), len(self._tail.entries)
+        with state.on_trial() as trial:
+            try:
+                yield trial
+            finally:
+                if not trial.kept:
+                    vars(self).update(attributes)
+                    self._tail.truncate(length)
+
     def add(self, entry: Entry, state: State | None) -> None:
         """Take on an entry, with the state after it if the caller has that."""
         self._tail.entries.append(entry)
@@ -117,7 +132,7 @@ class Journal:
         return len(segments) > before
 
     def state(self) -> State:
-        """The present state. It is shared, so only a booking may change it."""
+        """The present state. It is shared, so it may change only on trial."""
         if self._state is None:
             self._state = self.rewind(self.head.position, END)[0]
         return self._state

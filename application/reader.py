@@ -1,4 +1,4 @@
-"""One process's hold on a journal: kept between calls, and thrown away when in doubt."""
+"""One process's hold on a journal: kept between calls, and read afresh only when in doubt."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +16,6 @@ class Reader:
         self.store = store
         self._lock = RLock()
         self._journal: Journal | None = None
-        self._committed = False
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -35,21 +34,9 @@ class Reader:
 
     @contextmanager
     def writing(self) -> Iterator[Journal]:
-        """The journal may take on entries. It is kept only if `committed` is called."""
+        """As `reading`, but a store that the first booking would create counts as empty."""
         with self.locked():
-            self._committed = False
-            try:
-                yield self._current(self._catch_up_if_there)
-            finally:
-                if not self._committed:
-                    self.forget()
-
-    def committed(self) -> None:
-        assert self._journal is not None
-        # The commands are safe by now, so trouble with the cache must not be reported as theirs.
-        with suppress(StoreUnavailable):
-            self._journal.cut()
-            self._committed = True
+            yield self._current(self._catch_up_if_there)
 
     def forget(self) -> None:
         self._journal = None

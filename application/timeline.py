@@ -35,7 +35,7 @@ _INDEPENDENT_OF_AMOUNTS = (
 
 
 class Timeline:
-    """It works on the journal's own state. After a refusal, both must be thrown away."""
+    """It changes the journal's own state, so a caller that may go on puts that on trial."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal

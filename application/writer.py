@@ -8,9 +8,9 @@ from datetime import datetime
 from functools import partial
 from hashlib import sha256
 
-from tailrace.application.booking import Draft, draft
+from tailrace.application.booking import Draft, drafting
 from tailrace.application.chain import Row
-from tailrace.application.journal import Progress
+from tailrace.application.journal import Journal, Progress
 from tailrace.application.reader import Reader
 from tailrace.application.store import Conflict, Interrupted
 from tailrace.application.submission import Submission
@@ -27,12 +27,14 @@ class Writer:
     def __init__(
         self, reader: Reader, clock: Callable[[], datetime], progress: Progress | None
     ) -> None:
-        self._draft = partial(draft, progress=progress)
+        self._drafting = partial(drafting, progress=progress)
         self._reader, self._store, self._clock = reader, reader.store, clock
 
     def preview(self, submission: Submission, actor: str) -> Preview:
-        with self._reader.writing() as journal:
-            drafted = self._draft(journal, submission, actor, self._clock())
+        with (
+            self._reader.writing() as journal,
+            self._drafting(journal, submission, actor, self._clock()) as (drafted, _),
+        ):
             return Preview(
                 position=journal.head.position,
                 drill=journal.is_drill,
@@ -50,12 +52,13 @@ class Writer:
         deadline = time.monotonic() + CONFLICT_SECONDS
         while True:
             with self._reader.writing() as journal:
-                drafted = self._draft(journal, submission, actor, self._clock())
-                if expect is not None and drafted.entries and expect != _fingerprint(drafted):
-                    reason = "the ledger has moved on, and this would no longer book what was shown"
-                    raise Refused("confirmation", reason, "Look at it again.")
-                if self._commit(drafted.rows):
-                    applied = Applied(
+                with self._drafting(journal, submission, actor, self._clock()) as (drafted, trial):
+                    _require_as_shown(drafted, expect)
+                    if self._commit(drafted.rows):
+                        trial.keep()
+                if trial.kept:
+                    self._extend_cache(journal)
+                    return Applied(
                         position=journal.head.position,
                         drill=journal.is_drill,
                         applied=len(drafted.entries),
@@ -63,14 +66,19 @@ class Writer:
                         dry_run=False,
                         notices=drafted.notices,
                     )
-                    self._reader.committed()
-                    return applied
             if time.monotonic() > deadline:
                 raise StoreUnavailable(
                     f"other writers kept {self._store.name} busy for {CONFLICT_SECONDS} s; "
                     "nothing was booked"
                 )
             time.sleep(random.uniform(0, 0.02))
+
+    def _extend_cache(self, journal: Journal) -> None:
+        """The commands are safe by now, so trouble with the cache is not reported as theirs."""
+        try:
+            journal.cut()
+        except StoreUnavailable:
+            self._reader.forget()
 
     def _commit(self, rows: list[Row]) -> bool:
         """False if another writer's rows took these positions."""
@@ -95,6 +103,12 @@ class Writer:
                         "apply them again if they have ids."
                     ) from error
                 time.sleep(0.2)
+
+
+def _require_as_shown(drafted: Draft, expect: str | None) -> None:
+    if expect is not None and drafted.entries and expect != _fingerprint(drafted):
+        reason = "the ledger has moved on, and this would no longer book what was shown"
+        raise Refused("confirmation", reason, "Look at it again.")
 
 
 def _fingerprint(drafted: Draft) -> str:

@@ -25,7 +25,6 @@ class Questions(Base):
 
         submission, when = as_submission(commands), Moment.parse(**moment)
         with self._reader.reading() as journal:
-            self._reader.forget()
             return what_if(journal, submission, when, self._clock())
 
     def compare(
