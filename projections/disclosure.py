@@ -4,8 +4,8 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE
-from tailrace.domain.rules.liability import liable
+from tailrace.domain.rules.liability import caps_of_a_new_period, liable
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros, nearest
 from tailrace.domain.values.prorata import add_to
@@ -113,10 +113,5 @@ def _committed(view: View) -> Cents:
         if period.is_running(view.today):
             assessments = liable(state, period).values()
             return sum(sum(own.cap.values()) - sum(own.delivered.values()) for own in assessments)
-    return CAP_MULTIPLE * sum(
-        member.total_requirement
-        for member in state.members.values()
-        if member.default is None
-        and not state.agent_is_terminated(member)
-        and (member.licence_ends or date.max) >= view.today
-    )
+    caps = caps_of_a_new_period(state, view.today, NEWEST)
+    return sum(sum(by_group.values()) for by_group in caps.values())

@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from tailrace.domain.rules.figures import COMFORT_LIMIT
 from tailrace.domain.rules.investment import own_contribution_left
 from tailrace.domain.values.money import euros
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
@@ -73,7 +74,7 @@ def losses(view: View) -> Losses:
             for own in state.non_default_losses
         ],
         letter_of_comfort=Comfort(
-            left=euros(letter.left),
+            left=euros(COMFORT_LIMIT.value - letter.used),
             requested=euros(sum(r.amount for r in letter.requests.values() if not r.funded)),
             debt=euros(letter.debt),
             ends_on=letter.ends_on,

@@ -7,8 +7,10 @@ from typing import Literal, NamedTuple
 from tailrace.domain.aggregates.capped_period import still_owed
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.duties import earliest_start
 from tailrace.domain.rules.leaving import release_date
 from tailrace.domain.rules.liability import owing
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.money import Cents
@@ -84,7 +86,7 @@ def _of_member(state: State, member: Member) -> Iterator[_Owed]:
             what = f"pay assessment of capped period {period.number}"
             yield _Owed("assessment", member.id, amount, due, "3.3.1", what)
     if member.licence_ends and member.default is None:
-        on = release_date(state, member)
+        on = release_date(state, member, NEWEST)
         what = "the house releases the contribution" + ("" if on else " after the last settlement")
         yield _Owed("release", member.id, state.held(member), on, "3.4.2", what)
 
@@ -124,7 +126,7 @@ def _of_others(state: State) -> Iterator[_Owed]:
             yield _Owed("comfort_funding", PARENT, request.amount, request.due, clause, what, name)
     for name, committee in state.governance.committees.items():
         if not committee.established_on:
-            what = f"establish the committee, but not before {committee.earliest_start}"
+            what = f"establish the committee, but not before {earliest_start(committee, NEWEST)}"
             yield _Owed("committee_notice", accounts.HOUSE, None, None, "4.1.8", what, name)
     for duty in state.duties.by_id.values():
         if not duty.discharged_on:

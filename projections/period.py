@@ -9,7 +9,7 @@ from typing import Literal
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.rules.capped_period import defaults_of
 from tailrace.domain.rules.further import further_left
-from tailrace.domain.rules.liability import is_liable, liable
+from tailrace.domain.rules.liability import liable
 from tailrace.domain.rules.rounds import plan
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.money import Cents, euros
@@ -92,16 +92,15 @@ def period(view: View) -> Period:
     latest = state.periods.get(len(state.periods))
     if latest is None:
         return Period(**view.heading, start=None, end=None, periods=[], groups={}, members={})
+    can_be_assessed = liable(state, latest)
     return Period(
         **view.heading,
         start=latest.start,
         end=latest.end,
         periods=[summary(view, each) for each in state.periods.values()],
-        groups={g: Assessed(**_totals(liable(state, latest).values(), [g])) for g in groups},
+        groups={g: Assessed(**_totals(can_be_assessed.values(), [g])) for g in groups},
         members={
-            name: MemberAssessed(
-                **_totals([own], groups), liable=is_liable(state, latest, state.member(name))
-            )
+            name: MemberAssessed(**_totals([own], groups), liable=name in can_be_assessed)
             for name, own in latest.assessments.items()
         },
     )

@@ -61,7 +61,7 @@ def test_extra_holidays_are_skipped(ledger):
     ],
 )
 def test_the_three_month_limit_at_month_ends(start, last):
-    assert str(latest_end(date.fromisoformat(start))) == last
+    assert str(latest_end(date.fromisoformat(start), 3)) == last
 
 
 def test_further_defaults_extend_it_up_to_three_months(desk):

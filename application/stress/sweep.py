@@ -6,18 +6,21 @@ Rows are cases. A party's slices are its money times fixed ratios, so a layer's 
 are one matrix product, and no array ever has a case, a member and a group axis together.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailrace.application.stress.exact import Scenario, in_turn
-from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.liability import caps_of_a_new_period
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
+from tailrace.domain.values.money import ByGroup
 from tailrace.domain.values.times import day
+from tailrace.projections.balances import assessments_held
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -49,15 +52,17 @@ class Sweep:
         members = [fund.members[name] for name in self.names]
         self.groups = fund.fund.groups
         self.index = {name: number for number, name in enumerate(self.names)}
-        required = np.array(
-            [[m.requirement.get(g, 0) for g in self.groups] for m in members], float
-        )
-        required = required.reshape(len(members), len(self.groups))
+
+        def by_member(amounts: Mapping[str, ByGroup]) -> Floats:
+            rows = [[amounts.get(name, {}).get(g, 0) for g in self.groups] for name in self.names]
+            return np.array(rows, float).reshape(len(members), len(self.groups))
+
+        required = by_member({member.id: member.requirement for member in members})
         self.ratios = _ratio(required, required.sum(1, keepdims=True))
-        self.held = np.array([fund.held(member) for member in members], float)
-        self.contributions = np.array([fund.contribution(member) for member in members], float)
-        licensed = [m.licence_ends is None or m.licence_ends >= day(fund.at) for m in members]
-        self.caps = CAP_MULTIPLE * required * np.array(licensed)[:, None]
+        assessments = assessments_held(fund)  # A defaulter forfeits them to its own pot.
+        self.held = np.array([fund.held(m) + assessments.get(m.id, 0) for m in members], float)
+        self.contributions = np.array([fund.contribution_now(m) for m in members], float)
+        self.caps = by_member(caps_of_a_new_period(fund, day(fund.at), NEWEST))
         self.indemnified = np.array([member.indemnified for member in members])
         # -2 is no one's index, not even the missing second defaulter's.
         self.agents = np.array([self.index.get(member.agent or "", -2) for member in members])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 
 from tailrace.application.stress import exact
-from tailrace.domain.commands.default import DetermineLoss, Terminate
+from tailrace.domain.commands.default import DetermineLoss
 from tailrace.domain.rules.allocation import allocate
 from tailrace.domain.rules.rounds import layers_of, plan
 from tailrace.domain.rules.rulebook import order_of_priority
@@ -46,9 +46,8 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
     weights = _weights(given) if given else {g: r for g, r in requirement.items() if r}
     if not weights:
         raise Refused("3.2.1", f"{member} has no requirement to split the loss by", "Give a split.")
-    exact.book(state, Terminate, default=member, member=member, groups=list(weights))
-    exact.book(state, DetermineLoss, default=member, losses=dict.fromkeys(weights, 1))
-    case = state.defaults[member]
+    case = exact.terminate(state, member, weights)
+    exact.book(state, DetermineLoss, default=case.id, losses=dict.fromkeys(weights, 1))
     if not case.indemnified:
         exact.call_whole_cap(state, case)
     layers = layers_of(plan(state, case).stakes)

@@ -18,8 +18,6 @@ from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to
 
-CAP_MULTIPLE = 2
-
 
 def still_owed(demands: Iterable[tuple[date, Cents]], paid: Cents) -> list[tuple[date, Cents]]:
     """What is left of each dated demand, when payments meet the oldest first."""

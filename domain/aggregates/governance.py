@@ -15,7 +15,7 @@ from tailrace.domain.events.governance import (
 )
 from tailrace.domain.values.kinds import Matter, Occasion
 from tailrace.domain.values.stamp import Stamp
-from tailrace.domain.values.times import add_months, day
+from tailrace.domain.values.times import day
 
 
 @dataclass(slots=True)
@@ -23,11 +23,6 @@ class Committee:
     selected_on: dict[str, date] = field(default_factory=dict)
     groups: list[str] = field(default_factory=list)
     established_on: date | None = None
-
-    @property
-    def earliest_start(self) -> date:
-        """4.1.8: each institution is told three months before."""
-        return max((add_months(on, 3) for on in self.selected_on.values()), default=date.min)
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,14 +16,10 @@ from tailrace.domain.events.losses import (
 )
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.losses import FundingForm, Sharing
-from tailrace.domain.values.money import MILLION, Cents
+from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import day
-
-MAXIMUM_OWN_CONTRIBUTION = 50 * MILLION  # 3.4.6 (ii)
-COMFORT_LIMIT = 600 * MILLION  # Letter of comfort, clause 2
-IN_FORCE_FROM = date(2016, 6, 15)
 
 
 @dataclass(slots=True)
@@ -98,10 +94,10 @@ class LetterOfComfort:
                 self.ends_on = event.ends_on
 
     @property
-    def left(self) -> Cents:
-        """Clauses 4 and 5: each payment lowers the liability, and each repayment restores it."""
+    def used(self) -> Cents:
+        """Clauses 4 and 5: each payment lowers the parent's liability, and a repayment restores it."""
         funded = sum(request.amount for request in self.requests.values() if request.funded)
-        return COMFORT_LIMIT - funded + self.repaid
+        return funded - self.repaid
 
     @property
     def debt(self) -> Cents:

@@ -121,6 +121,10 @@ class State(Undoable):
         fixed = (case.requirement_of(member.id) for case in self.open_defaults())
         return member.contribution(self.held(member), max([member.total_requirement, *fixed]))
 
+    def contribution_now(self, member: Member) -> Cents:
+        """What a default that began now would count of a survivor's pot."""
+        return member.contribution(self.held(member), member.total_requirement)
+
     def excess(self, member: Member) -> Cents:
         return self.held(member) - self.contribution(member)
 

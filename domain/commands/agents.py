@@ -2,13 +2,14 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Events
 from tailrace.domain.events.default import AgentAssessed, AgentPaid
+from tailrace.domain.rules.figures import figures_for
+from tailrace.domain.rules.liability import cap
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
@@ -52,7 +53,8 @@ class DemandAgentAssessment(Command):
         case = state.open_default(self.default, "3.3.1 (1)")
         state.survivor(_agent(state, case, indemnifying=False), "3.3.1 (1)")
         state.periods[case.period].require_running(day(at))
-        unused = CAP_MULTIPLE * case.requirement_of(case.member) - _demanded(case)
+        most = cap(case.requirements.get(case.member, {}), figures_for(case, revision))
+        unused = sum(most.values()) - _demanded(case)
         if self.amount > unused:
             reason = f"{eur(self.amount)} is more than the agent's unused cap, {eur(unused)}"
             raise Refused("3.3.1", reason)

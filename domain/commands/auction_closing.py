@@ -35,7 +35,7 @@ class CloseAuction(Command):
             yield hedging.outcome(state, auction)
             yield from hedging.first_offer(auction)
         elif isinstance(auction, DmAuction):
-            yield classing.outcome(state, auction, state.one_business_day_after(at))
+            yield classing.outcome(state, auction, state.one_business_day_after(at), revision)
 
 
 class CancelAuction(Command):

@@ -2,7 +2,6 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.losses import IN_FORCE_FROM
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment, Reason
@@ -12,6 +11,12 @@ from tailrace.domain.events.losses import (
     FundingReceived,
     FundingRepaid,
     FundingRequested,
+)
+from tailrace.domain.rules.figures import (
+    CIRCULAR_IN_FORCE_FROM,
+    COMFORT_FUNDING_BANK_DAYS,
+    COMFORT_LIMIT,
+    COMFORT_NOTICE_MONTHS,
 )
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
@@ -23,8 +28,6 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 _PARENT, _HOUSE = accounts.elsewhere("parent"), accounts.outside(accounts.HOUSE)
-FUNDING_DAYS = 3  # Clause 3
-NOTICE_MONTHS = 3  # Clause 9
 
 
 class RequestComfortFunding(Command):
@@ -40,13 +43,16 @@ class RequestComfortFunding(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         letter = state.comfort
         require_new("request", self.request, letter.requests)
-        due = bank_days_after(day(at), FUNDING_DAYS)
-        if day(at) < IN_FORCE_FROM:
-            raise Refused("Letter of comfort 12", f"the letter is in force from {IN_FORCE_FROM}")
+        due = bank_days_after(day(at), COMFORT_FUNDING_BANK_DAYS.value)
+        if day(at) < CIRCULAR_IN_FORCE_FROM:
+            raise Refused(
+                "Letter of comfort 12", f"the letter is in force from {CIRCULAR_IN_FORCE_FROM}"
+            )
         if letter.ends_on and due >= letter.ends_on:
             reason = f"this would fall due on {due}, and the letter ends on {letter.ends_on}"
             raise Refused("Letter of comfort 9", reason)
-        free = letter.left - sum(r.amount for r in letter.requests.values() if not r.funded)
+        requested = sum(r.amount for r in letter.requests.values() if not r.funded)
+        free = COMFORT_LIMIT.value - letter.used - requested
         if self.amount > free:
             reason = f"{eur(self.amount)} is more than the {eur(free)} that is left to request"
             raise Refused("Letter of comfort 2", reason)
@@ -90,4 +96,4 @@ class RecordComfortNotice(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         if ends := state.comfort.ends_on:
             raise Refused("Letter of comfort 9", f"notice is already given, to end on {ends}")
-        yield ComfortNoticeGiven(ends_on=add_months(day(at), NOTICE_MONTHS))
+        yield ComfortNoticeGiven(ends_on=add_months(day(at), COMFORT_NOTICE_MONTHS.value))

@@ -14,13 +14,12 @@ from tailrace.domain.events.governance import (
     CommitteeEstablished,
     InstitutionSelected,
 )
-from tailrace.domain.rules.duties import inform_bafin, raise_duty
+from tailrace.domain.rules.duties import earliest_start, inform_bafin, raise_duty
+from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.kinds import Matter, Occasion
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
-
-SIGNING_MONTHS = 1  # 4.1.7
 
 
 def _not_established(state: State, name: str, rule: str) -> Committee:
@@ -51,7 +50,7 @@ class SelectCommitteeInstitution(Command):
             self.member,
             f"sign the agreement to take part in committee {self.committee}",
             "4.1.7",
-            add_months(day(at), SIGNING_MONTHS),
+            add_months(day(at), figures_on(day(at), revision).committee_signing_months.value),
         )
 
 
@@ -65,7 +64,7 @@ class EstablishCommittee(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.fund.require_groups(self.groups)
-        earliest = _not_established(state, self.committee, "4.1.1").earliest_start
+        earliest = earliest_start(_not_established(state, self.committee, "4.1.1"), revision)
         if day(at) < earliest:
             reason = f"its institutions need three months' notice, which runs until {earliest}"
             raise Refused("4.1.8", f"committee {self.committee} cannot start yet: {reason}")

@@ -26,9 +26,9 @@ from tailrace.domain.events.default import (
     SsitgAdvanced,
     Terminated,
 )
-from tailrace.domain.rules import capped_period as lifetime
-from tailrace.domain.rules import repayment, rounds
+from tailrace.domain.rules import capped_period, repayment, rounds
 from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.figures import figures_of
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
@@ -63,7 +63,8 @@ class Terminate(Command):
         ]
         for other in state.open_defaults():
             yield from rounds.end_round(other, f"default {self.default} began")
-        yield from lifetime.start_or_extend(state, day(at), members)
+        figures = revision.rule(figures_of)(rulebook.id)
+        yield from capped_period.start_or_extend(state, day(at), members, figures)
         yield Terminated(
             default=self.default,
             member=self.member,
@@ -74,12 +75,9 @@ class Terminate(Command):
             groups=self.groups,
             margins=state.fund.margins,
             requirements={member.id: member.requirement for member in members},
-            contributions={
-                member.id: member.contribution(state.held(member), member.total_requirement)
-                for member in members
-            },
+            contributions={member.id: state.contribution_now(member) for member in members},
         )
-        yield from lifetime.forfeit_assessments(state, self.member)
+        yield from capped_period.forfeit_assessments(state, self.member)
 
 
 class DetermineLoss(Command):
@@ -164,7 +162,7 @@ class Finalise(Command):
             postings = accounts.transfer(accounts.agent(case.id), agent, unused)
             yield AgentMoneyReturned(default=case.id, postings=postings)
             yield from repayment.pass_on(state)
-        yield from lifetime.end_early(state, state.periods[case.period], day(at))
+        yield from capped_period.end_early(state, state.periods[case.period], day(at))
 
 
 class AdvanceSsitg(Command):

@@ -45,7 +45,9 @@ class OpenAuction(Opening):
         for terms in self.units:
             require_new("unit", terms.unit, units)
             if terms.mandatory is None:
-                mandatory, reasons = mandatory_participants(state, case, self.group, terms.unit)
+                mandatory, reasons = mandatory_participants(
+                    state, case, self.group, terms.unit, revision
+                )
             else:
                 mandatory, reasons = terms.mandatory, {}
             for name in mandatory:

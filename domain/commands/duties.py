@@ -15,13 +15,11 @@ from tailrace.domain.events.governance import (
     SimulationHeld,
 )
 from tailrace.domain.rules.duties import raise_duty
+from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.rules.participants import hedging_participants
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
-
-SURVEY_TIME = timedelta(weeks=3)  # 4.2 (2) (iv)
-MOST_SIMULATIONS_A_YEAR = 3  # 4.5
 
 
 class DischargeDuty(Command):
@@ -53,9 +51,10 @@ class SendHedgingSurvey(Command):
         if not (participants := hedging_participants(state, self.group)):
             raise Refused(rule, f"{self.group} has no hedging participants")
         what = f"return hedging survey {self.survey} for {self.group}"
+        due = day(at) + timedelta(weeks=figures_on(day(at), revision).survey_weeks.value)
         for member in participants:
             name = f"survey-{self.survey}-{member}"
-            yield raise_duty(state, name, member, what, rule, day(at) + SURVEY_TIME)
+            yield raise_duty(state, name, member, what, rule, due)
 
 
 class AppointCoordinators(Command):
@@ -83,9 +82,7 @@ class RecordSimulation(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         year = day(at).year
-        if (
-            sum(held.year == year for held in state.governance.simulations)
-            >= MOST_SIMULATIONS_A_YEAR
-        ):
+        held = sum(on.year == year for on in state.governance.simulations)
+        if held >= figures_on(day(at), revision).simulations_a_year_at_most.value:
             raise Refused("4.5", f"three default simulations were already held in {year}")
         yield SimulationHeld(description=self.description)

@@ -7,13 +7,14 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Day, Groups, Per
 from tailrace.domain.events.base import Events
 from tailrace.domain.events.fund import FundExtended, FundOpened, MarginsSet, OwnResourcesSet
+from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
-from tailrace.domain.values.money import MILLION, eur
+from tailrace.domain.values.money import eur
 from tailrace.domain.values.priority import Basis
 from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.times import day
 
-FURTHER_DEDICATED_AMOUNT = 300 * MILLION  # 3.3.2
 _HOUSE = accounts.outside(accounts.HOUSE)
 
 
@@ -25,13 +26,16 @@ class OpenFund(Command):
     groups: Groups
     dedicated_amount: Amount
     ssitg: Amount = 0
-    further_dedicated_amount: Amount = FURTHER_DEDICATED_AMOUNT
+    further_dedicated_amount: Amount | None = None
     holidays: tuple[Day, ...] = ()
     dedicated_amount_basis: Basis = "all_groups"
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         if state.fund.groups:
             raise Refused("3.1", "the fund is already open, and a ledger holds one fund")
+        further = self.further_dedicated_amount
+        if further is None:
+            further = figures_on(day(at), revision).further_dedicated_amount_eur.value
         yield FundOpened(
             groups=self.groups,
             holidays=sorted(set(self.holidays)),
@@ -40,7 +44,7 @@ class OpenFund(Command):
                 [
                     (_HOUSE, accounts.DEDICATED_AMOUNT, self.dedicated_amount),
                     (_HOUSE, accounts.SSITG, self.ssitg),
-                    (_HOUSE, accounts.FURTHER_DEDICATED_AMOUNT, self.further_dedicated_amount),
+                    (_HOUSE, accounts.FURTHER_DEDICATED_AMOUNT, further),
                 ]
             ),
         )

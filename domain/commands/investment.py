@@ -4,7 +4,6 @@ from datetime import datetime
 from fractions import Fraction
 from math import floor
 
-from tailrace.domain.aggregates.losses import IN_FORCE_FROM
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Fields
 from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Rate, Reason
@@ -15,6 +14,7 @@ from tailrace.domain.events.losses import (
     InvestmentLossShared,
     NonDefaultLossCovered,
 )
+from tailrace.domain.rules.figures import CIRCULAR_IN_FORCE_FROM
 from tailrace.domain.rules.investment import in_eur, own_contribution_left
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
@@ -62,8 +62,10 @@ class RecordInvestmentLoss(Command):
         today = day(at)
         require_new("investment loss", self.loss, state.investment_losses)
         losing = {name: currency for name, currency in self.currencies.items() if currency.loss}
-        if today < IN_FORCE_FROM:
-            raise Refused(RULE, f"members share investment losses only from {IN_FORCE_FROM}")
+        if today < CIRCULAR_IN_FORCE_FROM:
+            raise Refused(
+                RULE, f"members share investment losses only from {CIRCULAR_IN_FORCE_FROM}"
+            )
         if not losing:
             raise Refused(f"{RULE} (i)", "no currency has a `loss`")
         if any(name.upper() == "EUR" for name in self.currencies):

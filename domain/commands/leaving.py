@@ -62,7 +62,7 @@ class ReleaseContribution(Command):
         # A true-up can put money back into the pot of a member that has left.
         if not (member.released and state.held(member)):
             state.survivor(self.member, "3.4.2")
-        earliest = release_date(state, member)
+        earliest = release_date(state, member, revision)
         if earliest is None:
             missing = "settle_transactions" if member.licence_ends else "end_licence"
             raise Refused("3.4.2", f"{member.id} has no release date until `{missing}` is booked")

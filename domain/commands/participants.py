@@ -11,7 +11,8 @@ from tailrace.domain.events.member import (
     HedgingParticipantsAdded,
     TradingRecorded,
 )
-from tailrace.domain.rules.participants import LOOK_BACK_MONTHS, _bar, hedging_participants
+from tailrace.domain.rules.figures import figures_on
+from tailrace.domain.rules.participants import _bar, hedging_participants
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
@@ -92,7 +93,8 @@ class AppointHedgingParticipants(Command):
             raise Refused(rule, f"the default management process of {cases[0].id} has begun")
         present = hedging_participants(state, self.group)
         left_out = {*present, *(state.member(name).id for name in self.unsuitable or [])}
-        since = add_months(day(at), -LOOK_BACK_MONTHS)
+        months = figures_on(day(at), revision).volume_months_to_be_appointed.value
+        since = add_months(day(at), -months)
         volumes = {
             name: sum(volume for on, volume in facts.own_volume.items() if on >= since)
             for name, facts in state.participation_in(self.group).items()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from tailrace.domain.aggregates.capped_period import CAP_MULTIPLE, CappedPeriod
+from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
@@ -15,18 +15,16 @@ from tailrace.domain.events.period import (
     PeriodExtended,
     PeriodStarted,
 )
-from tailrace.domain.rules.liability import unused_assessments
+from tailrace.domain.rules.figures import Figures
+from tailrace.domain.rules.liability import cap, unused_assessments
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import ONE_DAY, nth_business_day
 from tailrace.domain.values.times import add_months
 
-BUSINESS_DAYS = 20
-MONTHS_AT_MOST = 3
 
-
-def latest_end(start: date) -> date:
-    """The day before the same date three months on, or that month's last day if it has none."""
-    later = add_months(start, MONTHS_AT_MOST)
+def latest_end(start: date, months: int) -> date:
+    """The day before the same date some months on, or that month's last day if it has none."""
+    later = add_months(start, months)
     return later - ONE_DAY if later.day == start.day else later
 
 
@@ -34,20 +32,20 @@ def defaults_of(state: State, period: CappedPeriod) -> list[DefaultCase]:
     return [case for case in state.defaults.values() if case.period == period.number]
 
 
-def start_or_extend(state: State, on: date, members: list[Member]) -> Iterator[Event]:
-    end = nth_business_day(on, BUSINESS_DAYS, state.fund.holidays)
+def start_or_extend(
+    state: State, on: date, members: list[Member], figures: Figures
+) -> Iterator[Event]:
+    end = nth_business_day(on, figures.period_business_days.value, state.fund.holidays)
     current = state.periods.get(len(state.periods))
     if current is None or not current.is_running(on):
+        limit = latest_end(on, figures.period_months_at_most.value)
         yield PeriodStarted(
             period=len(state.periods) + 1,
             start=on,
-            end=min(end, latest_end(on)),
-            latest_end=latest_end(on),
+            end=min(end, limit),
+            latest_end=limit,
             further_dedicated_amount=state.balance(accounts.FURTHER_DEDICATED_AMOUNT),
-            caps={
-                member.id: {g: CAP_MULTIPLE * amount for g, amount in member.requirement.items()}
-                for member in members
-            },
+            caps={member.id: cap(member.requirement, figures) for member in members},
         )
     elif (end := min(end, current.latest_end)) > current.end:
         yield PeriodExtended(period=current.number, end=end)

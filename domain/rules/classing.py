@@ -9,20 +9,21 @@ from tailrace.domain.aggregates.auctions import DmAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import DmAuctionClosed
+from tailrace.domain.rules.figures import Figures, figures_for
 from tailrace.domain.rules.participants import surviving
-from tailrace.domain.rules.rulebook import Rulebook, rulebook_of
 from tailrace.domain.values.auctions import BidClass, Classed, Penalty, Unit, UnitResult
-from tailrace.domain.values.money import MILLION, Cents, nearest
+from tailrace.domain.values.money import Cents, nearest
+from tailrace.domain.values.revision import Revision
 
-MARGIN_FLOOR = 3 * MILLION  # 4.3.3 (3)
-PENALTY_FOR_WHOLE_GROUP = 50 * MILLION  # 4.3.3 (5) (a): 100 × EUR 500,000
-PENALTY_CAP = 5 * MILLION
 _NO_BID = Classed("none", Fraction(1), None, None)
 
 
-def outcome(state: State, auction: DmAuction, penalties_due: date) -> DmAuctionClosed:
+def outcome(
+    state: State, auction: DmAuction, penalties_due: date, revision: Revision
+) -> DmAuctionClosed:
     case = state.defaults[auction.default]
-    results = {name: _result(state, rulebook_of(case), auction, name) for name in auction.units}
+    figures = figures_for(case, revision)
+    results = {name: _result(state, figures, auction, name) for name in auction.units}
     group_slices = _slices(state, case, auction.group)
     missed: dict[str, dict[str, tuple[Fraction, Fraction]]] = defaultdict(dict)
     for name, result in results.items():
@@ -35,45 +36,49 @@ def outcome(state: State, auction: DmAuction, penalties_due: date) -> DmAuctionC
     penalties = {
         member: Penalty(amount, shares, penalties_due)
         for member, shares in sorted(missed.items())
-        if (amount := _penalty(shares))
+        if (amount := _penalty(figures, shares))
     }
     return DmAuctionClosed(auction=auction.id, results=results, penalties=penalties)
 
 
-def _result(state: State, rulebook: Rulebook, auction: DmAuction, name: str) -> UnitResult:
+def _result(state: State, figures: Figures, auction: DmAuction, name: str) -> UnitResult:
     unit, bids = auction.units[name], auction.bids[name]
     prices = {member: bids[member].price for member in surviving(state, bids)}
     classes = dict.fromkeys(sorted(surviving(state, unit.mandatory)), _NO_BID)
     if not prices:
         return UnitResult(None, None, None, classes)
     winner = max(prices, key=prices.__getitem__)  # Of equal bids, max keeps the earlier.
-    threshold = _threshold(rulebook, unit, prices[winner])
+    threshold = _threshold(figures, unit, prices[winner])
     for member in classes:
         if bidders := [b for b in (member, auction.selected.get(member, member)) if b in prices]:
             bidder = max(bidders, key=prices.__getitem__)
-            bid_class, fraction = _classify(rulebook, unit, threshold - prices[bidder])
+            bid_class, fraction = _classify(figures, unit, threshold - prices[bidder])
             classes[member] = Classed(bid_class, fraction, bidder, prices[bidder])
     # Half a margin can end in half a cent. Rounded up, it is the lowest sufficient bid.
     return UnitResult(winner, prices[winner], ceil(threshold), classes)
 
 
-def _threshold(rulebook: Rulebook, unit: Unit, winning: Cents) -> Fraction:
-    if rulebook.medium_bids:
-        return winning - Fraction(unit.initial_margin, 2)
-    return Fraction(min(winning, unit.mid) - max(unit.initial_margin, MARGIN_FLOOR))
+def _threshold(figures: Figures, unit: Unit, winning: Cents) -> Fraction:
+    """4.3.3 (3): the lowest bid that is sufficient."""
+    if within := figures.sufficient_within_margins:
+        return winning - within.value * unit.initial_margin
+    least = figures.margin_floor_eur.value if figures.margin_floor_eur else 0
+    return Fraction(min(winning, unit.mid) - max(unit.initial_margin, least))
 
 
-def _classify(rulebook: Rulebook, unit: Unit, below: Fraction) -> tuple[BidClass, Fraction]:
+def _classify(figures: Figures, unit: Unit, below: Fraction) -> tuple[BidClass, Fraction]:
     if below <= 0:
         return "sufficient", Fraction(0)
-    if rulebook.medium_bids and below <= unit.initial_margin:  # 4.3.3 (5) until 30 June 2024
+    # 4.3.3 (5) until 30 June 2024: within one more margin, a bid is junior only in part.
+    if figures.sufficient_within_margins and below <= unit.initial_margin:
         return "medium", below / unit.initial_margin
     return "insufficient", Fraction(1)
 
 
-def _penalty(shares: dict[str, tuple[Fraction, Fraction]]) -> Cents:
+def _penalty(figures: Figures, shares: dict[str, tuple[Fraction, Fraction]]) -> Cents:
     share = sum((own / whole for own, whole in shares.values() if whole), Fraction(0))
-    return min(PENALTY_CAP, nearest(PENALTY_FOR_WHOLE_GROUP * share))
+    uncapped = nearest(figures.penalty_for_whole_group_eur.value * share)
+    return min(figures.penalty_cap_eur.value, uncapped)
 
 
 def _slices(state: State, case: DefaultCase, group: str) -> dict[str, Fraction]:

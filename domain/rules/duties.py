@@ -2,12 +2,15 @@
 
 from datetime import date, datetime
 
-from tailrace.domain.aggregates.governance import Advice
+from tailrace.domain.aggregates.governance import Advice, Committee
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Events
 from tailrace.domain.events.governance import DutyRaised
+from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import require_new
+from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.times import add_months
 
 
 def raise_duty(state: State, name: str, party: str, what: str, rule: str, due: date) -> DutyRaised:
@@ -21,3 +24,12 @@ def inform_bafin(state: State, advice: Advice, at: datetime) -> Events:
     if name not in state.duties.by_id:
         what = f"inform BaFin of the departure from advice {advice.id}"
         yield raise_duty(state, name, HOUSE, what, "4.1.3", state.one_business_day_after(at))
+
+
+def earliest_start(committee: Committee, revision: Revision) -> date:
+    """4.1.8: each institution is told some months before its committee is established."""
+    ends_of_notice = (
+        add_months(on, figures_on(on, revision).committee_notice_months.value)
+        for on in committee.selected_on.values()
+    )
+    return max(ends_of_notice, default=date.min)

@@ -4,15 +4,16 @@ from datetime import date, timedelta
 
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.figures import figures_on
+from tailrace.domain.values.revision import Revision
 
-WAITING_TIME = timedelta(days=30)
 
-
-def release_date(state: State, member: Member) -> date | None:
+def release_date(state: State, member: Member, revision: Revision) -> date | None:
     """The first day on which a leaver's contribution may be released, once that is known."""
     if member.licence_ends is None or member.settled_on is None:
         return None
-    dates = [member.licence_ends, member.settled_on + WAITING_TIME]  # 3.4.2 (1)
+    days = figures_on(member.licence_ends, revision).release_days_after_settlement.value
+    dates = [member.licence_ends, member.settled_on + timedelta(days)]  # 3.4.2 (1)
     dates += [  # 3.4.2 (2)
         period.first_day_after
         for period in state.periods.values()

@@ -6,16 +6,15 @@ from datetime import date
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member, Participation
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.figures import figures_for
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 
 def surviving(state: State, names: Iterable[str]) -> list[str]:
     """A member terminated since it bid can neither win nor be obliged."""
     return [name for name in names if state.members[name].default is None]
-
-
-LOOK_BACK_MONTHS = 3
 
 
 def _bar(member: Member, on: date) -> str | None:
@@ -30,7 +29,7 @@ def _bar(member: Member, on: date) -> str | None:
 
 
 def mandatory_participants(
-    state: State, case: DefaultCase, group: str, unit: str
+    state: State, case: DefaultCase, group: str, unit: str, revision: Revision
 ) -> tuple[list[str], dict[str, str]]:
     """Those who must bid for a unit, and why each member is in or out."""
     recorded = state.participation_in(group)
@@ -41,7 +40,7 @@ def mandatory_participants(
             "Give `mandatory`, or book `set_auction_access` and `record_trading`.",
         )
     until = day(case.terminated_at)
-    since = add_months(until, -LOOK_BACK_MONTHS)
+    since = add_months(until, -figures_for(case, revision).trading_months_to_be_mandatory.value)
     mandatory, reasons = [], {}
     for name, member in sorted(state.members.items()):
         facts = recorded.get(name, Participation())

@@ -6,6 +6,7 @@ from datetime import date
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.priority import PARAGRAPHS, Layer, RulebookId, Step
+from tailrace.domain.values.registry import registry
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,6 @@ class Rulebook:
     number: str  # Where this version sets out the order of priority.
     first_day: date
     last_day: date
-    medium_bids: bool = True
     hedging_ranks: bool = True
     spills_by_requirement: bool = False
     takes_any_remainder_of_non_bidders: bool = False
@@ -42,16 +42,15 @@ class Rulebook:
         return rest[: ssitg_before - 1] + ssitg + rest[ssitg_before - 1 :]
 
 
-RULEBOOKS: dict[str, Rulebook] = {
-    "2024": Rulebook(
+_NEWEST_FIRST = (
+    Rulebook(
         id="2024",
         source="FCM Default Rules as of 1 October 2024; circular 029/24",
         number="3.2.1",
         first_day=date(2024, 7, 1),
         last_day=date.max,
-        medium_bids=False,
     ),
-    "2023": Rulebook(
+    Rulebook(
         id="2023",
         source="Circular 088/22, attachment 2",
         number="3.2.1",
@@ -59,14 +58,14 @@ RULEBOOKS: dict[str, Rulebook] = {
         last_day=date(2024, 6, 30),
     ),
     # The texts do not say when 2022 replaced 2016, so the two share their dates.
-    "2022": Rulebook(
+    Rulebook(
         id="2022",
         source="Circular 088/22, attachment 2, before its amendments",
         number="3.2.1",
         first_day=date(2016, 6, 15),
         last_day=date(2023, 2, 11),
     ),
-    "2016": Rulebook(
+    Rulebook(
         id="2016",
         source="Circular 066/16, attachment 1b (Clearing Conditions, Chapter I Part 1)",
         number="6.2.1",
@@ -77,7 +76,8 @@ RULEBOOKS: dict[str, Rulebook] = {
         takes_any_remainder_of_non_bidders=True,
         replenishment_awaits_liquidation=False,
     ),
-}
+)
+RULEBOOKS = registry((book.id, book) for book in _NEWEST_FIRST)
 
 
 def in_force(on: date, named: RulebookId | None) -> Rulebook:

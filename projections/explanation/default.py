@@ -9,7 +9,8 @@ from tailrace.domain.events.auction import DmAuctionClosed
 from tailrace.domain.events.default import CashSettled, Realised, RecoverySetOff, Repaid
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
-from tailrace.domain.rules.classing import PENALTY_CAP, PENALTY_FOR_WHOLE_GROUP
+from tailrace.domain.rules.figures import figures_for
+from tailrace.domain.rules.revisions import stamp_of
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, totals
@@ -177,6 +178,8 @@ class DefaultExplainer:
                 for event in entry.outcome:
                     if not isinstance(event, DmAuctionClosed):
                         continue
+                    figures = figures_for(self._case, stamp_of(entry).revision)
+                    whole, cap = figures.penalty_for_whole_group_eur, figures.penalty_cap_eur
                     for member, penalty in event.penalties.items():
                         shares = " + ".join(
                             f"{n(nearest(own))} ÷ {n(nearest(whole))} for unit {unit}"
@@ -191,8 +194,8 @@ class DefaultExplainer:
                             revision=entry.header.rules,
                             steps=[
                                 f"For each unit without a bid, its slice ÷ all slices: {shares}.",
-                                f"That × {n(PENALTY_FOR_WHOLE_GROUP)}, to the nearest cent and at "
-                                f"most {n(PENALTY_CAP)}, is {n(penalty.amount)}.",
+                                f"That × {n(whole.value)}, to the nearest cent and at "
+                                f"most {n(cap.value)}, is {n(penalty.amount)}.",
                             ],
                             readings=["penalty"],
                             positions=[self._case.position, entries[0].position, entry.position],
