@@ -64,32 +64,37 @@ __all__ = [
     "Waterfall",
 ]
 
-# Searched on first use, so that the command line loads only what its verb needs.
-_HOMES = (
-    "domain.values.errors",
-    "adapters.ledger",
-    "projections.receipts",
-    "projections.log",
-    "projections.balances",
-    "projections.waterfall",
-    "projections.auction",
-    "projections.period",
-    "projections.status",
-    "projections.statement",
-    "projections.explanation.model",
-    "projections.difference",
-    "projections.governance",
-    "projections.losses",
-    "projections.stress",
-    "projections.disclosure",
-    "adapters.imports.table",
-)
+# Imported on first use, so that the command line loads only what its verb needs.
+_HOMES = {
+    "adapters.imports.table": ("TableOptions",),
+    "adapters.ledger": ("At", "Ledger"),
+    "domain.values.errors": (
+        "Damaged",
+        "Malformed",
+        "Refused",
+        "StoreUnavailable",
+        "TailraceError",
+    ),
+    "projections.auction": ("DmAuctionReport", "HedgingAuctionReport"),
+    "projections.balances": ("Balances",),
+    "projections.difference": ("Comparison", "Difference"),
+    "projections.disclosure": ("Disclosure",),
+    "projections.explanation.model": ("Explanation",),
+    "projections.governance": ("Committees",),
+    "projections.log": ("Log",),
+    "projections.losses": ("Losses",),
+    "projections.period": ("DemandNeeded", "Period"),
+    "projections.receipts": ("Applied", "Checkpoint", "LedgerHead", "Preview", "Verification"),
+    "projections.statement": ("Statement",),
+    "projections.status": ("Status",),
+    "projections.stress": ("Stress", "Thresholds"),
+    "projections.waterfall": ("Waterfall",),
+}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name in __all__:
-            for home in _HOMES:
-                if found := getattr(import_module(f"tailrace.{home}"), name, None):
-                    return found
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"tailrace.{home}"), name)
         raise AttributeError(f"module 'tailrace' has no attribute {name!r}")

@@ -95,7 +95,7 @@ class LetterOfComfort:
 
     @property
     def used(self) -> Cents:
-        """Clauses 4 and 5: each payment lowers the parent's liability, and a repayment restores it."""
+        """Clauses 4 and 5: funding lowers what the parent owes, and a repayment restores it."""
         funded = sum(request.amount for request in self.requests.values() if request.funded)
         return funded - self.repaid
 

@@ -15,43 +15,113 @@ from tailrace.domain.commands import (
     committees,
     contributions,
     corrections,
+    default,
+    dm_auction,
     duties,
+    hedging_auction,
     house,
     investment,
     leaving,
     participants,
+    replenishment,
     residual,
     trades,
 )
-from tailrace.domain.commands import default as commands
-from tailrace.domain.commands import dm_auction as dm
-from tailrace.domain.commands import hedging_auction as hedging
-from tailrace.domain.commands import replenishment as closing
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.corrections import Correction, Restate
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Malformed, Problem, suggestion
+from tailrace.domain.values.registry import registry
 from tailrace.domain.values.revision import Revision
 
-_SECTIONS = {
-    "The fund": (house, contributions, collateral, leaving),
-    "A default": (commands, agents, trades),
-    "Auctions": (participants, hedging, residual, dm, auction_closing),
-    "The capped period": (assessments, closing),
-    "Committees and duties": (committees, duties),
-    "Outside the order of priority": (investment, comfort),
-    "Corrections": (corrections,),
-}
 SECTIONS: dict[str, list[type[Command]]] = {
-    title: [
-        kind
-        for module in modules
-        for kind in vars(module).values()
-        if isinstance(kind, type) and issubclass(kind, Command) and hasattr(kind, "command")
-    ]
-    for title, modules in _SECTIONS.items()
+    "The fund": [
+        house.OpenFund,
+        house.ExtendFund,
+        house.SetMargins,
+        house.SetOwnResources,
+        house.RestoreOwnResources,
+        contributions.AdmitMember,
+        contributions.SetRequirement,
+        contributions.PayContribution,
+        contributions.CollectContribution,
+        contributions.ReleaseExcess,
+        contributions.AdjustContribution,
+        collateral.DeliverSecurities,
+        collateral.RevalueSecurities,
+        collateral.SubstituteCollateral,
+        collateral.PassOnIncome,
+        collateral.PayInterest,
+        collateral.ChargeExpenses,
+        leaving.EndLicence,
+        leaving.SettleTransactions,
+        leaving.ReleaseContribution,
+    ],
+    "A default": [
+        default.Terminate,
+        default.DetermineLoss,
+        default.Realise,
+        default.Recover,
+        default.Finalise,
+        default.AdvanceSsitg,
+        agents.DemandAgentAssessment,
+        agents.PayAgentAssessment,
+        agents.PayIndemnity,
+        trades.RecordHedgingTrade,
+        trades.RecordIndependentTrade,
+        trades.RecordCashSettlement,
+    ],
+    "Auctions": [
+        participants.SetAuctionAccess,
+        participants.RecordTrading,
+        participants.SignHedgingAgreement,
+        participants.AppointHedgingParticipants,
+        hedging_auction.OpenHedgingAuction,
+        hedging_auction.BidHedge,
+        residual.OfferResidual,
+        residual.AcceptResidual,
+        residual.DeclineResidual,
+        dm_auction.OpenAuction,
+        dm_auction.SelectAuctionParticipant,
+        dm_auction.PlaceBid,
+        dm_auction.PayPenalty,
+        auction_closing.CloseAuction,
+        auction_closing.CancelAuction,
+    ],
+    "The capped period": [
+        assessments.DemandAssessment,
+        assessments.PayAssessment,
+        assessments.CollectAssessment,
+        replenishment.ClosePeriod,
+        replenishment.Replenish,
+    ],
+    "Committees and duties": [
+        committees.SelectCommitteeInstitution,
+        committees.EstablishCommittee,
+        committees.ConveneCommittee,
+        committees.RecordAdvice,
+        committees.RecordBoardDecision,
+        duties.DischargeDuty,
+        duties.SendHedgingSurvey,
+        duties.AppointCoordinators,
+        duties.RecordSimulation,
+    ],
+    "Outside the order of priority": [
+        investment.RecordInvestmentLoss,
+        investment.PayInvestmentLoss,
+        investment.RecoverInvestmentLoss,
+        investment.RecordNonDefaultLoss,
+        comfort.RequestComfortFunding,
+        comfort.ReceiveComfortFunding,
+        comfort.RepayComfortFunding,
+        comfort.RecordComfortNotice,
+    ],
+    "Corrections": [
+        corrections.Reverse,
+        corrections.Restate,
+    ],
 }
-COMMANDS = {kind.command: kind for kinds in SECTIONS.values() for kind in kinds}
+COMMANDS = registry((kind.command, kind) for kinds in SECTIONS.values() for kind in kinds)
 
 _EXPECTED = {
     "missing": "is required, but missing",

@@ -5,13 +5,14 @@ from typing import Any
 
 from tailrace.domain.events import auction, default, entry, fund, governance, losses, member, period
 from tailrace.domain.events.base import Event
+from tailrace.domain.values.registry import registry
 
-EVENTS: dict[str, type[Event]] = {
-    kind.topic: kind
+EVENTS: dict[str, type[Event]] = registry(
+    (kind.topic, kind)
     for module in (entry, fund, member, default, auction, period, governance, losses)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "topic")
-}
+)
 
 # By old topic: turns the stored fields into the next topic and its fields. It runs on reading,
 # so stored bytes and hashes stay as they are. An event that changes shape gets a new topic.
