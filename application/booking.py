@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from tailrace.application import chain, index
-from tailrace.application.chain import EMPTY, Row
+from tailrace.application.chain import EMPTY, EventRow
 from tailrace.application.journal import Journal, Progress
-from tailrace.application.repeats import request_key, sift
+from tailrace.application.repeats import leave_out_repeats, request_key
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
 from tailrace.domain.aggregates.undo import Savepoint
@@ -35,13 +35,13 @@ CLOCK_SKEW = timedelta(minutes=5)
 class Draft:
     """What a submission comes to, before the store has it."""
 
-    rows: list[Row]
+    rows: list[EventRow]
     entries: list[Entry]
     skipped: int
     notices: list[str]
 
 
-def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, Row]:
+def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]:
     opened = LedgerOpened(ledger=str(uuid.uuid4()), format=FORMAT, drill_of=drill_of)
     return opened, chain.seal([opened], EMPTY)[0]
 
@@ -71,13 +71,13 @@ def _draft(
 ) -> Draft:
     commands = submission.commands
     request = request_key(submission.key, commands)
-    new, notices = sift(journal, commands, request)
+    new, notices = leave_out_repeats(journal, commands, request)
     if new and submission.source:
         for positions in journal.positions([index.by_source(submission.source.sha256)]).values():
             notices.append(
                 f"Take care: this very file was booked before, at position {positions[0]}."
             )
-    rows: list[Row] = []
+    rows: list[EventRow] = []
     entries: list[Entry] = []
     if new and journal.opened is None:
         opened, row = open_ledger()

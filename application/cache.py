@@ -15,7 +15,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from tailrace.application.chain import Head
-from tailrace.application.store import Conflict, Record, Store
+from tailrace.application.store import Conflict, Store, StreamRow
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.values.errors import StoreUnavailable
 
@@ -35,7 +35,7 @@ class Segment(NamedTuple):
     after_hash: str
     end: int
     hash: str
-    reach: datetime  # The earliest business time that its entries change.
+    unchanged_until: datetime  # Up to this business time, its entries leave history as it was.
     latest: datetime  # The latest business time in the whole log up to its end.
     recorded_at: datetime
     revision: int  # The newest in the whole log up to its end.
@@ -149,7 +149,7 @@ class Cache:
             raise CacheGone
         return sorted(row for row in rows if row[0] not in markers and row[1] <= last.end)
 
-    def _records(self, segment: Segment) -> list[Record]:
+    def _records(self, segment: Segment) -> list[StreamRow]:
         keys = self._keys[segment.end]
         return [
             (SEGMENTS, segment.end, "segment", _segment_codec().dump_json(segment)),

@@ -17,7 +17,7 @@ _HASH = slice(len(_BEFORE_HASH), len(_BEFORE_HASH) + len(NO_HASH))
 _BODY = slice(_HASH.stop + len(_BEFORE_BODY), -1)
 
 # Position, topic and state, as the store holds them.
-Row = tuple[int, str, bytes]
+EventRow = tuple[int, str, bytes]
 
 
 class Head(NamedTuple):
@@ -41,15 +41,15 @@ def frame(digest: bytes, body: bytes) -> bytes:
     return b'{"hash":"%b","event":%b}' % (digest, body)
 
 
-def hash_of(row: Row) -> str:
+def hash_of(row: EventRow) -> str:
     return row[2][_HASH].decode("ascii", "replace")
 
 
-def head_of(row: Row) -> Head:
+def head_of(row: EventRow) -> Head:
     return Head(row[0], hash_of(row))
 
 
-def body_of(row: Row) -> bytes:
+def body_of(row: EventRow) -> bytes:
     return row[2][_BODY]
 
 
@@ -59,7 +59,7 @@ def _link(previous: bytes, position: int, topic: str, body: bytes) -> bytes:
     )
 
 
-def seal(events: Iterable[Event], head: Head) -> list[Row]:
+def seal(events: Iterable[Event], head: Head) -> list[EventRow]:
     """Serialise events and chain them on to a head."""
     rows = []
     digest = head.hash.encode()
@@ -70,7 +70,7 @@ def seal(events: Iterable[Event], head: Head) -> list[Row]:
     return rows
 
 
-def checked(rows: Iterable[Row], head: Head) -> Iterator[Row]:
+def checked(rows: Iterable[EventRow], head: Head) -> Iterator[EventRow]:
     """Pass rows on while they continue the chain. The stored bytes are hashed, never a copy."""
     expected, digest = head.position, head.hash.encode()
     for row in rows:
@@ -85,7 +85,7 @@ def checked(rows: Iterable[Row], head: Head) -> Iterator[Row]:
         yield row
 
 
-def decode(row: Row) -> Event:
+def decode(row: EventRow) -> Event:
     position, topic, state = row
     try:
         if kind := EVENTS.get(topic):
@@ -101,7 +101,7 @@ def decode(row: Row) -> Event:
         raise Damaged(position, "format", f"this is not a valid {topic}") from error
 
 
-def opening(row: Row) -> LedgerOpened:
+def opening(row: EventRow) -> LedgerOpened:
     opened = decode(row)
     if not isinstance(opened, LedgerOpened):
         raise Damaged(1, "format", f"a ledger begins with {LedgerOpened.topic}")
@@ -110,7 +110,7 @@ def opening(row: Row) -> LedgerOpened:
     return opened
 
 
-def entries(rows: Iterable[Row]) -> Iterator[Entry]:
+def entries(rows: Iterable[EventRow]) -> Iterator[Entry]:
     """Group rows into whole entries."""
     remaining = iter(rows)
     for row in remaining:

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from tailrace.application import chain
 from tailrace.application.booking import open_ledger
-from tailrace.application.chain import EMPTY, Row
+from tailrace.application.chain import EMPTY, EventRow
 from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.store import Conflict, Store
@@ -22,7 +22,7 @@ def require_whole(store: Store) -> None:
             pass
 
 
-def fill(target: Store, rows: Iterable[Row]) -> None:
+def fill(target: Store, rows: Iterable[EventRow]) -> None:
     """All or nothing, and into an empty ledger only."""
     if not target.exists():
         target.initialise()
@@ -34,7 +34,7 @@ def fill(target: Store, rows: Iterable[Row]) -> None:
         raise Refused("empty target", f"{target.name} already holds a ledger") from None
 
 
-def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[Row]:
+def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[EventRow]:
     """The entries that stand at a moment, in business order, under a new identity (4.5).
 
     The mark is in the first event and every hash depends on it, so no part of a drill can pass

@@ -11,7 +11,7 @@ from itertools import takewhile
 
 from tailrace.application import cache, chain, index
 from tailrace.application.cache import Cache, CacheGone, Segment
-from tailrace.application.chain import EMPTY, Head, NewerFormat, Row
+from tailrace.application.chain import EMPTY, EventRow, Head, NewerFormat
 from tailrace.application.moment import Moment
 from tailrace.application.store import Store
 from tailrace.application.tail import Tail
@@ -31,7 +31,7 @@ class Replaced(StoreUnavailable):
     """The store no longer holds what was read from it, as after a failover or a restore."""
 
 
-def counted(rows: Iterable[Row], progress: Progress | None) -> Iterator[Row]:
+def counted(rows: Iterable[EventRow], progress: Progress | None) -> Iterator[EventRow]:
     for row in rows:
         if progress and row[0] % 1000 == 0:
             progress(row[0])
@@ -77,7 +77,7 @@ class Journal:
         if last is None or chain.head_of(last) != self.head:
             raise Replaced(f"the log in {self.store.name} was replaced while it was being read")
         for entry in chain.entries(chain.checked(rows, self.head)):
-            if self._state is not None and entry.reach >= self.latest:
+            if self._state is not None and entry.unchanged_until >= self.latest:
                 replay(self._state, entry.outcome, stamp_of(entry))
             else:
                 self._state = None
@@ -121,7 +121,7 @@ class Journal:
                 *start,
                 last.end,
                 last.hash,
-                reach=min(entry.reach for entry in entries),
+                unchanged_until=min(entry.unchanged_until for entry in entries),
                 latest=max(latest, segments[-1].latest) if segments else latest,
                 recorded_at=last.header.recorded_at,
                 revision=max(revision, segments[-1].revision) if segments else revision,
@@ -150,7 +150,7 @@ class Journal:
     ) -> tuple[State, list[Entry]]:
         """A fresh state at a business time, and the standing entries that come after it."""
         tail = [entry for entry in self._tail.entries if entry.end <= upto]
-        reach = min([until, *(entry.reach for entry in tail)])
+        unchanged_until = min([until, *(entry.unchanged_until for entry in tail)])
         state, unread = None, []
         for segment in reversed(self.cache.segments):
             if segment.after >= upto:
@@ -158,12 +158,12 @@ class Journal:
             # A snapshot serves only if nothing after it reaches behind it.
             if (
                 segment.end <= upto
-                and segment.latest <= reach
+                and segment.latest <= unchanged_until
                 and (state := self.cache.state(segment))
             ):
                 break
-            reach = min(reach, segment.reach)
-            if later or segment.reach <= until:
+            unchanged_until = min(unchanged_until, segment.unchanged_until)
+            if later or segment.unchanged_until <= until:
                 unread.append(segment)
         state = state or State()
         found = [e for s in reversed(unread) for e in self._entries_of(s) if e.end <= upto]
@@ -189,12 +189,12 @@ class Journal:
 
     def in_business_order(self, upto: int) -> Iterator[Entry]:
         """The standing entries. It holds back only those that a later one reaches behind."""
-        reach = min([END, *(entry.reach for entry in self._tail.entries)])
+        unchanged_until = min([END, *(entry.unchanged_until for entry in self._tail.entries)])
         settled = set()
         for segment in reversed(self.cache.segments):
-            if segment.latest <= reach:
+            if segment.latest <= unchanged_until:
                 settled.add(segment.end)
-            reach = min(reach, segment.reach)
+            unchanged_until = min(unchanged_until, segment.unchanged_until)
         waiting: list[Entry] = []
         for entry in takewhile(lambda entry: entry.end <= upto, self._entries()):
             waiting.append(entry)

@@ -24,7 +24,7 @@ def request_key(key: str | None, commands: list[Placed]) -> RequestKey | None:
     return RequestKey(key=key, sha256=sha256(content.encode()).hexdigest())
 
 
-def sift(
+def leave_out_repeats(
     journal: Journal, commands: list[Placed], request: RequestKey | None
 ) -> tuple[list[Placed], list[str]]:
     """The commands that are new, and what the user should know about the others."""

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Literal
 
-from tailrace.application.chain import Row
+from tailrace.application.chain import EventRow
 from tailrace.domain.values.errors import StoreUnavailable
 
 # The log is the only truth. Snapshots are a cache, and access holds the HTTP tokens.
-Table = Literal["events", "snapshots", "access"]
+TableName = Literal["events", "snapshots", "access"]
 # A stream's name, then a row of it.
-Record = tuple[str, int, str, bytes]
+StreamRow = tuple[str, int, str, bytes]
 
 STREAM = "ledger"
 PAGE = 2000
@@ -42,19 +42,19 @@ class Store(ABC):
     @abstractmethod
     def select(
         self,
-        table: Table,
+        table: TableName,
         stream: str,
         after: int = 0,
         upto: int | None = None,
         limit: int | None = None,
-    ) -> list[Row]: ...
+    ) -> list[EventRow]: ...
 
     @abstractmethod
-    def insert(self, table: Table, records: Sequence[Record]) -> None:
+    def insert(self, table: TableName, records: Sequence[StreamRow]) -> None:
         """All or nothing, and durable on return."""
 
     @abstractmethod
-    def load(self, rows: Iterable[Row]) -> None:
+    def load(self, rows: Iterable[EventRow]) -> None:
         """Write a whole log in one transaction, without holding it in memory."""
 
     @abstractmethod
@@ -62,7 +62,7 @@ class Store(ABC):
         """Every version of these streams of the cache."""
 
     @abstractmethod
-    def scan(self, table: Table) -> Iterator[tuple[str, int]]:
+    def scan(self, table: TableName) -> Iterator[tuple[str, int]]:
         """Every stream and version of a table, in any order."""
 
     @abstractmethod
@@ -71,10 +71,10 @@ class Store(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def append(self, rows: Sequence[Row]) -> None:
+    def append(self, rows: Sequence[EventRow]) -> None:
         self.insert("events", [(STREAM, *row) for row in rows])
 
-    def read(self, after: int = 0, upto: int | None = None, page: int = PAGE) -> Iterator[Row]:
+    def read(self, after: int = 0, upto: int | None = None, page: int = PAGE) -> Iterator[EventRow]:
         """The log in pages, so that memory does not grow with it."""
         while True:
             rows = self.select("events", STREAM, after, upto, page)

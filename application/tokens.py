@@ -11,7 +11,7 @@ from hashlib import sha256
 from threading import Lock
 from typing import Literal
 
-from tailrace.application.chain import Row
+from tailrace.application.chain import EventRow
 from tailrace.application.store import Conflict, Interrupted, Store
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.projections.report import Part
@@ -93,7 +93,7 @@ class Tokens:
         tokens = (Token.model_validate_json(state) for _, _, state in rows)
         return {token.name: token for token in tokens}, len(rows)
 
-    def _select(self) -> list[Row]:
+    def _select(self) -> list[EventRow]:
         with suppress(Interrupted):  # The server may have restarted since the last request.
             return self._store.select("access", _STREAM)
         return self._store.select("access", _STREAM)

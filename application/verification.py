@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from tailrace.application import cache, chain, index
-from tailrace.application.chain import EMPTY, NewerFormat, Row
+from tailrace.application.chain import EMPTY, EventRow, NewerFormat
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
@@ -182,7 +182,7 @@ class _Run:
             return "its command has no time, yet it is not dated when it was recorded"
         return None
 
-    def _check_cache(self, segments: list[Row]) -> None:
+    def _check_cache(self, segments: list[EventRow]) -> None:
         for row in segments:
             end = row[0]
             if self._scratch.select("snapshots", cache.SEGMENTS, end - 1, end) != [row]:
@@ -215,7 +215,7 @@ def _distinct(pairs: list[tuple[str, object]]) -> dict[str, object]:
 _STRICT_JSON = json.JSONDecoder(object_pairs_hook=_distinct)
 
 
-def _unambiguous(row: Row) -> Row:
+def _unambiguous(row: EventRow) -> EventRow:
     """Two JSON readers may keep different ones of two equal keys."""
     try:
         _STRICT_JSON.decode(chain.body_of(row).decode())

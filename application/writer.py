@@ -9,7 +9,7 @@ from functools import partial
 from hashlib import sha256
 
 from tailrace.application.booking import Draft, drafting
-from tailrace.application.chain import Row
+from tailrace.application.chain import EventRow
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.reader import Reader
 from tailrace.application.store import Conflict, Interrupted
@@ -80,7 +80,7 @@ class Writer:
         except StoreUnavailable:
             self._reader.forget()
 
-    def _commit(self, rows: list[Row]) -> bool:
+    def _commit(self, rows: list[EventRow]) -> bool:
         """False if another writer's rows took these positions."""
         if not rows:
             return True

@@ -21,7 +21,7 @@ def commands():
         yield f"\n## {title}\n"
         yield "| Command | Fields (`?` is optional) | What it does |\n|---|---|---|"
         for kind in kinds:
-            yield f"| `{kind.command}` | {code(kind.own_fields())} | {kind.__doc__} |"
+            yield f"| `{kind.command}` | {code(kind.specific_fields())} | {kind.__doc__} |"
 
 
 def readings():

@@ -166,15 +166,17 @@ def _ranks(state: State, held: Auction, obliged: set[str]) -> dict[str, RankedSl
 
     def is_out(name: str | None) -> bool:
         """A termination after this default was finalised does not rewrite its ranks."""
-        own = state.defaults.get(state.members[name].default or "") if name else None
-        return own is not None and day(own.terminated_at) <= (case.finalised_on or date.max)
+        its_default = state.defaults.get(state.members[name].default or "") if name else None
+        return its_default is not None and day(its_default.terminated_at) <= (
+            case.finalised_on or date.max
+        )
 
     found = {}
     for name, member in sorted(state.members.items()):
         requirement = case.requirements.get(name, {})
         if not is_out(name) and (name in obliged or requirement.get(group)):
-            own = conduct.get(member.provider, {}).get(group, STANDARD)
-            rank = ORPHANED if is_out(member.agent) else own
+            earned = conduct.get(member.provider, {}).get(group, STANDARD)
+            rank = ORPHANED if is_out(member.agent) else earned
             amount = split(case.contributions.get(name, 0), requirement).get(group, 0)
             parts = ranked_parts(case, {group: amount}, {group: rank})
             through = "through its agent: " if member.agent else ""

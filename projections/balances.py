@@ -6,7 +6,7 @@ from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.liability import unused_assessments
 from tailrace.domain.values import accounts
-from tailrace.domain.values.kinds import Kind
+from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents, euros
 from tailrace.domain.values.prorata import add_to, split
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
@@ -18,7 +18,7 @@ class MemberBalance(Part):
     contribution: Euros
     excess: Euros
     name: str | None
-    kind: Kind
+    kind: MemberKind
     agent: str | None
     standing: Standing
     requirement: Euros

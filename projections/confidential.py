@@ -34,15 +34,15 @@ def for_member(report: R, member: str) -> R:
     return _RULES[type(report)](report, member)  # type: ignore[no-any-return]
 
 
-def _but(part: P, **changes: object) -> P:
+def _replaced(part: P, **changes: object) -> P:
     return part.model_copy(update=changes)
 
 
-def _own(by_member: Mapping[str, V], member: str) -> dict[str, V]:
+def _only_its(by_member: Mapping[str, V], member: str) -> dict[str, V]:
     return {name: value for name, value in by_member.items() if name == member}
 
 
-def _name(name: str | None, member: str) -> str | None:
+def _name_if_its(name: str | None, member: str) -> str | None:
     return name if name in (None, member) else WITHHELD
 
 
@@ -52,18 +52,18 @@ def _coarse(amount: Decimal) -> Decimal:
 
 
 def _blurred(part: P, *totals: str) -> P:
-    return _but(part, **{name: _coarse(getattr(part, name)) for name in totals})
+    return _replaced(part, **{name: _coarse(getattr(part, name)) for name in totals})
 
 
 def _account(account: MemberBalance, member: str) -> MemberBalance:
-    return _but(account, agent=_name(account.agent, member))
+    return _replaced(account, agent=_name_if_its(account.agent, member))
 
 
 def _balances(report: Balances, member: str) -> Balances:
-    own = _own(report.members, member)
-    return _but(
+    accounts = _only_its(report.members, member)
+    return _replaced(
         _blurred(report, "contributions", "excess", "unused_assessments"),
-        members={name: _account(own[name], member) for name in own},
+        members={name: _account(accounts[name], member) for name in accounts},
         groups={name: _blurred(group, "contributions") for name, group in report.groups.items()},
     )
 
@@ -71,20 +71,22 @@ def _balances(report: Balances, member: str) -> Balances:
 def _statement(report: Statement, member: str) -> Statement:
     if report.party != member or report.account is None:
         raise ValueError("a member sees no statement but its own")
-    return _but(report, account=_account(report.account, member))
+    return _replaced(report, account=_account(report.account, member))
 
 
 def _status(report: Status, member: str) -> Status:
-    return _but(
+    return _replaced(
         report,
-        defaults=[_but(case, member=_name(case.member, member)) for case in report.defaults],
+        defaults=[
+            _replaced(case, member=_name_if_its(case.member, member)) for case in report.defaults
+        ],
         obligations=[owed for owed in report.obligations if owed.party == member],
     )
 
 
 def _period(report: Period, member: str) -> Period:
-    groups = {name: _blurred(own, "cap", "delivered") for name, own in report.groups.items()}
-    return _but(report, members=_own(report.members, member), groups=groups)
+    groups = {name: _blurred(group, "cap", "delivered") for name, group in report.groups.items()}
+    return _replaced(report, members=_only_its(report.members, member), groups=groups)
 
 
 def _added(uses: list[Use], pooled: bool) -> dict[str, Any]:
@@ -118,22 +120,22 @@ def _pooled(layers: list[LayerUse]) -> list[LayerUse]:
 
 def _waterfall(report: Waterfall, member: str) -> Waterfall:
     close_out: dict[str, object] = {} if report.member == member else {"losses": {}, "margin": {}}
-    return _but(
+    return _replaced(
         report,
         **close_out,
-        member=_name(report.member, member),
+        member=_name_if_its(report.member, member),
         lines=[line for line in report.lines if line.party == member],
         layers=_pooled(report.layers),
-        parties=_own(report.parties, member),
-        auctions=[_but(held, price=None) for held in report.auctions],
+        parties=_only_its(report.parties, member),
+        auctions=[_replaced(held, price=None) for held in report.auctions],
         trades=[],
-        cash_settlements=_own(report.cash_settlements, member),
+        cash_settlements=_only_its(report.cash_settlements, member),
     )
 
 
 def _without_threshold(unit: UnitReport) -> UnitReport:
-    bids = {name: _but(bid, above_threshold=None) for name, bid in unit.bids.items()}
-    return _but(unit, threshold=None, bids=bids)
+    bids = {name: _replaced(bid, above_threshold=None) for name, bid in unit.bids.items()}
+    return _replaced(unit, threshold=None, bids=bids)
 
 
 def _dm_auction(report: DmAuctionReport, member: str) -> DmAuctionReport:
@@ -143,60 +145,64 @@ def _dm_auction(report: DmAuctionReport, member: str) -> DmAuctionReport:
         for name, unit in report.units.items()
     }
     units = {
-        name: _but(
+        name: _replaced(
             unit,
-            winner=_name(unit.winner, member),
+            winner=_name_if_its(unit.winner, member),
             price=unit.price if unit.winner == member else None,
             # With the threshold, these two would give the winning bid away.
             mid=None,
             initial_margin=None,
-            classes=_own(unit.classes, member),
-            mandatory=[own for own in unit.mandatory if own == member],
-            reasons=_own(unit.reasons, member),
-            bids=_own(unit.bids, member),
+            classes=_only_its(unit.classes, member),
+            mandatory=[name for name in unit.mandatory if name == member],
+            reasons=_only_its(unit.reasons, member),
+            bids=_only_its(unit.bids, member),
         )
         for name, unit in shown.items()
     }
-    return _but(
+    return _replaced(
         report,
         units=units,
-        ranks=_own(report.ranks, member),
-        penalties=_own(report.penalties, member),
-        selected_participants=dict.fromkeys(_own(report.selected_participants, member), WITHHELD),
+        ranks=_only_its(report.ranks, member),
+        penalties=_only_its(report.penalties, member),
+        selected_participants=dict.fromkeys(
+            _only_its(report.selected_participants, member), WITHHELD
+        ),
     )
 
 
 def _hedging_auction(report: HedgingAuctionReport, member: str) -> HedgingAuctionReport:
-    return _but(
+    return _replaced(
         report,
         hedge=None,  # 4.2 (2) (vi)
         residual=None,  # Its price is another member's bid, and points to the hedge.
-        ranks=_own(report.ranks, member),
-        won=_own(report.won, member),
-        invited=[own for own in report.invited if own == member],
-        bids=_own(report.bids, member),
-        missed=_own(report.missed, member),
+        ranks=_only_its(report.ranks, member),
+        won=_only_its(report.won, member),
+        invited=[name for name in report.invited if name == member],
+        bids=_only_its(report.bids, member),
+        missed=_only_its(report.missed, member),
     )
 
 
 def _entries(entries: list[Evidence], member: str) -> list[Evidence]:
     """Notes and actors' names are free text, and may name anyone."""
     return [
-        _but(entry, note=None, actor=WITHHELD, member=_name(entry.member, member))
+        _replaced(entry, note=None, actor=WITHHELD, member=_name_if_its(entry.member, member))
         for entry in entries
     ]
 
 
 def _explanation(report: Explanation, member: str) -> Explanation:
-    own = report.narrowed(lambda item: item.party in (None, member))
+    visible = report.narrowed(lambda item: item.party in (None, member))
     # A claim's arithmetic has the defaulter's margin in it.
-    items = [_but(item, steps=[]) if item.kind == "claim" else item for item in own.items]
-    return _but(own, party=member, items=items, evidence=_entries(own.evidence, member))
+    items = [_replaced(item, steps=[]) if item.kind == "claim" else item for item in visible.items]
+    return _replaced(
+        visible, party=member, items=items, evidence=_entries(visible.evidence, member)
+    )
 
 
 def _dossier(report: Dossier, member: str) -> Dossier:
     steps = [s for s in report.timeline if s.member in (None, member) or s.command == "terminate"]
-    return _but(
+    return _replaced(
         report,
         timeline=_entries(steps, member),
         waterfall=_waterfall(report.waterfall, member),

@@ -9,7 +9,7 @@ from tailrace.projections.balances import assessments_held
 from tailrace.projections.report import Euros, Part, Report, View
 from tailrace.projections.waterfall import Waterfall, party_totals
 
-Figures = dict[str, dict[str, Cents]]
+FiguresByName = dict[str, dict[str, Cents]]
 
 
 class Change(Part):
@@ -65,7 +65,7 @@ def difference(before: View, after: View, notices: list[str] | None = None) -> D
     )
 
 
-def _changes(before: Figures, after: Figures) -> dict[str, dict[str, Change]]:
+def _changes(before: FiguresByName, after: FiguresByName) -> dict[str, dict[str, Change]]:
     found = {}
     for name in sorted(before | after):
         old, new = before.get(name, {}), after.get(name, {})
@@ -77,7 +77,7 @@ def _changes(before: Figures, after: Figures) -> dict[str, dict[str, Change]]:
     return found
 
 
-def _parties(state: State) -> Figures:
+def _parties(state: State) -> FiguresByName:
     assessments = assessments_held(state)
     figures = {
         name: {
@@ -101,7 +101,7 @@ def _parties(state: State) -> Figures:
     return figures
 
 
-def _defaults(state: State) -> Figures:
+def _defaults(state: State) -> FiguresByName:
     return {
         case.id: {
             "claim": sum(case.claims.values()),

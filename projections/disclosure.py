@@ -112,6 +112,6 @@ def _committed(view: View) -> Cents:
     for period in state.periods.values():
         if period.is_running(view.today):
             assessments = liable(state, period).values()
-            return sum(sum(own.cap.values()) - sum(own.delivered.values()) for own in assessments)
+            return sum(sum(one.cap.values()) - sum(one.delivered.values()) for one in assessments)
     caps = caps_of_a_new_period(state, view.today, NEWEST)
     return sum(sum(by_group.values()) for by_group in caps.values())

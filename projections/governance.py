@@ -40,11 +40,11 @@ def committees(view: View) -> Committees:
         **view.heading,
         committees={
             name: CommitteeLine(
-                groups=own.groups,
-                established_on=own.established_on,
-                institutions=[*own.selected_on],
+                groups=committee.groups,
+                established_on=committee.established_on,
+                institutions=[*committee.selected_on],
             )
-            for name, own in governance.committees.items()
+            for name, committee in governance.committees.items()
         },
         advice=[
             AdviceLine(

@@ -66,12 +66,12 @@ def losses(view: View) -> Losses:
         own_contribution_left=euros(own_contribution_left(state)),
         non_default_losses=[
             OtherLoss(
-                on=own.on,
-                amount=euros(own.amount),
-                beyond_ssitg=euros(own.beyond_ssitg),
-                reason=own.reason,
+                on=loss.on,
+                amount=euros(loss.amount),
+                beyond_ssitg=euros(loss.beyond_ssitg),
+                reason=loss.reason,
             )
-            for own in state.non_default_losses
+            for loss in state.non_default_losses
         ],
         letter_of_comfort=Comfort(
             left=euros(COMFORT_LIMIT.value - letter.used),

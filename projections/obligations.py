@@ -16,7 +16,7 @@ from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.money import Cents
 from tailrace.projections.report import Euros, Part, View, maybe_euros
 
-Kind = Literal[
+ObligationKind = Literal[
     "contribution",
     "replenishment",
     "assessment",
@@ -35,7 +35,7 @@ PARENT = "the house's parent"
 class Obligation(Part):
     """`party` owes it, except a release, which the house owes to `party`."""
 
-    kind: Kind
+    kind: ObligationKind
     party: str
     amount: Euros | None
     due: date | None
@@ -46,7 +46,7 @@ class Obligation(Part):
 
 
 class _Owed(NamedTuple):
-    kind: Kind
+    kind: ObligationKind
     party: str
     amount: Cents | None
     due: date | None

@@ -81,9 +81,9 @@ def summary(view: View, period: CappedPeriod) -> PeriodSummary:
 def _totals(assessments: Iterable[Assessment], groups: Iterable[str]) -> dict[str, Euros]:
     pairs = [(assessment, group) for assessment in assessments for group in groups]
     return {
-        "cap": euros(sum(own.cap.get(group, 0) for own, group in pairs)),
-        "demanded": euros(sum(own.demanded.get(group, 0) for own, group in pairs)),
-        "delivered": euros(sum(own.delivered.get(group, 0) for own, group in pairs)),
+        "cap": euros(sum(assessment.cap.get(group, 0) for assessment, group in pairs)),
+        "demanded": euros(sum(assessment.demanded.get(group, 0) for assessment, group in pairs)),
+        "delivered": euros(sum(assessment.delivered.get(group, 0) for assessment, group in pairs)),
     }
 
 
@@ -100,8 +100,8 @@ def period(view: View) -> Period:
         periods=[summary(view, each) for each in state.periods.values()],
         groups={g: Assessed(**_totals(can_be_assessed.values(), [g])) for g in groups},
         members={
-            name: MemberAssessed(**_totals([own], groups), liable=name in can_be_assessed)
-            for name, own in latest.assessments.items()
+            name: MemberAssessed(**_totals([assessment], groups), liable=name in can_be_assessed)
+            for name, assessment in latest.assessments.items()
         },
     )
 
@@ -121,8 +121,8 @@ def demand_needed(view: View, default: str) -> DemandNeeded:
     groups = {}
     for group, uncovered in planned.allocation.uncovered.items():
         share = planned.further[group]
-        outstanding = sum(own.outstanding().get(group, 0) for own in assessments)
-        cap = sum(own.unused_cap(group) for own in assessments)
+        outstanding = sum(assessment.outstanding().get(group, 0) for assessment in assessments)
+        cap = sum(assessment.unused_cap(group) for assessment in assessments)
         demand = _smallest(uncovered, share, outstanding, cap, room)
         further = _further(share, outstanding + demand, room)
         room -= further

@@ -47,9 +47,9 @@ def statement(view: View, party: str) -> Statement:
         requirement={g: euros(r) for g, r in member.requirement.items()} if member else {},
         movements=_movements(view, party),
         defaults={
-            case.id: own
+            case.id: lines
             for case in state.defaults.values()
-            if (own := [line for line in lines_of(case) if line.party == party])
+            if (lines := [line for line in lines_of(case) if line.party == party])
         },
         obligations=obligations(view, party),
     )
@@ -61,13 +61,13 @@ def _movements(view: View, party: str) -> list[StatementMovement]:
     for entry in sorted(view.history.of_party(party), key=lambda entry: entry.order):
         first = entry.position + (2 if entry.reversal else 1)
         for position, event in enumerate(entry.outcome, start=first):
-            own: dict[str, Cents] = {}
+            by_kind: dict[str, Cents] = {}
             for account, amount in event.moved.items():
                 if accounts.owner(account) == party:
                     kind = account.partition(":")[0]
-                    own[kind] = own.get(kind, 0) + amount
-            if own:
-                change = own.get("pot", 0) + own.get("house", 0)
+                    by_kind[kind] = by_kind.get(kind, 0) + amount
+            if by_kind:
+                change = by_kind.get("pot", 0) + by_kind.get("house", 0)
                 balance += change
                 movements.append(
                     StatementMovement(
@@ -76,8 +76,8 @@ def _movements(view: View, party: str) -> list[StatementMovement]:
                         what=event.label,
                         reference=event.aggregate.replace(":", " "),
                         clause=event.clause,
-                        paid_in=euros(-own.get("outside", 0)),
-                        assessments=euros(own.get("assessment", 0)),
+                        paid_in=euros(-by_kind.get("outside", 0)),
+                        assessments=euros(by_kind.get("assessment", 0)),
                         fund=euros(change),
                         balance=euros(balance),
                     )

@@ -78,7 +78,7 @@ class Player:
         values = self.values(name, state, position)
         given = {
             field.rstrip("?"): values[field.rstrip("?")]()
-            for field in COMMANDS[name].own_fields()
+            for field in COMMANDS[name].specific_fields()
             if not field.endswith("?") or (field[:-1] in values and self.random.random() < 0.5)
         }
         if name == "terminate" and self.now.year < 2023:

@@ -17,7 +17,7 @@ from tailrace.projections.report import Part, Report
 
 DEFAULT_LEDGER = "tailrace.db"
 
-Address = Annotated[
+LedgerOption = Annotated[
     str,
     typer.Option(
         "--ledger", envvar="TAILRACE_LEDGER", help="A SQLite path or a postgresql:// URL."
@@ -48,7 +48,7 @@ class Query:
 
 def _shared_options(
     *,
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     position: Position = None,
     at: BusinessTime = None,
     known_at: KnownAt = None,
@@ -80,8 +80,8 @@ def query(ask: Callable[..., Report], hidden: Collection[str] = ()) -> Verb:
         else:
             _show(report, options["as_csv"], options["xlsx"], options["table"], hidden)
 
-    own = list(inspect.signature(ask).parameters.values())[1:]
-    parameters = [*own, *shared.values()]
+    specific = list(inspect.signature(ask).parameters.values())[1:]
+    parameters = [*specific, *shared.values()]
     verb.__dict__["__signature__"] = inspect.Signature(parameters)
     verb.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     verb.__name__, verb.__doc__ = ask.__name__, ask.__doc__
@@ -105,7 +105,7 @@ def _show(
     elif type(report).__name__ == "Explanation" and not table:
         print(terminal.render_explanation(report, laid_out))
     else:
-        shown = [own for own in laid_out.tables if own.title not in hidden]
+        shown = [table for table in laid_out.tables if table.title not in hidden]
         laid_out.tables = [sheets.pick(laid_out, table)] if table else shown
         print(terminal.render(laid_out))
 

@@ -12,10 +12,10 @@ import typer
 
 from tailrace.adapters.cli.common import (
     DEFAULT_LEDGER,
-    Address,
     BusinessTime,
     Default,
     KnownAt,
+    LedgerOption,
     Position,
     tell,
 )
@@ -77,7 +77,7 @@ def report(
         str | None, typer.Option("--member", "--party", help="Show only this member's figures.")
     ] = None,
     output: Output = None,
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     position: Position = None,
     at: BusinessTime = None,
     known_at: KnownAt = None,

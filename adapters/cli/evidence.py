@@ -7,10 +7,10 @@ import typer
 
 from tailrace.adapters.cli.common import (
     DEFAULT_LEDGER,
-    Address,
     BusinessTime,
     Json,
     KnownAt,
+    LedgerOption,
     Position,
     print_json,
     progress,
@@ -32,7 +32,7 @@ def verify(
     export: Annotated[Path | None, typer.Argument(help="An export. Else the ledger.")] = None,
     checkpoint: Annotated[Path | None, typer.Option(help="A signed checkpoint.")] = None,
     key: Annotated[Path | None, typer.Option(help="The house's public key.")] = None,
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     as_json: Json = False,
 ) -> None:
     """Check the chain, the postings and the snapshots, and decide every command again."""
@@ -77,7 +77,7 @@ def keygen(name: Annotated[str, typer.Argument(help="Writes NAME.key and NAME.pu
 
 def checkpoint(
     key: Annotated[Path, typer.Option(help="The private key.")],
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     as_json: Json = False,
 ) -> None:
     """Print a signed statement of the ledger's identity, position and head hash, as JSON."""
@@ -85,14 +85,14 @@ def checkpoint(
         print_json(opened.checkpoint(key))
 
 
-def export(file: Path, ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def export(file: Path, ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
     """Write the whole log to a file that can be verified and restored."""
     with Ledger.open(ledger, read_only=True) as opened, progress("Exported") as report:
         head = opened.export(file, progress=report)
     _done("Exported", head, as_json)
 
 
-def restore(file: Path, ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def restore(file: Path, ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
     """Fill an empty ledger from an export, whole or not at all."""
     with Ledger.open(ledger) as opened, progress("Copying and indexing") as report:
         head = opened.restore(file, progress=report)
@@ -101,7 +101,7 @@ def restore(file: Path, ledger: Address = DEFAULT_LEDGER, as_json: Json = False)
 
 def fork(
     target: Annotated[str, typer.Argument(help="A new SQLite path, or an empty database's URL.")],
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     position: Position = None,
     at: BusinessTime = None,
     known_at: KnownAt = None,
@@ -114,14 +114,14 @@ def fork(
     tell("When the simulation has been held, book `record_simulation` on the live ledger (4.5).")
 
 
-def init(ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def init(ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
     """Create the tables and their append-only triggers. It is safe to run again."""
     with Ledger.open(ledger) as opened:
         opened.init()
     print('{"ready": true}' if as_json else "The ledger's tables are ready.")
 
 
-def rebuild(ledger: Address = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def rebuild(ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
     """Make the snapshots and the index again from the log."""
     with Ledger.open(ledger) as opened, progress("Replayed") as report:
         head = opened.rebuild(progress=report)

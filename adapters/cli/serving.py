@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from tailrace.adapters.cli.common import DEFAULT_LEDGER, Address, Json, tell
+from tailrace.adapters.cli.common import DEFAULT_LEDGER, Json, LedgerOption, tell
 from tailrace.adapters.ledger import Ledger
 from tailrace.application.moment import When
 from tailrace.domain.values.errors import Malformed
@@ -19,7 +19,7 @@ from tailrace.domain.values.errors import Malformed
 def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
     host: Annotated[str, typer.Option(help="Beyond loopback, put TLS in front.")] = "127.0.0.1",
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
 ) -> None:
     """Start the console and the HTTP API."""
     import uvicorn
@@ -54,7 +54,7 @@ def token(
     expires: Annotated[str | None, typer.Option(help="A time, or such as 12h or 30d.")] = None,
     show: Annotated[bool, typer.Option("--list", help="List the tokens.")] = False,
     revoke: Annotated[str | None, typer.Option(help="Revoke the token of this name.")] = None,
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     as_json: Json = False,
 ) -> None:
     """Issue a token and print it, once. Or list or revoke tokens."""

@@ -6,12 +6,12 @@ import typer
 
 from tailrace.adapters.cli.common import (
     DEFAULT_LEDGER,
-    Address,
     DecimalMark,
     Encoding,
     Eur,
     Ignore,
     Json,
+    LedgerOption,
     Sheet,
     print_json,
     progress,
@@ -53,7 +53,7 @@ def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: 
 
 def apply(
     file: Annotated[str, typer.Argument(help="YAML, JSON or JSON Lines; - is standard input.")],
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     dry_run: DryRun = False,
     actor: Actor = None,
     encoding: Encoding = None,
@@ -73,7 +73,7 @@ def book(
     fields: Annotated[
         list[str] | None, typer.Argument(help="Such as default=D1 'losses={IRS: 5000000}'.")
     ] = None,
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     dry_run: DryRun = False,
     actor: Actor = None,
     as_json: Json = False,
@@ -97,7 +97,7 @@ def import_(
     ignore: Ignore = None,
     eur: Eur = False,
     encoding: Encoding = None,
-    ledger: Address = DEFAULT_LEDGER,
+    ledger: LedgerOption = DEFAULT_LEDGER,
     dry_run: DryRun = False,
     actor: Actor = None,
     as_json: Json = False,
@@ -122,5 +122,5 @@ def commands(name: Annotated[str | None, typer.Argument(help="Only this one.")] 
         if shown := [kind for kind in kinds if name in (None, kind.command)]:
             print(title)
             for kind in shown:
-                print(f"  {kind.command}  {' '.join(kind.own_fields())}\n      {kind.__doc__}")
+                print(f"  {kind.command}  {' '.join(kind.specific_fields())}\n      {kind.__doc__}")
     print("Every command also takes: at? id? note? corrects?")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tailrace.application import chain
-from tailrace.application.chain import EMPTY, NewerFormat, Row
+from tailrace.application.chain import EMPTY, EventRow, NewerFormat
 from tailrace.application.store import Store
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import Damaged, Malformed
@@ -18,7 +18,7 @@ _LINE = re.compile(rb'\{"position":([0-9]{1,18}),"topic":"([\w.]+)",("hash":.*)'
 _MAX_LINE = 256 * 2**20
 
 
-def export_lines(head: LedgerHead, rows: Iterable[Row]) -> Iterator[bytes]:
+def export_lines(head: LedgerHead, rows: Iterable[EventRow]) -> Iterator[bytes]:
     yield json.dumps({"tailrace_export": FORMAT, **head.to_json()}).encode() + b"\n"
     for position, topic, state in chain.checked(rows, EMPTY):
         yield b'{"position":%d,"topic":"%b",%b\n' % (position, topic.encode(), state[1:])
@@ -28,7 +28,7 @@ def stage(path: Path, store: Store) -> Damaged | None:
     """Load an export into an empty store as far as its chain holds. Returns where it does not."""
     fault = None
 
-    def sound(rows: Iterator[Row]) -> Iterator[Row]:
+    def sound(rows: Iterator[EventRow]) -> Iterator[EventRow]:
         nonlocal fault
         try:
             yield from rows
@@ -58,7 +58,7 @@ def _header(path: Path, file: BinaryIO) -> dict[str, object]:
     return header
 
 
-def _rows(file: BinaryIO, header: dict[str, object]) -> Iterator[Row]:
+def _rows(file: BinaryIO, header: dict[str, object]) -> Iterator[EventRow]:
     head = EMPTY
     for row in chain.checked(_parsed(file), EMPTY):
         if row[0] == 1:
@@ -78,7 +78,7 @@ def _rows(file: BinaryIO, header: dict[str, object]) -> Iterator[Row]:
         raise Damaged(head.position, "chain", "the last event is not the one that the header names")
 
 
-def _parsed(file: BinaryIO) -> Iterator[Row]:
+def _parsed(file: BinaryIO) -> Iterator[EventRow]:
     expected = 1
     while line := file.readline(_MAX_LINE):
         if line := line.strip():

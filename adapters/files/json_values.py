@@ -99,12 +99,14 @@ def lines(text: str, problems: list[Problem]) -> list[Given]:
     """JSON Lines, where one broken line does not hide the faults of the others."""
     found = []
     for number, line in enumerate(text.split("\n"), start=1):
-        own: list[Problem] = []
+        in_line: list[Problem] = []
         try:
-            found += [Given(given.data, f"line {number}") for given in values(line, own)]
+            found += [Given(given.data, f"line {number}") for given in values(line, in_line)]
         except Malformed as error:
-            own = error.problems
-        problems += [Problem(problem.message, f"line {number}", problem.field) for problem in own]
+            in_line = error.problems
+        problems += [
+            Problem(problem.message, f"line {number}", problem.field) for problem in in_line
+        ]
     return found
 
 

@@ -23,10 +23,10 @@ def command_definitions(ref_template: str = "#/$defs/{model}") -> dict[str, Any]
     _, schema = models_json_schema(kinds, ref_template=ref_template, schema_generator=_Plain)  # type: ignore[arg-type]
     definitions: dict[str, Any] = schema["$defs"]
     for name, kind in COMMANDS.items():
-        own = definitions[kind.__name__]
-        own["title"] = name
-        own["properties"] = {"command": {"const": name}, **own["properties"]}
-        own["required"] = ["command", *own.get("required", [])]
+        definition = definitions[kind.__name__]
+        definition["title"] = name
+        definition["properties"] = {"command": {"const": name}, **definition["properties"]}
+        definition["required"] = ["command", *definition.get("required", [])]
     choices = [{"$ref": ref_template.format(model=kind.__name__)} for kind in COMMANDS.values()]
     return definitions | {"Command": {"anyOf": choices}}
 

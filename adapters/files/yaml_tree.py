@@ -110,7 +110,7 @@ class _Builder:
         return node
 
     def _mapping(self, items: list[Node], key_lines: dict[str, int]) -> dict[str, Node]:
-        own: dict[str, Node] = {}
+        written: dict[str, Node] = {}
         merged: dict[str, Node] = {}
         for key, value in zip(items[::2], items[1::2], strict=True):
             if not isinstance(key.value, str):
@@ -121,13 +121,13 @@ class _Builder:
                 self._problems.append(Problem(message, f"line {key.line}", name))
             key_lines[name] = key.line
             if name != "<<":
-                own[name] = value
+                written[name] = value
                 continue
             for source in value.value if isinstance(value.value, list) else [value]:
                 if not isinstance(source.value, dict):
                     raise _at(key.line, "<< merges only mappings")
                 merged = source.value | merged
-        return merged | own
+        return merged | written
 
 
 def _at(line: int, message: str) -> Malformed:

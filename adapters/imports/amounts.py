@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Literal
 
-from tailrace.adapters.imports.grids import Cell, Number, Unreadable
+from tailrace.adapters.imports.grids import InputCell, Number, Unreadable
 from tailrace.domain.values.money import Cents, parse_cents
 
 Style = Literal["point", "comma"]
@@ -26,7 +26,7 @@ _CURRENCY = re.compile(r"[$£¥₣₹₽₩%]|(?<![A-Za-z#])[A-Z]{3}(?![A-Za-z])
 _EXPONENT = re.compile(r"[+-]?[0-9]+(?:([.,])[0-9]{1,30})?[eE][+-]?[0-9]{1,3}")
 
 
-def styles_of(cells: Iterable[Cell]) -> set[Style]:
+def styles_of(cells: Iterable[InputCell]) -> set[Style]:
     """The styles that read the most cells. Cells that fit neither are reported on their own."""
     votes: dict[Style, int] = dict.fromkeys(_PATTERNS, 0)
     for cell in cells:
@@ -37,7 +37,7 @@ def styles_of(cells: Iterable[Cell]) -> set[Style]:
     return {style for style, count in votes.items() if count == max(votes.values())}
 
 
-def amount(cell: Cell, styles: set[Style]) -> Cents:
+def amount(cell: InputCell, styles: set[Style]) -> Cents:
     """Raises ValueError with the value and what would settle it."""
     if isinstance(cell, Unreadable):
         raise ValueError(cell.why)
@@ -53,9 +53,9 @@ def amount(cell: Cell, styles: set[Style]) -> Cents:
             "decimal comma. Settle it with --decimal point or --decimal comma"
         )
     if not values or (len(styles) > 1 and len(readings) == 1):
-        [own] = readings
+        [mark] = readings
         raise ValueError(
-            f"{cell!r} needs a decimal {own}, unlike the rest of its column or --decimal. "
+            f"{cell!r} needs a decimal {mark}, unlike the rest of its column or --decimal. "
             "Write the column in one style"
         )
     return _cents(values.pop())

@@ -10,7 +10,7 @@ from hashlib import sha256
 from typing import Any
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports.table import Layout, Row, TableOptions, read_table
+from tailrace.adapters.imports.table import InputRow, Layout, TableOptions, read_table
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.submission import Given, Submission
@@ -24,22 +24,22 @@ from tailrace.domain.values.money import ByGroup, eur, euros
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.times import BEGINNING, END
 
-Fields = dict[str, Any]
+CommandData = dict[str, Any]
 STRESS = Layout("stress", ("scenario", "member", "group"), "loss", signed=True)
 
 
-def _per_group(rows: list[Row], column: str) -> dict[str, str]:
+def _per_group(rows: list[InputRow], column: str) -> dict[str, str]:
     found = {row.ids["group"]: row.amounts[column] for row in rows if column in row.amounts}
     return {group: str(euros(found[group])) for group in sorted(found)}
 
 
-def _requirement(rows: list[Row]) -> Fields:
+def _requirement(rows: list[InputRow]) -> CommandData:
     # A zero and an empty cell mean the same, so both give the same command.
     amounts = _per_group([row for row in rows if row.amounts["amount"]], "amount")
     return {"command": "set_requirement", "member": rows[0].ids["member"], "requirement": amounts}
 
 
-def _contribution(rows: list[Row]) -> Fields:
+def _contribution(rows: list[InputRow]) -> CommandData:
     return {
         "command": "pay_contribution",
         **rows[0].ids,
@@ -47,20 +47,20 @@ def _contribution(rows: list[Row]) -> Fields:
     }
 
 
-def _margins(rows: list[Row]) -> Fields:
+def _margins(rows: list[InputRow]) -> CommandData:
     return {"command": "set_margins", "margins": _per_group(rows, "amount")}
 
 
-def _bid(rows: list[Row]) -> Fields:
+def _bid(rows: list[InputRow]) -> CommandData:
     return {"command": "bid", **rows[0].ids, "price": str(euros(rows[0].amounts["price"]))}
 
 
-def _loss(rows: list[Row]) -> Fields:
+def _loss(rows: list[InputRow]) -> CommandData:
     figures = {"losses": _per_group(rows, "loss"), "margin": _per_group(rows, "margin")}
     return {"command": "determine_loss", "default": rows[0].ids["default"], **figures}
 
 
-TABLES: dict[str, tuple[Layout, Callable[[list[Row]], Fields]]] = {
+TABLES: dict[str, tuple[Layout, Callable[[list[InputRow]], CommandData]]] = {
     layout.name: (layout, command)
     for layout, command in (
         (
@@ -122,7 +122,11 @@ def read_import(
 
 def _require_in_force(journal: Journal, given: list[Given]) -> None:
     """Skipping a figure that was booked and then replaced would leave the other one standing."""
-    keys = {index.by_id(own.data["id"]): own for own in given if isinstance(own.data, dict)}
+    keys = {
+        index.by_id(command.data["id"]): command
+        for command in given
+        if isinstance(command.data, dict)
+    }
     state_at = cache(lambda at: journal.state_at(journal.head.position, at or END))
     for key, (position, *_) in journal.positions(keys).items():
         command = parse_command(keys[key].data)
@@ -143,17 +147,17 @@ def _require_in_force(journal: Journal, given: list[Given]) -> None:
             raise Refused("applying twice", reason, "To book it again, give a later --at.")
 
 
-def _grouped(rows: list[Row], layout: Layout) -> list[list[Row]]:
+def _grouped(rows: list[InputRow], layout: Layout) -> list[list[InputRow]]:
     """The rows of each command: all groups of one member or default, at one time."""
     if "group" not in layout.ids:
         return [[row] for row in rows]
-    grouped: dict[object, list[Row]] = defaultdict(list)
+    grouped: dict[object, list[InputRow]] = defaultdict(list)
     for row in rows:
         grouped[row.ids.get("member"), row.ids.get("default"), row.at].append(row)
     return list(grouped.values())
 
 
-def _with_ids(made: list[tuple[str, Fields]]) -> Iterator[Given]:
+def _with_ids(made: list[tuple[str, CommandData]]) -> Iterator[Given]:
     """An id comes from what a row says, not from how the file was saved.
 
     A dated row is the same fact in any file. An undated one is known only within the same table,

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime, time
 from typing import Literal
 
-from tailrace.adapters.imports.grids import Cell, as_text
+from tailrace.adapters.imports.grids import InputCell, as_text
 from tailrace.domain.values.times import parse_time
 
 Order = Literal["dmy", "mdy"]
@@ -16,7 +16,7 @@ _CLOCKS = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
 _SPELT = ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
 
 
-def orders_of(cells: Iterable[Cell]) -> set[Order]:
+def orders_of(cells: Iterable[InputCell]) -> set[Order]:
     """The orders in which every date of the column exists. None, if the column is mixed."""
     orders: set[Order] = {"dmy", "mdy"}
     for cell in cells:
@@ -25,7 +25,7 @@ def orders_of(cells: Iterable[Cell]) -> set[Order]:
     return orders
 
 
-def moment(cell: Cell, orders: set[Order]) -> datetime:
+def moment(cell: InputCell, orders: set[Order]) -> datetime:
     """Raises ValueError with the value and what would settle it."""
     if isinstance(cell, date):
         return parse_time(cell)

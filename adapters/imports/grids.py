@@ -31,13 +31,13 @@ class Number(NamedTuple):
     unit: str
 
 
-Cell = str | Number | date | datetime | Unreadable
+InputCell = str | Number | date | datetime | Unreadable
 
 
 @dataclass(frozen=True)
 class Grid:
     sheet: str  # Empty for a text file.
-    rows: list[tuple[int, list[Cell]]]  # By row number, without empty rows.
+    rows: list[tuple[int, list[InputCell]]]  # By row number, without empty rows.
     delimiter: str = ""
     broken: str = ""  # Why the rest of a text file could not be read.
 
@@ -56,7 +56,7 @@ def grids(upload: Upload, encoding: str | None) -> tuple[list[Grid], list[str]]:
 
 def _delimited(text: str, delimiter: str) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: list[tuple[int, list[Cell]]] = []
+    rows: list[tuple[int, list[InputCell]]] = []
     line = 1
     try:
         for row in reader:
@@ -94,7 +94,7 @@ def _workbook(upload: Upload) -> list[Grid]:
         raise Malformed(f"{upload.name} is not a readable .xlsx workbook ({error})") from None
 
 
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[Cell]]]:
+def _sheet_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[InputCell]]]:
     count = 0
     # Some programs state a wrong size for a sheet, which would cut rows off.
     values.reset_dimensions()
@@ -108,7 +108,7 @@ def _sheet_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[Cell]]]:
             yield number, cells
 
 
-def _cell(cell: Any, source: Any) -> Cell:
+def _cell(cell: Any, source: Any) -> InputCell:
     value = cell.value
     if cell.data_type == "e":
         return Unreadable(f"the cell holds the error {value}")
@@ -121,7 +121,7 @@ def _cell(cell: Any, source: Any) -> Cell:
     return "" if value is None else str(value).strip()
 
 
-def as_text(cell: Cell) -> str:
+def as_text(cell: InputCell) -> str:
     if isinstance(cell, Number):
         return f"{cell.value.normalize():f}"
     return cell.why if isinstance(cell, Unreadable) else str(cell)

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from tailrace.adapters.imports.grids import Cell, Grid, as_text
+from tailrace.adapters.imports.grids import Grid, InputCell, as_text
 from tailrace.adapters.imports.units import without_units
 from tailrace.domain.values.errors import Malformed, Problem
 
@@ -33,7 +33,7 @@ class Header:
     others: dict[int, str]
 
     @property
-    def cells(self) -> list[Cell]:
+    def cells(self) -> list[InputCell]:
         return self.grid.rows[self.index][1]
 
     @property
@@ -44,7 +44,7 @@ class Header:
         return f"sheet {self.grid.sheet}, row {row}" if self.grid.sheet else f"row {row}"
 
 
-def folded(cell: Cell) -> str:
+def folded(cell: InputCell) -> str:
     return " ".join(unicodedata.normalize("NFKC", as_text(cell)).casefold().split())
 
 

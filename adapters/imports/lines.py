@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from tailrace.adapters.imports import dates
-from tailrace.adapters.imports.grids import Cell, Number, as_text
+from tailrace.adapters.imports.grids import InputCell, Number, as_text
 from tailrace.adapters.imports.headers import Header, folded
 from tailrace.domain.values.errors import Problem, suggestion
 from tailrace.domain.values.money import Cents
@@ -14,8 +14,8 @@ from tailrace.domain.values.money import Cents
 _TOTAL = r"(?:sub|sub-|grand |zwischen|gesamt|ins)?(?:totals?|sum|summe|gesamt|ergebnis)(?:betrag)?"
 _IS_TOTAL, _HAS_TOTAL = re.compile(rf"{_TOTAL}:?"), re.compile(rf"\b{_TOTAL}\b")
 
-Line = tuple[str, list[Cell]]
-Figures = dict[int, Cents]  # By column.
+InputLine = tuple[str, list[InputCell]]
+Amounts = dict[int, Cents]  # By column.
 
 
 def is_total(heading: str) -> bool:
@@ -27,8 +27,8 @@ class Sorter:
     header: Header
     ids: Mapping[int, Collection[str]]  # By column: the ledger's ids, folded.
     amount_columns: Collection[int]
-    lines: list[Line] = field(default_factory=list)
-    remarks: list[Line] = field(default_factory=list)
+    lines: list[InputLine] = field(default_factory=list)
+    remarks: list[InputLine] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
@@ -56,22 +56,22 @@ class Sorter:
             else:
                 self.lines.append((where, cells))
 
-    def drop_totals(self, figures: Callable[[list[Cell]], Figures]) -> None:
+    def drop_totals(self, figures: Callable[[list[InputCell]], Amounts]) -> None:
         """A row is a total if it says just that, or if it looks like one and adds up."""
         suspects = [self._may_be_total(cells) for _, cells in self.lines]
         if not any(suspects):
             return
         read = [figures(cells) for _, cells in self.lines]
-        kept: list[Line] = []
-        whole = [own for own, suspect in zip(read, suspects, strict=True) if not suspect]
-        so_far: list[Figures] = []
-        block: list[Figures] = []
-        for (where, cells), own, suspect in zip(self.lines, read, suspects, strict=True):
+        kept: list[InputLine] = []
+        whole = [amounts for amounts, suspect in zip(read, suspects, strict=True) if not suspect]
+        so_far: list[Amounts] = []
+        block: list[Amounts] = []
+        for (where, cells), amounts, suspect in zip(self.lines, read, suspects, strict=True):
             labelled = suspect and self._says_total(cells)
             # One row and the same amount again may as well be a second payment.
             fewest = 1 if suspect and any(is_total(as_text(cell)) for cell in cells) else 2
             adds_up = suspect and any(
-                len(rows) >= fewest and _sums_to(rows, own) for rows in (block, so_far, whole)
+                len(rows) >= fewest and _sums_to(rows, amounts) for rows in (block, so_far, whole)
             )
             if labelled or adds_up:
                 block = []
@@ -80,8 +80,8 @@ class Sorter:
                     self.notices.append(f"{where} {how} other rows. It was left out.")
             else:
                 kept.append((where, cells))
-                block.append(own)
-                so_far.append(own)
+                block.append(amounts)
+                so_far.append(amounts)
         self.lines = kept
 
     def _refuse(self, where: str, message: str) -> None:
@@ -90,7 +90,7 @@ class Sorter:
     def _is_known(self, text: str) -> bool:
         return any(folded(text) in known for known in self.ids.values())
 
-    def _swallows_rows(self, cells: list[Cell]) -> bool:
+    def _swallows_rows(self, cells: list[InputCell]) -> bool:
         mark = self.header.grid.delimiter
         later = (
             line for c in cells if isinstance(c, str) and "\n" in c for line in c.split("\n")[1:]
@@ -102,7 +102,7 @@ class Sorter:
             for line in (*later, *joined)
         )
 
-    def _is_remark(self, cells: list[Cell]) -> bool:
+    def _is_remark(self, cells: list[InputCell]) -> bool:
         """No amount, and nothing that is or resembles an id."""
         for column in self.amount_columns:
             cell = cells[column]
@@ -114,20 +114,20 @@ class Sorter:
             return False
         return not any(suggestion(as_text(cells[c]), known) for c, known in self.ids.items())
 
-    def _says_total(self, cells: list[Cell]) -> bool:
+    def _says_total(self, cells: list[InputCell]) -> bool:
         """An id's cell holds the bare word, or the ids are empty and another cell does."""
         names = [as_text(cells[column]) for column in self.ids]
         candidates = names if any(names) else [as_text(cell) for cell in cells]
         return any(_IS_TOTAL.fullmatch(folded(n)) and not self._is_known(n) for n in candidates)
 
-    def _may_be_total(self, cells: list[Cell]) -> bool:
+    def _may_be_total(self, cells: list[InputCell]) -> bool:
         texts = [cell for cell in cells if isinstance(cell, str) and cell[:1].isalpha()]
         return all(cells[column] == "" for column in self.ids) or any(
             is_total(text) and not self._is_known(text) for text in texts
         )
 
 
-def _sums_to(rows: list[Figures], total: Figures) -> bool:
+def _sums_to(rows: list[Amounts], total: Amounts) -> bool:
     return bool(total) and all(
-        sum(row.get(c, 0) for row in rows) == own for c, own in total.items()
+        sum(row.get(c, 0) for row in rows) == stated for c, stated in total.items()
     )

@@ -8,9 +8,9 @@ from datetime import datetime
 
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.imports import amounts, dates, units
-from tailrace.adapters.imports.grids import Cell, Grid, Number, Unreadable, as_text, grids
+from tailrace.adapters.imports.grids import Grid, InputCell, Number, Unreadable, as_text, grids
 from tailrace.adapters.imports.headers import Header, find_header, folded, missing_columns
-from tailrace.adapters.imports.lines import Figures, Sorter, is_total
+from tailrace.adapters.imports.lines import Amounts, Sorter, is_total
 from tailrace.domain.values.errors import Malformed, Problem, suggestion
 from tailrace.domain.values.money import EUR, Cents
 from tailrace.domain.values.parsing import parse_id
@@ -46,7 +46,7 @@ class TableOptions:
 
 
 @dataclass(frozen=True)
-class Row:
+class InputRow:
     where: str
     ids: dict[str, str]
     amounts: dict[str, Cents]
@@ -54,12 +54,12 @@ class Row:
 
 
 @dataclass
-class Table:
-    rows: list[Row] = field(default_factory=list)
+class InputTable:
+    rows: list[InputRow] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
 
-def read_table(upload: Upload, layout: Layout, known: Known, options: TableOptions) -> Table:
+def read_table(upload: Upload, layout: Layout, known: Known, options: TableOptions) -> InputTable:
     if options.decimal not in (None, "point", "comma"):
         raise Malformed(f"--decimal is point or comma, not {options.decimal!r}")
     if options.date_order not in (None, "dmy", "mdy"):
@@ -67,7 +67,7 @@ def read_table(upload: Upload, layout: Layout, known: Known, options: TableOptio
     candidates, notices = grids(upload, options.encoding)
     reader = _Reader(_header(upload, candidates, layout, known, options), layout, known, options)
     table = reader.read()
-    return Table(table.rows, notices + table.notices)
+    return InputTable(table.rows, notices + table.notices)
 
 
 def _header(
@@ -125,16 +125,16 @@ class _Reader:
         }
         self._spellings: dict[str, str] = {}
         self._ids = {name: header.columns[name] for name in layout.ids if name in header.columns}
-        own = (layout.amount, layout.second_amount)
-        self._amounts = header.groups or {n: c for n, c in header.columns.items() if n in own}
+        wanted = (layout.amount, layout.second_amount)
+        self._amounts = header.groups or {n: c for n, c in header.columns.items() if n in wanted}
         ids = {column: self._known.get(kind, {}) for kind, column in self._ids.items()}
         self._sorter = Sorter(header, ids, self._amounts.values())
         self._problems = self._sorter.problems
-        self._table = Table(notices=self._sorter.notices)
+        self._table = InputTable(notices=self._sorter.notices)
         self._styles: dict[str, set[amounts.Style]] = {}
         self._orders: set[dates.Order] = set()
 
-    def read(self) -> Table:
+    def read(self) -> InputTable:
         sorter = self._sorter
         sorter.set_remarks_apart()
         self._decide_styles()
@@ -149,25 +149,25 @@ class _Reader:
             raise Malformed(self._problems or "the table has a header, but no rows")
         return self._table
 
-    def _column(self, column: int) -> list[Cell]:
+    def _column(self, column: int) -> list[InputCell]:
         return [cells[column] for _, cells in self._sorter.lines]
 
     def _decide_styles(self) -> None:
         options = self._options
-        own = {
+        by_column = {
             name: amounts.styles_of(self._column(column)) for name, column in self._amounts.items()
         }
         # A column that leaves it open follows the others, if those agree.
-        agreed = set.intersection(*own.values())
+        agreed = set.intersection(*by_column.values())
         if options.decimal:
             agreed = {"point" if options.decimal == "point" else "comma"}
-        self._styles = {name: agreed or styles for name, styles in own.items()}
+        self._styles = {name: agreed or styles for name, styles in by_column.items()}
         if options.date_order:
             self._orders = {"dmy" if options.date_order == "dmy" else "mdy"}
         elif "at" in self._header.columns:
             self._orders = dates.orders_of(self._column(self._header.columns["at"]))
 
-    def _figures(self, cells: list[Cell]) -> Figures:
+    def _figures(self, cells: list[InputCell]) -> Amounts:
         figures = {}
         for name, column in self._amounts.items():
             with suppress(ValueError):
@@ -188,8 +188,10 @@ class _Reader:
             if folded(heading) not in ids and not units.heading_is_plain(heading):
                 marks.append((header.where, heading))
         for where, cells in self._sorter.lines:
-            own = (cells[column] for column in self._amounts.values())
-            marks += [(where, cell.unit) for cell in own if isinstance(cell, Number) and cell.unit]
+            in_row = (cells[column] for column in self._amounts.values())
+            marks += [
+                (where, cell.unit) for cell in in_row if isinstance(cell, Number) and cell.unit
+            ]
         self._problems += [
             Problem(
                 f"{mark!r} suggests that the amounts are not plain EUR. Convert them, "
@@ -199,7 +201,7 @@ class _Reader:
             for where, mark in marks
         ]
 
-    def _row(self, where: str, cells: list[Cell]) -> None:
+    def _row(self, where: str, cells: list[InputCell]) -> None:
         ids: dict[str, str] = {}
         figures: dict[str, Cents] = {}
         at, faults = None, len(self._problems)
@@ -223,13 +225,13 @@ class _Reader:
             return
         if self._header.groups:
             self._table.rows += [
-                Row(where, ids | {"group": group}, {"amount": cents}, at)
+                InputRow(where, ids | {"group": group}, {"amount": cents}, at)
                 for group, cents in figures.items()
             ]
         else:
-            self._table.rows.append(Row(where, ids, figures, at))
+            self._table.rows.append(InputRow(where, ids, figures, at))
 
-    def _amount(self, name: str, cells: list[Cell], column: int) -> Cents:
+    def _amount(self, name: str, cells: list[InputCell], column: int) -> Cents:
         cell = cells[column]
         if self._header.grid.delimiter == "," and column + 1 in self._header.others:
             joined = f"{cell},{cells[column + 1]}"
@@ -242,7 +244,7 @@ class _Reader:
             raise ValueError(f"expected zero or more, not {as_text(cell)!r}")
         return cents
 
-    def _id(self, kind: str, cell: Cell) -> str:
+    def _id(self, kind: str, cell: InputCell) -> str:
         text = as_text(cell)
         if cell == "" or isinstance(cell, Unreadable):
             raise ValueError(text or "is missing, and the row is not the sum of others")
@@ -288,7 +290,7 @@ class _Reader:
             self._table.notices.append(f"These columns were not read: {', '.join(left_out)}.")
 
     def _check_repeats(self) -> None:
-        first: dict[object, Row] = {}
+        first: dict[object, InputRow] = {}
         for row in [] if self._layout.repeats else self._table.rows:
             other = first.setdefault((*sorted(row.ids.items()), row.at), row)
             if other is not row:
@@ -296,7 +298,7 @@ class _Reader:
                 self._problems.append(Problem(message, row.where))
 
 
-def _largest(cells: list[Cell]) -> Cents:
+def _largest(cells: list[InputCell]) -> Cents:
     largest = 0
     for cell in cells:
         for style in amounts.styles_of([cell]):

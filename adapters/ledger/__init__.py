@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self, cast
 
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.ledger.base import Address, At, as_submission, as_upload
-from tailrace.adapters.ledger.evidence import Evidence
+from tailrace.adapters.ledger.evidence import Safekeeping
 from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
 from tailrace.adapters.stores.choice import open_store
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 __all__ = ["At", "Ledger"]
 
 
-class Ledger(Queries, Questions, Evidence):
+class Ledger(Queries, Questions, Safekeeping):
     """One fund's ledger. It may be shared between threads, and a store between processes."""
 
     @classmethod

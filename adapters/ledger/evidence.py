@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tailrace.application.store import Store
 
 
-class Evidence(Base):
+class Safekeeping(Base):
     def head(self, position: int | None = None) -> LedgerHead:
         """The ledger's identity, and its hash at its last position or an earlier one."""
         from tailrace.application.chain import hash_of
@@ -111,7 +111,7 @@ class Evidence(Base):
                 rows = drill(journal, Moment.parse(**moment), self._clock())
                 staged.load(counted(rows, progress))
             fill(store, staged.read())
-            return Evidence(store, self._actor, self._clock)._read_afresh(progress)
+            return Safekeeping(store, self._actor, self._clock)._read_afresh(progress)
 
     def rebuild(self, *, progress: Progress | None = None) -> LedgerHead:
         """Throw the snapshots and the index away, and make them again from the log."""

@@ -22,8 +22,8 @@ from tailrace.adapters.stores.recorders import (
     Recorders,
     RecorderStore,
 )
-from tailrace.application.chain import Row
-from tailrace.application.store import STREAM, Interrupted, Table
+from tailrace.application.chain import EventRow
+from tailrace.application.store import STREAM, Interrupted, TableName
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import StoreUnavailable
 
@@ -105,7 +105,7 @@ class PostgresStore(RecorderStore):
                 self.close()
             connection.execute(self._sql(_GUARDS))
 
-    def load(self, rows: Iterable[Row]) -> None:
+    def load(self, rows: Iterable[EventRow]) -> None:
         statement = "COPY {events} (originator_id, originator_version, topic, state) FROM STDIN"
         with (
             self._connected(),
@@ -125,7 +125,7 @@ class PostgresStore(RecorderStore):
             return [(row["originator_id"], row["originator_version"]) for row in cursor]
         return []
 
-    def scan(self, table: Table) -> Iterator[tuple[str, int]]:
+    def scan(self, table: TableName) -> Iterator[tuple[str, int]]:
         query = f"SELECT originator_id, originator_version FROM {{{table}}}"
         with self._connected(table), self._datastore.cursor() as cursor:
             for row in cursor.stream(self._sql(query)):
@@ -137,7 +137,7 @@ class PostgresStore(RecorderStore):
             return
         self.initialise()
 
-    def _rows(self, table: Table, bounds: tuple[str, int, int, int]) -> list[Row]:
+    def _rows(self, table: TableName, bounds: tuple[str, int, int, int]) -> list[EventRow]:
         query = (
             f"SELECT originator_version, coalesce(topic, ''), coalesce(state, '') FROM {{{table}}} "
             "WHERE originator_id = %s AND originator_version > %s AND originator_version <= %s "
@@ -145,7 +145,7 @@ class PostgresStore(RecorderStore):
         )
         with self._datastore.get_connection() as connection:
             cursor = connection.cursor(binary=True, row_factory=tuple_row)
-            return cast(list[Row], cursor.execute(self._sql(query), bounds).fetchall())
+            return cast(list[EventRow], cursor.execute(self._sql(query), bounds).fetchall())
 
     def _connect(self) -> Recorders:
         # Through the pool, a bad URL would show only as a time-out.

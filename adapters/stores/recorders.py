@@ -16,13 +16,13 @@ from eventsourcing.persistence import (
 )
 from eventsourcing.utils import Environment, EnvType
 
-from tailrace.application.chain import NewerFormat, Row
-from tailrace.application.store import Conflict, Record, Store, Table
+from tailrace.application.chain import EventRow, NewerFormat
+from tailrace.application.store import Conflict, Store, StreamRow, TableName
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import StoreUnavailable
 
 LOCK_SECONDS = 10
-TABLES: dict[Table, str] = {
+TABLES: dict[TableName, str] = {
     "events": "tailrace_events",
     "snapshots": "tailrace_snapshots",
     "access": "tailrace_access",
@@ -40,7 +40,7 @@ class Recorders(Application[str]):
         self._given_factory = factory
         super().__init__()
         assert self.snapshots is not None
-        self.tables: dict[Table, AggregateRecorder] = {
+        self.tables: dict[TableName, AggregateRecorder] = {
             "events": self.recorder,
             "snapshots": self.snapshots.recorder,
             "access": factory.aggregate_recorder("access"),
@@ -74,7 +74,7 @@ class RecorderStore(Store):
         """Open the database, and make sure that it holds a ledger this version can read."""
 
     @abstractmethod
-    def _rows(self, table: Table, bounds: tuple[str, int, int, int]) -> list[Row]:
+    def _rows(self, table: TableName, bounds: tuple[str, int, int, int]) -> list[EventRow]:
         """By stream, first version less one, last version and limit."""
 
     @abstractmethod
@@ -87,7 +87,7 @@ class RecorderStore(Store):
         return False
 
     @contextmanager
-    def _connected(self, table: Table = "events") -> Iterator[Recorders]:
+    def _connected(self, table: TableName = "events") -> Iterator[Recorders]:
         try:
             if self._is_stale():
                 self.close()
@@ -104,18 +104,18 @@ class RecorderStore(Store):
 
     def select(
         self,
-        table: Table,
+        table: TableName,
         stream: str,
         after: int = 0,
         upto: int | None = None,
         limit: int | None = None,
-    ) -> list[Row]:
+    ) -> list[EventRow]:
         """Plain rows: the recorders' own reads spend more on objects than the chain on hashes."""
         with self._connected(table):
             return self._rows(table, (stream, after, _ALL if upto is None else upto, limit or _ALL))
         return []
 
-    def insert(self, table: Table, records: Sequence[Record]) -> None:
+    def insert(self, table: TableName, records: Sequence[StreamRow]) -> None:
         with self._connected() as recorders:
             recorders.tables[table].insert_events([StoredEvent(*record) for record in records])
 

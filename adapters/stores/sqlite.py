@@ -23,8 +23,8 @@ from tailrace.adapters.stores.recorders import (
     Recorders,
     RecorderStore,
 )
-from tailrace.application.chain import Row
-from tailrace.application.store import STREAM, Table
+from tailrace.application.chain import EventRow
+from tailrace.application.store import STREAM, TableName
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import StoreUnavailable
 
@@ -102,7 +102,7 @@ class SqliteStore(RecorderStore):
                     raise self._explain(error) from error
                 time.sleep(0.02)
 
-    def load(self, rows: Iterable[Row]) -> None:
+    def load(self, rows: Iterable[EventRow]) -> None:
         with self._connected(), self._datastore.transaction(commit=True) as cursor:
             statement = f"INSERT INTO {TABLES['events']} VALUES (?, ?, ?, ?)"
             cursor.executemany(statement, ((STREAM, *row) for row in rows))
@@ -120,7 +120,7 @@ class SqliteStore(RecorderStore):
                 found += cursor.fetchall()
         return found
 
-    def scan(self, table: Table) -> Iterator[tuple[str, int]]:
+    def scan(self, table: TableName) -> Iterator[tuple[str, int]]:
         with self._connected(table), self._datastore.transaction(commit=False) as cursor:
             cursor.execute(f"SELECT originator_id, originator_version FROM {TABLES[table]}")
             while row := cursor.fetchone():
@@ -131,7 +131,7 @@ class SqliteStore(RecorderStore):
         with self._connected(), self._datastore.transaction(commit=True) as cursor:
             cursor.execute(f"DELETE FROM {TABLES['snapshots']}")
 
-    def _rows(self, table: Table, bounds: tuple[str, int, int, int]) -> list[Row]:
+    def _rows(self, table: TableName, bounds: tuple[str, int, int, int]) -> list[EventRow]:
         # A column can hold any type, and what was tampered with must still reach the chain's check.
         query = (
             "SELECT originator_version, ifnull(CAST(topic AS TEXT), ''), "

@@ -37,14 +37,14 @@ def waterfall(report: Waterfall) -> Document:
     ]
     layers = [
         (
-            own.title,
-            listed(own.paragraphs),
-            Bar(own.available, own.used, own.repaid),
-            own.available,
-            own.used,
-            own.repaid,
+            layer.title,
+            listed(layer.paragraphs),
+            Bar(layer.available, layer.used, layer.repaid),
+            layer.available,
+            layer.used,
+            layer.repaid,
         )
-        for own in report.layers
+        for layer in report.layers
     ]
     parties = [(name, p.realised, p.repaid, p.net) for name, p in report.parties.items()]
     lines = [(n.paragraph, n.group, n.party, n.realised, n.repaid) for n in report.lines]

@@ -111,8 +111,8 @@ def period(report: Period) -> Document:
 
 def statement(report: Statement) -> Document:
     tables, title = [], f"Statement of {report.party}"
-    if own := report.account:
-        title += f" ({own.name})" if own.name else ""
+    if account := report.account:
+        title += f" ({account.name})" if account.name else ""
         columns = (
             "Standing",
             "Requirement",
@@ -121,12 +121,18 @@ def statement(report: Statement) -> Document:
             "Drawn",
             "Unused assessments",
         )
-        row = (own.standing, own.requirement, own.contribution, own.excess, own.drawn)
-        slices = [(group, r, own.slices.get(group)) for group, r in report.requirement.items()]
+        row = (
+            account.standing,
+            account.requirement,
+            account.contribution,
+            account.excess,
+            account.drawn,
+        )
+        slices = [(group, r, account.slices.get(group)) for group, r in report.requirement.items()]
         tables += [
-            Table("Account", columns, [(*row, own.unused_assessments)]),
+            Table("Account", columns, [(*row, account.unused_assessments)]),
             Table("Groups", ("Group", "Requirement", "Slice"), slices),
-            Table("Securities", ("Security", "Value"), list(own.securities.items()), ["Value"]),
+            Table("Securities", ("Security", "Value"), list(account.securities.items()), ["Value"]),
         ]
     movements = [
         (m.position, m.at, m.what, m.reference, m.paid_in, m.assessments, m.fund, m.balance)
@@ -221,8 +227,8 @@ def losses(report: Losses) -> Document:
             "Other non-default losses",
             ("Date", "Loss", "Beyond the SSITG", "Reason"),
             [
-                (own.on, own.amount, own.beyond_ssitg, own.reason)
-                for own in report.non_default_losses
+                (loss.on, loss.amount, loss.beyond_ssitg, loss.reason)
+                for loss in report.non_default_losses
             ],
         ),
         Table(

@@ -32,8 +32,8 @@ def stress(report: Stress) -> Document:
         if c
     ]
     members = [
-        (name, own.loss, own.contribution, own.scenario, listed(own.defaulters))
-        for name, own in sorted(report.members.items(), key=lambda item: -item[1].loss)
+        (name, worst.loss, worst.contribution, worst.scenario, listed(worst.defaulters))
+        for name, worst in sorted(report.members.items(), key=lambda item: -item[1].loss)
     ]
     depth = ("Claims", "Paragraph", "Beyond prefunded", "Uncovered")
     tables = [

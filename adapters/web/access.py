@@ -44,7 +44,7 @@ class Caller:
         submission = replace(submission, key=key and f"{self.token.name}/{key}")
         if self.member is None:
             return submission
-        own = []
+        bids = []
         for given in submission.given:
             fields = dict(given.data) if isinstance(given.data, dict) else {}
             if fields.get("command") not in BIDS or fields.get("member") != self.member:
@@ -54,8 +54,8 @@ class Caller:
             # Its ids get a space of their own, or they could clash with another's and show them.
             if fields.get("id") is not None:
                 fields["id"] = f"{self.member}/{fields['id']}"
-            own.append(replace(given, data=fields))
-        return replace(submission, given=own)
+            bids.append(replace(given, data=fields))
+        return replace(submission, given=bids)
 
     def check_form(self, given: object) -> None:
         if self.csrf is not None and not hmac.compare_digest(

@@ -9,7 +9,7 @@ from tailrace.adapters.files.commands import read_commands
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.ledger import At
 from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff
-from tailrace.adapters.web.moments import When
+from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.problems import MEDIA_TYPE
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
 from tailrace.projections.balances import Balances
@@ -72,42 +72,46 @@ def commands(
 
 
 @router.get("/balances")
-def balances(caller: Anyone, when: When) -> Balances:
+def balances(caller: Anyone, when: TimeTravel) -> Balances:
     return caller.shown(caller.ledger.balances(**when))
 
 
 @router.get("/status")
-def status(caller: Anyone, when: When) -> Status:
+def status(caller: Anyone, when: TimeTravel) -> Status:
     return caller.shown(caller.ledger.status(**when))
 
 
 @router.get("/period")
-def period(caller: Anyone, when: When) -> Period:
+def period(caller: Anyone, when: TimeTravel) -> Period:
     return caller.shown(caller.ledger.period(**when))
 
 
 @router.get("/waterfall/{default:path}")
-def waterfall(caller: Anyone, default: str, when: When) -> Waterfall:
+def waterfall(caller: Anyone, default: str, when: TimeTravel) -> Waterfall:
     return caller.shown(caller.ledger.waterfall(default, **when))
 
 
 @router.get("/explain/{default:path}")
-def explain(caller: Anyone, default: str, when: When, party: str | None = None) -> Explanation:
+def explain(
+    caller: Anyone, default: str, when: TimeTravel, party: str | None = None
+) -> Explanation:
     return caller.shown(caller.ledger.explain(default, caller.party(party), **when))
 
 
 @router.get("/statement/{member:path}")
-def statement(caller: Anyone, member: str, when: When) -> Statement:
+def statement(caller: Anyone, member: str, when: TimeTravel) -> Statement:
     return caller.shown(caller.ledger.statement(caller.party(member) or member, **when))
 
 
 @router.get("/auction/{auction:path}")
-def auction(caller: Anyone, auction: str, when: When) -> DmAuctionReport | HedgingAuctionReport:
+def auction(
+    caller: Anyone, auction: str, when: TimeTravel
+) -> DmAuctionReport | HedgingAuctionReport:
     return caller.shown(caller.ledger.auction(auction, **when))
 
 
 @router.get("/report/{default:path}", response_class=HTMLResponse)
-def report(caller: Anyone, default: str, when: When, member: str | None = None) -> str:
+def report(caller: Anyone, default: str, when: TimeTravel, member: str | None = None) -> str:
     """A default's report as one self-contained page."""
     return caller.ledger.report(default, caller.party(member), **when)
 
@@ -115,7 +119,7 @@ def report(caller: Anyone, default: str, when: When, member: str | None = None) 
 @router.get("/log")
 def log(
     caller: Staff,
-    when: When,
+    when: TimeTravel,
     aggregate: str | None = None,
     member: str | None = None,
     command: str | None = None,
@@ -139,7 +143,7 @@ def log(
 @router.get("/diff")
 def diff(
     caller: Staff,
-    when: When,
+    when: TimeTravel,
     from_position: Annotated[int | None, Query(ge=0)] = None,
     from_at: str | None = None,
     from_known_at: str | None = None,
@@ -151,28 +155,32 @@ def diff(
 
 @router.get("/compare/{default:path}")
 def compare(
-    caller: Staff, default: str, when: When, rulebook: str | None = None, basis: str | None = None
+    caller: Staff,
+    default: str,
+    when: TimeTravel,
+    rulebook: str | None = None,
+    basis: str | None = None,
 ) -> Comparison:
     return caller.ledger.compare(default, rulebook, basis=basis, **when)
 
 
 @router.get("/demand-needed/{default:path}")
-def demand_needed(caller: Staff, default: str, when: When) -> DemandNeeded:
+def demand_needed(caller: Staff, default: str, when: TimeTravel) -> DemandNeeded:
     return caller.ledger.demand_needed(default, **when)
 
 
 @router.get("/committees")
-def committees(caller: Staff, when: When) -> Committees:
+def committees(caller: Staff, when: TimeTravel) -> Committees:
     return caller.ledger.committees(**when)
 
 
 @router.get("/losses")
-def losses(caller: Staff, when: When) -> Losses:
+def losses(caller: Staff, when: TimeTravel) -> Losses:
     return caller.ledger.losses(**when)
 
 
 @router.get("/disclosure")
-def disclosure(caller: Staff, when: When) -> Disclosure:
+def disclosure(caller: Staff, when: TimeTravel) -> Disclosure:
     return caller.ledger.disclosure(**when)
 
 
@@ -180,7 +188,7 @@ def disclosure(caller: Staff, when: When) -> Disclosure:
 def thresholds(
     caller: Staff,
     member: str,
-    when: When,
+    when: TimeTravel,
     split: Annotated[str | None, Query(description="Such as IRS=60,EQ=40.")] = None,
 ) -> Thresholds:
     return caller.ledger.thresholds(member, split, **when)
@@ -192,12 +200,12 @@ def verify(caller: Staff) -> Verification:
 
 
 @router.post("/what-if", openapi_extra=_COMMANDS)
-def what_if(caller: Staff, body: Body, when: When) -> Difference:
+def what_if(caller: Staff, body: Body, when: TimeTravel) -> Difference:
     """Each party's difference if these commands were booked. Nothing is written."""
     return caller.ledger.what_if(read_commands(body), **when)
 
 
 @router.post("/stress", openapi_extra=_TABLE)
-def stress(caller: Staff, body: Body, when: When) -> Stress:
+def stress(caller: Staff, body: Body, when: TimeTravel) -> Stress:
     """Run a table of stress losses, as CSV or xlsx. Nothing is written."""
     return caller.ledger.stress(body, **when)

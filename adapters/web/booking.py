@@ -19,7 +19,7 @@ from tailrace.adapters.tables import history
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web import forms
 from tailrace.adapters.web.access import BIDS, Booker, Caller, Operator, Staff
-from tailrace.adapters.web.moments import When
+from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.problems import details
 from tailrace.application.submission import Submission
@@ -161,14 +161,14 @@ def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
 
 
 @router.get("/stress")
-def blank_stress(request: Request, caller: Staff, when: When) -> Response:
+def blank_stress(request: Request, caller: Staff, when: TimeTravel) -> Response:
     return page(
         request, "stress.html", when, form={}, laid_out=None, members=_known(caller)["member"]
     )
 
 
 @router.post("/stress")
-def filled_stress(request: Request, caller: Staff, when: When, posted: Form) -> Response:
+def filled_stress(request: Request, caller: Staff, when: TimeTravel, posted: Form) -> Response:
     result = document(caller.ledger.stress(posted.file(), options=posted.options(), **when))
     return page(
         request,

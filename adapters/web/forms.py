@@ -57,9 +57,11 @@ def _definitions() -> dict[str, Any]:
 def fields_of(command: str, known: Known) -> list[Field]:
     kind = COMMANDS[command]
     properties = _definitions()[kind.__name__]["properties"]
-    own = kind.own_fields()
-    shared = [name for name in ("at?", "note?") if name.rstrip("?") not in own]
-    return [_field(command, name, properties[name.rstrip("?")], known) for name in own + shared]
+    specific = kind.specific_fields()
+    shared = [name for name in ("at?", "note?") if name.rstrip("?") not in specific]
+    return [
+        _field(command, name, properties[name.rstrip("?")], known) for name in specific + shared
+    ]
 
 
 def _field(command: str, marked: str, schema: dict[str, Any], known: Known) -> Field:

@@ -23,4 +23,4 @@ def _moment(
     return when
 
 
-When = Annotated[At, Depends(_moment)]
+TimeTravel = Annotated[At, Depends(_moment)]

@@ -11,7 +11,7 @@ from tailrace.adapters.ledger import At
 from tailrace.adapters.tables import history
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web.access import Anyone, Caller, Staff
-from tailrace.adapters.web.moments import When
+from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.values.errors import Malformed, Unknown
@@ -52,7 +52,7 @@ def _show(
 
 
 @router.get("/")
-def fund(request: Request, caller: Anyone, when: When, download: Download = None) -> Response:
+def fund(request: Request, caller: Anyone, when: TimeTravel, download: Download = None) -> Response:
     status = caller.shown(caller.ledger.status(**when))
     balances = caller.ledger.balances(**when)
     return _show(
@@ -62,7 +62,7 @@ def fund(request: Request, caller: Anyone, when: When, download: Download = None
 
 @router.get("/default/{default:path}")
 def waterfall(
-    request: Request, caller: Anyone, default: str, when: When, download: Download = None
+    request: Request, caller: Anyone, default: str, when: TimeTravel, download: Download = None
 ) -> Response:
     return _show(request, caller.ledger.waterfall(default, **when), when, download, "default.html")
 
@@ -72,7 +72,7 @@ def explain(
     request: Request,
     caller: Anyone,
     default: str,
-    when: When,
+    when: TimeTravel,
     party: str | None = None,
     paragraph: int | None = None,
     group: str | None = None,
@@ -92,21 +92,21 @@ def explain(
 
 
 @router.get("/report/{default:path}")
-def report(caller: Anyone, default: str, when: When, member: str | None = None) -> Response:
+def report(caller: Anyone, default: str, when: TimeTravel, member: str | None = None) -> Response:
     content = caller.ledger.report(default, caller.party(member), **when)
     return attachment(content.encode(), f"report {default} {caller.party(member) or ''}", "html")
 
 
 @router.get("/auction/{auction:path}")
 def auction(
-    request: Request, caller: Anyone, auction: str, when: When, download: Download = None
+    request: Request, caller: Anyone, auction: str, when: TimeTravel, download: Download = None
 ) -> Response:
     return _show(request, caller.ledger.auction(auction, **when), when, download, "auction.html")
 
 
 @router.get("/statement/{member:path}")
 def statement(
-    request: Request, caller: Anyone, member: str, when: When, download: Download = None
+    request: Request, caller: Anyone, member: str, when: TimeTravel, download: Download = None
 ) -> Response:
     return _show(
         request, caller.ledger.statement(caller.party(member) or member, **when), when, download
@@ -114,28 +114,36 @@ def statement(
 
 
 @router.get("/period")
-def period(request: Request, caller: Anyone, when: When, download: Download = None) -> Response:
+def period(
+    request: Request, caller: Anyone, when: TimeTravel, download: Download = None
+) -> Response:
     return _show(request, caller.ledger.period(**when), when, download)
 
 
 @router.get("/committees")
-def committees(request: Request, caller: Staff, when: When, download: Download = None) -> Response:
+def committees(
+    request: Request, caller: Staff, when: TimeTravel, download: Download = None
+) -> Response:
     return _show(request, caller.ledger.committees(**when), when, download)
 
 
 @router.get("/losses")
-def losses(request: Request, caller: Staff, when: When, download: Download = None) -> Response:
+def losses(
+    request: Request, caller: Staff, when: TimeTravel, download: Download = None
+) -> Response:
     return _show(request, caller.ledger.losses(**when), when, download)
 
 
 @router.get("/disclosure")
-def disclosure(request: Request, caller: Staff, when: When, download: Download = None) -> Response:
+def disclosure(
+    request: Request, caller: Staff, when: TimeTravel, download: Download = None
+) -> Response:
     return _show(request, caller.ledger.disclosure(**when), when, download)
 
 
 @router.get("/demand-needed/{default:path}")
 def demand_needed(
-    request: Request, caller: Staff, default: str, when: When, download: Download = None
+    request: Request, caller: Staff, default: str, when: TimeTravel, download: Download = None
 ) -> Response:
     return _show(request, caller.ledger.demand_needed(default, **when), when, download)
 
@@ -145,7 +153,7 @@ def thresholds(
     request: Request,
     caller: Staff,
     member: str,
-    when: When,
+    when: TimeTravel,
     split: str = "",
     download: Download = None,
 ) -> Response:
@@ -157,7 +165,7 @@ def thresholds(
 def log(
     request: Request,
     caller: Staff,
-    when: When,
+    when: TimeTravel,
     aggregate: str = "",
     member: str = "",
     command: str = "",
@@ -186,7 +194,7 @@ def log(
 
 @router.get("/entry/{number}")
 def entry(
-    request: Request, caller: Staff, number: Annotated[int, Path(ge=0)], when: When
+    request: Request, caller: Staff, number: Annotated[int, Path(ge=0)], when: TimeTravel
 ) -> Response:
     found = caller.ledger.entry(number, **when)
     if found is None:

@@ -62,7 +62,9 @@ def stress(
 ) -> Stress:
     fund = exact.fund_of(view.state, view.today)
     sweep = Sweep(fund)
-    absent = sorted({name for own in scenarios.values() for name in own} - set(sweep.names))
+    absent = sorted(
+        {name for by_member in scenarios.values() for name in by_member} - set(sweep.names)
+    )
     if absent:
         notices = [*notices, f"Left out, as terminated or gone: {', '.join(absent)}."]
     if any(period.is_running(view.today) for period in view.state.periods.values()):
@@ -72,9 +74,9 @@ def stress(
         ]
     leaders, count = _Leaders(sweep.names), 0
     for title, losses in scenarios.items():
-        present = {name: own for name, own in losses.items() if name not in absent}
-        for name, own in present.items():
-            if fund.members[name].indemnified and len(own) > 1:
+        present = {name: by_group for name, by_group in losses.items() if name not in absent}
+        for name, by_group in present.items():
+            if fund.members[name].indemnified and len(by_group) > 1:
                 reason = f"{name} is indemnified, so it can have only one group in scenario {title}"
                 raise Refused("3.2.1 (3) (ii)", reason)
         for chunk in sweep.chunks(present) if present else []:

@@ -18,7 +18,7 @@ from tailrace.domain.events.member import (
     TransactionsSettled,
 )
 from tailrace.domain.events.period import PeriodClosed
-from tailrace.domain.values.kinds import Kind
+from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, split
 from tailrace.domain.values.stamp import Stamp
@@ -54,7 +54,7 @@ class Member:
 
     id: str
     name: str | None
-    kind: Kind
+    kind: MemberKind
     agent: str | None
     indemnified: bool
     requirement: ByGroup = field(default_factory=dict)

@@ -62,7 +62,9 @@ class DemandAssessment(Command):
         shares: dict[str, ByGroup] = defaultdict(dict)
         weights = {}
         for group, uncovered in state.uncovered(case).items():
-            unused = {name: own.unused_cap(group) for name, own in assessments.items()}
+            unused = {
+                name: assessment.unused_cap(group) for name, assessment in assessments.items()
+            }
             cap = sum(unused.values())
             if self.amounts is None:
                 amount = cap if uncovered else 0
@@ -91,7 +93,10 @@ class PayAssessment(Command):
     amount: Payment | None = None
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
-        owed = [(p, own.outstanding()) for p, own in owing(state, state.member(self.member))]
+        owed = [
+            (p, assessment.outstanding())
+            for p, assessment in owing(state, state.member(self.member))
+        ]
         due = sum(sum(amounts.values()) for _, amounts in owed)
         amount = payment(self.amount, due, "3.3.1", self.member)
         for period, outstanding in owed:
@@ -109,10 +114,12 @@ class CollectAssessment(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         owed = owing(state, state.member(self.member))
-        dates = [due for _, own in owed for due, _ in own.outstanding_by_date()]
+        dates = [due for _, assessment in owed for due, _ in assessment.outstanding_by_date()]
         if not dates or min(dates) >= day(at):
             until = f" until after {min(dates)}" if dates else ""
             raise Refused("3.3.1", f"no assessment of {self.member} is overdue{until}")
-        for period, own in owed:
-            late = sum(amount for due, amount in own.outstanding_by_date() if due < day(at))
-            yield from _delivered(period, self.member, take(late, own.outstanding()), "collection")
+        for period, assessment in owed:
+            late = sum(amount for due, amount in assessment.outstanding_by_date() if due < day(at))
+            yield from _delivered(
+                period, self.member, take(late, assessment.outstanding()), "collection"
+            )

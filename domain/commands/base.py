@@ -32,7 +32,7 @@ class Command(Fields):
         raise NotImplementedError
 
     @classmethod
-    def own_fields(cls) -> list[str]:
+    def specific_fields(cls) -> list[str]:
         """The fields beyond those of every command. A ? marks an optional one."""
         return [
             name + ("" if field.is_required() else "?")

@@ -17,7 +17,7 @@ from tailrace.domain.events.member import (
 from tailrace.domain.rules.pots import cash, contributor, paid_in
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
-from tailrace.domain.values.kinds import Kind
+from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
@@ -30,7 +30,7 @@ class AdmitMember(Command):
 
     member: Id
     name: Text | None = None
-    kind: Kind = "cm"
+    kind: MemberKind = "cm"
     agent: Id | None = None
     indemnified: bool = False
 

@@ -117,7 +117,9 @@ class PayPenalty(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         state.member(self.member)
-        dues = {name: own.penalty_due(self.member) for name, own in state.dm_auctions.items()}
+        dues = {
+            name: auction.penalty_due(self.member) for name, auction in state.dm_auctions.items()
+        }
         left = payment(self.amount, sum(dues.values()), "4.3.3 (5) (a)", self.member)
         for auction, due in dues.items():
             if amount := min(left, due):

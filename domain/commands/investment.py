@@ -91,12 +91,12 @@ class RecordInvestmentLoss(Command):
             )
             for name, currency in sorted(losing.items())
         }
-        own = sum(sharing.shares.get(HOUSE, 0) for sharing in shared.values())
+        own_contribution = sum(sharing.shares.get(HOUSE, 0) for sharing in shared.values())
         yield InvestmentLossShared(
             loss=self.loss,
             due=self.due or state.one_business_day_after(at),
             currencies=shared,
-            postings=accounts.transfer(accounts.outside(HOUSE), _INVESTMENTS, own),
+            postings=accounts.transfer(accounts.outside(HOUSE), _INVESTMENTS, own_contribution),
         )
 
 

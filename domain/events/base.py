@@ -15,7 +15,9 @@ from tailrace.domain.values.accounts import Postings
 class Record(BaseModel):
     """An immutable value that is stored in the log."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, serialize_by_alias=True
+    )
 
 
 class Event(Record):

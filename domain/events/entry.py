@@ -119,7 +119,7 @@ class Entry:
         return self.header.at, reversal.slot if reversal else self.position
 
     @property
-    def reach(self) -> datetime:
+    def unchanged_until(self) -> datetime:
         """Up to this business time, the entry leaves history as it was."""
         if reversal := self.reversal:
             return min(self.header.at, reversal.at) - timedelta(microseconds=1)

@@ -4,7 +4,7 @@ from datetime import date
 from typing import Literal
 
 from tailrace.domain.events.base import Event, Movement
-from tailrace.domain.values.kinds import Kind
+from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents
 
 
@@ -13,7 +13,7 @@ class MemberAdmitted(Event):
 
     member: str
     name: str | None
-    kind: Kind
+    kind: MemberKind
     agent: str | None
     indemnified: bool
 

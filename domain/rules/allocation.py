@@ -45,7 +45,9 @@ def allocate(
             weights = spill_weights(layer, available) if spill_weights else None
             paid = _spill_over(open_claims, available, weights)
         else:
-            available = {g: sum(own.get(g, 0) for own in slices.values()) for g in open_claims}
+            available = {
+                g: sum(by_group.get(g, 0) for by_group in slices.values()) for g in open_claims
+            }
             paid = _take_slices(open_claims, slices)
         taken = {group: sum(shares.values()) for group, shares in paid.items() if shares}
         if taken:
@@ -64,7 +66,9 @@ def _take_slices(open_claims: ByGroup, slices: Slices) -> dict[str, dict[str, Ce
     """3.2.2 (b): each group takes what it needs from its own slices, pro rata to them."""
     paid = {}
     for group, claim in open_claims.items():
-        paid[group] = take(claim, {p: own[group] for p, own in slices.items() if group in own})
+        paid[group] = take(
+            claim, {p: by_group[group] for p, by_group in slices.items() if group in by_group}
+        )
         for party, amount in paid[group].items():
             slices[party][group] -= amount
     return paid

@@ -76,7 +76,7 @@ def _classify(figures: Figures, unit: Unit, below: Fraction) -> tuple[BidClass, 
 
 
 def _penalty(figures: Figures, shares: dict[str, tuple[Fraction, Fraction]]) -> Cents:
-    share = sum((own / whole for own, whole in shares.values() if whole), Fraction(0))
+    share = sum((its_slice / whole for its_slice, whole in shares.values() if whole), Fraction(0))
     uncapped = nearest(figures.penalty_for_whole_group_eur.value * share)
     return min(figures.penalty_cap_eur.value, uncapped)
 

@@ -27,29 +27,29 @@ def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
     for line in case.unrepaid():
         earlier[case.account(line)].append(line)
 
-    def has(account: str) -> Cents:
+    def holds(account: str) -> Cents:
         return state.balance(account) + undone[account]
 
     def single(source: Source, party: str, account: str, weights: ByGroup) -> Stake:
         def cut(amount: Cents) -> Parts:
             return {Layer(source): _slices(amount, weights)}
 
-        return _carried_on(case, source, party, has(account), earlier[account], cut)
+        return _carried_on(case, source, party, holds(account), earlier[account], cut)
 
     def survivor(member: Member) -> Iterator[Stake]:
-        pot, own = accounts.pot(member.id), ranks.get(member.id, {})
+        pot, its_ranks = accounts.pot(member.id), ranks.get(member.id, {})
         # A default counts no more than the total that it fixed, so raising it costs nothing.
         undrawn = 0 if state.periods[case.period].closed else undone[pot]
-        counted = member.contribution(has(pot), case.requirement_of(member.id), undrawn)
+        counted = member.contribution(holds(pot), case.requirement_of(member.id), undrawn)
 
         def cut(amount: Cents) -> Parts:
-            return ranked_parts(case, _slices(amount, case.requirements[member.id]), own)
+            return ranked_parts(case, _slices(amount, case.requirements[member.id]), its_ranks)
 
         if member.id in case.requirements:
             stake = _carried_on(case, "contribution", member.id, counted, earlier[pot], cut)
             yield replace(stake, drawn=member.drawn - undrawn)
-        unused = {g: has(accounts.assessment(case.period, g, member.id)) for g in case.groups}
-        yield Stake("assessments", member.id, sum(unused.values()), 0, _assessed(unused, own))
+        unused = {g: holds(accounts.assessment(case.period, g, member.id)) for g in case.groups}
+        yield Stake("assessments", member.id, sum(unused.values()), 0, _assessed(unused, its_ranks))
 
     requirement = case.requirements.get(case.member, {})
     # 3.2.1 (3) (ii): an indemnity is not sliced, and goes to the one relevant group.
@@ -65,7 +65,7 @@ def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
     for _, member in sorted(state.members.items()):
         if member.default is None:
             found += survivor(member)
-    return [stake for stake in found if stake.has]
+    return [stake for stake in found if stake.amount]
 
 
 def ranked_parts(case: DefaultCase, slices: ByGroup, ranks: Mapping[str, Rank]) -> Parts:
@@ -111,31 +111,35 @@ def _carried_on(
     case: DefaultCase,
     source: Source,
     party: str,
-    has: Cents,
+    amount: Cents,
     earlier: list[Line],
     cut: Callable[[Cents], Parts],
 ) -> Stake:
     """A later round carries on where the earlier ones stopped.
 
-    Slicing only what is left would move money between groups' slices. So what this default has
+    Slicing only what is left would move money between groups' slices. So what this default amount
     taken is put back, the whole is sliced, and each line is taken off where it came from.
     """
     taken = sum(line.amount for line in earlier)
-    parts = cut(has + taken)
+    parts = cut(amount + taken)
     if not earlier:
-        return Stake(source, party, has, 0, parts)
+        return Stake(source, party, amount, 0, parts)
     spilled: dict[Layer, Cents] = defaultdict(int)
     for line in earlier:
         _, layer, spills = case.step(line.paragraph)
-        own = parts.setdefault(layer, {})
+        in_layer = parts.setdefault(layer, {})
         if spills:
             spilled[layer] += line.amount
         else:
-            own[line.group] = max(0, own.get(line.group, 0) - line.amount)
-    for layer, amount in spilled.items():
-        add_to(parts[layer], take(amount, parts[layer]), -1)
-    left = {(layer, group): part for layer, own in parts.items() for group, part in own.items()}
+            in_layer[line.group] = max(0, in_layer.get(line.group, 0) - line.amount)
+    for layer, spilt in spilled.items():
+        add_to(parts[layer], take(spilt, parts[layer]), -1)
+    left = {
+        (layer, group): part
+        for layer, in_layer in parts.items()
+        for group, part in in_layer.items()
+    }
     scaled: Parts = defaultdict(dict)
-    for (layer, group), part in take(has, left).items():
+    for (layer, group), part in take(amount, left).items():
         scaled[layer][group] = part
-    return Stake(source, party, has, taken, dict(scaled))
+    return Stake(source, party, amount, taken, dict(scaled))

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-Kind = Literal["cm", "fcm", "isa_direct"]
+MemberKind = Literal["cm", "fcm", "isa_direct"]
 
 Occasion = Literal["default", "simulation", "advice"]  # 4.1.2 (i) to (iii)
 Matter = Literal["hedging", "auction", "independent_trades", "other"]  # 4.1.2 (1) to (4)

@@ -3,26 +3,15 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from math import floor
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Layer
 
 # Money under this key belongs to no group's slice, so only a spill-over can take it.
 UNSLICED = ""
-
-
-@dataclass(frozen=True, slots=True)
-class Working:
-    """The figures of one step that took money, kept so that it can be explained."""
-
-    paragraph: int
-    open_claims: ByGroup
-    # A slice step has a total per group. A spill-over has each party's remainder.
-    available: dict[str, Cents]
-    taken: ByGroup
-    weights: ByGroup | None = None
-
 
 Parts = dict[Layer, ByGroup]
 Source = Literal[
@@ -32,17 +21,19 @@ Source = Literal[
 
 @dataclass(frozen=True, slots=True)
 class Stake:
+    """What one party brings to a round from one source, and the parts that it is cut into."""
+
     source: Source
     party: str
-    has: Cents  # With the open round put back.
-    earlier: Cents  # This default's unrepaid lines from it, in ended rounds.
+    amount: Annotated[Cents, Field(alias="has")]  # As if the open round had taken nothing yet.
+    earlier: Cents  # What this default's ended rounds took from it, and have not repaid.
     parts: Parts
     drawn: Cents = 0  # By other defaults and ended rounds, from a survivor's contribution.
 
 
 @dataclass(frozen=True, slots=True)
 class FurtherShare:
-    """The terms of the formula for one group."""
+    """The terms of the Further Dedicated Amount's formula for one group (3.2.1 (16) (IV))."""
 
     at_start: Cents
     ratio: Fraction
@@ -56,3 +47,15 @@ class FurtherShare:
             return 0
         # Rounded down, so that the groups' shares never add up to more than the whole.
         return max(0, floor(self.at_start * self.ratio * self.delivered / self.caps) - self.used)
+
+
+@dataclass(frozen=True, slots=True)
+class Working:
+    """The figures of one step that took money, kept so that it can be explained."""
+
+    paragraph: int
+    open_claims: ByGroup
+    # A slice step has a total per group. A spill-over has each party's remainder.
+    available: dict[str, Cents]
+    taken: ByGroup
+    weights: ByGroup | None = None

@@ -18,7 +18,7 @@ from tailrace.domain.values.ranks import STANDARD
 from tailrace.domain.values.stakes import UNSLICED, Stake, Working
 from tailrace.projections.auction import shortcomings, why
 
-_HAS = {
+_BROUGHT = {
     "defaulter": "The defaulter holds {}.",
     "agent": "The clearing agent has provided {}.",
     "dedicated_amount": "The Dedicated Amount stands at {}.",
@@ -61,7 +61,7 @@ class Arithmetic:
         step = self._case.step(line.paragraph)
         stake, working = self._stakes[line.party, step.layer], self._workings[line.paragraph]
         taking = self._spill_over if step.spills else self._slice
-        return [*self._has(stake, line), *taking(stake, step.layer, working, line)]
+        return [*self._brought(stake, line), *taking(stake, step.layer, working, line)]
 
     def readings(self, line: Line) -> list[str]:
         case, step = self._case, self._case.step(line.paragraph)
@@ -77,10 +77,10 @@ class Arithmetic:
             "rounds": self._realised.round > 1,
             "rulebook-2016": step.spills and rulebook_of(case).spills_by_requirement,
         }
-        own = _READINGS[self._stakes[line.party, step.layer].source]
-        return ["fixed-at-termination", *own, *filter(applies.get, applies), "rounding"]
+        of_source = _READINGS[self._stakes[line.party, step.layer].source]
+        return ["fixed-at-termination", *of_source, *filter(applies.get, applies), "rounding"]
 
-    def _has(self, stake: Stake, line: Line) -> Iterator[str]:
+    def _brought(self, stake: Stake, line: Line) -> Iterator[str]:
         if stake.source == "further":
             terms, margins = self._realised.further[line.group], self._case.dedicated_weights
             yield (
@@ -92,11 +92,11 @@ class Arithmetic:
         elif stake.source == "contribution":
             required = self._case.requirement_of(stake.party)
             drawn = f" − {n(stake.drawn)} already drawn" if stake.drawn else ""
-            short = "all that it holds, short of " if stake.has < required - stake.drawn else ""
+            short = "all that it holds, short of " if stake.amount < required - stake.drawn else ""
             basis = f"{short}its requirement of {n(required)}{drawn}"
-            yield f"Its contribution is {n(stake.has)}: {basis}."
+            yield f"Its contribution is {n(stake.amount)}: {basis}."
         else:
-            yield _HAS[stake.source].format(n(stake.has))
+            yield _BROUGHT[stake.source].format(n(stake.amount))
         if stake.earlier:
             yield (
                 f"Ended rounds took {n(stake.earlier)} that is not repaid. That is added before "
@@ -119,7 +119,7 @@ class Arithmetic:
         part = stake.parts[layer][group]
         basis, weights = self._weights(stake)
         if weights:
-            base, whole = stake.has + stake.earlier, sum(weights.values())
+            base, whole = stake.amount + stake.earlier, sum(weights.values())
             sliced = split(base, weights).get(group, 0)
             yield f"Its slice in {group}, by {basis}: {share(base, weights[group], whole, sliced)}."
         rank = self._realised.ranks.get(line.party, {}).get(group, STANDARD)
@@ -152,13 +152,13 @@ class Arithmetic:
         used = sum(parts.values()) - remainder
         yield f"Its remainder in this layer: {listed} − {n(used)} already taken = {n(remainder)}."
         yield f"All remainders are {n(pool)} and {n(needed)} is open, so {n(taken)} spills over."
-        own = sum(
+        from_party = sum(
             other.amount
             for other in self._realised.lines
             if (other.paragraph, other.party) == (line.paragraph, line.party)
         )
         if remainder != pool:
-            yield f"Its share: {share(taken, remainder, pool, own)}."
+            yield f"Its share: {share(taken, remainder, pool, from_party)}."
         to_group = working.taken[line.group]
         if to_group == taken:
             return
@@ -168,5 +168,5 @@ class Arithmetic:
         else:
             weights = ", ".join(f"{g} {n(working.weights.get(g, 0))}" for g in working.taken)
             yield f"{line.group} gets {n(to_group)}, by the weights {weights}, up to its claim."
-        if own != taken:
-            yield f"Its part of that: {share(own, to_group, taken, line.amount)}."
+        if from_party != taken:
+            yield f"Its part of that: {share(from_party, to_group, taken, line.amount)}."

@@ -182,8 +182,8 @@ class DefaultExplainer:
                     whole, cap = figures.penalty_for_whole_group_eur, figures.penalty_cap_eur
                     for member, penalty in event.penalties.items():
                         shares = " + ".join(
-                            f"{n(nearest(own))} ÷ {n(nearest(whole))} for unit {unit}"
-                            for unit, (own, whole) in penalty.shares.items()
+                            f"{n(nearest(its_slice))} ÷ {n(nearest(whole))} for unit {unit}"
+                            for unit, (its_slice, whole) in penalty.shares.items()
                         )
                         yield Explained(
                             kind="penalty",
@@ -228,7 +228,9 @@ def _set_off(entry: Entry, event: RecoverySetOff) -> Iterator[Explained]:
 def _demand(entry: Entry, event: AssessmentDemanded, case: DefaultCase) -> Iterator[Explained]:
     credits = {e.member: e.amounts for e in entry.outcome if isinstance(e, AssessmentDelivered)}
     for group, unused in event.unused_caps.items():
-        shares = {member: own[group] for member, own in event.shares.items() if group in own}
+        shares = {
+            member: amounts[group] for member, amounts in event.shares.items() if group in amounts
+        }
         total, caps = sum(shares.values()), sum(unused.values())
         for member, amount in shares.items():
             credit = credits.get(member, {}).get(group, 0)

@@ -7,7 +7,7 @@ from typing import Literal, Self
 from tailrace.domain.events.entry import Entry
 from tailrace.projections.report import Euros, Part, Report
 
-Kind = Literal[
+ExplainedKind = Literal[
     "claim",
     "realisation",
     "repayment",
@@ -20,7 +20,7 @@ Kind = Literal[
 
 
 class Explained(Part):
-    kind: Kind
+    kind: ExplainedKind
     title: str
     clause: str
     party: str | None = None
@@ -69,7 +69,9 @@ class Explanation(Report):
             update={
                 "items": items,
                 "evidence": [entry for entry in self.evidence if entry.position in cited],
-                "readings": {key: own for key, own in self.readings.items() if key in relied},
+                "readings": {
+                    key: reading for key, reading in self.readings.items() if key in relied
+                },
             }
         )
 
