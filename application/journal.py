@@ -148,25 +148,35 @@ class Journal:
     def rewind(
         self, upto: int, until: datetime, *, later: bool = True
     ) -> tuple[State, list[Entry]]:
-        """A fresh state at a business time, and the standing entries that come after it."""
+        """A fresh state at a business time, and the standing entries that come after it.
+
+        Only entries that end by position `upto` count. A snapshot is the state after all entries
+        before it in the log, so it serves only if they all come first in business time too:
+
+            segment       A            B             tail
+            entries       1 2 3 May    4 5 6 May     7 May, then a late fact of 5 May
+            snapshot      ^ to 3 May   ^ to 6 May
+
+        Even for the present, B's snapshot will not do, since the late fact belongs inside it. So
+        this walks back, keeping the earliest time that the entries passed over have touched, and
+        stops at A. From there it applies the rest in business order.
+
+        Without `later`, segments wholly after `until` are not read, and the list is incomplete.
+        """
         tail = [entry for entry in self._tail.entries if entry.end <= upto]
-        unchanged_until = min([until, *(entry.unchanged_until for entry in tail)])
-        state, unread = None, []
+        earliest = min([until, *(entry.unchanged_until for entry in tail)])
+        state, passed_over = None, []
         for segment in reversed(self.cache.segments):
             if segment.after >= upto:
                 continue
-            # A snapshot serves only if nothing after it reaches behind it.
-            if (
-                segment.end <= upto
-                and segment.latest <= unchanged_until
-                and (state := self.cache.state(segment))
-            ):
+            serves = segment.end <= upto and segment.latest <= earliest
+            if serves and (state := self.cache.state(segment)):
                 break
-            unchanged_until = min(unchanged_until, segment.unchanged_until)
+            earliest = min(earliest, segment.unchanged_until)
             if later or segment.unchanged_until <= until:
-                unread.append(segment)
+                passed_over.append(segment)
         state = state or State()
-        found = [e for s in reversed(unread) for e in self._entries_of(s) if e.end <= upto]
+        found = [e for s in reversed(passed_over) for e in self._entries_of(s) if e.end <= upto]
         after = []
         for entry in standing(found + tail):
             if entry.header.at <= until:
@@ -188,7 +198,10 @@ class Journal:
         return upto, moment.at or END
 
     def in_business_order(self, upto: int) -> Iterator[Entry]:
-        """The standing entries. It holds back only those that a later one reaches behind."""
+        """The standing entries, without holding the whole log in memory.
+
+        They are sorted and let go at each segment's end that no later entry is dated before.
+        """
         unchanged_until = min([END, *(entry.unchanged_until for entry in self._tail.entries)])
         settled = set()
         for segment in reversed(self.cache.segments):

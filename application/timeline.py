@@ -1,7 +1,17 @@
 """Deciding a command at its place in business time.
 
-A late fact is decided on the state of its own time. Every later entry is then decided again, and
-must come out as it was recorded; if one does not, the fact is refused and that entry is named.
+Most commands are dated now, and are decided on the present state. A late fact is decided on the
+state of its own time. Every later entry is then decided again, under the revision that it records,
+and must come out as it was recorded. If one does not, the fact is refused and that entry is named.
+
+Say the log has a release of CEDAR's 10m of excess on 6 May, and today a higher requirement for
+CEDAR arrives, dated 5 May:
+
+    1. go back to the state of 5 May, and queue the release;
+    2. decide the requirement there;
+    3. decide the release again. CEDAR now has no excess, so the requirement is refused.
+
+A correction works alike, but the mistaken entry is left out of the queue.
 """
 
 from collections import deque
@@ -24,7 +34,9 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, local
 
-# No late fact can make one of these possible again once another has made it impossible.
+# A file's late facts are normally checked one by one, since the ledger can be viewed between any
+# two: a withdrawal that overdraws must not be excused by the payment after it. These commands do
+# not look at any balance. If the queue holds no others, one check at the end finds the same faults.
 _INDEPENDENT_OF_AMOUNTS = (
     "admit_member",
     "pay_contribution",
@@ -40,13 +52,13 @@ class Timeline:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._state = journal.state()
-        self._cursor = journal.latest
+        self._cursor = journal.latest  # The business time that the state stands at.
         self._decision: Decision | None = self._state.last_decision
         # Entries after the cursor that are still to be decided again. A run of late facts in
         # rising order, such as an imported table, so costs one pass and not one each.
         self._later: deque[Entry] = deque()
-        self._fragile = False
-        self._cause = ""  # What sent the cursor back.
+        self._check_after_each = False
+        self._cause = ""  # Where in the input the fact stands that sent the cursor back.
 
     def decide(
         self, command: Command, now: datetime, revision: Revision, where: str = ""
@@ -71,8 +83,7 @@ class Timeline:
         self._cursor = at
         events = carry_out(self._state, command, Stamp(position, at, revision))
         self._decision = self._state.last_decision
-        # The ledger can be viewed between any two entries, so each must leave it possible.
-        if self._later and self._fragile:
+        if self._later and self._check_after_each:
             self._advance(END)
             self._cursor = self._journal.latest
         return at, events
@@ -88,7 +99,7 @@ class Timeline:
         self._state, later = self._journal.rewind(self._journal.head.position, until)
         self._later, self._cause = deque(later), where
         names = (entry.command["command"] for entry in later if entry.command)
-        self._fragile = any(name not in _INDEPENDENT_OF_AMOUNTS for name in names)
+        self._check_after_each = any(name not in _INDEPENDENT_OF_AMOUNTS for name in names)
 
     def _advance(self, until: datetime) -> None:
         while self._later and self._later[0].header.at <= until:

@@ -1,4 +1,16 @@
-"""Realising in rounds: the open round is worked out afresh, and the difference is posted."""
+"""Realising a loss in rounds, so that the order of booking does not decide who pays.
+
+Losses are restated, and bids and payments come late. So each `realise` works the default's open
+round out afresh, as if it had taken nothing yet, and posts only the difference:
+
+    loss 100, realise     the round is  BIRCH 50, CEDAR 50
+    CEDAR fails to bid
+    realise               the round is  CEDAR 100, so BIRCH gets 50 back and CEDAR pays 50 more
+
+That cannot go on once others rely on what is left: when another default begins or takes money, when
+a recovery is repaid, or at finalisation. The round then ends, and its lines never change again. If
+the loss now rises to 130, a new round shares the last 30 only.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
