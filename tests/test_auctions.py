@@ -174,7 +174,7 @@ def test_a_deadline_stops_late_bids_and_an_early_close(desk):
     with refused("ended at"):
         desk.bid(auction="A1", member="CEDAR", unit="EUR", price=1)
     with refused("A1 is open"):
-        desk.finalise(default="D1")
+        desk.lose(IRS=0).finalise(default="D1")
     assert desk.close_auction(auction="A1").ledger.auction("A1").units["EUR"].winner == "BIRCH"
 
 
@@ -232,7 +232,7 @@ def test_hedging_participants_are_appointed_by_volume_and_never_during_a_default
     desk.record_trading(member="BIRCH", group="IRS", own_volume=m(900))
     with refused("process of D1 has begun"):
         desk.appoint_hedging_participants(group="IRS", needed=1)
-    desk.finalise(default="D1").on("2025-06-04").member("ELM", 1, IRS=1)
+    desk.lose(IRS=0).finalise(default="D1").on("2025-06-04").member("ELM", 1, IRS=1)
     for member, volume in [("BIRCH", 1), ("CEDAR", 2), ("DOGWOOD", 3), ("CEDAR", 2)]:
         desk.record_trading(member=member, group="IRS", own_volume=m(volume))
     desk.sign_hedging_agreement(member="ELM", group="IRS")
@@ -282,6 +282,6 @@ def test_conduct_in_one_default_never_ranks_a_member_in_another(bids, hedges):
 
 
 def test_a_later_default_does_not_rewrite_the_ranks_of_a_finalised_one(desk):
-    desk.dm_auction({"BIRCH": -9}, ["CEDAR"]).finalise(default="D1")
+    desk.dm_auction({"BIRCH": -9}, ["CEDAR"]).lose(IRS=0).finalise(default="D1")
     desk.on("2025-06-02").default("CEDAR", default="D2")
     assert ranks(desk, "A1")["CEDAR"] == ("1", "0", "0")

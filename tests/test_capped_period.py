@@ -3,7 +3,7 @@
 from datetime import date
 
 import pytest
-from support import Desk, refused
+from support import Desk, m, refused
 
 from tailrace.domain.rules.capped_period import latest_end
 
@@ -87,8 +87,18 @@ def test_it_ends_at_finalisation_only_if_no_survivor_paid(desk, loss, end):
 
 
 def test_after_an_early_end_a_default_on_the_same_day_starts_a_new_period(desk):
-    desk.on("2025-03-10").default().finalise(default="D1").default("BIRCH", default="D2")
+    desk.on("2025-03-10").default().lose(IRS=0).finalise(default="D1").default(
+        "BIRCH", default="D2"
+    )
     assert [p.defaults for p in desk.ledger.period().periods] == [["D1"], ["D2"]]
+
+
+def test_a_default_is_not_finalised_before_its_loss_is_determined_even_as_zero(desk):
+    with refused("no loss is determined.*`determine_loss` first"):
+        desk.default().finalise(default="D1")
+    assert desk.holds("ALDER") == (m(44), 0)
+    desk.determine_loss(default="D1", losses={}).finalise(default="D1")
+    assert desk.ledger.waterfall("D1").surplus == m(44)
 
 
 def test_it_closes_only_when_ended_and_finalised(desk):

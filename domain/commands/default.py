@@ -29,6 +29,7 @@ from tailrace.domain.events.default import (
 from tailrace.domain.rules import capped_period, repayment, rounds
 from tailrace.domain.rules.claims import claims_from
 from tailrace.domain.rules.figures import figures_of
+from tailrace.domain.rules.finalising import require_loss, require_loss_to_finalise
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
@@ -117,9 +118,7 @@ class Realise(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Events:
         case = state.open_default(self.default, "3.2.1")
-        if case.loss_position is None:
-            reason = f"no loss is determined for default {case.id}"
-            raise Refused("3.2.1", reason, "Book `determine_loss` first.")
+        require_loss(case)
         yield from rounds.realise(state, case, rounds.plan(state, case))
 
 
@@ -147,6 +146,7 @@ class Finalise(Command):
         for auction in state.auctions().values():
             if auction.default == case.id and auction.status == "open":
                 raise Refused("4.3.1", f"auction {auction.id} is open", "Close or cancel it first.")
+        revision.rule(require_loss_to_finalise)(case)
         planned = rounds.plan(state, case)
         if planned.moves_money:
             reason = f"a realisation of default {case.id} would still move money"

@@ -3,9 +3,9 @@
 A new command is decided under the newest revision, and a recorded one again under its own. Code
 is written for the newest. Where an older one differed, the caller asks for the function first:
 
-    revision.rule(require_loss)(case)
+    revision.rule(require_loss_to_finalise)(case)
 
-That is `require_loss` itself, unless the revision has something in its place.
+That is the function named, unless the revision has something in its place.
 """
 
 from collections.abc import Callable, Iterable, Mapping

@@ -195,6 +195,7 @@ class Model:
 
     def finalise(self, c):
         default, trial = self.running(c), deepcopy(self.fund)
+        require(default.determined, "no loss is determined")
         moved = waterfall.realise(trial, trial.defaults[c["default"]])
         if moved := moved + default.surplus - trial.defaults[c["default"]].surplus:
             self.within(moved, ZERO, "a realisation would still move money")
