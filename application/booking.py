@@ -42,7 +42,9 @@ class Draft:
 
 
 def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]:
-    opened = LedgerOpened(ledger=str(uuid.uuid4()), format=FORMAT, drill_of=drill_of)
+    opened = LedgerOpened(
+        ledger=str(uuid.uuid4()), format=FORMAT, drill_of=drill_of, revision=NEWEST.number
+    )
     return opened, chain.seal([opened], EMPTY)[0]
 
 

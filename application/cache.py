@@ -38,7 +38,7 @@ class Segment(NamedTuple):
     unchanged_until: datetime  # Up to this business time, its entries leave history as it was.
     latest: datetime  # The latest business time in the whole log up to its end.
     recorded_at: datetime
-    revision: int  # The newest in the whole log up to its end.
+    revision: int  # The newest of any entry up to its end.
 
     @property
     def start(self) -> Head:

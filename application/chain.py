@@ -96,8 +96,8 @@ def decode(row: EventRow) -> Event:
             topic, fields = UPCASTERS[topic](fields)
         if topic not in EVENTS:
             raise NewerFormat(f"position {position} is a {topic}")
-        return EVENTS[topic].model_validate(fields)
-    except (ValueError, RecursionError) as error:
+        return EVENTS[topic].model_validate_json(json.dumps(fields), strict=True)
+    except (ValueError, TypeError, RecursionError) as error:
         raise Damaged(position, "format", f"this is not a valid {topic}") from error
 
 
@@ -107,6 +107,8 @@ def opening(row: EventRow) -> LedgerOpened:
         raise Damaged(1, "format", f"a ledger begins with {LedgerOpened.topic}")
     if opened.format > FORMAT:
         raise NewerFormat(f"format {opened.format}")
+    if opened.revision not in REVISIONS:
+        raise NewerFormat(f"revision {opened.revision}")
     return opened
 
 

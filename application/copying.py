@@ -9,7 +9,7 @@ from tailrace.application.chain import EMPTY, EventRow
 from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.store import Conflict, Store
-from tailrace.domain.events.entry import Origin, adoption
+from tailrace.domain.events.entry import Origin
 from tailrace.domain.values.errors import Refused
 
 
@@ -50,7 +50,6 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[EventRow]
     head = chain.head_of(row)
     yield row
     moved: dict[int, int] = {}
-    revision = 1
     for entry in journal.in_business_order(upto):
         if entry.command is None or entry.header.at > until:
             continue
@@ -59,10 +58,8 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[EventRow]
             # An entry that was reversed is not copied. The link then goes to the first entry.
             target = journal.entry(command["corrects"])
             command["corrects"] = moved.get(target.position if target else 0, 2)
-        events = entry.outcome + adoption(entry.header.rules, revision)
-        revision = max(revision, entry.header.rules)
-        changes = {"command": command, "recorded_at": now, "events": len(events)}
+        changes = {"command": command, "recorded_at": now, "events": len(entry.outcome)}
         moved[entry.position] = head.position + 1
-        rows = chain.seal([entry.header.model_copy(update=changes), *events], head)
+        rows = chain.seal([entry.header.model_copy(update=changes), *entry.outcome], head)
         head = chain.head_of(rows[-1])
         yield from rows

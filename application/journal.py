@@ -67,6 +67,7 @@ class Journal:
 
     def open(self, opened: LedgerOpened, head: Head) -> None:
         self.opened, self.head, self._first = opened, head, head
+        self.revision = opened.revision
 
     def catch_up(self, progress: Progress | None = None) -> None:
         """Read what has been written since the last look."""
@@ -124,7 +125,7 @@ class Journal:
                 unchanged_until=min(entry.unchanged_until for entry in entries),
                 latest=max(latest, segments[-1].latest) if segments else latest,
                 recorded_at=last.header.recorded_at,
-                revision=max(revision, segments[-1].revision) if segments else revision,
+                revision=max(revision, segments[-1].revision if segments else 1),
             )
             self.cache.add(segment, self.state_at(last.end), Tail(entries).keys())
             self._tail = Tail(self._tail.entries[count:])
@@ -282,7 +283,7 @@ class Journal:
             if list(map(chain.head_of, self.store.read(last.end - 1, last.end))) == [cached]:
                 self.head = cached
                 self.latest, self.recorded_at = last.latest, last.recorded_at
-                self.revision = last.revision
+                self.revision = max(self.revision, last.revision)
                 if last.revision not in REVISIONS:
                     raise NewerFormat(f"it holds revision {last.revision}")
             else:

@@ -142,9 +142,9 @@ class _Run:
     def _check_entry(self, timeline: Timeline, entry: Entry) -> None:
         journal, header = self.journal, entry.header
         revision = REVISIONS[header.rules]
-        # A drill is in business order, where a late fact comes before entries that are older.
+        # A drill holds copies, each with the revision that decided the original.
         if header.rules < journal.revision and not journal.is_drill:
-            detail = f"it claims revision {header.rules}, after an entry of {journal.revision}"
+            detail = f"it claims revision {header.rules}, where the ledger is at {journal.revision}"
             raise Damaged(entry.position, "decision", detail)
         if fault := self._fault_in_times(entry):
             raise Damaged(entry.position, "time", fault)

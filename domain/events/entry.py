@@ -20,13 +20,17 @@ class Origin(Record):
 
 
 class LedgerOpened(Event):
-    """Position 1 of every ledger. All later hashes depend on it."""
+    """Position 1 of every ledger. All later hashes depend on it.
 
-    topic = "ledger.opened.v1"
+    No entry of the ledger is decided under a revision before `revision`, except in a drill.
+    """
+
+    topic = "ledger.opened.v2"
 
     ledger: str
     format: PositiveInt
     drill_of: Origin | None
+    revision: PositiveInt
 
 
 class SourceFile(Record):
@@ -75,7 +79,7 @@ class EntryReversed(Movement):
 
 
 class RevisionAdopted(Event):
-    """Ends the first entry that a revision after the first decides in this ledger.
+    """Ends the first entry of a revision that is newer than all before it in the ledger.
 
     The first release does not look at `rules`, but it stops at a topic that it does not know.
     """

@@ -17,4 +17,6 @@ EVENTS: dict[str, type[Event]] = registry(
 # By old topic: turns the stored fields into the next topic and its fields. It runs on reading,
 # so stored bytes and hashes stay as they are. An event that changes shape gets a new topic.
 Upcaster = Callable[[dict[str, Any]], tuple[str, dict[str, Any]]]
-UPCASTERS: dict[str, Upcaster] = {}
+UPCASTERS: dict[str, Upcaster] = {
+    "ledger.opened.v1": lambda fields: ("ledger.opened.v2", fields | {"revision": 1}),
+}
