@@ -109,6 +109,7 @@ def _draft(
         except Refused as error:
             error.where = error.where or where
             raise
+        notices += [f"{where}: {notice}" if where else notice for notice in timeline.notices]
         if not events:
             notices.append(f"{where or command.command} is recorded, but had nothing to change.")
         events += adoption(NEWEST.number, journal.revision)

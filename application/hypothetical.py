@@ -36,24 +36,27 @@ def what_if(
         with drafting(journal, submission, "what-if", clock, allow_future=True) as (drafted, _):
             return difference(before, replace(view, state=journal.state()), drafted.notices)
     state = view.state
+    notices: list[str] = []
     with state.on_trial():
         for number, (where, command) in enumerate(submission.commands, start=1):
             at = command.at or max(state.at, moment.at or state.at)
             try:
-                _try_in_the_past(state, command, Stamp(journal.head.position + number, at, NEWEST))
+                _try_in_the_past(
+                    state, command, Stamp(journal.head.position + number, at, NEWEST), notices
+                )
             except Refused as error:
                 error.where = where
                 raise
-        return difference(before, view)
+        return difference(before, view, notices)
 
 
-def _try_in_the_past(state: State, command: Command, stamp: Stamp) -> None:
+def _try_in_the_past(state: State, command: Command, stamp: Stamp, notices: list[str]) -> None:
     if isinstance(command, Correction):
         raise Refused("corrections", "a correction can only be tried on the present ledger")
     if stamp.at < state.at:
         reason = f"{local(stamp.at)} is before the moment that it is tried on, {local(state.at)}"
         raise Refused("late facts", reason)
-    carry_out(state, command, stamp)
+    carry_out(state, command, stamp, notices)
 
 
 def compare(

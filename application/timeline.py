@@ -58,13 +58,14 @@ class Timeline:
         # rising order, such as an imported table, so costs one pass and not one each.
         self._later: deque[Entry] = deque()
         self._check_after_each = False
+        self.notices: list[str] = []  # Of the command that was decided last.
         self._cause = ""  # Where in the input the fact stands that sent the cursor back.
 
     def decide(
         self, command: Command, now: datetime, revision: Revision, where: str = ""
     ) -> tuple[datetime, list[Event]]:
         """The business time and the events of the journal's next entry."""
-        position = self._journal.head.position + 1
+        position, self.notices = self._journal.head.position + 1, []
         if command.corrects and not self._journal.entry(command.corrects):
             raise Refused("corrections", f"there is no entry at position {command.corrects}")
         if isinstance(command, Correction):
@@ -81,7 +82,7 @@ class Timeline:
             self._rewind(at, where)
         self._advance(at)
         self._cursor = at
-        events = carry_out(self._state, command, Stamp(position, at, revision))
+        events = carry_out(self._state, command, Stamp(position, at, revision), self.notices)
         self._decision = self._state.last_decision
         if self._later and self._check_after_each:
             self._advance(END)
@@ -157,7 +158,9 @@ class Timeline:
         while self._later and self._later[0].order < (at, slot):
             self._decide_again(self._later.popleft())
         if replacement:
-            events += carry_out(self._state, replacement, Stamp(position, at, revision))
+            events += carry_out(
+                self._state, replacement, Stamp(position, at, revision), self.notices
+            )
         else:
             replay(self._state, [], Stamp(position, at, revision))
         self._advance(END)

@@ -6,7 +6,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import AgentAssessed, AgentPaid
 from tailrace.domain.rules.figures import figures_for
 from tailrace.domain.rules.liability import cap
@@ -49,7 +49,7 @@ class DemandAgentAssessment(Command):
     default: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.3.1 (1)")
         state.survivor(_agent(state, case, indemnifying=False), "3.3.1 (1)")
         state.periods[case.period].require_running(day(at))
@@ -71,7 +71,7 @@ class PayAgentAssessment(Command):
     default: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.3.1 (1)")
         agent = _agent(state, case, indemnifying=False)
         if amount := payment(self.amount, _demanded(case) - case.agent_paid, "3.3.1 (1)", agent):
@@ -86,6 +86,6 @@ class PayIndemnity(Command):
     default: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.2.1 (3) (ii)")
         yield _paid(case, _agent(state, case, indemnifying=True), self.amount)

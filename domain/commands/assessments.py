@@ -8,7 +8,7 @@ from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Payment, Per
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
 from tailrace.domain.rules.liability import liable, owing
 from tailrace.domain.rules.pots import payment
@@ -27,7 +27,7 @@ def _delivered(
     member: str,
     amounts: ByGroup,
     by: Literal["payment", "excess", "collection"],
-) -> Events:
+) -> Effects:
     source = accounts.pot(member) if by == "excess" else accounts.outside(member)
     if amounts:
         yield AssessmentDelivered(
@@ -50,7 +50,7 @@ class DemandAssessment(Command):
     default: Id
     amounts: Per[Amount] | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.3.1")
         period = state.periods[case.period]
         period.require_running(day(at))
@@ -92,7 +92,7 @@ class PayAssessment(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         owed = [
             (p, assessment.outstanding())
             for p, assessment in owing(state, state.member(self.member))
@@ -112,7 +112,7 @@ class CollectAssessment(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         owed = owing(state, state.member(self.member))
         dates = [due for _, assessment in owed for due, _ in assessment.outstanding_by_date()]
         if not dates or min(dates) >= day(at):

@@ -8,7 +8,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.bidding import require_open
 from tailrace.domain.commands.fields import Id, Reason
 from tailrace.domain.events.auction import AuctionCancelled
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.rules import classing, hedging
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.revision import Revision
@@ -24,7 +24,7 @@ class CloseAuction(Command):
 
     auction: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         auction = find("auction", self.auction, state.auctions())
         require_open(auction, RULE)
         # An early close would make non-bidders of members who still had time.
@@ -46,7 +46,7 @@ class CancelAuction(Command):
     auction: Id
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         auction = find("auction", self.auction, state.auctions())
         state.open_default(auction.default, RULE)
         if auction.status == "cancelled":

@@ -9,7 +9,7 @@ from typing import Literal
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Payment, Per, Reason
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import (
     CollateralSubstituted,
     ExpensesReimbursed,
@@ -34,7 +34,7 @@ class DeliverSecurities(Command):
     member: Id
     securities: Per[Payment]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         held = contributor(state, self.member).securities
         yield SecuritiesDelivered(
             member=self.member,
@@ -51,7 +51,7 @@ class RevalueSecurities(Command):
     member: Id
     securities: Per[Amount]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         held = contributor(state, self.member).securities
         change = sum(
             value - find(f"security of {self.member} called", name, held)
@@ -76,7 +76,7 @@ class SubstituteCollateral(Command):
     securities_in: Per[Payment] | None = None
     cash_in: Amount = 0
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.1.2 (1)")
         outgoing, incoming = self.securities_out or {}, self.securities_in or {}
         for name, value in outgoing.items():
@@ -108,7 +108,7 @@ class PassOnIncome(Command):
     amount: Payment
     form: Literal["cash", "securities"] = "cash"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         held = state.survivor(self.member, "3.1.2 (3) (a)").securities
         find(f"security of {self.member} called", self.security, held)
         issuer, member = accounts.elsewhere("issuers"), accounts.outside(self.member)
@@ -128,7 +128,7 @@ class PayInterest(Command):
     member: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.survivor(self.member, "3.1.2 (2) (a)")
         house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
         yield InterestPaid(
@@ -145,7 +145,7 @@ class ChargeExpenses(Command):
     amount: Payment
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.survivor(self.member, "3.1.2 (2) (c)")
         house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
         yield ExpensesReimbursed(

@@ -5,7 +5,7 @@ from datetime import datetime
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment, Reason
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.losses import (
     ComfortNoticeGiven,
     FundingReceived,
@@ -40,7 +40,7 @@ class RequestComfortFunding(Command):
     form: FundingForm
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         letter = state.comfort
         require_new("request", self.request, letter.requests)
         due = bank_days_after(day(at), COMFORT_FUNDING_BANK_DAYS.value)
@@ -68,7 +68,7 @@ class ReceiveComfortFunding(Command):
 
     request: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         request = find("request", self.request, state.comfort.requests)
         if request.funded:
             raise Refused("Letter of comfort 4", f"request {self.request} is already funded")
@@ -83,7 +83,7 @@ class RepayComfortFunding(Command):
 
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         if amount := payment(self.amount, state.comfort.debt, "Letter of comfort 5", "the house"):
             yield FundingRepaid(amount=amount, postings=accounts.transfer(_HOUSE, _PARENT, amount))
 
@@ -93,7 +93,7 @@ class RecordComfortNotice(Command):
 
     command = "record_comfort_notice"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         if ends := state.comfort.ends_on:
             raise Refused("Letter of comfort 9", f"notice is already given, to end on {ends}")
         yield ComfortNoticeGiven(ends_on=add_months(day(at), COMFORT_NOTICE_MONTHS.value))

@@ -6,7 +6,7 @@ from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Groups, Id, Reason
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.governance import (
     AdviceGiven,
     BoardDecided,
@@ -39,7 +39,7 @@ class SelectCommitteeInstitution(Command):
     committee: Id
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.survivor(self.member, "4.1.8")
         if self.member in _not_established(state, self.committee, "4.1.8").selected_on:
             raise Refused("4.1.8", f"{self.member} is already selected for {self.committee}")
@@ -62,7 +62,7 @@ class EstablishCommittee(Command):
     committee: Id
     groups: Groups
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.fund.require_groups(self.groups)
         earliest = earliest_start(_not_established(state, self.committee, "4.1.1"), revision)
         if day(at) < earliest:
@@ -81,7 +81,7 @@ class ConveneCommittee(Command):
     default: Id | None = None
     simulation: bool = False
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         committee = find("committee", self.committee, state.governance.committees)
         if not committee.established_on:
             raise Refused("4.1.2", f"committee {self.committee} is not established yet")
@@ -110,7 +110,7 @@ class RecordAdvice(Command):
     in_favour: bool
     text: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         meeting = find("meeting", self.meeting, state.governance.meetings)
         require_new("advice", self.advice, state.governance.advice)
         yield AdviceGiven(
@@ -133,7 +133,7 @@ class RecordBoardDecision(Command):
     follows: bool
     text: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         advice = find("advice", self.advice, state.governance.advice)
         if advice.followed is not None:
             raise Refused("4.1.3", f"the board has already decided on advice {advice.id}")

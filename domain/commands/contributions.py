@@ -5,7 +5,7 @@ from datetime import datetime
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Count, Id, Payment, Per, Reason, Signed, Text
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import (
     ContributionAdjusted,
     ContributionCollected,
@@ -34,7 +34,7 @@ class AdmitMember(Command):
     agent: Id | None = None
     indemnified: bool = False
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         if self.member.upper() == accounts.HOUSE:
             raise Refused("unique ids", f"{accounts.HOUSE} is reserved for the house")
         require_new("member", self.member, state.members)
@@ -62,7 +62,7 @@ class SetRequirement(Command):
     member: Id
     requirement: Per[Amount]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         if state.member(self.member).released and any(self.requirement.values()):
             raise Refused("3.4.2", f"{self.member} has left the fund")
         state.fund.require_groups(self.requirement)
@@ -77,7 +77,7 @@ class PayContribution(Command):
     member: Id
     amount: Amount
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         contributor(state, self.member)
         if self.amount:
             yield ContributionPaid(member=self.member, postings=paid_in(self.member, self.amount))
@@ -90,7 +90,7 @@ class CollectContribution(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         calls = state.survivor(self.member, "3.1.1 (3)").calls
         late = sum(c.amount for c in calls if state.one_business_day_after(c.since) < day(at))
         if not late:
@@ -107,7 +107,7 @@ class ReleaseExcess(Command):
     member: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.4.1")
         if self.amount > (excess := state.excess(member)):
             reason = f"{eur(self.amount)} is more than the excess of {member.id}, {eur(excess)}"
@@ -128,7 +128,7 @@ class AdjustContribution(Command):
     corrects: Count
     note: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = contributor(state, self.member)
         if -self.amount > cash(state, member):
             reason = f"{member.id} holds only {eur(cash(state, member))} in cash"

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Count, Key, Reason
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.values.revision import Revision
 
 
@@ -23,7 +23,7 @@ class Correction(Command):
             raise ValueError("expected the entry's `position` or its `entry_id`, and not both")
         return self
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         raise TypeError("a correction works on the log, not on the state")
 
 

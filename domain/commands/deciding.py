@@ -5,23 +5,30 @@ from collections.abc import Iterable
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
-from tailrace.domain.events.base import Event
+from tailrace.domain.events.base import Event, Notice
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Damaged, Refused
 from tailrace.domain.values.stamp import Stamp
 
 
-def carry_out(state: State, command: Command, stamp: Stamp) -> list[Event]:
+def carry_out(
+    state: State, command: Command, stamp: Stamp, notices: list[str] | None = None
+) -> list[Event]:
     """Decide a command and apply its events. A caller that may go on puts the state on trial."""
     if not state.fund.groups and command.command != "open_fund":
         raise Refused("3.1", "the fund is not open at that time", "Begin with `open_fund`.")
+    if earlier_check := stamp.revision.checks.get(command.command):
+        earlier_check(state, command)
     events: list[Event] = []
 
     def decided() -> Iterable[Event]:
-        for event in command.decide(state, stamp.at, stamp.revision):
-            events.append(event)
-            yield event
-            _check_invariants(state, event, stamp)
+        for effect in command.decide(state, stamp.at, stamp.revision):
+            if not isinstance(effect, Notice):
+                events.append(effect)
+                yield effect
+                _check_invariants(state, effect, stamp)
+            elif notices is not None:
+                notices.append(str(effect))
 
     replay(state, decided(), stamp)
     return events

@@ -18,7 +18,7 @@ from tailrace.domain.commands.fields import (
     Signed,
     Version,
 )
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.default import (
     AgentMoneyReturned,
     Finalised,
@@ -49,7 +49,7 @@ class Terminate(Command):
     groups: Groups
     rulebook: Version | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         defaulter = state.survivor(self.member, "3.2")
         require_new("default", self.default, state.defaults)
         state.fund.require_groups(self.groups)
@@ -90,7 +90,7 @@ class DetermineLoss(Command):
     losses: Per[Signed]
     margin: Per[Amount] | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.2")
         margin = self.margin or {}
         case.require_relevant(self.losses | margin, "3.2")
@@ -116,7 +116,7 @@ class Realise(Command):
 
     default: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.2.1")
         require_loss(case)
         yield from rounds.realise(state, case, rounds.plan(state, case))
@@ -130,7 +130,7 @@ class Recover(Command):
     default: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         yield from repayment.recover(state, state.default(self.default), self.amount, "payment")
 
 
@@ -141,7 +141,7 @@ class Finalise(Command):
 
     default: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.3.1")
         for auction in state.auctions().values():
             if auction.default == case.id and auction.status == "open":
@@ -174,12 +174,17 @@ class AdvanceSsitg(Command):
     before_paragraph: Count
     indicators: Annotated[list[Reason], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.1.3 (2)")
         if not rulebook_of(case).has_layer(Layer.SSITG):
             raise Refused("3.1.3 (2)", f"rulebook {case.rulebook_id} has no SSITG")
         if self.before_paragraph not in (5, 7, 9):
             raise Refused("3.1.3 (2)", "the SSITG can move before paragraph 5, 7 or 9")
+        if not case.cash_settlements:
+            yield Notice(
+                f"No cash settlement is recorded in default {case.id}. 3.1.3 (2) lets the SSITG "
+                "move only when the house uses such a right (`record_cash_settlement`)."
+            )
         yield SsitgAdvanced(
             default=case.id, before_paragraph=self.before_paragraph, indicators=self.indicators
         )

@@ -15,7 +15,7 @@ from tailrace.domain.events.auction import (
     ParticipantSelected,
     PenaltyPaid,
 )
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.rules.participants import mandatory_participants
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
@@ -39,7 +39,7 @@ class OpenAuction(Opening):
 
     units: Annotated[list[UnitTerms], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = self.check(state, at, "4.3.3")
         units: dict[str, Unit] = {}
         for terms in self.units:
@@ -75,7 +75,7 @@ class SelectAuctionParticipant(Command):
     member: Id
     participant: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         rule = "4.3.3 (2)"
         auction = of_kind(state, self.auction, state.dm_auctions, rule)
         require_bidding(auction, at, rule)
@@ -99,7 +99,7 @@ class PlaceBid(Command):
     unit: Id
     price: Signed
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         auction = of_kind(state, self.auction, state.dm_auctions, "4.3.3 (3)")
         require_bidding(auction, at, "4.3.3 (3)")
         state.survivor(self.member, "4.3.3 (2)")
@@ -115,7 +115,7 @@ class PayPenalty(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.member(self.member)
         dues = {
             name: auction.penalty_due(self.member) for name, auction in state.dm_auctions.items()

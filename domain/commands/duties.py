@@ -8,7 +8,7 @@ from pydantic import Field
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Key, Reason
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.governance import (
     CoordinatorsAppointed,
     DutyDischarged,
@@ -30,7 +30,7 @@ class DischargeDuty(Command):
     duty: Key
     evidence: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         duty = find("duty", self.duty, state.duties.by_id)
         if duty.discharged_on:
             raise Refused(duty.clause, f"duty {duty.id} was discharged on {duty.discharged_on}")
@@ -45,7 +45,7 @@ class SendHedgingSurvey(Command):
     survey: Id
     group: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         rule = "4.2 (2) (iv)"
         state.fund.require_groups([self.group])
         if not (participants := hedging_participants(state, self.group)):
@@ -66,7 +66,7 @@ class AppointCoordinators(Command):
     coordinators: Annotated[list[Reason], Field(min_length=1)]
     deputies: Annotated[list[Reason], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.survivor(self.member, "4 (4)")
         yield CoordinatorsAppointed(
             member=self.member, coordinators=self.coordinators, deputies=self.deputies
@@ -80,7 +80,7 @@ class RecordSimulation(Command):
 
     description: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         year = day(at).year
         held = sum(on.year == year for on in state.governance.simulations)
         if held >= figures_on(day(at), revision).simulations_a_year_at_most.value:

@@ -11,7 +11,7 @@ from tailrace.domain.events.auction import (
     HedgeBidPlaced,
     HedgingAuctionOpened,
 )
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.rules.participants import hedging_participants
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
@@ -28,7 +28,7 @@ class OpenHedgingAuction(Opening):
     hedge: Literal["a", "b"]
     invited: Ids | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         rule = "4.2 (2) (iv)"
         self.check(state, at, rule)
         invited = hedging_participants(state, self.group) if self.invited is None else self.invited
@@ -36,6 +36,12 @@ class OpenHedgingAuction(Opening):
             raise Refused(rule, f"no one is invited to hedge in {self.group}")
         for name in invited:
             state.survivor(name, rule)
+        participants = hedging_participants(state, self.group)
+        if participants and (others := [name for name in invited if name not in participants]):
+            yield Notice(
+                f"Invited, but no hedging participant in {self.group}: {', '.join(others)}. "
+                "An invited member that does not bid is ranked junior (4.2 (2) (iii), (vii))."
+            )
         yield HedgingAuctionOpened(
             auction=self.auction,
             default=self.default,
@@ -60,7 +66,7 @@ class BidHedge(Command):
     price_a: Signed
     price_b: Signed
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         rule = "4.2 (2) (v)"
         auction = of_kind(state, self.auction, state.hedging_auctions, rule)
         require_bidding(auction, at, rule)

@@ -5,7 +5,7 @@ from datetime import datetime
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Day, Groups, Per
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.fund import FundExtended, FundOpened, MarginsSet, OwnResourcesSet
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values import accounts
@@ -30,7 +30,7 @@ class OpenFund(Command):
     holidays: tuple[Day, ...] = ()
     dedicated_amount_basis: Basis = "all_groups"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         if state.fund.groups:
             raise Refused("3.1", "the fund is already open, and a ledger holds one fund")
         further = self.further_dedicated_amount
@@ -58,7 +58,7 @@ class ExtendFund(Command):
     groups: Groups | None = None
     holidays: tuple[Day, ...] = ()
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         for group in self.groups or []:
             require_new("group", group, state.fund.groups)
         holidays = sorted(set(self.holidays) - set(state.fund.holidays))
@@ -73,7 +73,7 @@ class SetMargins(Command):
 
     margins: Per[Amount]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.fund.require_groups(self.margins)
         yield MarginsSet(margins=self.margins)
 
@@ -86,7 +86,7 @@ class SetOwnResources(Command):
     dedicated_amount: Amount | None = None
     ssitg: Amount | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         given = {accounts.DEDICATED_AMOUNT: self.dedicated_amount, accounts.SSITG: self.ssitg}
         sizes = {account: size for account, size in given.items() if size is not None}
         moves = [
@@ -108,7 +108,7 @@ class RestoreOwnResources(Command):
 
     command = "restore_own_resources"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         sizes = dict(state.fund.own_resources)
         postings = accounts.transfers(
             (_HOUSE, account, max(0, size - state.balance(account)))

@@ -7,7 +7,7 @@ from math import floor
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Fields
 from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Rate, Reason
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.losses import (
     InvestmentLossPaid,
     InvestmentLossReduced,
@@ -58,7 +58,7 @@ class RecordInvestmentLoss(Command):
     currencies: Per[Currency]
     due: Day | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         today = day(at)
         require_new("investment loss", self.loss, state.investment_losses)
         losing = {name: currency for name, currency in self.currencies.items() if currency.loss}
@@ -109,7 +109,7 @@ class PayInvestmentLoss(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.member(self.member)
         currencies = find("investment loss", self.loss, state.investment_losses).currencies
         owed = {name: part.owed.get(self.member, 0) for name, part in currencies.items()}
@@ -131,7 +131,7 @@ class RecoverInvestmentLoss(Command):
     currency: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         currencies = find("investment loss", self.loss, state.investment_losses).currencies
         part = find(f"currency of loss {self.loss} called", self.currency, currencies)
         if self.amount > (left := part.sharing.loss - part.recovered):
@@ -161,7 +161,7 @@ class RecordNonDefaultLoss(Command):
     amount: Payment
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         covered = min(self.amount, state.balance(accounts.SSITG))
         if not covered:
             raise Refused("3.1.3 (2)", "the SSITG is empty")

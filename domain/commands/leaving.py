@@ -5,7 +5,7 @@ from datetime import datetime
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Day, Id
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import ContributionReleased, LicenceEnded, TransactionsSettled
 from tailrace.domain.rules.leaving import release_date
 from tailrace.domain.rules.pots import paid_in
@@ -22,7 +22,7 @@ class EndLicence(Command):
     member: Id
     effective: Day | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.4.2")
         if member.licence_ends:
             raise Refused("3.4.2", f"the licence of {member.id} ends on {member.licence_ends}")
@@ -42,7 +42,7 @@ class SettleTransactions(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.4.2")
         if member.settled_on:
             reason = f"the last transaction of {member.id} was settled on {member.settled_on}"
@@ -57,7 +57,7 @@ class ReleaseContribution(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.member(self.member)
         # A true-up can put money back into the pot of a member that has left.
         if not (member.released and state.held(member)):

@@ -5,7 +5,7 @@ from datetime import datetime
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Count, Day, Id, Ids
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import (
     AuctionAccessSet,
     HedgingParticipantsAdded,
@@ -28,7 +28,7 @@ class SetAuctionAccess(Command):
     licences: Ids
     accounts: Ids
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.survivor(self.member, "4.3.3 (2)")
         state.fund.require_groups([self.group])
         yield AuctionAccessSet(
@@ -46,7 +46,7 @@ class RecordTrading(Command):
     on: Day | None = None
     own_volume: Amount = 0
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.member(self.member)
         state.fund.require_groups([self.group])
         on = self.on or day(at)
@@ -65,7 +65,7 @@ class SignHedgingAgreement(Command):
     member: Id
     group: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         rule = "4.2 (2) (iii) (b)"
         state.fund.require_groups([self.group])
         if bar := _bar(state.member(self.member), day(at)):
@@ -86,7 +86,7 @@ class AppointHedgingParticipants(Command):
     needed: Count
     unsuitable: Ids | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         rule = "4.2 (2) (iii) (c)"
         state.fund.require_groups([self.group])
         if cases := state.open_defaults():

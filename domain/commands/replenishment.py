@@ -5,7 +5,7 @@ from datetime import datetime
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import Replenished
 from tailrace.domain.events.period import PeriodClosed
 from tailrace.domain.rules.capped_period import return_assessments
@@ -21,7 +21,7 @@ class ClosePeriod(Command):
 
     command = "close_period"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         today = day(at)
         periods = [period for period in state.periods.values() if not period.closed]
         ready = [period for period in periods if not obstacle(state, period, today)]
@@ -45,7 +45,7 @@ class Replenish(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.3.1")
         due = sum(call.amount for call in member.calls if call.replenishment)
         waiting = [period for period in state.periods.values() if not period.closed]

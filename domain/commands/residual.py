@@ -8,7 +8,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.bidding import of_kind
 from tailrace.domain.commands.fields import Count, Id, Signed
 from tailrace.domain.events.auction import ResidualAnswered, ResidualOffered
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.rules.participants import surviving
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
@@ -32,7 +32,7 @@ class OfferResidual(Command):
     auction: Id
     price: Signed
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         auction, _ = _on_offer(state, self.auction)
         if not auction.residual_units:
             raise Refused(RULE, f"all units of auction {auction.id} are placed")
@@ -61,7 +61,7 @@ class AcceptResidual(_Answer):
 
     units: Count | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         auction, offer = self.offer(state)
         offered = min(offer.offered[self.member], auction.residual_units)
         units = offered if self.units is None else self.units
@@ -87,7 +87,7 @@ class DeclineResidual(_Answer):
 
     command = "decline_residual"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         self.offer(state)
         yield ResidualAnswered(
             auction=self.auction, member=self.member, accepted=False, units=0, relieved=[]

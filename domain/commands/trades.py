@@ -10,7 +10,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Per, Reason, Signed, Text
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import CashSettled, TradeRecorded
 from tailrace.domain.rules import rounds
 from tailrace.domain.rules.claims import claims_from
@@ -51,7 +51,7 @@ class RecordHedgingTrade(_Trade):
 
     command = "record_hedging_trade"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         self.case(state, "4.2 (1)")
         yield self.recorded("hedging")
 
@@ -63,7 +63,7 @@ class RecordIndependentTrade(_Trade):
 
     terms_fixed: bool = False
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = self.case(state, "4.3.1")
         advice = state.governance.advice_against_trading(case.id, self.group)
         if advice and not self._after_dm_auction(state):
@@ -105,7 +105,7 @@ class RecordCashSettlement(Command):
     amounts: Per[Signed]
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Events:
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.open_default(self.default, "4.4").require_relevant([self.group], "4.4")
         for name in self.amounts:
             state.survivor(name, "4.4")

@@ -50,4 +50,8 @@ class Movement(Event):
     postings: Postings
 
 
-Events = Iterator[Event]
+class Notice(str):
+    """Something that the person who books should know. It is shown, and not stored."""
+
+
+Effects = Iterator[Event | Notice]

@@ -1,13 +1,12 @@
 """How terminations and finalisations start, extend and end a capped period (3.3.1)."""
 
-from collections.abc import Iterator
 from datetime import date
 
 from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event, Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.period import (
     AssessmentsForfeited,
     AssessmentsReturned,
@@ -32,9 +31,7 @@ def defaults_of(state: State, period: CappedPeriod) -> list[DefaultCase]:
     return [case for case in state.defaults.values() if case.period == period.number]
 
 
-def start_or_extend(
-    state: State, on: date, members: list[Member], figures: Figures
-) -> Iterator[Event]:
+def start_or_extend(state: State, on: date, members: list[Member], figures: Figures) -> Effects:
     end = nth_business_day(on, figures.period_business_days.value, state.fund.holidays)
     current = state.periods.get(len(state.periods))
     if current is None or not current.is_running(on):
@@ -51,7 +48,7 @@ def start_or_extend(
         yield PeriodExtended(period=current.number, end=end)
 
 
-def end_early(state: State, period: CappedPeriod, on: date) -> Iterator[Event]:
+def end_early(state: State, period: CappedPeriod, on: date) -> Effects:
     """If no survivor's money was realised, the period ends with its last default."""
     if period.is_running(on) and all(
         case.finalised_on and not case.charges_survivors(case.realised())
@@ -60,7 +57,7 @@ def end_early(state: State, period: CappedPeriod, on: date) -> Iterator[Event]:
         yield PeriodEndedEarly(period=period.number, end=on)
 
 
-def forfeit_assessments(state: State, defaulter: str) -> Iterator[Event]:
+def forfeit_assessments(state: State, defaulter: str) -> Effects:
     for period in state.periods.values():
         postings = accounts.transfers(
             (account, accounts.pot(member), amount)
@@ -71,7 +68,7 @@ def forfeit_assessments(state: State, defaulter: str) -> Iterator[Event]:
             yield AssessmentsForfeited(period=period.number, member=defaulter, postings=postings)
 
 
-def return_assessments(state: State, period: CappedPeriod) -> Events:
+def return_assessments(state: State, period: CappedPeriod) -> Effects:
     unused = unused_assessments(state, period)
     if moves := [(account, accounts.outside(name), amount) for name, account, amount in unused]:
         yield AssessmentsReturned(period=period.number, postings=accounts.transfers(moves))

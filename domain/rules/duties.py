@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from tailrace.domain.aggregates.governance import Advice, Committee
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.governance import DutyRaised
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.accounts import HOUSE
@@ -18,7 +18,7 @@ def raise_duty(state: State, name: str, party: str, what: str, rule: str, due: d
     return DutyRaised(duty=name, party=party, what=what, rule=rule, due=due)
 
 
-def inform_bafin(state: State, advice: Advice, at: datetime) -> Events:
+def inform_bafin(state: State, advice: Advice, at: datetime) -> Effects:
     """4.1.3: departing from a committee's advice must be reported, once."""
     name = f"bafin-{advice.id}"
     if name not in state.duties.by_id:

@@ -3,7 +3,7 @@
 from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import HedgingAuctionClosed, ResidualOffered
-from tailrace.domain.events.base import Events
+from tailrace.domain.events.base import Effects
 from tailrace.domain.rules.participants import surviving
 from tailrace.domain.values.prorata import split
 
@@ -26,7 +26,7 @@ def outcome(state: State, auction: HedgingAuction) -> HedgingAuctionClosed:
     return HedgingAuctionClosed(auction=auction.id, won=won, missed=missed, proceeds=proceeds)
 
 
-def first_offer(auction: HedgingAuction) -> Events:
+def first_offer(auction: HedgingAuction) -> Effects:
     """(a): unsold units must be offered to the non-bidders, at the highest accepted price."""
     residual, missed = auction.residual_units, auction.missed
     if not (auction.won and residual and missed):

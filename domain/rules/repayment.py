@@ -1,12 +1,11 @@
 """Recoveries flow back in the reverse of the order that was used (3.2.3)."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Literal
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import Recovered, RecoverySetOff, Repaid
 from tailrace.domain.rules.rounds import end_round, set_off
 from tailrace.domain.values import accounts
@@ -21,7 +20,7 @@ def recover(
     case: DefaultCase,
     amount: Cents,
     origin: Literal["payment", "leftover", "repayment"],
-) -> Iterator[Event]:
+) -> Effects:
     """Take in a recovery and pass it on. What neither step uses stays as surplus."""
     source = accounts.elsewhere("estates") if origin == "payment" else accounts.pot(case.member)
     yield from end_round(case, "a recovery came in")
@@ -39,7 +38,7 @@ def recover(
     yield from pass_on(state)
 
 
-def pass_on(state: State) -> Iterator[Event]:
+def pass_on(state: State) -> Effects:
     """What reaches the pot of a finalised defaulter is a recovery in its own default."""
     for case in state.defaults.values():
         if case.finalised_on and (amount := state.balance(accounts.pot(case.member))):

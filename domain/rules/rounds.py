@@ -13,12 +13,12 @@ the loss now rises to 130, a new round shares the last 30 only.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Event
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import Realised, RecoverySetOff, RoundEnded
 from tailrace.domain.rules.allocation import Allocation, Slices, allocate
 from tailrace.domain.rules.capped_period import return_assessments
@@ -95,7 +95,7 @@ def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan
     return Plan(from_surplus, open_claims, ranks, found, further, allocation, changes)
 
 
-def realise(state: State, case: DefaultCase, planned: Plan) -> Iterator[Event]:
+def realise(state: State, case: DefaultCase, planned: Plan) -> Effects:
     for other in state.open_defaults():
         if other is not case and planned.moves_money:
             yield from end_round(other, f"default {case.id} realised")
@@ -134,6 +134,6 @@ def set_off(case: DefaultCase, amounts: ByGroup) -> RecoverySetOff:
     return RecoverySetOff(default=case.id, amounts=amounts, postings=postings)
 
 
-def end_round(case: DefaultCase, because: str) -> Iterator[Event]:
+def end_round(case: DefaultCase, because: str) -> Effects:
     if case.open_lines:
         yield RoundEnded(default=case.id, round=case.rounds_ended + 1, because=because)

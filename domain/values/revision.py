@@ -10,9 +10,12 @@ That is the function named, unless the revision has something in its place.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
+
+from tailrace.domain.values.registry import registry
 
 F = TypeVar("F", bound=Callable[..., object])
+Check = Callable[[Any, Any], None]  # Of the state and a command. It raises Refused.
 
 
 class Differences:
@@ -20,6 +23,7 @@ class Differences:
 
     def __init__(self) -> None:
         self.functions: dict[object, object] = {}
+        self.checks: dict[str, Check] = {}
         self.unknown: set[str] = set()
 
     def instead_of(self, later: F) -> Callable[[F], F]:
@@ -37,6 +41,15 @@ class Differences:
         for function in later:
             self.instead_of(function)(lambda *_: ())
 
+    def also_checked(self, *commands: str) -> Callable[[Check], Check]:
+        """A decorator, for a refusal that was dropped later."""
+
+        def register(check: Check) -> Check:
+            self.checks = registry([*self.checks.items(), *((name, check) for name in commands)])
+            return check
+
+        return register
+
     def did_not_know(self, *names: str) -> None:
         """Commands, and fields as `command.field`, that came later."""
         self.unknown.update(names)
@@ -46,6 +59,7 @@ class Differences:
 class Revision:
     number: int
     functions: Mapping[object, object] = field(default_factory=dict)
+    checks: Mapping[str, Check] = field(default_factory=dict)
     unknown: frozenset[str] = frozenset()
 
     def rule(self, newest: F) -> F:
@@ -53,5 +67,9 @@ class Revision:
 
     def predecessor(self, differences: Differences) -> "Revision":
         """It differs from the newest in all that this one does, and more."""
-        functions = {**self.functions, **differences.functions}
-        return Revision(self.number - 1, functions, self.unknown | differences.unknown)
+        return Revision(
+            self.number - 1,
+            {**self.functions, **differences.functions},
+            {**self.checks, **differences.checks},
+            self.unknown | differences.unknown,
+        )
