@@ -101,6 +101,7 @@ class Residual:
     price: Cents
     pro_rata: bool
     offered: dict[str, int]
+    made_at: datetime
     answers: dict[str, bool] = field(default_factory=dict)
 
 
@@ -116,7 +117,8 @@ class HedgingAuction(Auction):
     missed: dict[str, int] = field(default_factory=dict)
     residual: Residual | None = None
     taken: dict[str, int] = field(default_factory=dict)
-    accepted: list[str] = field(default_factory=list)
+    accepted: list[str] = field(default_factory=list)  # Any offer.
+    accepted_first_offer: list[str] = field(default_factory=list)
     relieved: list[str] = field(default_factory=list)
     proceeds: Cents = 0
 
@@ -135,12 +137,13 @@ class HedgingAuction(Auction):
                 self.status, self.won, self.missed = "closed", event.won, event.missed
                 self.proceeds = event.proceeds
             case ResidualOffered():
-                self.residual = Residual(event.price, event.pro_rata, event.offered)
+                self.residual = Residual(event.price, event.pro_rata, event.offered, stamp.at)
             case ResidualAnswered() if self.residual:
                 self.residual.answers[event.member] = event.accepted
                 self.relieved += event.relieved
                 if event.accepted:
                     self.accepted.append(event.member)
+                    self.accepted_first_offer += [event.member] if self.residual.pro_rata else []
                     self.proceeds += event.units * self.residual.price
                     add_to(self.taken, {event.member: event.units})
             case AuctionCancelled():

@@ -1,7 +1,7 @@
 """One member: what it must hold, what it owes, and its standing."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Literal, Self
 
 from tailrace.domain.events.default import Terminated
@@ -22,7 +22,7 @@ from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, split
 from tailrace.domain.values.stamp import Stamp
-from tailrace.domain.values.times import add_months, day
+from tailrace.domain.values.times import END, add_months, day, end_of
 
 # How long a member's own trading volume is remembered. No rule looks back further.
 _VOLUME_MONTHS = 3
@@ -43,7 +43,7 @@ class Participation:
 
     licences: list[str] = field(default_factory=list)
     accounts: list[str] = field(default_factory=list)
-    traded_on: list[date] = field(default_factory=list)
+    traded_at: list[datetime] = field(default_factory=list)
     own_volume: dict[date, Cents] = field(default_factory=dict)
     hedging: Literal["voluntary", "appointed"] | None = None
 
@@ -116,15 +116,18 @@ class Member:
                 facts.licences, facts.accounts = event.licences, event.accounts
 
     def on_trading(self, event: TradingRecorded, stamp: Stamp, open_since: list[datetime]) -> None:
-        """Years of daily trading would swell the state, so keep only what a rule can ask for.
-
-        That is the last trade, and the last one before each default that is open.
-        """
+        """`open_since` has the Termination Time of each default that is open."""
         facts = self._participation_in(event.group)
-        days = {*facts.traded_on, event.on}
-        cutoffs = [date.max, *map(day, open_since)]
-        facts.traded_on = sorted(
-            {max(before) for cutoff in cutoffs if (before := [d for d in days if d <= cutoff])}
+        # Only a trade's day is given, so it counts as made at the last moment that it can have been.
+        made = min(stamp.at, end_of(event.on))
+        if made in open_since:
+            made += timedelta(microseconds=1)
+        # Years of daily trading would swell the state, so keep only what a rule can ask for: the
+        # last trade, the last before each open default, and the last up to the end of its day.
+        known = {*facts.traded_at, made}
+        cutoffs = [END, *open_since, *(end_of(day(since)) for since in open_since)]
+        facts.traded_at = sorted(
+            {max(before) for cutoff in cutoffs if (before := [t for t in known if t <= cutoff])}
         )
         add_to(facts.own_volume, {event.on: event.own_volume})
         since = add_months(day(stamp.at), -_VOLUME_MONTHS)

@@ -16,6 +16,7 @@ from tailrace.domain.events.auction import (
     PenaltyPaid,
 )
 from tailrace.domain.events.base import Effects
+from tailrace.domain.rules.classing import require_contributions
 from tailrace.domain.rules.participants import mandatory_participants
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
@@ -46,7 +47,7 @@ class OpenAuction(Opening):
             require_new("unit", terms.unit, units)
             if terms.mandatory is None:
                 mandatory, reasons = mandatory_participants(
-                    state, case, self.group, terms.unit, revision
+                    state, case, self.group, terms.unit, at, revision
                 )
             else:
                 mandatory, reasons = terms.mandatory, {}
@@ -54,6 +55,7 @@ class OpenAuction(Opening):
                 state.survivor(name, "4.3.3 (2)")
             for name in terms.contributions or {}:
                 state.member(name)
+            revision.rule(require_contributions)(terms.unit, mandatory, terms.contributions)
             units[terms.unit] = Unit(
                 terms.mid, terms.initial_margin, mandatory, reasons, terms.contributions
             )

@@ -12,7 +12,7 @@ from tailrace.domain.events.member import (
     TradingRecorded,
 )
 from tailrace.domain.rules.figures import figures_on
-from tailrace.domain.rules.participants import _bar, hedging_participants
+from tailrace.domain.rules.participants import hedging_participants, why_never_obliged
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
@@ -68,7 +68,7 @@ class SignHedgingAgreement(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         rule = "4.2 (2) (iii) (b)"
         state.fund.require_groups([self.group])
-        if bar := _bar(state.member(self.member), day(at)):
+        if bar := why_never_obliged(state.member(self.member), day(at)):
             raise Refused(rule, f"{self.member} cannot take part: {bar}")
         if self.member in hedging_participants(state, self.group):
             raise Refused(rule, f"{self.member} is already a hedging participant in {self.group}")
@@ -98,7 +98,7 @@ class AppointHedgingParticipants(Command):
         volumes = {
             name: sum(volume for on, volume in facts.own_volume.items() if on >= since)
             for name, facts in state.participation_in(self.group).items()
-            if name not in left_out and not _bar(state.members[name], day(at))
+            if name not in left_out and not why_never_obliged(state.members[name], day(at))
         }
         ranked = sorted(filter(volumes.get, volumes), key=lambda name: -volumes[name])
         wanted = self.needed - len(present)

@@ -9,6 +9,7 @@ from tailrace.domain.commands.bidding import of_kind
 from tailrace.domain.commands.fields import Count, Id, Signed
 from tailrace.domain.events.auction import ResidualAnswered, ResidualOffered
 from tailrace.domain.events.base import Effects
+from tailrace.domain.rules.hedging import relieved_by, require_time_to_answer
 from tailrace.domain.rules.participants import surviving
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
@@ -36,6 +37,7 @@ class OfferResidual(Command):
         auction, _ = _on_offer(state, self.auction)
         if not auction.residual_units:
             raise Refused(RULE, f"all units of auction {auction.id} are placed")
+        revision.rule(require_time_to_answer)(state, auction, at)
         offered = dict.fromkeys(surviving(state, auction.missed), auction.residual_units)
         yield ResidualOffered(auction=auction.id, price=self.price, pro_rata=False, offered=offered)
 
@@ -67,18 +69,12 @@ class AcceptResidual(_Answer):
         units = offered if self.units is None else self.units
         if units > offered or (offer.pro_rata and units != offered):
             raise Refused(RULE, f"the offer to {self.member} is for {offered} unit(s)")
-        # (c): taking units relieves. If all accept, so does an acceptance that got none.
-        accepted = {*auction.accepted, self.member}
-        if accepted.issuperset(surviving(state, auction.missed)):
-            relieved = accepted
-        else:
-            relieved = {self.member} if units else set()
         yield ResidualAnswered(
             auction=auction.id,
             member=self.member,
             accepted=True,
             units=units,
-            relieved=sorted(relieved.difference(auction.relieved)),
+            relieved=relieved_by(state, auction, self.member, units, revision),
         )
 
 

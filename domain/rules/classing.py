@@ -12,6 +12,7 @@ from tailrace.domain.events.auction import DmAuctionClosed
 from tailrace.domain.rules.figures import Figures, figures_for
 from tailrace.domain.rules.participants import surviving
 from tailrace.domain.values.auctions import BidClass, Classed, Penalty, Unit, UnitResult
+from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, nearest
 from tailrace.domain.values.revision import Revision
 
@@ -23,7 +24,7 @@ def outcome(
 ) -> DmAuctionClosed:
     case = state.defaults[auction.default]
     figures = figures_for(case, revision)
-    results = {name: _result(state, figures, auction, name) for name in auction.units}
+    results = {name: _result(state, figures, auction, name, revision) for name in auction.units}
     group_slices = _slices(state, case, auction.group)
     missed: dict[str, dict[str, tuple[Fraction, Fraction]]] = defaultdict(dict)
     for name, result in results.items():
@@ -41,7 +42,9 @@ def outcome(
     return DmAuctionClosed(auction=auction.id, results=results, penalties=penalties)
 
 
-def _result(state: State, figures: Figures, auction: DmAuction, name: str) -> UnitResult:
+def _result(
+    state: State, figures: Figures, auction: DmAuction, name: str, revision: Revision
+) -> UnitResult:
     unit, bids = auction.units[name], auction.bids[name]
     prices = {member: bids[member].price for member in surviving(state, bids)}
     classes = dict.fromkeys(sorted(surviving(state, unit.mandatory)), _NO_BID)
@@ -51,11 +54,23 @@ def _result(state: State, figures: Figures, auction: DmAuction, name: str) -> Un
     threshold = _threshold(figures, unit, prices[winner])
     for member in classes:
         if bidders := [b for b in (member, auction.selected.get(member, member)) if b in prices]:
-            bidder = max(bidders, key=prices.__getitem__)
+            bidder = revision.rule(bid_that_counts)(bidders, prices)
             bid_class, fraction = _classify(figures, unit, threshold - prices[bidder])
             classes[member] = Classed(bid_class, fraction, bidder, prices[bidder])
     # Half a margin can end in half a cent. Rounded up, it is the lowest sufficient bid.
     return UnitResult(winner, prices[winner], ceil(threshold), classes)
+
+
+def bid_that_counts(bidders: list[str], prices: dict[str, Cents]) -> str:
+    """4.3.3 (4): a poor bid counts against a member, be it its own or that of the one it chose."""
+    return min(bidders, key=prices.__getitem__)
+
+
+def require_contributions(unit: str, mandatory: list[str], given: dict[str, Cents] | None) -> None:
+    """A penalty is in proportion to the contribution, so one that is left out would be waived."""
+    if given is not None and (missing := [name for name in mandatory if name not in given]):
+        reason = f"the `contributions` of unit {unit} leave out {', '.join(missing)}, who must bid"
+        raise Refused("4.3.3 (5) (a)", reason, "Give each a figure, even if it is zero.")
 
 
 def _threshold(figures: Figures, unit: Unit, winning: Cents) -> Fraction:

@@ -1,11 +1,16 @@
 """The outcome of a hedging auction, and the offer of what it left unsold (4.2 (2))."""
 
+from datetime import datetime
+
 from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import HedgingAuctionClosed, ResidualOffered
 from tailrace.domain.events.base import Effects
 from tailrace.domain.rules.participants import surviving
+from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import split
+from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.times import BERLIN, local
 
 
 def outcome(state: State, auction: HedgingAuction) -> HedgingAuctionClosed:
@@ -35,3 +40,39 @@ def first_offer(auction: HedgingAuction) -> Effects:
     offered = dict.fromkeys(missed, 0) | split(residual, missed)
     price = max(auction.price(auction.bids[member]) for member in auction.won)
     yield ResidualOffered(auction=auction.id, price=price, pro_rata=True, offered=offered)
+
+
+def require_time_to_answer(state: State, auction: HedgingAuction, at: datetime) -> None:
+    """(viii) (b): the house's own offer replaces the first, which the non-bidders are entitled to."""
+    first = auction.residual
+    if first is None or not first.pro_rata:
+        return
+    silent = [name for name in surviving(state, first.offered) if name not in first.answers]
+    made = first.made_at.astimezone(BERLIN)
+    until = datetime.combine(state.one_business_day_after(made), made.timetz())
+    if silent and at < until:
+        raise Refused(
+            "4.2 (2) (viii) (b)",
+            f"the first offer in auction {auction.id} is open until {local(until)}",
+            f"Wait until then, or book the answer of {', '.join(silent)}.",
+        )
+
+
+def willing(auction: HedgingAuction, member: str, units: int) -> set[str]:
+    """Who has stood ready to take units, now that this member accepts an offer of so many.
+
+    To accept a later offer when nothing is left of it shows no such thing.
+    """
+    found = {*auction.accepted_first_offer, *(name for name, n in auction.taken.items() if n)}
+    pro_rata = auction.residual is not None and auction.residual.pro_rata
+    return found | {member} if units or pro_rata else found
+
+
+def relieved_by(
+    state: State, auction: HedgingAuction, member: str, units: int, revision: Revision
+) -> list[str]:
+    """(viii) (c): taking units relieves. If all are willing, so are those left with none."""
+    everyone = revision.rule(willing)(auction, member, units)
+    if everyone.issuperset(surviving(state, auction.missed)):
+        return sorted(everyone.difference(auction.relieved))
+    return [member] if units and member not in auction.relieved else []

@@ -1,7 +1,7 @@
 """Who must bid: mandatory participants (4.3.3 (2)) and hedging participants (4.2 (2) (iii))."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member, Participation
@@ -17,7 +17,7 @@ def surviving(state: State, names: Iterable[str]) -> list[str]:
     return [name for name in names if state.members[name].default is None]
 
 
-def _bar(member: Member, on: date) -> str | None:
+def why_never_obliged(member: Member, on: date) -> str | None:
     """Why a member can be obliged to bid in no auction at all."""
     if member.default is not None:
         return "terminated"
@@ -28,8 +28,13 @@ def _bar(member: Member, on: date) -> str | None:
     return None
 
 
+def cut_offs(case: DefaultCase, opening: datetime) -> tuple[date, datetime]:
+    """4.3.3 (2): the day on which a bidder must be licensed, and the time by which it traded."""
+    return day(opening), case.terminated_at
+
+
 def mandatory_participants(
-    state: State, case: DefaultCase, group: str, unit: str, revision: Revision
+    state: State, case: DefaultCase, group: str, unit: str, opening: datetime, revision: Revision
 ) -> tuple[list[str], dict[str, str]]:
     """Those who must bid for a unit, and why each member is in or out."""
     recorded = state.participation_in(group)
@@ -39,23 +44,26 @@ def mandatory_participants(
             f"no licences are recorded for {group}, so who must bid cannot be derived",
             "Give `mandatory`, or book `set_auction_access` and `record_trading`.",
         )
+    licensed_on, traded_by = revision.rule(cut_offs)(case, opening)
     until = day(case.terminated_at)
     since = add_months(until, -figures_for(case, revision).trading_months_to_be_mandatory.value)
     mandatory, reasons = [], {}
     for name, member in sorted(state.members.items()):
         facts = recorded.get(name, Participation())
-        trades = [traded for traded in facts.traded_on if since <= traded <= until]
-        if bar := _bar(member, until):
+        trades = [day(made) for made in facts.traded_at if since <= day(made) and made <= traded_by]
+        if bar := why_never_obliged(member, licensed_on):
             reasons[name] = f"out: {bar}"
         elif unit not in facts.licences:
             reasons[name] = f"out (i): no licence for {unit}"
         elif unit not in facts.accounts:
             reasons[name] = f"out (ii): no account to settle {unit}"
-        elif not trades:
-            reasons[name] = f"out (iii): no transaction in {group} from {since} to {until}"
-        else:
+        elif trades:
             reasons[name] = f"in: licence and account for {unit}, and traded on {max(trades)}"
             mandatory.append(name)
+        elif until in map(day, facts.traded_at):
+            reasons[name] = f"out (iii): its trading on {until} was recorded after the termination"
+        else:
+            reasons[name] = f"out (iii): no transaction in {group} from {since} to {until}"
     return mandatory, reasons
 
 
@@ -63,5 +71,5 @@ def hedging_participants(state: State, group: str) -> list[str]:
     return [
         name
         for name, facts in state.participation_in(group).items()
-        if facts.hedging and not _bar(state.members[name], day(state.at))
+        if facts.hedging and not why_never_obliged(state.members[name], day(state.at))
     ]

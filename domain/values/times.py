@@ -60,3 +60,7 @@ def _read(given: object, bare_date: time) -> datetime:
     raise ValueError(
         f"expected an ISO 8601 time, such as 2025-03-10T09:00:00+01:00, not {given!r:.40}"
     )
+
+
+def end_of(on: date) -> datetime:
+    return datetime.combine(on, time.max, BERLIN).astimezone(UTC)
