@@ -71,10 +71,14 @@ class State(Undoable):
     def member(self, name: str) -> Member:
         return find("member", name, self.members)
 
-    def survivor(self, name: str, rule: str) -> Member:
+    def never_terminated(self, name: str, rule: str) -> Member:
         member = self.member(name)
         if member.default is not None:
             raise Refused(rule, f"{name} was terminated in default {member.default}")
+        return member
+
+    def survivor(self, name: str, rule: str) -> Member:
+        member = self.never_terminated(name, rule)
         if member.released:
             raise Refused(rule, f"{name} has left the fund")
         return member

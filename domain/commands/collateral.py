@@ -109,8 +109,9 @@ class PassOnIncome(Command):
     form: Literal["cash", "securities"] = "cash"
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        held = state.survivor(self.member, "3.1.2 (3) (a)").securities
-        find(f"security of {self.member} called", self.security, held)
+        holder = state.never_terminated(self.member, "3.1.2 (3) (a)")
+        if not holder.released:  # A coupon can arrive after its security has been given back.
+            find(f"security of {self.member} called", self.security, holder.securities)
         issuer, member = accounts.elsewhere("issuers"), accounts.outside(self.member)
         yield IncomePassedOn(
             member=self.member,
@@ -129,7 +130,7 @@ class PayInterest(Command):
     amount: Payment
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        state.survivor(self.member, "3.1.2 (2) (a)")
+        state.never_terminated(self.member, "3.1.2 (2) (a)")
         house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
         yield InterestPaid(
             member=self.member, postings=accounts.transfer(house, member, self.amount)
@@ -146,7 +147,7 @@ class ChargeExpenses(Command):
     reason: Reason
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        state.survivor(self.member, "3.1.2 (2) (c)")
+        state.never_terminated(self.member, "3.1.2 (2) (c)")
         house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
         yield ExpensesReimbursed(
             member=self.member, postings=accounts.transfer(member, house, self.amount)

@@ -22,17 +22,15 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 
-def _not_established(state: State, name: str, rule: str) -> Committee:
+def _committee(state: State, name: str) -> Committee:
+    """The first command that names a committee brings it into being."""
     if name not in state.governance.committees:
         require_new("committee", name, state.governance.committees)
-    committee = state.governance.committees.get(name, Committee())
-    if committee.established_on:
-        raise Refused(rule, f"committee {name} was established on {committee.established_on}")
-    return committee
+    return state.governance.committees.get(name, Committee())
 
 
 class SelectCommitteeInstitution(Command):
-    """Tell a member that it is selected for a coming committee. It has a month to sign."""
+    """Tell a member that it is selected for a committee. It has a month to sign."""
 
     command = "select_committee_institution"
 
@@ -41,7 +39,7 @@ class SelectCommitteeInstitution(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.survivor(self.member, "4.1.8")
-        if self.member in _not_established(state, self.committee, "4.1.8").selected_on:
+        if self.member in _committee(state, self.committee).selected_on:
             raise Refused("4.1.8", f"{self.member} is already selected for {self.committee}")
         yield InstitutionSelected(committee=self.committee, member=self.member)
         yield raise_duty(
@@ -64,7 +62,10 @@ class EstablishCommittee(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.fund.require_groups(self.groups)
-        earliest = earliest_start(_not_established(state, self.committee, "4.1.1"), revision)
+        committee = _committee(state, self.committee)
+        if on := committee.established_on:
+            raise Refused("4.1.1", f"committee {self.committee} was established on {on}")
+        earliest = earliest_start(committee, revision)
         if day(at) < earliest:
             reason = f"its institutions need three months' notice, which runs until {earliest}"
             raise Refused("4.1.8", f"committee {self.committee} cannot start yet: {reason}")

@@ -7,7 +7,7 @@ from math import floor
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Fields
 from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Rate, Reason
-from tailrace.domain.events.base import Effects
+from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.losses import (
     InvestmentLossPaid,
     InvestmentLossReduced,
@@ -21,7 +21,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.losses import Sharing
-from tailrace.domain.values.money import Cents, euros
+from tailrace.domain.values.money import Cents, eur, euros
 from tailrace.domain.values.prorata import take
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
@@ -163,11 +163,11 @@ class RecordNonDefaultLoss(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         covered = min(self.amount, state.balance(accounts.SSITG))
-        if not covered:
-            raise Refused("3.1.3 (2)", "the SSITG is empty")
+        if beyond := self.amount - covered:
+            yield Notice(f"The SSITG covers {eur(covered)}. The house bears {eur(beyond)} besides.")
         yield NonDefaultLossCovered(
             amount=self.amount,
-            beyond_ssitg=self.amount - covered,
+            beyond_ssitg=beyond,
             reason=self.reason,
             postings=accounts.transfer(
                 accounts.SSITG, accounts.elsewhere("non-default losses"), covered

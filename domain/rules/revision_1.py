@@ -1,10 +1,15 @@
 """What revision 1 did otherwise than revision 2. It only serves to decide its entries again."""
 
 from datetime import date, datetime
+from typing import Any
 
 from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.governance import Committee
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules import classing, finalising, hedging, participants
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.revision import Differences
 from tailrace.domain.values.times import day, end_of
@@ -33,3 +38,23 @@ def _the_day_of_the_termination(case: DefaultCase, opening: datetime) -> tuple[d
 @differences.instead_of(hedging.willing)
 def _all_who_accepted_anything(auction: HedgingAuction, member: str, units: int) -> set[str]:
     return {*auction.accepted, member}
+
+
+# Refusals that left no way to record what had happened
+
+
+@differences.also_checked("pay_interest", "pass_on_income", "charge_expenses")
+def _not_for_one_that_has_left(state: State, command: Any) -> None:
+    state.survivor(command.member, "3.1.2")
+
+
+@differences.also_checked("record_non_default_loss")
+def _not_with_an_empty_ssitg(state: State, command: Any) -> None:
+    if not state.balance(accounts.SSITG):
+        raise Refused("3.1.3 (2)", "the SSITG is empty")
+
+
+@differences.also_checked("select_committee_institution")
+def _not_for_an_established_committee(state: State, command: Any) -> None:
+    if state.governance.committees.get(command.committee, Committee()).established_on:
+        raise Refused("4.1.8", f"committee {command.committee} is established")
