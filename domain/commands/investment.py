@@ -15,7 +15,7 @@ from tailrace.domain.events.losses import (
     NonDefaultLossCovered,
 )
 from tailrace.domain.rules.figures import CIRCULAR_IN_FORCE_FROM
-from tailrace.domain.rules.investment import in_eur, own_contribution_left
+from tailrace.domain.rules.investment import in_eur, own_contribution_left, share_recovery
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import HOUSE
@@ -123,7 +123,7 @@ class PayInvestmentLoss(Command):
 
 
 class RecoverInvestmentLoss(Command):
-    """Pass a later recovery, given in the currency, back to those who paid."""
+    """Pass a later recovery, given in the currency, back in the shares of the loss."""
 
     command = "recover_investment_loss"
 
@@ -140,13 +140,13 @@ class RecoverInvestmentLoss(Command):
         # At the loss's own rate, and cumulatively, so that a full recovery refunds every cent.
         rate = part.sharing.rate
         amount = in_eur(part.recovered + self.amount, rate) - in_eur(part.recovered, rate)
-        refunded = take(amount, part.borne)
+        refunded, waived = revision.rule(share_recovery)(part, amount)
         yield InvestmentLossReduced(
             loss=self.loss,
             currency=self.currency,
             amount=self.amount,
             refunded=refunded,
-            waived=take(amount - sum(refunded.values()), part.owed),
+            waived=waived,
             postings=accounts.transfers(
                 (_INVESTMENTS, accounts.outside(party), share) for party, share in refunded.items()
             ),

@@ -3,10 +3,12 @@
 from decimal import Decimal
 from fractions import Fraction
 
+from tailrace.domain.aggregates.losses import CurrencyLoss
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.figures import MAXIMUM_OWN_CONTRIBUTION
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import Cents, nearest
+from tailrace.domain.values.prorata import add_to, take, without_zeros
 
 
 def own_contribution_left(state: State) -> Cents:
@@ -20,3 +22,13 @@ def own_contribution_left(state: State) -> Cents:
 
 def in_eur(amount: Cents, rate: Decimal) -> Cents:
     return nearest(amount * Fraction(rate))
+
+
+def share_recovery(loss: CurrencyLoss, amount: Cents) -> tuple[dict[str, Cents], dict[str, Cents]]:
+    """(vi): what is refunded, and what is waived. Paying early or late changes no one's share."""
+    shares = dict(loss.borne)
+    add_to(shares, loss.owed)
+    refunded = take(amount, shares)
+    waived = {party: min(back, loss.owed.get(party, 0)) for party, back in refunded.items()}
+    add_to(refunded, waived, -1)
+    return without_zeros(refunded), without_zeros(waived)

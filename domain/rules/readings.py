@@ -193,8 +193,8 @@ READINGS: dict[str, Reading] = {
     ),
     "investment-loss": Reading(
         "Clearing Conditions 3.4.6",
-        "Shares are booked in EUR at the loss's rate. A recovery goes pro rata to what each has "
-        "paid, then lowers what is still owed. It does not restore the house's EUR 50m.",
+        "Shares and recoveries are booked in EUR at the loss's rate. A recovery does not restore "
+        "the house's EUR 50m.",
         "The text reduces the maximum by each own contribution and has no word of restoring it.",
     ),
     "reports": Reading(

@@ -6,11 +6,13 @@ from typing import Any
 from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.governance import Committee
+from tailrace.domain.aggregates.losses import CurrencyLoss
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules import classing, finalising, hedging, participants
+from tailrace.domain.rules import classing, finalising, hedging, investment, participants
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents
+from tailrace.domain.values.prorata import take
 from tailrace.domain.values.revision import Differences
 from tailrace.domain.values.times import day, end_of
 
@@ -58,3 +60,14 @@ def _not_with_an_empty_ssitg(state: State, command: Any) -> None:
 def _not_for_an_established_committee(state: State, command: Any) -> None:
     if state.governance.committees.get(command.committee, Committee()).established_on:
         raise Refused("4.1.8", f"committee {command.committee} is established")
+
+
+# Outside the order of priority
+
+
+@differences.instead_of(investment.share_recovery)
+def _first_to_those_who_paid(
+    loss: CurrencyLoss, amount: Cents
+) -> tuple[dict[str, Cents], dict[str, Cents]]:
+    refunded = take(amount, loss.borne)
+    return refunded, take(amount - sum(refunded.values()), loss.owed)

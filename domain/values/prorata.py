@@ -60,3 +60,7 @@ def cross(rows: Mapping[str, Cents], columns: Mapping[str, Cents]) -> dict[str, 
 def add_to(totals: dict[K, Cents], amounts: Mapping[K, Cents], sign: int = 1) -> None:
     for key, amount in amounts.items():
         totals[key] = totals.get(key, 0) + sign * amount
+
+
+def without_zeros(amounts: Mapping[K, Cents]) -> dict[K, Cents]:
+    return {key: amount for key, amount in amounts.items() if amount}

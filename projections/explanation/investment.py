@@ -48,10 +48,18 @@ def explain_investment_loss(view: View, name: str) -> Iterator[Explained]:
                     yield item(entry, f"Share of the loss in {currency}", party, amount, steps)
         elif isinstance(event, InvestmentLossReduced):
             for title, amounts in (("Refund", event.refunded), ("Share waived", event.waived)):
-                basis = "paid" if amounts is event.refunded else "still owes"
-                step = (
-                    f"Of {event.currency} {n(event.amount)} recovered, {n(sum(amounts.values()))} "
-                    f"goes pro rata to what each {basis}."
-                )
+                step = _recovery(entry, event, amounts)
                 for party, amount in amounts.items():
                     yield item(entry, title, party, amount, [step])
+
+
+def _recovery(entry: Entry, event: InvestmentLossReduced, amounts: dict[str, Cents]) -> str:
+    recovered = f"Of {event.currency} {n(event.amount)} recovered"
+    if entry.header.rules == 1:
+        basis = "paid" if amounts is event.refunded else "still owes"
+        return f"{recovered}, {n(sum(amounts.values()))} goes pro rata to what each {basis}."
+    back = sum(event.refunded.values()) + sum(event.waived.values())
+    return (
+        f"{recovered}, {n(back)} goes pro rata to the shares that are left, paid or not. It lowers "
+        "what a member still owes first, and the rest is refunded."
+    )
