@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 from tailrace.domain.aggregates.capped_period import still_owed
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.closing import closable_from, due_to_close
 from tailrace.domain.rules.duties import earliest_start
 from tailrace.domain.rules.leaving import release_date
 from tailrace.domain.rules.liability import owing
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
-from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.money import Cents
 from tailrace.projections.report import Euros, Part, View, maybe_euros
 
@@ -26,6 +26,7 @@ ObligationKind = Literal[
     "release",
     "investment_loss",
     "comfort_funding",
+    "close_period",
     "committee_notice",
     "duty",
 ]
@@ -60,6 +61,7 @@ def obligations(view: View, party: str | None = None) -> list[Obligation]:
     owed = [
         *(item for member in state.members.values() for item in _of_member(state, member)),
         *_of_defaults(state),
+        *_of_periods(state, view.today),
         *_of_others(state),
     ]
     return [
@@ -74,7 +76,7 @@ def obligations(view: View, party: str | None = None) -> list[Obligation]:
 
 def _of_member(state: State, member: Member) -> Iterator[_Owed]:
     for call in member.calls:
-        due = state.one_business_day_after(call.since)
+        due = call.due or state.one_business_day_after(call.since)
         if call.replenishment:
             yield _Owed("replenishment", member.id, call.amount, due, "3.3.1", "replenish the fund")
         else:
@@ -111,6 +113,12 @@ def _of_defaults(state: State) -> Iterator[_Owed]:
             yield _Owed("penalty", name, amount, penalty.due, "4.3.3 (5) (a)", what, auction.id)
 
 
+def _of_periods(state: State, today: date) -> Iterator[_Owed]:
+    for period in due_to_close(state, today):
+        due, what = closable_from(state, period), f"close capped period {period.number}"
+        yield _Owed("close_period", accounts.HOUSE, None, due, "3.3.1", what, str(period.number))
+
+
 def _of_others(state: State) -> Iterator[_Owed]:
     for name, loss in state.investment_losses.items():
         for currency, part in loss.currencies.items():
@@ -130,5 +138,5 @@ def _of_others(state: State) -> Iterator[_Owed]:
             yield _Owed("committee_notice", accounts.HOUSE, None, None, "4.1.8", what, name)
     for duty in state.duties.by_id.values():
         if not duty.discharged_on:
-            due = duty.due or next_business_day(duty.raised_on, state.fund.holidays)
+            due = duty.due or state.one_business_day_after(duty.raised_on)
             yield _Owed("duty", duty.party, None, due, duty.clause, duty.what, duty.id)

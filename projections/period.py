@@ -7,7 +7,6 @@ from datetime import date
 from typing import Literal
 
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
-from tailrace.domain.rules.capped_period import defaults_of
 from tailrace.domain.rules.further import further_left
 from tailrace.domain.rules.liability import liable
 from tailrace.domain.rules.rounds import plan
@@ -74,7 +73,7 @@ def summary(view: View, period: CappedPeriod) -> PeriodSummary:
         end=period.end,
         latest_end=period.latest_end,
         phase="closed" if period.closed else running,
-        defaults=[case.id for case in defaults_of(view.state, period)],
+        defaults=[case.id for case in view.state.defaults_of(period)],
     )
 
 

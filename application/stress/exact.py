@@ -13,8 +13,11 @@ from tailrace.domain.commands.assessments import DemandAssessment, PayAssessment
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import DetermineLoss, Realise, Terminate
+from tailrace.domain.commands.replenishment import ClosePeriod
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.period import PeriodEndedEarly
+from tailrace.domain.rules import rounds
+from tailrace.domain.rules.closing import due_to_close
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values import accounts
@@ -45,7 +48,13 @@ def fund_of(state: State, today: date) -> State:
         for period in fund.periods.values()
         if period.is_running(today)
     ]
-    replay(fund, events, Stamp(0, datetime.combine(today, time(12), BERLIN), NEWEST))
+    stamp = Stamp(0, datetime.combine(today, time(12), BERLIN), NEWEST)
+    replay(fund, events, stamp)
+    # Each termination would do these first. Done once here, the sweep sees their effect too.
+    for case in fund.open_defaults():
+        replay(fund, [e for e in rounds.end_round(case, "stress") if isinstance(e, Event)], stamp)
+    for _ in due_to_close(fund, today):
+        book(fund, ClosePeriod)
     return fund
 
 

@@ -9,12 +9,14 @@ from tailrace.domain.events.period import (
     AssessmentDelivered,
     AssessmentDemanded,
     PeriodClosed,
+    PeriodClosedAsOf,
     PeriodEndedEarly,
     PeriodEvent,
     PeriodExtended,
     PeriodStarted,
 )
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to
 
@@ -57,6 +59,7 @@ class CappedPeriod:
     assessments: dict[str, Assessment]
     ended_early: bool = False
     closed: bool = False
+    closed_by: ClosedBy = "close_period"
 
     @classmethod
     def started(cls, event: PeriodStarted) -> Self:
@@ -76,6 +79,8 @@ class CappedPeriod:
                 self.end = event.end
             case PeriodEndedEarly():
                 self.end, self.ended_early = event.end, True
+            case PeriodClosedAsOf():
+                self.closed, self.closed_by = True, event.by
             case PeriodClosed():
                 self.closed = True
 

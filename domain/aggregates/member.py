@@ -17,7 +17,7 @@ from tailrace.domain.events.member import (
     TradingRecorded,
     TransactionsSettled,
 )
-from tailrace.domain.events.period import PeriodClosed
+from tailrace.domain.events.period import PeriodClosed, PeriodClosedAsOf
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, split
@@ -32,9 +32,15 @@ _VOLUME_MONTHS = 3
 class Call:
     """A part of a member's shortfall, and since when it has been owed."""
 
-    since: datetime
+    since: date
+    due: date | None  # None: one business day later.
     amount: Cents
     replenishment: bool = False
+
+
+def due_date(since: date) -> date | None:
+    """3.1.1 (3): a call is due on the day of its notice."""
+    return since
 
 
 @dataclass(slots=True)
@@ -65,7 +71,9 @@ class Member:
     participation: dict[str, Participation] = field(default_factory=dict)  # By group.
     default: str | None = None
     licence_ends: date | None = None
+    gave_notice_on: date | None = None
     settled_on: date | None = None
+    traded_since_settling: bool = False
     exempt: bool = False  # A leaver that need not replenish, and so gets no more calls.
     released: bool = False
 
@@ -105,9 +113,9 @@ class Member:
                 after = self.securities | event.values
                 self.securities = {security: value for security, value in after.items() if value}
             case LicenceEnded():
-                self.licence_ends = event.effective
+                self.licence_ends, self.gave_notice_on = event.effective, day(stamp.at)
             case TransactionsSettled():
-                self.settled_on = event.on
+                self.settled_on, self.traded_since_settling = event.on, False
             case ContributionReleased():
                 self.released = self.exempt = True
                 self.requirement, self.calls = {}, []
@@ -129,6 +137,11 @@ class Member:
         facts.traded_at = sorted(
             {max(before) for cutoff in cutoffs if (before := [t for t in known if t <= cutoff])}
         )
+        # A trade of the settlement's own day is a later one only if it is recorded on that day.
+        if self.settled_on and (
+            event.on > self.settled_on or self.settled_on == event.on == day(stamp.at)
+        ):
+            self.traded_since_settling = not self.released
         add_to(facts.own_volume, {event.on: event.own_volume})
         since = add_months(day(stamp.at), -_VOLUME_MONTHS)
         facts.own_volume = {d: v for d, v in facts.own_volume.items() if v and d >= since}
@@ -147,7 +160,10 @@ class Member:
         """What the period's defaults drew is no longer allowed for, so it must be paid in again."""
         self.drawn_by_period.pop(event.period, None)
         self.exempt = self.exempt or self.id in event.exempt
+        if isinstance(event, PeriodClosedAsOf):
+            stamp = stamp._replace(at=end_of(event.owed_from))
         self._match_calls_to_shortfall(held, stamp, paid=False)
+        self.calls.sort(key=lambda call: call.since)
         for call in self.calls:
             call.replenishment = True
 
@@ -161,7 +177,8 @@ class Member:
         """3.1.1 (3). Calls are derived and not recorded, so a late payment contradicts none."""
         change = self.shortfall(held) - sum(call.amount for call in self.calls)
         if change > 0:
-            self.calls.append(Call(stamp.at, change))
+            since = day(stamp.at)
+            self.calls.append(Call(since, stamp.revision.rule(due_date)(since), change))
         # A payment meets the oldest call. A lower requirement withdraws the newest.
         end = 0 if paid else -1
         while change < 0:

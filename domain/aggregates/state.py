@@ -22,7 +22,7 @@ from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.stamp import Stamp
-from tailrace.domain.values.times import BEGINNING, day
+from tailrace.domain.values.times import BEGINNING
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +96,9 @@ class State(Undoable):
     def open_defaults(self) -> list[DefaultCase]:
         return [case for case in self.defaults.values() if not case.finalised_on]
 
+    def defaults_of(self, period: CappedPeriod) -> list[DefaultCase]:
+        return [case for case in self.defaults.values() if case.period == period.number]
+
     def auctions(self) -> dict[str, DmAuction | HedgingAuction]:
         return {**self.hedging_auctions, **self.dm_auctions}
 
@@ -141,5 +144,5 @@ class State(Undoable):
             for group, claim in case.claims.items()
         }
 
-    def one_business_day_after(self, moment: datetime) -> date:
-        return next_business_day(day(moment), self.fund.holidays)
+    def one_business_day_after(self, on: date) -> date:
+        return next_business_day(on, self.fund.holidays)

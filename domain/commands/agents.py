@@ -59,7 +59,7 @@ class DemandAgentAssessment(Command):
             reason = f"{eur(self.amount)} is more than the agent's unused cap, {eur(unused)}"
             raise Refused("3.3.1", reason)
         yield AgentAssessed(
-            default=case.id, amount=self.amount, due=state.one_business_day_after(at)
+            default=case.id, amount=self.amount, due=state.one_business_day_after(day(at))
         )
 
 

@@ -75,7 +75,7 @@ class DemandAssessment(Command):
                 shares[name][group], weights[group] = share, unused
         if not shares:
             return
-        due = state.one_business_day_after(at)
+        due = state.one_business_day_after(day(at))
         yield AssessmentDemanded(
             period=period.number, default=case.id, due=due, unused_caps=weights, shares=shares
         )

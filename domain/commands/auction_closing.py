@@ -12,7 +12,7 @@ from tailrace.domain.events.base import Effects
 from tailrace.domain.rules import classing, hedging
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.revision import Revision
-from tailrace.domain.values.times import local
+from tailrace.domain.values.times import day, local
 
 RULE = "4.3.2"
 
@@ -35,7 +35,7 @@ class CloseAuction(Command):
             yield hedging.outcome(state, auction)
             yield from hedging.first_offer(auction)
         elif isinstance(auction, DmAuction):
-            yield classing.outcome(state, auction, state.one_business_day_after(at), revision)
+            yield classing.outcome(state, auction, state.one_business_day_after(day(at)), revision)
 
 
 class CancelAuction(Command):

@@ -28,6 +28,7 @@ from tailrace.domain.events.default import (
 )
 from tailrace.domain.rules import capped_period, repayment, rounds
 from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.closing import close_first
 from tailrace.domain.rules.figures import figures_of
 from tailrace.domain.rules.finalising import require_loss, require_loss_to_finalise
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
@@ -64,6 +65,7 @@ class Terminate(Command):
         ]
         for other in state.open_defaults():
             yield from rounds.end_round(other, f"default {self.default} began")
+        yield from revision.rule(close_first)(state, day(at), "terminate", revision)
         figures = revision.rule(figures_of)(rulebook.id)
         yield from capped_period.start_or_extend(state, day(at), members, figures)
         yield Terminated(

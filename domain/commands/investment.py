@@ -94,7 +94,7 @@ class RecordInvestmentLoss(Command):
         own_contribution = sum(sharing.shares.get(HOUSE, 0) for sharing in shared.values())
         yield InvestmentLossShared(
             loss=self.loss,
-            due=self.due or state.one_business_day_after(at),
+            due=self.due or state.one_business_day_after(day(at)),
             currencies=shared,
             postings=accounts.transfer(accounts.outside(HOUSE), _INVESTMENTS, own_contribution),
         )

@@ -7,7 +7,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Day, Id
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import ContributionReleased, LicenceEnded, TransactionsSettled
-from tailrace.domain.rules.leaving import release_date
+from tailrace.domain.rules.leaving import release_date, settled_on
 from tailrace.domain.rules.pots import paid_in
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
@@ -44,7 +44,7 @@ class SettleTransactions(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.4.2")
-        if member.settled_on:
+        if revision.rule(settled_on)(member):
             reason = f"the last transaction of {member.id} was settled on {member.settled_on}"
             raise Refused("3.4.2", reason)
         yield TransactionsSettled(member=member.id, on=day(at))
@@ -65,7 +65,9 @@ class ReleaseContribution(Command):
         earliest = release_date(state, member, revision)
         if earliest is None:
             missing = "settle_transactions" if member.licence_ends else "end_licence"
-            raise Refused("3.4.2", f"{member.id} has no release date until `{missing}` is booked")
+            void = f"It has traded since its settlement of {member.settled_on}."
+            reason = f"{member.id} has no release date until `{missing}` is booked"
+            raise Refused("3.4.2", reason, void if member.traded_since_settling else "")
         if day(at) < earliest:
             raise Refused("3.4.2", f"the contribution of {member.id} is released from {earliest}")
         yield ContributionReleased(

@@ -4,6 +4,7 @@ from datetime import date
 from typing import Literal
 
 from tailrace.domain.events.base import Event, Movement
+from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import ByGroup, Cents
 
 
@@ -72,3 +73,12 @@ class PeriodClosed(PeriodEvent):
     topic = "period.closed.v1"
 
     exempt: list[str]
+
+
+class PeriodClosedAsOf(PeriodClosed):
+    """Replenishment is owed from the first day on which closing was possible. `by` is the command."""
+
+    topic = "period.closed.v2"
+
+    owed_from: date
+    by: ClosedBy

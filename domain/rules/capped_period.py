@@ -3,7 +3,6 @@
 from datetime import date
 
 from tailrace.domain.aggregates.capped_period import CappedPeriod
-from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects
@@ -27,10 +26,6 @@ def latest_end(start: date, months: int) -> date:
     return later - ONE_DAY if later.day == start.day else later
 
 
-def defaults_of(state: State, period: CappedPeriod) -> list[DefaultCase]:
-    return [case for case in state.defaults.values() if case.period == period.number]
-
-
 def start_or_extend(state: State, on: date, members: list[Member], figures: Figures) -> Effects:
     end = nth_business_day(on, figures.period_business_days.value, state.fund.holidays)
     current = state.periods.get(len(state.periods))
@@ -52,7 +47,7 @@ def end_early(state: State, period: CappedPeriod, on: date) -> Effects:
     """If no survivor's money was realised, the period ends with its last default."""
     if period.is_running(on) and all(
         case.finalised_on and not case.charges_survivors(case.realised())
-        for case in defaults_of(state, period)
+        for case in state.defaults_of(period)
     ):
         yield PeriodEndedEarly(period=period.number, end=on)
 

@@ -10,7 +10,7 @@ from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import require_new
 from tailrace.domain.values.revision import Revision
-from tailrace.domain.values.times import add_months
+from tailrace.domain.values.times import add_months, day
 
 
 def raise_duty(state: State, name: str, party: str, what: str, rule: str, due: date) -> DutyRaised:
@@ -23,7 +23,7 @@ def inform_bafin(state: State, advice: Advice, at: datetime) -> Effects:
     name = f"bafin-{advice.id}"
     if name not in state.duties.by_id:
         what = f"inform BaFin of the departure from advice {advice.id}"
-        yield raise_duty(state, name, HOUSE, what, "4.1.3", state.one_business_day_after(at))
+        yield raise_duty(state, name, HOUSE, what, "4.1.3", state.one_business_day_after(day(at)))
 
 
 def earliest_start(committee: Committee, revision: Revision) -> date:

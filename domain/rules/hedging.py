@@ -10,7 +10,7 @@ from tailrace.domain.rules.participants import surviving
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import split
 from tailrace.domain.values.revision import Revision
-from tailrace.domain.values.times import BERLIN, local
+from tailrace.domain.values.times import BERLIN, day, local
 
 
 def outcome(state: State, auction: HedgingAuction) -> HedgingAuctionClosed:
@@ -49,7 +49,7 @@ def require_time_to_answer(state: State, auction: HedgingAuction, at: datetime) 
         return
     silent = [name for name in surviving(state, first.offered) if name not in first.answers]
     made = first.made_at.astimezone(BERLIN)
-    until = datetime.combine(state.one_business_day_after(made), made.timetz())
+    until = datetime.combine(state.one_business_day_after(day(made)), made.timetz())
     if silent and at < until:
         raise Refused(
             "4.2 (2) (viii) (b)",

@@ -4,13 +4,25 @@ from datetime import date, datetime
 from typing import Any
 
 from tailrace.domain.aggregates.auctions import HedgingAuction
+from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.losses import CurrencyLoss
+from tailrace.domain.aggregates.member import Member, due_date
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules import classing, finalising, hedging, investment, participants
+from tailrace.domain.events.period import PeriodClosed
+from tailrace.domain.rules import (
+    classing,
+    closing,
+    finalising,
+    hedging,
+    investment,
+    leaving,
+    participants,
+)
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import take
 from tailrace.domain.values.revision import Differences
@@ -71,3 +83,33 @@ def _first_to_those_who_paid(
 ) -> tuple[dict[str, Cents], dict[str, Cents]]:
     refunded = take(amount, loss.borne)
     return refunded, take(amount - sum(refunded.values()), loss.owed)
+
+
+# Calls, leavers and the end of a capped period
+
+differences.without(closing.close_first)
+
+
+@differences.instead_of(due_date)
+def _one_business_day_later(since: date) -> date | None:
+    return None
+
+
+@differences.instead_of(leaving.settled_on)
+def _whatever_it_traded_since(member: Member) -> date | None:
+    return member.settled_on
+
+
+@differences.instead_of(closing.closed)
+def _as_of_its_booking(state: State, period: CappedPeriod, on: date, by: ClosedBy) -> PeriodClosed:
+    exempt = [
+        name
+        for name, member in sorted(state.members.items())
+        if closing.has_left(state, period, member, member.settled_on, on)
+    ]
+    return PeriodClosed(period=period.number, exempt=exempt)
+
+
+@differences.instead_of(closing.already_closed)
+def _a_second_close_is_refused(state: State) -> CappedPeriod | None:
+    return None
