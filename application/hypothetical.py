@@ -124,7 +124,7 @@ def _decide_anew(state: State, command: Command, stamp: Stamp) -> None:
     """Under other rules a default may need one more realisation before it can be finalised."""
     if isinstance(command, Finalise):
         case = state.default(command.default)
-        if rounds.plan(state, case).moves_money:
+        if rounds.plan(state, case, stamp.revision).moves_money:
             carry_out(state, Realise(default=case.id), stamp)
     with state.on_trial() as trial:
         carry_out(state, command, stamp)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.liability import unused_assessments
+from tailrace.domain.rules.liability import demands_stand, unused_assessments
 from tailrace.domain.values import accounts
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents, euros
@@ -83,7 +83,7 @@ def balances(view: View) -> Balances:
 def assessments_held(state: State) -> dict[str, Cents]:
     held: dict[str, Cents] = {}
     for period in state.periods.values():
-        if not period.closed:
+        if demands_stand(state, period):
             for member, _, amount in unused_assessments(state, period):
                 add_to(held, {member: amount})
     return held

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from tailrace.domain.rules.liability import caps_of_a_new_period, liable
+from tailrace.domain.rules.liability import assessments_for, caps_of_a_new_period, liable
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros, nearest
@@ -108,10 +108,17 @@ def disclosure(view: View) -> Disclosure:
 
 
 def _committed(view: View) -> Cents:
+    """What the next default could call for: in the running period, or else in a new one."""
     state = view.state
+    left = {
+        name: sum(cap.values())
+        for name, cap in caps_of_a_new_period(state, view.today, NEWEST).items()
+    }
     for period in state.periods.values():
         if period.is_running(view.today):
-            assessments = liable(state, period).values()
-            return sum(sum(one.cap.values()) - sum(one.delivered.values()) for one in assessments)
-    caps = caps_of_a_new_period(state, view.today, NEWEST)
-    return sum(sum(by_group.values()) for by_group in caps.values())
+            last_default = state.defaults_of(period)[-1]
+            for name in assessments_for(state, last_default, NEWEST):
+                left.pop(name, None)  # Those that remain have joined since.
+            for name, assessment in liable(state, last_default, NEWEST).items():
+                left[name] = sum(assessment.cap.values()) - sum(assessment.delivered.values())
+    return sum(left.values())

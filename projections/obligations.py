@@ -83,7 +83,7 @@ def _of_member(state: State, member: Member) -> Iterator[_Owed]:
             yield _Owed(
                 "contribution", member.id, call.amount, due, "3.1.1 (3)", "pay contribution"
             )
-    for period, assessment in owing(state, member):
+    for period, assessment in owing(state, member, NEWEST):
         for due, amount in assessment.outstanding_by_date():
             what = f"pay assessment of capped period {period.number}"
             yield _Owed("assessment", member.id, amount, due, "3.3.1", what)

@@ -8,7 +8,8 @@ from typing import Literal
 
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.rules.further import further_left
-from tailrace.domain.rules.liability import liable
+from tailrace.domain.rules.liability import assessments_for, liable
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rounds import plan
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.money import Cents, euros
@@ -91,7 +92,8 @@ def period(view: View) -> Period:
     latest = state.periods.get(len(state.periods))
     if latest is None:
         return Period(**view.heading, start=None, end=None, periods=[], groups={}, members={})
-    can_be_assessed = liable(state, latest)
+    last_default = state.defaults_of(latest)[-1]
+    can_be_assessed = liable(state, last_default, NEWEST)
     return Period(
         **view.heading,
         start=latest.start,
@@ -100,7 +102,7 @@ def period(view: View) -> Period:
         groups={g: Assessed(**_totals(can_be_assessed.values(), [g])) for g in groups},
         members={
             name: MemberAssessed(**_totals([assessment], groups), liable=name in can_be_assessed)
-            for name, assessment in latest.assessments.items()
+            for name, assessment in assessments_for(state, last_default, NEWEST).items()
         },
     )
 
@@ -109,19 +111,16 @@ def demand_needed(view: View, default: str) -> DemandNeeded:
     """The smallest demand that covers the loss, if it and all earlier demands are paid."""
     state = view.state
     case = state.open_default(default, "3.3.1")
-    planned, capped = plan(state, case), state.periods[case.period]
-    assessable = (
-        any(step.layer is Layer.ASSESSMENTS for step in order_of_priority(case))
-        and not capped.closed
-    )
-    assessments = list(liable(state, capped).values()) if assessable else []
+    planned, capped = plan(state, case, NEWEST), state.periods[case.period]
+    assessable = any(step.layer is Layer.ASSESSMENTS for step in order_of_priority(case))
+    assessments = list(liable(state, case, NEWEST).values()) if assessable else []
     # What the Further Dedicated Amount can still add, over all groups.
     room = max(0, further_left(state, case) - sum(s.available for s in planned.further.values()))
     groups = {}
     for group, uncovered in planned.allocation.uncovered.items():
         share = planned.further[group]
         outstanding = sum(assessment.outstanding().get(group, 0) for assessment in assessments)
-        cap = sum(assessment.unused_cap(group) for assessment in assessments)
+        cap = sum(one.unused_cap(group) for one in assessments if not capped.closed)
         demand = _smallest(uncovered, share, outstanding, cap, room)
         further = _further(share, outstanding + demand, room)
         room -= further

@@ -8,6 +8,7 @@ from typing import Literal
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rounds import plan
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values import accounts
@@ -112,7 +113,7 @@ def stage(state: State, case: DefaultCase) -> Stage:
 
 
 def realisation_due(state: State, case: DefaultCase) -> bool:
-    return not case.finalised_on and plan(state, case).moves_money
+    return not case.finalised_on and plan(state, case, NEWEST).moves_money
 
 
 def waterfall(view: View, default: str) -> Waterfall:
@@ -194,7 +195,7 @@ def _sums(lines: list[Line], key: Callable[[Line], str]) -> dict[str, ByGroup]:
 
 
 def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
-    had = case.available if case.order_used else case.by_layer(plan(state, case).stakes)
+    had = case.available if case.order_used else case.by_layer(plan(state, case, NEWEST).stakes)
     used, repaid = _sums(case.realised(), case.layer_name), _sums(case.repaid, case.layer_name)
     paragraphs: dict[str, list[int]] = defaultdict(list)
     for step in sorted(order_of_priority(case), key=lambda step: _place(case, step.paragraph)):

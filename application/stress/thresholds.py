@@ -7,6 +7,7 @@ from functools import cache
 from tailrace.application.stress import exact
 from tailrace.domain.commands.default import DetermineLoss
 from tailrace.domain.rules.allocation import allocate
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rounds import layers_of, plan
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.errors import Malformed, Problem, Refused
@@ -50,7 +51,7 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
     exact.book(state, DetermineLoss, default=case.id, losses=dict.fromkeys(weights, 1))
     if not case.indemnified:
         exact.call_whole_cap(state, case)
-    layers = layers_of(plan(state, case).stakes)
+    layers = layers_of(plan(state, case, NEWEST).stakes)
 
     @cache
     def touched(loss: int) -> set[str]:

@@ -8,6 +8,7 @@ from typing import Self
 from tailrace.domain.events.period import (
     AssessmentDelivered,
     AssessmentDemanded,
+    MembersJoined,
     PeriodClosed,
     PeriodClosedAsOf,
     PeriodEndedEarly,
@@ -75,6 +76,8 @@ class CappedPeriod:
                 for member, amounts in event.shares.items():
                     add_to(self.assessments[member].demanded, amounts)
                     self.assessments[member].demands.append((event.due, sum(amounts.values())))
+            case MembersJoined():
+                self.assessments |= {name: Assessment(cap) for name, cap in event.caps.items()}
             case PeriodExtended():
                 self.end = event.end
             case PeriodEndedEarly():

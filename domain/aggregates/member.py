@@ -126,7 +126,7 @@ class Member:
     def on_trading(self, event: TradingRecorded, stamp: Stamp, open_since: list[datetime]) -> None:
         """`open_since` has the Termination Time of each default that is open."""
         facts = self._participation_in(event.group)
-        # Only a trade's day is given, so it counts as made at the last moment that it can have been.
+        # Only a trade's day is given, so it counts as made as late as it can have been.
         made = min(stamp.at, end_of(event.on))
         if made in open_since:
             made += timedelta(microseconds=1)

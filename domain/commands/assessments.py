@@ -9,7 +9,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Payment, Per
 from tailrace.domain.events.base import Effects
-from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
+from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded, MembersJoined
 from tailrace.domain.rules.liability import liable, owing
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.rules.rulebook import order_of_priority
@@ -58,7 +58,7 @@ class DemandAssessment(Command):
             reason = f"{case.member} is indemnified, so no assessment can cover its default"
             raise Refused("3.2.1 (3) (ii)", reason)
         case.require_relevant(self.amounts or {}, "3.3.1")
-        assessments = liable(state, period)
+        assessments = liable(state, case, revision)
         shares: dict[str, ByGroup] = defaultdict(dict)
         weights = {}
         for group, uncovered in state.uncovered(case).items():
@@ -75,6 +75,9 @@ class DemandAssessment(Command):
                 shares[name][group], weights[group] = share, unused
         if not shares:
             return
+        if joiners := [name for name in assessments if name not in period.assessments]:
+            caps = {name: assessments[name].cap for name in joiners}
+            yield MembersJoined(period=period.number, caps=caps)
         due = state.one_business_day_after(day(at))
         yield AssessmentDemanded(
             period=period.number, default=case.id, due=due, unused_caps=weights, shares=shares
@@ -95,7 +98,7 @@ class PayAssessment(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         owed = [
             (p, assessment.outstanding())
-            for p, assessment in owing(state, state.member(self.member))
+            for p, assessment in owing(state, state.member(self.member), revision)
         ]
         due = sum(sum(amounts.values()) for _, amounts in owed)
         amount = payment(self.amount, due, "3.3.1", self.member)
@@ -113,7 +116,7 @@ class CollectAssessment(Command):
     member: Id
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        owed = owing(state, state.member(self.member))
+        owed = owing(state, state.member(self.member), revision)
         dates = [due for _, assessment in owed for due, _ in assessment.outstanding_by_date()]
         if not dates or min(dates) >= day(at):
             until = f" until after {min(dates)}" if dates else ""

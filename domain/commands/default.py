@@ -108,7 +108,7 @@ class DetermineLoss(Command):
         yield LossDetermined(default=case.id, losses=self.losses, margin=margin, claims=claims)
         # No one stays overcharged.
         if min(state.uncovered(case).values()) < 0:
-            yield from rounds.realise(state, case, rounds.plan(state, case))
+            yield from rounds.realise(state, case, rounds.plan(state, case, revision))
 
 
 class Realise(Command):
@@ -121,7 +121,7 @@ class Realise(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.2.1")
         require_loss(case)
-        yield from rounds.realise(state, case, rounds.plan(state, case))
+        yield from rounds.realise(state, case, rounds.plan(state, case, revision))
 
 
 class Recover(Command):
@@ -149,7 +149,7 @@ class Finalise(Command):
             if auction.default == case.id and auction.status == "open":
                 raise Refused("4.3.1", f"auction {auction.id} is open", "Close or cancel it first.")
         revision.rule(require_loss_to_finalise)(case)
-        planned = rounds.plan(state, case)
+        planned = rounds.plan(state, case, revision)
         if planned.moves_money:
             reason = f"a realisation of default {case.id} would still move money"
             raise Refused("3.2.1", reason, "Book `realise` first.")
@@ -164,7 +164,9 @@ class Finalise(Command):
             postings = accounts.transfer(accounts.agent(case.id), agent, unused)
             yield AgentMoneyReturned(default=case.id, postings=postings)
             yield from repayment.pass_on(state)
-        yield from capped_period.end_early(state, state.periods[case.period], day(at))
+        if (period := state.periods[case.period]).closed:
+            yield from capped_period.return_assessments(state, period)
+        yield from capped_period.end_early(state, period, day(at))
 
 
 class AdvanceSsitg(Command):

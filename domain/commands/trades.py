@@ -71,7 +71,7 @@ class RecordIndependentTrade(_Trade):
             if not self.terms_fixed:
                 reason = f"{against}, so the terms must be fixed beforehand (`terms_fixed`)"
                 raise Refused("4.3.1", reason)
-            if self._reaches_survivors(state, case):
+            if self._reaches_survivors(state, case, revision):
                 reason = f"{against}, and with this one the loss reaches survivors' contributions"
                 raise Refused("4.3.1", reason)
         yield self.recorded("independent")
@@ -84,14 +84,14 @@ class RecordIndependentTrade(_Trade):
             for auction in state.dm_auctions.values()
         )
 
-    def _reaches_survivors(self, state: State, case: DefaultCase) -> bool:
+    def _reaches_survivors(self, state: State, case: DefaultCase, revision: Revision) -> bool:
         """Try the determined loss, plus the net cost of this trade and of those since then."""
         losses = dict(case.losses)
         add_to(losses, {self.group: self.cost - self.price})
         for trade in case.trades:
             if trade.position > (case.loss_position or 0):
                 add_to(losses, {trade.group: trade.cost - trade.price})
-        tried = rounds.plan(state, case, claims_from(case.groups, losses, case.margin))
+        tried = rounds.plan(state, case, revision, claims_from(case.groups, losses, case.margin))
         return case.charges_survivors(case.ended_lines + tried.allocation.lines)
 
 

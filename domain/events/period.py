@@ -36,6 +36,14 @@ class PeriodEndedEarly(PeriodEvent):
     end: date
 
 
+class MembersJoined(PeriodEvent):
+    """The caps of members that had no requirement when the period began."""
+
+    topic = "period.members_joined.v1"
+
+    caps: dict[str, ByGroup]
+
+
 class AssessmentDemanded(PeriodEvent):
     topic = "period.assessment_demanded.v1"
     is_decision = True
@@ -76,7 +84,7 @@ class PeriodClosed(PeriodEvent):
 
 
 class PeriodClosedAsOf(PeriodClosed):
-    """Replenishment is owed from the first day on which closing was possible. `by` is the command."""
+    """Replenishment is owed from the first day on which it could close. `by` is the command."""
 
     topic = "period.closed.v2"
 

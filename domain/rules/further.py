@@ -10,13 +10,14 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, take
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stakes import FurtherShare
 
 
-def further_shares(state: State, case: DefaultCase) -> dict[str, FurtherShare]:
+def further_shares(state: State, case: DefaultCase, revision: Revision) -> dict[str, FurtherShare]:
     """Each relevant group's share, as if the default's open round had not been."""
     period = state.periods[case.period]
-    assessments = liable(state, period).values()
+    assessments = liable(state, case, revision).values()
     used: ByGroup = {}
     for other in state.defaults.values():
         if other.period == case.period:

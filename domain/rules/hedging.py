@@ -43,7 +43,7 @@ def first_offer(auction: HedgingAuction) -> Effects:
 
 
 def require_time_to_answer(state: State, auction: HedgingAuction, at: datetime) -> None:
-    """(viii) (b): the house's own offer replaces the first, which the non-bidders are entitled to."""
+    """(viii) (b): the house's own offer replaces the first, to which non-bidders are entitled."""
     first = auction.residual
     if first is None or not first.pro_rata:
         return

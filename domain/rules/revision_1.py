@@ -4,7 +4,7 @@ from datetime import date, datetime
 from typing import Any
 
 from tailrace.domain.aggregates.auctions import HedgingAuction
-from tailrace.domain.aggregates.capped_period import CappedPeriod
+from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.losses import CurrencyLoss
@@ -18,6 +18,7 @@ from tailrace.domain.rules import (
     hedging,
     investment,
     leaving,
+    liability,
     participants,
 )
 from tailrace.domain.values import accounts
@@ -25,7 +26,7 @@ from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import take
-from tailrace.domain.values.revision import Differences
+from tailrace.domain.values.revision import Differences, Revision
 from tailrace.domain.values.times import day, end_of
 
 differences = Differences()
@@ -113,3 +114,16 @@ def _as_of_its_booking(state: State, period: CappedPeriod, on: date, by: ClosedB
 @differences.instead_of(closing.already_closed)
 def _a_second_close_is_refused(state: State) -> CappedPeriod | None:
     return None
+
+
+# Assessments
+
+
+@differences.instead_of(liability.assessments_for)
+def _no_one_joins(state: State, case: DefaultCase, revision: Revision) -> dict[str, Assessment]:
+    return state.periods[case.period].assessments
+
+
+@differences.instead_of(liability.demands_stand)
+def _until_the_period_closes(state: State, period: CappedPeriod) -> bool:
+    return not period.closed

@@ -32,6 +32,7 @@ from tailrace.domain.values.money import ByGroup
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import add_to, take
 from tailrace.domain.values.ranks import Ranks
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stakes import FurtherShare, Stake
 
 
@@ -67,7 +68,9 @@ def layers_of(found: Iterable[Stake]) -> dict[Layer, Slices]:
     return layers
 
 
-def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan:
+def plan(
+    state: State, case: DefaultCase, revision: Revision, claims: ByGroup | None = None
+) -> Plan:
     """Work out the open round on all facts so far, for the default's claims or for others."""
     open_claims = dict(case.claims if claims is None else claims)
     add_to(open_claims, settled(state, case), -1)
@@ -76,8 +79,8 @@ def plan(state: State, case: DefaultCase, claims: ByGroup | None = None) -> Plan
     add_to(open_claims, from_surplus, -1)
 
     ranks = ranks_in(state, case)
-    found = stakes(state, case, ranks)
-    further = further_shares(state, case)
+    found = stakes(state, case, ranks, revision)
+    further = further_shares(state, case, revision)
     if amounts := further_amounts(state, case, further):
         parts = {Layer.ASSESSMENTS: amounts}
         found.append(Stake("further", accounts.HOUSE, sum(amounts.values()), 0, parts))

@@ -8,6 +8,7 @@ from fractions import Fraction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.liability import assessments_for
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
@@ -15,10 +16,11 @@ from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import add_to, split, split_by_ratio, take
 from tailrace.domain.values.ranks import STANDARD, Rank, Ranks
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stakes import UNSLICED, Parts, Source, Stake
 
 
-def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
+def stakes(state: State, case: DefaultCase, ranks: Ranks, revision: Revision) -> list[Stake]:
     """The stakes of all but the Further Dedicated Amount, as if the open round had not been."""
     undone: dict[str, Cents] = defaultdict(int)
     for line in case.open_lines:
@@ -26,6 +28,8 @@ def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
     earlier: dict[str, list[Line]] = defaultdict(list)
     for line in case.unrepaid():
         earlier[case.account(line)].append(line)
+
+    assessed = revision.rule(assessments_for)(state, case, revision)
 
     def holds(account: str) -> Cents:
         return state.balance(account) + undone[account]
@@ -48,6 +52,8 @@ def stakes(state: State, case: DefaultCase, ranks: Ranks) -> list[Stake]:
         if member.id in case.requirements:
             stake = _carried_on(case, "contribution", member.id, counted, earlier[pot], cut)
             yield replace(stake, drawn=member.drawn - undrawn)
+        if member.id not in assessed:
+            return
         unused = {g: holds(accounts.assessment(case.period, g, member.id)) for g in case.groups}
         yield Stake("assessments", member.id, sum(unused.values()), 0, _assessed(unused, its_ranks))
 
