@@ -272,6 +272,4 @@
 
 # Months later the second defaulter's estate pays, and the money goes back in reverse order.
 - {command: recover, at: 2025-11-03T11:00, default: D2, amount: 1_500_000_000, note: First dividend.}
-- {command: set_own_resources, at: 2025-11-04T09:00, ssitg: 57_000_000,
-   note: The house takes back its top-up now that the SSITG is repaid.}
 - {command: record_simulation, at: 2025-11-20T16:00, description: The yearly default simulation.}

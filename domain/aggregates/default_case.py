@@ -1,7 +1,7 @@
 """One default, from the termination to the last recovery."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Literal, Self
 
@@ -19,6 +19,7 @@ from tailrace.domain.events.default import (
     Repaid,
     RoundEnded,
     SsitgAdvanced,
+    StakesLimited,
     Terminated,
     TradeRecorded,
 )
@@ -38,7 +39,7 @@ from tailrace.domain.values.priority import (
     layer_name,
 )
 from tailrace.domain.values.prorata import add_to
-from tailrace.domain.values.stakes import Stake
+from tailrace.domain.values.stakes import UNSLICED, FurtherShare, Stake
 from tailrace.domain.values.stamp import Stamp
 
 
@@ -51,6 +52,24 @@ class Trade:
     counterparty: str | None
     price: Cents
     cost: Cents
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    """What a round's latest realisation rested on, beyond what its event records."""
+
+    auctions: list[str]  # The default's own that were closed.
+    penalties: dict[str, Cents]  # Paid into the Dedicated Amount, by auction.
+    house_put_in: dict[str, Cents]
+    charges_survivors: bool
+    dedicated_amount_spared: Cents | None  # None if the round took nothing of it.
+    limits: dict[str, Cents] = field(default_factory=dict)
+    capped: list[Line] = field(default_factory=list)
+
+
+def own_share(stake: Cents, put_in: Cents) -> Cents:
+    """How much of a house layer's recorded stake was the default's to take."""
+    return stake
 
 
 @dataclass(slots=True)
@@ -70,6 +89,10 @@ class DefaultCase:
     requirements: dict[str, ByGroup]
     requirement_positions: dict[str, int]
     contributions: dict[str, Cents]
+    # By the account of a house layer: its size at the termination, with penalties since, and what
+    # the house has put in since then, less what was paid back to it.
+    house_sizes: dict[str, Cents]
+    house_put_in: dict[str, Cents]
 
     claims: ByGroup
     losses: ByGroup = field(default_factory=dict)
@@ -81,6 +104,10 @@ class DefaultCase:
     agent_demands: list[tuple[date, Cents]] = field(default_factory=list)
     agent_paid: Cents = 0
 
+    rounds: dict[int, Round] = field(default_factory=dict)
+    # The open round's highest stakes by account, and the terms that the house has matched in it.
+    highest: dict[str, Cents] = field(default_factory=dict)
+    matched: dict[str, FurtherShare] = field(default_factory=dict)
     rounds_ended: int = 0
     ended_lines: list[Line] = field(default_factory=list)
     open_lines: list[Line] = field(default_factory=list)
@@ -111,6 +138,8 @@ class DefaultCase:
             requirements=event.requirements,
             requirement_positions={m: members[m].requirement_position for m in event.requirements},
             contributions=event.contributions,
+            house_sizes={layer: fund.size(layer) for layer in accounts.HOUSE_LAYERS},
+            house_put_in=dict.fromkeys(accounts.HOUSE_LAYERS, 0),
             claims=dict.fromkeys(event.groups, 0),
         )
 
@@ -119,12 +148,15 @@ class DefaultCase:
             case LossDetermined():
                 self.losses, self.margin, self.claims = event.losses, event.margin, event.claims
                 self.loss_position = stamp.position
-            case Realised():
-                self.open_lines, self.open_order = event.lines, event.order
-                self.available = self.by_layer(event.stakes)
+            case StakesLimited():
+                number = self.rounds_ended + 1
+                self.rounds[number] = replace(
+                    self.rounds[number], limits=event.limits, capped=event.capped
+                )
             case RoundEnded():
                 self.ended_lines, self.open_lines = self.realised(), []
                 self.ended_order, self.rounds_ended = self.open_order, event.round
+                self.highest, self.matched = {}, {}
             case Recovered():
                 self.recovered += event.amount
             case Repaid():
@@ -142,6 +174,41 @@ class DefaultCase:
                 self.trades.append(Trade(position=stamp.position, **terms))
             case CashSettled():
                 add_to(self.cash_settlements, event.amounts)
+
+    def on_realised(
+        self, event: Realised, stamp: Stamp, auctions: list[str], penalties: dict[str, Cents]
+    ) -> None:
+        self.open_lines, self.open_order = event.lines, event.order
+        self.available, self.matched = self.by_layer(event.stakes), event.further
+        staked = self.by_account(event.stakes)
+        dedicated = sum(n.amount for n in event.lines if self.layer(n) is Layer.DEDICATED_AMOUNT)
+        self.rounds[event.round] = Round(
+            auctions,
+            penalties,
+            dict(self.house_put_in),
+            self.charges_survivors(event.lines),
+            staked[accounts.DEDICATED_AMOUNT] - dedicated if dedicated else None,
+        )
+        for layer, put_in in self.house_put_in.items():
+            staked[layer] = stamp.revision.rule(own_share)(staked.get(layer, 0), put_in)
+        for account, amount in staked.items():
+            self.highest[account] = max(amount, self.highest.get(account, 0))
+        if not event.lines:  # A round that takes nothing has not begun.
+            self.highest, self.matched = {}, {}
+
+    def on_house_payment(self, layer: str, amount: Cents) -> None:
+        """The house has put money into a layer, or been paid instead of it if negative."""
+        self.house_put_in[layer] = max(0, self.house_put_in[layer] + amount)
+
+    def on_penalty(self, amount: Cents) -> None:
+        self.house_sizes[accounts.DEDICATED_AMOUNT] += amount
+
+    def on_assessment_delivered(self) -> None:
+        self.matched = {}
+
+    @property
+    def open_round(self) -> Round | None:
+        return self.rounds[self.rounds_ended + 1] if self.open_lines else None
 
     @property
     def order_used(self) -> list[int]:
@@ -177,12 +244,27 @@ class DefaultCase:
             add_to(layers.setdefault(self.layer_name(line), {}), {line.group: line.amount})
         return layers
 
-    def contributions_in(self, lines: Iterable[Line]) -> dict[str, Cents]:
-        """How much of some lines each survivor's contribution pays."""
+    def by_account(self, stakes: Iterable[Stake]) -> dict[str, Cents]:
+        """The stakes of survivors and of the house's two layers. No others are held to a level."""
+        staked: dict[str, Cents] = {}
+        for stake in stakes:
+            if stake.source == "contribution":
+                staked[accounts.pot(stake.party)] = stake.amount
+            elif stake.source in ("dedicated_amount", "ssitg"):
+                staked[self.account_of(Layer(stake.source), UNSLICED, stake.party)] = stake.amount
+            elif stake.source == "assessments":
+                for layer, parts in stake.parts.items():
+                    add_to(
+                        staked,
+                        {self.account_of(layer, g, stake.party): n for g, n in parts.items()},
+                    )
+        return staked
+
+    def paid_by_account(self, lines: Iterable[Line]) -> dict[str, Cents]:
         paid: dict[str, Cents] = {}
         for line in lines:
-            if self.layer(line) in CONTRIBUTION_LAYERS:
-                paid[line.party] = paid.get(line.party, 0) + line.amount
+            account = self.account(line)
+            paid[account] = paid.get(account, 0) + line.amount
         return paid
 
     def step(self, paragraph: int) -> Step:
@@ -199,19 +281,18 @@ class DefaultCase:
 
     def account(self, line: Line) -> str:
         """The account that pays a line."""
-        match self.layer(line):
-            case Layer.AGENT:
-                return accounts.agent(self.id)
-            case Layer.DEDICATED_AMOUNT:
-                return accounts.DEDICATED_AMOUNT
-            case Layer.SSITG:
-                return accounts.SSITG
-            case Layer.ASSESSMENTS if line.party == accounts.HOUSE:
+        return self.account_of(self.layer(line), line.group, line.party)
+
+    def account_of(self, layer: Layer, group: str, party: str) -> str:
+        if layer in CONTRIBUTION_LAYERS or layer is Layer.DEFAULTER:
+            return accounts.pot(party)
+        if layer in ASSESSMENT_LAYERS:
+            if party == accounts.HOUSE:
                 return accounts.FURTHER_DEDICATED_AMOUNT
-            case layer if layer in ASSESSMENT_LAYERS:
-                return accounts.assessment(self.period, line.group, line.party)
-            case _:
-                return accounts.pot(line.party)
+            return accounts.assessment(self.period, group, party)
+        if layer is Layer.AGENT:
+            return accounts.agent(self.id)
+        return accounts.SSITG if layer is Layer.SSITG else accounts.DEDICATED_AMOUNT
 
     def require_relevant(self, groups: Iterable[str], rule: str) -> None:
         for group in groups:

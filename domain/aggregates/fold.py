@@ -9,7 +9,12 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.losses import InvestmentLoss, NonDefaultLoss
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.auction import AuctionEvent, DmAuctionOpened, HedgingAuctionOpened
+from tailrace.domain.events.auction import (
+    AuctionEvent,
+    DmAuctionOpened,
+    HedgingAuctionOpened,
+    PenaltyPaid,
+)
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import DefaultEvent, Realised, Repaid, Terminated
 from tailrace.domain.events.fund import FundEvent
@@ -27,7 +32,12 @@ from tailrace.domain.events.member import (
     MemberEvent,
     TradingRecorded,
 )
-from tailrace.domain.events.period import PeriodClosed, PeriodEvent, PeriodStarted
+from tailrace.domain.events.period import (
+    AssessmentDelivered,
+    PeriodClosed,
+    PeriodEvent,
+    PeriodStarted,
+)
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import add_to
@@ -43,8 +53,8 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         state.evolve(event, stamp)
         _route(event, state, stamp)
         for account, amount in event.moved.items():
-            if account.startswith(accounts.POT):
-                member = state.changing(state.members[account.removeprefix(accounts.POT)])
+            if name := accounts.holder(account):
+                member = state.changing(state.members[name])
                 member.on_posting(amount, stamp, state.balances[account])
     if state.resources != resources:
         state.changing(state.duties).on_resources_changed(resources, state.resources, stamp)
@@ -58,6 +68,7 @@ def _route(event: Event, state: State, stamp: Stamp) -> None:
 @_route.register(FundEvent)
 def _fund(event: FundEvent, state: State, stamp: Stamp) -> None:
     state.changing(state.fund).evolve(event, stamp)
+    _house_paid(state, event.moved)
 
 
 @_route.register(MemberAdmitted)
@@ -92,16 +103,40 @@ def _termination(event: Terminated, state: State, stamp: Stamp) -> None:
 @_route.register(DefaultEvent)
 def _default(event: DefaultEvent, state: State, stamp: Stamp) -> None:
     case = state.changing(state.defaults[event.default])
-    drawn: dict[str, Cents] = {}
-    if isinstance(event, Realised):
-        add_to(drawn, case.contributions_in(event.lines))
-        add_to(drawn, case.contributions_in(case.open_lines), -1)
-    elif isinstance(event, Repaid):
-        add_to(drawn, case.contributions_in(event.lines), -1)
     case.evolve(event, stamp)
+    if isinstance(event, Repaid):
+        repaid = case.paid_by_account(event.lines)
+        _taken(state, case, {account: -amount for account, amount in repaid.items()}, event)
+
+
+@_route.register(Realised)
+def _realisation(event: Realised, state: State, stamp: Stamp) -> None:
+    case = state.changing(state.defaults[event.default])
+    taken = case.paid_by_account(event.lines)
+    add_to(taken, case.paid_by_account(case.open_lines), -1)
+    penalties = {
+        name: sum(auction.penalties_paid.values())
+        for name, auction in state.dm_auctions.items()
+        if auction.penalties_paid and auction.status == "closed"
+    }
+    case.on_realised(event, stamp, state.closed_auctions(case), penalties)
+    _taken(state, case, taken, event)
+
+
+def _taken(state: State, case: DefaultCase, taken: dict[str, Cents], event: Event) -> None:
+    """A default's lines have changed by so much, for each account that pays them."""
     if not state.periods[case.period].closed:
-        for name, amount in drawn.items():
-            state.changing(state.members[name]).on_draw(case.period, amount)
+        for account, amount in taken.items():
+            if (name := accounts.holder(account)) and name != case.member and amount:
+                state.changing(state.members[name]).on_draw(case.period, amount)
+    # What was due back to a house layer and was not posted to it has been paid to the house.
+    _house_paid(state, {a: taken.get(a, 0) + event.moved.get(a, 0) for a in accounts.HOUSE_LAYERS})
+
+
+def _house_paid(state: State, amounts: dict[str, Cents]) -> None:
+    for layer in accounts.HOUSE_LAYERS:
+        for case in state.open_defaults() if amounts.get(layer) else []:
+            state.changing(case).on_house_payment(layer, amounts[layer])
 
 
 @_route.register(AuctionEvent)
@@ -114,13 +149,25 @@ def _auction(event: AuctionEvent, state: State, stamp: Stamp) -> None:
         state.changing(state.auctions()[event.auction]).evolve(event, stamp)
 
 
+@_route.register(PenaltyPaid)
+def _penalty(event: PenaltyPaid, state: State, stamp: Stamp) -> None:
+    _auction(event, state, stamp)
+    state.changing(state.fund).on_penalty(event.auction, event.amount)
+    for case in state.open_defaults():
+        state.changing(case).on_penalty(event.amount)
+
+
 @_route.register(PeriodEvent)
 def _period(event: PeriodEvent, state: State, stamp: Stamp) -> None:
     if isinstance(event, PeriodStarted):
         state.periods[event.period] = CappedPeriod.started(event)
         return
     state.changing(state.periods[event.period]).evolve(event)
-    if isinstance(event, PeriodClosed):
+    if isinstance(event, AssessmentDelivered):
+        for case in state.defaults_of(state.periods[event.period]):
+            if case.matched:
+                state.changing(case).on_assessment_delivered()
+    elif isinstance(event, PeriodClosed):
         for member in state.members.values():
             state.changing(member).on_period_closed(event, stamp, state.held(member))
 

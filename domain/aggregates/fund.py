@@ -28,7 +28,9 @@ class Fund:
     margins: ByGroup = field(default_factory=dict)
     margins_position: int = 0
     # The published sizes of the Dedicated Amount and the SSITG, by account.
-    own_resources: dict[str, Cents] = field(default_factory=dict)
+    published: dict[str, Cents] = field(default_factory=dict)
+    # By auction: the penalties that have joined the Dedicated Amount since its size was published.
+    penalties: dict[str, Cents] = field(default_factory=dict)
 
     def evolve(self, event: FundEvent, stamp: Stamp) -> None:
         match event:
@@ -38,14 +40,29 @@ class Fund:
                 self.opened_on = day(stamp.at)
                 self.groups, self.holidays = event.groups, event.holidays
                 self.dedicated_amount_basis = event.dedicated_amount_basis
-                self.own_resources = {a: event.postings.get(a, 0) for a in accounts.HOUSE_LAYERS}
+                self.published = {a: event.postings.get(a, 0) for a in accounts.HOUSE_LAYERS}
             case FundExtended():
                 self.groups = self.groups + event.groups
                 self.holidays = self.holidays + event.holidays
             case OwnResourcesSet():
-                self.own_resources.update(event.sizes)
+                if stamp.revision.rule(publishes_dedicated_amount)(self, event):
+                    self.penalties = {}
+                self.published.update(event.sizes)
+
+    def on_penalty(self, auction: str, amount: Cents) -> None:
+        """A refund is negative. It lowers no size that was published after the payment."""
+        self.penalties[auction] = max(0, self.penalties.get(auction, 0) + amount)
+
+    def size(self, layer: str) -> Cents:
+        """How much the Dedicated Amount or the SSITG holds when it is full (3.1.3, 4.3.3 (5) (a))."""
+        penalties = sum(self.penalties.values()) if layer == accounts.DEDICATED_AMOUNT else 0
+        return self.published[layer] + penalties
 
     def require_groups(self, groups: Iterable[str]) -> None:
         for group in groups:
             if group not in self.groups:
                 raise Unknown("liquidation group", group, self.groups)
+
+
+def publishes_dedicated_amount(fund: Fund, event: OwnResourcesSet) -> bool:
+    return accounts.DEDICATED_AMOUNT in event.sizes

@@ -102,6 +102,10 @@ class State(Undoable):
     def auctions(self) -> dict[str, DmAuction | HedgingAuction]:
         return {**self.hedging_auctions, **self.dm_auctions}
 
+    def closed_auctions(self, case: DefaultCase) -> list[str]:
+        held = self.auctions().values()
+        return [a.id for a in held if a.default == case.id and a.status == "closed"]
+
     def participation_in(self, group: str) -> dict[str, Participation]:
         """By member, in the order of their ids."""
         members = sorted(self.members.items())

@@ -108,7 +108,7 @@ class DetermineLoss(Command):
         yield LossDetermined(default=case.id, losses=self.losses, margin=margin, claims=claims)
         # No one stays overcharged.
         if min(state.uncovered(case).values()) < 0:
-            yield from rounds.realise(state, case, rounds.plan(state, case, revision))
+            yield from rounds.realise(state, case, rounds.plan(state, case, revision), revision)
 
 
 class Realise(Command):
@@ -121,7 +121,7 @@ class Realise(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.2.1")
         require_loss(case)
-        yield from rounds.realise(state, case, rounds.plan(state, case, revision))
+        yield from rounds.realise(state, case, rounds.plan(state, case, revision), revision)
 
 
 class Recover(Command):
@@ -133,7 +133,9 @@ class Recover(Command):
     amount: Payment
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        yield from repayment.recover(state, state.default(self.default), self.amount, "payment")
+        yield from repayment.recover(
+            state, state.default(self.default), self.amount, "payment", revision
+        )
 
 
 class Finalise(Command):
@@ -153,17 +155,17 @@ class Finalise(Command):
         if planned.moves_money:
             reason = f"a realisation of default {case.id} would still move money"
             raise Refused("3.2.1", reason, "Book `realise` first.")
-        yield from rounds.realise(state, case, planned)
+        yield from rounds.realise(state, case, planned, revision)
         yield from rounds.end_round(case, "the default was finalised")
         yield Finalised(default=case.id, on=day(at))
         defaulter = state.member(case.member)
         if leftover := state.held(defaulter):
-            yield from repayment.recover(state, case, leftover, "leftover")
+            yield from repayment.recover(state, case, leftover, "leftover", revision)
         if unused := state.balance(accounts.agent(case.id)):
             agent = repayment.payable_to(state, defaulter.provider)
             postings = accounts.transfer(accounts.agent(case.id), agent, unused)
             yield AgentMoneyReturned(default=case.id, postings=postings)
-            yield from repayment.pass_on(state)
+            yield from repayment.pass_on(state, revision)
         if (period := state.periods[case.period]).closed:
             yield from capped_period.return_assessments(state, period)
         yield from capped_period.end_early(state, period, day(at))

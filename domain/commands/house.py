@@ -8,14 +8,13 @@ from tailrace.domain.commands.fields import Amount, Day, Groups, Per
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.fund import FundExtended, FundOpened, MarginsSet, OwnResourcesSet
 from tailrace.domain.rules.figures import figures_on
+from tailrace.domain.rules.house import OUTSIDE, restoration
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.priority import Basis
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
-
-_HOUSE = accounts.outside(accounts.HOUSE)
 
 
 class OpenFund(Command):
@@ -42,9 +41,9 @@ class OpenFund(Command):
             dedicated_amount_basis=self.dedicated_amount_basis,
             postings=accounts.transfers(
                 [
-                    (_HOUSE, accounts.DEDICATED_AMOUNT, self.dedicated_amount),
-                    (_HOUSE, accounts.SSITG, self.ssitg),
-                    (_HOUSE, accounts.FURTHER_DEDICATED_AMOUNT, further),
+                    (OUTSIDE, accounts.DEDICATED_AMOUNT, self.dedicated_amount),
+                    (OUTSIDE, accounts.SSITG, self.ssitg),
+                    (OUTSIDE, accounts.FURTHER_DEDICATED_AMOUNT, further),
                 ]
             ),
         )
@@ -90,7 +89,7 @@ class SetOwnResources(Command):
         given = {accounts.DEDICATED_AMOUNT: self.dedicated_amount, accounts.SSITG: self.ssitg}
         sizes = {account: size for account, size in given.items() if size is not None}
         moves = [
-            (_HOUSE, account, size - state.balance(account)) for account, size in sizes.items()
+            (OUTSIDE, account, size - state.balance(account)) for account, size in sizes.items()
         ]
         for _, account, change in moves:
             if change < 0 and state.open_defaults():
@@ -98,21 +97,16 @@ class SetOwnResources(Command):
                     "3.1.3",
                     f"{account} cannot go below {eur(state.balance(account))} "
                     f"while default {state.open_defaults()[0].id} is open",
+                    "Publish the lower size once it is finalised.",
                 )
         if sizes:
             yield OwnResourcesSet(sizes=sizes, postings=accounts.transfers(moves))
 
 
 class RestoreOwnResources(Command):
-    """Top the Dedicated Amount and the SSITG up to their published sizes."""
+    """Top the Dedicated Amount and the SSITG up to their sizes, for later terminations."""
 
     command = "restore_own_resources"
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        sizes = dict(state.fund.own_resources)
-        postings = accounts.transfers(
-            (_HOUSE, account, max(0, size - state.balance(account)))
-            for account, size in sizes.items()
-        )
-        if postings:
-            yield OwnResourcesSet(sizes=sizes, postings=postings)
+        yield from revision.rule(restoration)(state)

@@ -91,7 +91,9 @@ class RecordIndependentTrade(_Trade):
         for trade in case.trades:
             if trade.position > (case.loss_position or 0):
                 add_to(losses, {trade.group: trade.cost - trade.price})
-        tried = rounds.plan(state, case, revision, claims_from(case.groups, losses, case.margin))
+        tried = rounds.plan(
+            state, case, revision, claims=claims_from(case.groups, losses, case.margin)
+        )
         return case.charges_survivors(case.ended_lines + tried.allocation.lines)
 
 

@@ -71,6 +71,19 @@ class Realised(DefaultMovement):
     lines: list[Line]
 
 
+class StakesLimited(DefaultEvent):
+    """Follows a realisation in which some party had less left than the stake that it is shared on.
+
+    `limits` has what each such account could pay. `capped` has the lines that this cut short.
+    """
+
+    topic = "default.stakes_limited.v1"
+    clause = "3.2.2"
+
+    limits: dict[str, Cents]
+    capped: list[Line]
+
+
 class RoundEnded(DefaultEvent):
     topic = "default.round_ended.v1"
 

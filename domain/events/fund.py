@@ -28,10 +28,17 @@ class FundExtended(FundEvent):
 
 
 class OwnResourcesSet(FundEvent, Movement):
+    """New published sizes, by account."""
+
     topic = "fund.own_resources_set.v1"
     clause = "3.1.3"
 
     sizes: dict[str, Cents]
+
+
+class OwnResourcesRestored(FundEvent, Movement):
+    topic = "fund.own_resources_restored.v1"
+    clause = "3.1.3"
 
 
 class MarginsSet(FundEvent):

@@ -3,10 +3,12 @@
 Every paragraph is one of two kinds of step, so the engine knows nothing of who the parties are.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
-from tailrace.domain.values.lines import Line
+from tailrace.domain.values.lines import Line, by_group
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Layer, Step
 from tailrace.domain.values.prorata import add_to, cross, split, take
@@ -21,6 +23,15 @@ class Allocation:
     lines: list[Line]
     workings: list[Working]
     uncovered: ByGroup
+    capped: list[Line]  # The lines that a limit cut short, even to nothing.
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """The most that some accounts can pay in all, and which account a line is paid from."""
+
+    by_account: Mapping[str, Cents]
+    account: Callable[[Line], str]
 
 
 def allocate(
@@ -28,50 +39,106 @@ def allocate(
     claims: Mapping[str, Cents],
     layers: Mapping[Layer, Slices],
     spill_weights: SpillWeights | None = None,
+    limits: Limits | None = None,
 ) -> Allocation:
     open_claims = dict(claims)
     left = {
         layer: {party: dict(slices) for party, slices in parties.items()}
         for layer, parties in layers.items()
     }
+    room = dict(limits.by_account) if limits else {}
     lines: list[Line] = []
+    capped: list[Line] = []
     workings: list[Working] = []
     # 3.2.2 (a): a paragraph is applied to all groups before the next begins.
-    for paragraph, layer, spills in steps:
-        slices = left.get(layer, {})
+    for step in steps:
+        if not any(open_claims.values()):
+            break
+        slices = left.get(step.layer, {})
         weights = None
-        if spills:
-            available = {party: rest for party in slices if (rest := sum(slices[party].values()))}
-            weights = spill_weights(layer, available) if spill_weights else None
-            paid = _spill_over(open_claims, available, weights)
+        if step.spills:
+            available = _remainders(slices)
+            weights = spill_weights(step.layer, available) if spill_weights else None
         else:
-            available = {
-                g: sum(by_group.get(g, 0) for by_group in slices.values()) for g in open_claims
-            }
-            paid = _take_slices(open_claims, slices)
-        taken = {group: sum(shares.values()) for group, shares in paid.items() if shares}
-        if taken:
-            workings.append(Working(paragraph, dict(open_claims), available, taken, weights))
+            available = {g: sum(s.get(g, 0) for s in slices.values()) for g in open_claims}
+        share = partial(_share, step, weights)
+        if limits and room:
+            paid, cut_short = _within_limits(share, step, open_claims, slices, room, limits.account)
+            capped += cut_short
+        else:
+            paid = share(open_claims, slices)
+        by_groups = by_group(paid)
+        # A slice step lists its groups as the claims do, and a spill-over by id.
+        order = sorted(open_claims) if step.spills else open_claims
+        if taken := {group: by_groups[group] for group in order if group in by_groups}:
+            workings.append(Working(step.paragraph, dict(open_claims), available, taken, weights))
             add_to(open_claims, taken, -1)
-            lines += [
-                Line(paragraph, group, party, amount)
-                for group, shares in paid.items()
-                for party, amount in shares.items()
-                if amount
-            ]
-    return Allocation(sorted(lines), workings, open_claims)
+            lines += paid
+            for line in [] if step.spills else paid:
+                slices[line.party][line.group] -= line.amount
+    return Allocation(sorted(lines), workings, open_claims, sorted(capped))
 
 
-def _take_slices(open_claims: ByGroup, slices: Slices) -> dict[str, dict[str, Cents]]:
-    """3.2.2 (b): each group takes what it needs from its own slices, pro rata to them."""
-    paid = {}
-    for group, claim in open_claims.items():
-        paid[group] = take(
-            claim, {p: by_group[group] for p, by_group in slices.items() if group in by_group}
-        )
-        for party, amount in paid[group].items():
-            slices[party][group] -= amount
-    return paid
+def _remainders(slices: Slices) -> dict[str, Cents]:
+    return {party: rest for party, unused in slices.items() if (rest := sum(unused.values()))}
+
+
+def _share(step: Step, weights: ByGroup | None, claims: ByGroup, slices: Slices) -> list[Line]:
+    if step.spills:
+        paid = _spill_over(claims, _remainders(slices), weights)
+    else:
+        # 3.2.2 (b): each group takes what it needs from its own slices, pro rata to them.
+        paid = {
+            group: take(claim, {party: s[group] for party, s in slices.items() if group in s})
+            for group, claim in claims.items()
+        }
+    return [
+        Line(step.paragraph, group, party, amount)
+        for group, shares in paid.items()
+        for party, amount in shares.items()
+        if amount
+    ]
+
+
+def _within_limits(
+    share: Callable[[ByGroup, Slices], list[Line]],
+    step: Step,
+    claims: ByGroup,
+    slices: Slices,
+    room: dict[str, Cents],
+    account: Callable[[Line], str],
+) -> tuple[list[Line], list[Line]]:
+    """One paragraph's lines, and those among them that were cut short. It uses `room` up.
+
+    An account that is asked for more than it has left pays that, pro rata over its groups, and
+    drops out. The others then share the rest, which may be too much for one of them in turn.
+    """
+    claims, capped = dict(claims), []
+    while True:
+        lines = share(claims, slices)
+        asked: dict[str, dict[Line, Cents]] = defaultdict(dict)
+        for line in lines:
+            if account(line) in room:
+                asked[account(line)][line] = line.amount
+        over = {name for name, amounts in asked.items() if sum(amounts.values()) > room[name]}
+        if not over:
+            break
+        for name in over:
+            paid = take(room[name], asked[name])
+            cut_short = [line._replace(amount=paid.get(line, 0)) for line in asked[name]]
+            add_to(claims, by_group(cut_short), -1)
+            capped += cut_short
+            room[name] = 0
+        slices = {
+            party: {
+                g: n
+                for g, n in parts.items()
+                if account(Line(step.paragraph, g, party, n)) not in over
+            }
+            for party, parts in slices.items()
+        }
+    add_to(room, {name: sum(amounts.values()) for name, amounts in asked.items()}, -1)
+    return lines + [line for line in capped if line.amount], capped
 
 
 def _spill_over(

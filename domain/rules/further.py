@@ -1,6 +1,7 @@
 """The Further Dedicated Amount (3.2.1 (16) (IV), 3.3.2)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 
 from tailrace.domain.aggregates.default_case import DefaultCase
@@ -24,7 +25,7 @@ def further_shares(state: State, case: DefaultCase, revision: Revision) -> dict[
             lines = other.unrepaid() + ([] if other is case else other.open_lines)
             add_to(used, _further(other, lines))
     weights = case.dedicated_weights
-    return {
+    shares = {
         group: FurtherShare(
             at_start=period.further_dedicated_amount,
             ratio=Fraction(weights.get(group, 0), sum(weights.values()) or 1),
@@ -33,6 +34,15 @@ def further_shares(state: State, case: DefaultCase, revision: Revision) -> dict[
             used=used.get(group, 0),
         )
         for group in case.groups
+    }
+    return revision.rule(as_matched)(case, shares)
+
+
+def as_matched(case: DefaultCase, shares: dict[str, FurtherShare]) -> dict[str, FurtherShare]:
+    """Within a round, only a new delivery changes the ratio, and not a leaver's last settlement."""
+    return shares | {
+        group: replace(shares[group], delivered=last.delivered, caps=last.caps)
+        for group, last in case.matched.items()
     }
 
 

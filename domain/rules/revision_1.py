@@ -5,28 +5,36 @@ from typing import Any
 
 from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
-from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.default_case import DefaultCase, own_share
+from tailrace.domain.aggregates.fund import Fund, publishes_dedicated_amount
 from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.losses import CurrencyLoss
 from tailrace.domain.aggregates.member import Member, due_date
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.base import Effects
+from tailrace.domain.events.fund import OwnResourcesSet
 from tailrace.domain.events.period import PeriodClosed
 from tailrace.domain.rules import (
     classing,
     closing,
     finalising,
+    further,
     hedging,
+    house,
     investment,
     leaving,
     liability,
     participants,
+    stakes,
 )
 from tailrace.domain.values import accounts
+from tailrace.domain.values.accounts import Postings
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import take
 from tailrace.domain.values.revision import Differences, Revision
+from tailrace.domain.values.stakes import FurtherShare
 from tailrace.domain.values.times import day, end_of
 
 differences = Differences()
@@ -127,3 +135,52 @@ def _no_one_joins(state: State, case: DefaultCase, revision: Revision) -> dict[s
 @differences.instead_of(liability.demands_stand)
 def _until_the_period_closes(state: State, period: CappedPeriod) -> bool:
     return not period.closed
+
+
+# Stakes were whatever each party held at each realisation, and a house layer had no size.
+
+
+@differences.instead_of(stakes.shared_on)
+def _what_it_has_now(case: DefaultCase, account: str, available: Cents) -> Cents:
+    return available
+
+
+@differences.instead_of(further.as_matched)
+def _those_liable_now(
+    case: DefaultCase, shares: dict[str, FurtherShare]
+) -> dict[str, FurtherShare]:
+    return shares
+
+
+@differences.instead_of(house.counted)
+def _all_that_it_holds(case: DefaultCase, layer: str, held: Cents) -> Cents:
+    return held
+
+
+@differences.instead_of(own_share)
+def _without_what_was_put_in(stake: Cents, put_in: Cents) -> Cents:
+    """So that a later realisation does not hold the house to money that it had only restored."""
+    return max(0, stake - put_in)
+
+
+@differences.instead_of(house.at_most)
+def _however_often(case: DefaultCase, layer: str, amount: Cents, earlier: Cents) -> Cents:
+    return amount
+
+
+@differences.instead_of(house.within_sizes)
+def _all_into_the_layer(state: State, postings: Postings) -> Postings:
+    return postings
+
+
+@differences.instead_of(house.restoration)
+def _to_the_published_sizes(state: State) -> Effects:
+    if postings := house.top_up(state, state.fund.published):
+        yield OwnResourcesSet(sizes=state.fund.published, postings=postings)
+
+
+@differences.instead_of(publishes_dedicated_amount)
+def _unless_it_was_a_restoration(fund: Fund, event: OwnResourcesSet) -> bool:
+    """A restoration was recorded as the same sizes over again, and took nothing out."""
+    restores = event.sizes == fund.published and event.postings.get(house.OUTSIDE, 0) < 0
+    return accounts.DEDICATED_AMOUNT in event.sizes and not restores

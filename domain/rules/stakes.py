@@ -1,13 +1,20 @@
-"""What each party brings to a round: its money, cut into slices and ranked parts."""
+"""What each party brings to a round: its money, cut into slices and ranked parts.
+
+Ordinary business goes on during a default, and must not move its loss. If LARCH pays 40 of its 100
+and then leaves with the other 60, the round is still shared as if it had 100. That is its *stake*:
+the most that it has had in the round. Its *limit* is the 40 that it can really pay.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules import house
 from tailrace.domain.rules.liability import assessments_for
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
@@ -20,58 +27,110 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stakes import UNSLICED, Parts, Source, Stake
 
 
-def stakes(state: State, case: DefaultCase, ranks: Ranks, revision: Revision) -> list[Stake]:
-    """The stakes of all but the Further Dedicated Amount, as if the open round had not been."""
-    undone: dict[str, Cents] = defaultdict(int)
-    for line in case.open_lines:
-        undone[case.account(line)] += line.amount
-    earlier: dict[str, list[Line]] = defaultdict(list)
-    for line in case.unrepaid():
-        earlier[case.account(line)].append(line)
+def shared_on(case: DefaultCase, account: str, available: Cents) -> Cents:
+    return max(available, case.highest.get(account, 0))
 
-    assessed = revision.rule(assessments_for)(state, case, revision)
 
-    def holds(account: str) -> Cents:
-        return state.balance(account) + undone[account]
+class Stakes:
+    """The stakes of all but the Further Dedicated Amount, as if the open round had not been.
 
-    def single(source: Source, party: str, account: str, weights: ByGroup) -> Stake:
-        def cut(amount: Cents) -> Parts:
-            return {Layer(source): _slices(amount, weights)}
+    `less` is money, by account, that is about to be paid out and so no longer counts.
+    """
 
-        return _carried_on(case, source, party, holds(account), earlier[account], cut)
+    def __init__(
+        self,
+        state: State,
+        case: DefaultCase,
+        ranks: Ranks,
+        revision: Revision,
+        less: Mapping[str, Cents],
+    ) -> None:
+        self._state, self._case, self._ranks, self._revision = state, case, ranks, revision
+        self._less, self._in_round = less, case.paid_by_account(case.open_lines)
+        self._earlier: dict[str, list[Line]] = defaultdict(list)
+        for line in case.unrepaid():
+            self._earlier[case.account(line)].append(line)
+        self.limits: dict[str, Cents] = {}  # By account, where that is below its stake.
+        found = [*self._of_defaulter(), *self._of_house(), *self._of_survivors()]
+        self.all = [stake for stake in found if stake.amount]
 
-    def survivor(member: Member) -> Iterator[Stake]:
-        pot, its_ranks = accounts.pot(member.id), ranks.get(member.id, {})
-        # A default counts no more than the total that it fixed, so raising it costs nothing.
-        undrawn = 0 if state.periods[case.period].closed else undone[pot]
-        counted = member.contribution(holds(pot), case.requirement_of(member.id), undrawn)
+    def contribution(self, member: Member, paying: Cents = 0) -> Cents:
+        """No more counts than the requirement that the default fixed, so a higher one costs nothing."""
+        held = self._held(accounts.pot(member.id)) + paying
+        return member.contribution(
+            held, self._case.requirement_of(member.id), self._put_back(member)
+        )
 
-        def cut(amount: Cents) -> Parts:
-            return ranked_parts(case, _slices(amount, case.requirements[member.id]), its_ranks)
+    def ranked(self, member: str, amount: Cents) -> Parts:
+        slices = _slices(amount, self._case.requirements[member])
+        return ranked_parts(self._case, slices, self._ranks.get(member, {}))
 
-        if member.id in case.requirements:
-            stake = _carried_on(case, "contribution", member.id, counted, earlier[pot], cut)
-            yield replace(stake, drawn=member.drawn - undrawn)
-        if member.id not in assessed:
-            return
-        unused = {g: holds(accounts.assessment(case.period, g, member.id)) for g in case.groups}
-        yield Stake("assessments", member.id, sum(unused.values()), 0, _assessed(unused, its_ranks))
+    def _held(self, account: str) -> Cents:
+        return (
+            self._state.balance(account)
+            + self._in_round.get(account, 0)
+            - self._less.get(account, 0)
+        )
 
-    requirement = case.requirements.get(case.member, {})
-    # 3.2.1 (3) (ii): an indemnity is not sliced, and goes to the one relevant group.
-    agent_weights = dict.fromkeys(case.groups, 1) if case.indemnified else requirement
-    found = [
-        single("defaulter", case.member, accounts.pot(case.member), requirement),
-        single("agent", case.member, accounts.agent(case.id), agent_weights),
-        single(
-            "dedicated_amount", accounts.HOUSE, accounts.DEDICATED_AMOUNT, case.dedicated_weights
-        ),
-        single("ssitg", accounts.HOUSE, accounts.SSITG, case.margins),
-    ]
-    for _, member in sorted(state.members.items()):
-        if member.default is None:
-            found += survivor(member)
-    return [stake for stake in found if stake.amount]
+    def _put_back(self, member: Member) -> Cents:
+        """How much of what counts as drawn from it is the open round's."""
+        closed = self._state.periods[self._case.period].closed
+        return 0 if closed else self._in_round.get(accounts.pot(member.id), 0)
+
+    def _staked(self, account: str, available: Cents) -> Cents:
+        stake = self._revision.rule(shared_on)(self._case, account, available)
+        if stake > available:
+            self.limits[account] = max(available, self._in_round.get(account, 0))
+        return stake
+
+    def _unranked(
+        self, source: Source, party: str, account: str, amount: Cents, weights: ByGroup
+    ) -> Stake:
+        def cut(whole: Cents) -> Parts:
+            return {Layer(source): _slices(whole, weights)}
+
+        return _carried_on(self._case, source, party, amount, self._earlier[account], cut)
+
+    def _of_defaulter(self) -> Iterator[Stake]:
+        case, pot, agent = (
+            self._case,
+            accounts.pot(self._case.member),
+            accounts.agent(self._case.id),
+        )
+        requirement = case.requirements.get(case.member, {})
+        yield self._unranked("defaulter", case.member, pot, self._held(pot), requirement)
+        # 3.2.1 (3) (ii): an indemnity is not sliced, and goes to the one relevant group.
+        weights = dict.fromkeys(case.groups, 1) if case.indemnified else requirement
+        yield self._unranked("agent", case.member, agent, self._held(agent), weights)
+
+    def _of_house(self) -> Iterator[Stake]:
+        case, rule = self._case, self._revision.rule
+        layers: list[tuple[Source, str, ByGroup]] = [
+            ("dedicated_amount", accounts.DEDICATED_AMOUNT, case.dedicated_weights),
+            ("ssitg", accounts.SSITG, case.margins),
+        ]
+        for source, layer, weights in layers:
+            stake = self._staked(layer, rule(house.counted)(case, layer, self._held(layer)))
+            earlier = sum(line.amount for line in self._earlier[layer])
+            stake = rule(house.at_most)(case, layer, stake, earlier)
+            yield self._unranked(source, accounts.HOUSE, layer, stake, weights)
+
+    def _of_survivors(self) -> Iterator[Stake]:
+        state, case = self._state, self._case
+        assessed = self._revision.rule(assessments_for)(state, case, self._revision)
+        for name, member in sorted(state.members.items()):
+            if member.default is not None:
+                continue
+            if name in case.requirements:
+                pot, cut = accounts.pot(name), partial(self.ranked, name)
+                amount = self._staked(pot, self.contribution(member))
+                stake = _carried_on(case, "contribution", name, amount, self._earlier[pot], cut)
+                yield replace(stake, drawn=member.drawn - self._put_back(member))
+            if name in assessed and assessed[name].delivered:
+                held_in = {g: accounts.assessment(case.period, g, name) for g in case.groups}
+                unused = {g: self._staked(a, self._held(a)) for g, a in held_in.items()}
+                parts = _assessed(unused, self._ranks.get(name, {}))
+                yield Stake("assessments", name, sum(unused.values()), 0, parts)
 
 
 def ranked_parts(case: DefaultCase, slices: ByGroup, ranks: Mapping[str, Rank]) -> Parts:

@@ -24,6 +24,11 @@ def pot(member: str) -> str:
     return POT + member
 
 
+def holder(account: str) -> str | None:
+    """The member whose pot this is, if it is one."""
+    return account.removeprefix(POT) if account.startswith(POT) else None
+
+
 def assessment(period: int, group: str, member: str) -> str:
     """Assessments delivered and not yet used."""
     return f"assessment:{period}:{group}:{member}"
