@@ -17,7 +17,7 @@ from tailrace.domain.commands.corrections import Correction
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import Finalise, Realise
 from tailrace.domain.events.default import Terminated
-from tailrace.domain.rules import rounds
+from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST, stamp_of
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values.errors import Malformed, Refused
@@ -124,7 +124,7 @@ def _decide_anew(state: State, command: Command, stamp: Stamp) -> None:
     """Under other rules a default may need one more realisation before it can be finalised."""
     if isinstance(command, Finalise):
         case = state.default(command.default)
-        if rounds.plan(state, case, stamp.revision).moves_money:
+        if plan(state, case, stamp.revision).moves_money:
             carry_out(state, Realise(default=case.id), stamp)
     with state.on_trial() as trial:
         carry_out(state, command, stamp)

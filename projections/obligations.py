@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Literal, NamedTuple
 
-from tailrace.domain.aggregates.capped_period import still_owed
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.closing import closable_from, due_to_close
@@ -14,6 +13,7 @@ from tailrace.domain.rules.liability import owing
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents
+from tailrace.domain.values.prorata import still_owed
 from tailrace.projections.report import Euros, Part, View, maybe_euros
 
 ObligationKind = Literal[

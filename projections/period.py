@@ -9,8 +9,8 @@ from typing import Literal
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.rules.further import further_left
 from tailrace.domain.rules.liability import assessments_for, liable
+from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.rules.rounds import plan
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.priority import Layer

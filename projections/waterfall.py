@@ -8,8 +8,8 @@ from typing import Literal
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.rules.rounds import plan
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, totals

@@ -52,7 +52,8 @@ def fund_of(state: State, today: date) -> State:
     replay(fund, events, stamp)
     # Each termination would do these first. Done once here, the sweep sees their effect too.
     for case in fund.open_defaults():
-        replay(fund, [e for e in rounds.end_round(case, "stress") if isinstance(e, Event)], stamp)
+        effects = rounds.end_round(fund, case, "a stress run began", NEWEST)
+        replay(fund, [effect for effect in effects if isinstance(effect, Event)], stamp)
     for _ in due_to_close(fund, today):
         book(fund, ClosePeriod)
     return fund

@@ -7,8 +7,8 @@ from functools import cache
 from tailrace.application.stress import exact
 from tailrace.domain.commands.default import DetermineLoss
 from tailrace.domain.rules.allocation import allocate
+from tailrace.domain.rules.planning import layers_of, plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.rules.rounds import layers_of, plan
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.errors import Malformed, Problem, Refused
 from tailrace.domain.values.money import LIMIT, ByGroup, euros, parse_cents

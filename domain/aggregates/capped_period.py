@@ -1,13 +1,13 @@
 """A capped period, and each member's assessments in it (3.3.1)."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Self
 
 from tailrace.domain.events.period import (
     AssessmentDelivered,
     AssessmentDemanded,
+    DemandWithdrawn,
     MembersJoined,
     PeriodClosed,
     PeriodClosedAsOf,
@@ -19,26 +19,24 @@ from tailrace.domain.events.period import (
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.prorata import add_to, still_owed
 
 
-def still_owed(demands: Iterable[tuple[date, Cents]], paid: Cents) -> list[tuple[date, Cents]]:
-    """What is left of each dated demand, when payments meet the oldest first."""
-    left = []
-    for due, amount in demands:
-        met = min(amount, paid)
-        paid -= met
-        if amount > met:
-            left.append((due, amount - met))
-    return left
+@dataclass(frozen=True, slots=True)
+class Demand:
+    default: str
+    due: date
+    amounts: ByGroup
 
 
 @dataclass(slots=True)
 class Assessment:
+    """One member's account with one capped period."""
+
     cap: ByGroup
     demanded: ByGroup = field(default_factory=dict)
     delivered: ByGroup = field(default_factory=dict)
-    demands: list[tuple[date, Cents]] = field(default_factory=list)
+    demands: list[Demand] = field(default_factory=list)
 
     def unused_cap(self, group: str) -> Cents:
         return self.cap.get(group, 0) - self.demanded.get(group, 0)
@@ -47,7 +45,27 @@ class Assessment:
         return {g: amount - self.delivered.get(g, 0) for g, amount in self.demanded.items()}
 
     def outstanding_by_date(self) -> list[tuple[date, Cents]]:
-        return still_owed(self.demands, sum(self.delivered.values()))
+        dated = ((demand.due, sum(demand.amounts.values())) for demand in self.demands)
+        return still_owed(dated, sum(self.delivered.values()))
+
+    def unpaid_by_default(self) -> dict[str, ByGroup]:
+        """In each group, payments meet the oldest demand first."""
+        unpaid: dict[str, ByGroup] = {}
+        for group in self.demanded:
+            demands = ((demand.default, demand.amounts.get(group, 0)) for demand in self.demands)
+            for default, amount in still_owed(demands, self.delivered.get(group, 0)):
+                add_to(unpaid.setdefault(default, {}), {group: amount})
+        return unpaid
+
+    def on_withdrawal(self, default: str, amounts: ByGroup) -> None:
+        add_to(self.demanded, amounts, -1)
+        left = dict(amounts)
+        for index, demand in reversed(list(enumerate(self.demands))):
+            if demand.default == default:
+                gone = {g: min(amount, left.get(g, 0)) for g, amount in demand.amounts.items()}
+                add_to(left, gone, -1)
+                kept = {g: amount - gone[g] for g, amount in demand.amounts.items()}
+                self.demands[index] = replace(demand, amounts=kept)
 
 
 @dataclass(slots=True)
@@ -75,7 +93,11 @@ class CappedPeriod:
             case AssessmentDemanded():
                 for member, amounts in event.shares.items():
                     add_to(self.assessments[member].demanded, amounts)
-                    self.assessments[member].demands.append((event.due, sum(amounts.values())))
+                    self.assessments[member].demands.append(
+                        Demand(event.default, event.due, amounts)
+                    )
+            case DemandWithdrawn():
+                self.assessments[event.member].on_withdrawal(event.default, event.amounts)
             case MembersJoined():
                 self.assessments |= {name: Assessment(cap) for name, cap in event.caps.items()}
             case PeriodExtended():

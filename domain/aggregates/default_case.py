@@ -9,6 +9,7 @@ from tailrace.domain.aggregates.fund import Fund
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.events.default import (
     AgentAssessed,
+    AgentDemandWithdrawn,
     AgentPaid,
     CashSettled,
     DefaultEvent,
@@ -38,7 +39,7 @@ from tailrace.domain.values.priority import (
     Step,
     layer_name,
 )
-from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.prorata import add_to, still_owed
 from tailrace.domain.values.stakes import UNSLICED, FurtherShare, Stake
 from tailrace.domain.values.stamp import Stamp
 
@@ -167,6 +168,8 @@ class DefaultCase:
                 self.ssitg_before = event.before_paragraph
             case AgentAssessed():
                 self.agent_demands.append((event.due, event.amount))
+            case AgentDemandWithdrawn():  # What is unpaid is the newest.
+                self.agent_demands = still_owed(reversed(self.agent_demands), event.amount)[::-1]
             case AgentPaid():
                 self.agent_paid += event.amount
             case TradeRecorded():
@@ -205,6 +208,10 @@ class DefaultCase:
 
     def on_assessment_delivered(self) -> None:
         self.matched = {}
+
+    @property
+    def agent_demanded(self) -> Cents:
+        return sum(amount for _, amount in self.agent_demands)
 
     @property
     def open_round(self) -> Round | None:

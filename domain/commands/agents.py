@@ -32,10 +32,6 @@ def _agent(state: State, case: DefaultCase, *, indemnifying: bool) -> str:
     return agent
 
 
-def _demanded(case: DefaultCase) -> Cents:
-    return sum(amount for _, amount in case.agent_demands)
-
-
 def _paid(case: DefaultCase, agent: str, amount: Cents) -> AgentPaid:
     postings = accounts.transfer(accounts.outside(agent), accounts.agent(case.id), amount)
     return AgentPaid(default=case.id, amount=amount, postings=postings)
@@ -54,7 +50,7 @@ class DemandAgentAssessment(Command):
         state.survivor(_agent(state, case, indemnifying=False), "3.3.1 (1)")
         state.periods[case.period].require_running(day(at))
         most = cap(case.requirements.get(case.member, {}), figures_for(case, revision))
-        unused = sum(most.values()) - _demanded(case)
+        unused = sum(most.values()) - case.agent_demanded
         if self.amount > unused:
             reason = f"{eur(self.amount)} is more than the agent's unused cap, {eur(unused)}"
             raise Refused("3.3.1", reason)
@@ -74,7 +70,9 @@ class PayAgentAssessment(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.3.1 (1)")
         agent = _agent(state, case, indemnifying=False)
-        if amount := payment(self.amount, _demanded(case) - case.agent_paid, "3.3.1 (1)", agent):
+        if amount := payment(
+            self.amount, case.agent_demanded - case.agent_paid, "3.3.1 (1)", agent
+        ):
             yield _paid(case, agent, amount)
 
 

@@ -7,10 +7,16 @@ from typing import Literal
 from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
-from tailrace.domain.commands.fields import Amount, Id, Payment, Per
+from tailrace.domain.commands.fields import Amount, Id, Payment, Per, Reason
 from tailrace.domain.events.base import Effects
-from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded, MembersJoined
-from tailrace.domain.rules.liability import liable, owing
+from tailrace.domain.events.default import AgentDemandWithdrawn
+from tailrace.domain.events.period import (
+    AssessmentDelivered,
+    AssessmentDemanded,
+    DemandWithdrawn,
+    MembersJoined,
+)
+from tailrace.domain.rules.liability import agent_owes, liable, owing
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values import accounts
@@ -126,3 +132,36 @@ class CollectAssessment(Command):
             yield from _delivered(
                 period, self.member, take(late, assessment.outstanding()), "collection"
             )
+
+
+class WithdrawDemand(Command):
+    """Take back what a member has not paid of a default's demands. That frees its cap again."""
+
+    command = "withdraw_demand"
+
+    default: Id
+    member: Id
+    reason: Reason
+
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+        case, member = state.default(self.default), state.member(self.member)
+        # An agent's assessment goes by the name of the member that defaulted.
+        if member.id == case.member and (unpaid := agent_owes(state, case)):
+            yield AgentDemandWithdrawn(default=case.id, amount=unpaid, reason=self.reason)
+            return
+        by_default: dict[str, ByGroup] = {}
+        for _, assessment in owing(state, member, revision):
+            by_default |= assessment.unpaid_by_default()
+        if case.id not in by_default:
+            hints = [f"It has not paid a demand for default {other}." for other in by_default]
+            if member.id == state.member(case.member).agent and agent_owes(state, case):
+                hints.append(f"For its assessment as an agent, name {case.member}.")
+            reason = f"{member.id} owes nothing that was demanded for default {case.id}"
+            raise Refused("3.3.1", reason, " ".join(hints))
+        yield DemandWithdrawn(
+            period=case.period,
+            default=case.id,
+            member=member.id,
+            amounts=by_default[case.id],
+            reason=self.reason,
+        )

@@ -92,6 +92,7 @@ SECTIONS: dict[str, list[type[Command]]] = {
         assessments.DemandAssessment,
         assessments.PayAssessment,
         assessments.CollectAssessment,
+        assessments.WithdrawDemand,
         replenishment.ClosePeriod,
         replenishment.Replenish,
     ],

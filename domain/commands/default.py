@@ -30,7 +30,12 @@ from tailrace.domain.rules import capped_period, repayment, rounds
 from tailrace.domain.rules.claims import claims_from
 from tailrace.domain.rules.closing import close_first
 from tailrace.domain.rules.figures import figures_of
-from tailrace.domain.rules.finalising import require_loss, require_loss_to_finalise
+from tailrace.domain.rules.finalising import (
+    require_demands_met,
+    require_loss,
+    require_loss_to_finalise,
+)
+from tailrace.domain.rules.planning import plan, settled
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
@@ -64,7 +69,7 @@ class Terminate(Command):
             if member.default is None and member.total_requirement
         ]
         for other in state.open_defaults():
-            yield from rounds.end_round(other, f"default {self.default} began")
+            yield from rounds.end_round(state, other, f"default {self.default} began", revision)
         yield from revision.rule(close_first)(state, day(at), "terminate", revision)
         figures = revision.rule(figures_of)(rulebook.id)
         yield from capped_period.start_or_extend(state, day(at), members, figures)
@@ -97,7 +102,7 @@ class DetermineLoss(Command):
         margin = self.margin or {}
         case.require_relevant(self.losses | margin, "3.2")
         claims = claims_from(case.groups, self.losses, margin)
-        for group, floor in rounds.settled(state, case).items():
+        for group, floor in settled(state, case).items():
             if claims[group] < floor:
                 raise Refused(
                     "3.2.3",
@@ -108,7 +113,7 @@ class DetermineLoss(Command):
         yield LossDetermined(default=case.id, losses=self.losses, margin=margin, claims=claims)
         # No one stays overcharged.
         if min(state.uncovered(case).values()) < 0:
-            yield from rounds.realise(state, case, rounds.plan(state, case, revision), revision)
+            yield from rounds.realise(state, case, plan(state, case, revision), revision)
 
 
 class Realise(Command):
@@ -121,7 +126,7 @@ class Realise(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.2.1")
         require_loss(case)
-        yield from rounds.realise(state, case, rounds.plan(state, case, revision), revision)
+        yield from rounds.realise(state, case, plan(state, case, revision), revision)
 
 
 class Recover(Command):
@@ -151,12 +156,15 @@ class Finalise(Command):
             if auction.default == case.id and auction.status == "open":
                 raise Refused("4.3.1", f"auction {auction.id} is open", "Close or cancel it first.")
         revision.rule(require_loss_to_finalise)(case)
-        planned = rounds.plan(state, case, revision)
+        planned = plan(state, case, revision)
         if planned.moves_money:
             reason = f"a realisation of default {case.id} would still move money"
             raise Refused("3.2.1", reason, "Book `realise` first.")
+        revision.rule(require_demands_met)(state, case, revision)
         yield from rounds.realise(state, case, planned, revision)
-        yield from rounds.end_round(case, "the default was finalised")
+        if not case.open_lines:
+            yield from revision.rule(rounds.name_late_payers)(state, case, revision)
+        yield from rounds.end_round(state, case, "the default was finalised", revision)
         yield Finalised(default=case.id, on=day(at))
         defaulter = state.member(case.member)
         if leftover := state.held(defaulter):

@@ -137,6 +137,14 @@ class AgentAssessed(DefaultEvent):
     due: date
 
 
+class AgentDemandWithdrawn(DefaultEvent):
+    topic = "default.agent_demand_withdrawn.v1"
+    clause = "3.3.1 (1)"
+
+    amount: Cents
+    reason: str
+
+
 class AgentPaid(DefaultMovement):
     topic = "default.agent_paid.v1"
     clause = "3.2.1 (3)"

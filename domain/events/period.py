@@ -54,6 +54,15 @@ class AssessmentDemanded(PeriodEvent):
     shares: dict[str, ByGroup]
 
 
+class DemandWithdrawn(PeriodEvent):
+    topic = "period.demand_withdrawn.v1"
+
+    default: str
+    member: str
+    amounts: ByGroup
+    reason: str
+
+
 class AssessmentDelivered(Movement, PeriodEvent):
     topic = "period.assessment_delivered.v1"
 

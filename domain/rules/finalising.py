@@ -1,7 +1,10 @@
 """When a default may be declared over."""
 
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.unpaid import debts_that_matter
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.revision import Revision
 
 
 def require_loss(case: DefaultCase) -> None:
@@ -13,3 +16,15 @@ def require_loss(case: DefaultCase) -> None:
 def require_loss_to_finalise(case: DefaultCase) -> None:
     """Without a figure, the defaulter's whole pot would pass for a surplus of its estate."""
     require_loss(case)
+
+
+def require_demands_met(state: State, case: DefaultCase, revision: Revision) -> None:
+    """Finalising would leave the share of those who have not paid with those who have."""
+    debts = debts_that_matter(state, case, revision)
+    if demands := [str(debt) for debt in debts if debt.kind != "contribution call"]:
+        raise Refused(
+            "3.3.1",
+            f"an unpaid demand would still move a line of default {case.id}",
+            f"Unpaid: {'; '.join(demands)}. Book its payment or collection and then `realise`, or "
+            "`terminate` the debtor, or take it back on the record with `withdraw_demand`.",
+        )

@@ -102,3 +102,10 @@ def unused_assessments(state: State, period: CappedPeriod) -> list[tuple[str, st
         for group in assessment.delivered
         if state.balance(account := accounts.assessment(period.number, group, member))
     ]
+
+
+def agent_owes(state: State, case: DefaultCase) -> Cents:
+    """What is unpaid of the agent's assessment for a defaulted ISA Direct member (3.3.1 (1))."""
+    if case.finalised_on or state.agent_is_terminated(state.members[case.member]):
+        return 0
+    return case.agent_demanded - case.agent_paid

@@ -26,7 +26,7 @@ def recover(
 ) -> Effects:
     """Take in a recovery and pass it on. What neither step uses stays as surplus."""
     source = accounts.elsewhere("estates") if origin == "payment" else accounts.pot(case.member)
-    yield from end_round(case, "a recovery came in")
+    yield from end_round(state, case, "a recovery came in", revision)
     yield Recovered(
         default=case.id,
         amount=amount,

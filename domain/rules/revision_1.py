@@ -25,6 +25,7 @@ from tailrace.domain.rules import (
     leaving,
     liability,
     participants,
+    rounds,
     stakes,
 )
 from tailrace.domain.values import accounts
@@ -40,7 +41,12 @@ from tailrace.domain.values.times import day, end_of
 differences = Differences()
 
 
-differences.without(finalising.require_loss_to_finalise)
+# Finalising asked only that no realisation was due.
+
+differences.without(
+    finalising.require_loss_to_finalise, finalising.require_demands_met, rounds.name_late_payers
+)
+differences.did_not_know("withdraw_demand")
 
 
 # Auctions

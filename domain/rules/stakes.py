@@ -129,7 +129,7 @@ class Stakes:
             if name in assessed and assessed[name].delivered:
                 held_in = {g: accounts.assessment(case.period, g, name) for g in case.groups}
                 unused = {g: self._staked(a, self._held(a)) for g, a in held_in.items()}
-                parts = _assessed(unused, self._ranks.get(name, {}))
+                parts = assessed_parts(unused, self._ranks.get(name, {}))
                 yield Stake("assessments", name, sum(unused.values()), 0, parts)
 
 
@@ -160,7 +160,7 @@ def _slices(amount: Cents, weights: ByGroup) -> ByGroup:
     return split(amount, weights if any(weights.values()) else {UNSLICED: 1})
 
 
-def _assessed(unused: ByGroup, ranks: Mapping[str, Rank]) -> Parts:
+def assessed_parts(unused: ByGroup, ranks: Mapping[str, Rank]) -> Parts:
     """3.2.1 (15), (16): assessments are junior by the DM fraction alone."""
     parts: Parts = defaultdict(dict)
     for group, amount in unused.items():

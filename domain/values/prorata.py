@@ -1,6 +1,6 @@
 """Pro-rata splits that add up to the cent."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from math import lcm
 from typing import Any, Protocol, TypeVar
@@ -64,3 +64,17 @@ def add_to(totals: dict[K, Cents], amounts: Mapping[K, Cents], sign: int = 1) ->
 
 def without_zeros(amounts: Mapping[K, Cents]) -> dict[K, Cents]:
     return {key: amount for key, amount in amounts.items() if amount}
+
+
+T = TypeVar("T")
+
+
+def still_owed(demands: Iterable[tuple[T, Cents]], paid: Cents) -> list[tuple[T, Cents]]:
+    """What is left of each demand, when payments meet the oldest first."""
+    left = []
+    for label, amount in demands:
+        met = min(amount, paid)
+        paid -= met
+        if amount > met:
+            left.append((label, amount - met))
+    return left

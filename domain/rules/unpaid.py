@@ -1,0 +1,137 @@
+"""Debts whose payment would change who bears a default's loss.
+
+Only money that is there can be realised, so whoever pays late leaves its part to the others. The
+open round puts that right when the money comes. An ended round does not.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.member import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.further import further_left
+from tailrace.domain.rules.liability import agent_owes, assessments_for, owing
+from tailrace.domain.rules.planning import Plan, plan
+from tailrace.domain.rules.stakes import assessed_parts
+from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import by_group
+from tailrace.domain.values.money import ByGroup, Cents, eur
+from tailrace.domain.values.priority import Layer
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.revision import Revision
+
+# A party's money in one layer and one group.
+Part = tuple[Layer, str, str]
+
+
+class Debt(NamedTuple):
+    kind: Literal["contribution call", "assessment", "agent's assessment"]
+    member: str  # Whose money it would be. An agent's assessment goes by the defaulted member.
+    amount: Cents
+    default: str = ""  # The one for which it was demanded.
+
+    def __str__(self) -> str:
+        demanded = f", demanded for {self.default}" if self.default else ""
+        return f"the {self.kind} of {self.member} ({eur(self.amount)}{demanded})"
+
+
+def debts_that_matter(state: State, case: DefaultCase, revision: Revision) -> list[Debt]:
+    """Each call or demand that is unpaid, and whose payment alone would move a line."""
+    callable_members = [m for m in state.members.values() if m.calls and m.id in case.requirements]
+    demands = list(_unpaid_demands(state, case, revision))
+    from_agent = agent_owes(state, case)
+    if not (callable_members or demands or from_agent):
+        return []
+    planned = plan(state, case, revision)
+    would_pay = _Reach(planned).would_pay
+    found = []
+    for member in callable_members:
+        owed = sum(call.amount for call in member.calls)
+        if _call_matters(case, planned, member, owed, would_pay):
+            found.append(Debt("contribution call", member.id, owed))
+    for debt, amounts in demands:
+        if would_pay(_assessment_parts(state, case, planned, debt.member, amounts)):
+            found.append(debt)
+    if from_agent:
+        sliced = [g for g, amount in case.requirements.get(case.member, {}).items() if amount]
+        if would_pay((Layer.AGENT, group, case.member) for group in sliced):
+            found.append(Debt("agent's assessment", case.member, from_agent, case.id))
+    return found
+
+
+class _Reach:
+    """Where a planned round would take more money, if there were any.
+
+    Planning the round again for each debtor would say the same, and take minutes for a large fund.
+    """
+
+    def __init__(self, planned: Plan) -> None:
+        # By layer and group, or layer alone for a spill-over: the party that covers the open claim
+        # there on its own. More of that party's money changes nothing, and anyone else's does.
+        self._covered_by: dict[tuple[Layer, str | None], str | None] = {}
+        claims, by_paragraph = dict(planned.claims), defaultdict(list)
+        for line in planned.allocation.lines:
+            by_paragraph[line.paragraph].append(line)
+        for step in planned.order:
+            for group in [None] if step.spills else list(claims):
+                lines = [n for n in by_paragraph[step.paragraph] if group in (None, n.group)]
+                if claim := sum(claims.values()) if group is None else claims[group]:
+                    parties = {line.party for line in lines}
+                    alone = len(parties) == 1 and sum(line.amount for line in lines) == claim
+                    self._covered_by[step.layer, group] = parties.pop() if alone else None
+            add_to(claims, by_group(by_paragraph[step.paragraph]), -1)
+
+    def would_pay(self, parts: Iterable[Part]) -> bool:
+        return any(
+            self._covered_by.get(key, party) != party
+            for layer, group, party in parts
+            for key in ((layer, group), (layer, None))
+        )
+
+
+def _call_matters(
+    case: DefaultCase,
+    planned: Plan,
+    member: Member,
+    owed: Cents,
+    would_pay: Callable[[Iterable[Part]], bool],
+) -> bool:
+    pot, staked = accounts.pot(member.id), planned.staked
+    before, after = staked.contribution(member), staked.contribution(member, paying=owed)
+    if after == before:
+        return False
+    if any(case.account(line) == pot for line in planned.allocation.capped):
+        return True
+    return after > case.highest.get(pot, 0) and would_pay(
+        (layer, group, member.id)
+        for layer, parts in staked.ranked(member.id, after).items()
+        for group in parts
+    )
+
+
+def _unpaid_demands(
+    state: State, case: DefaultCase, revision: Revision
+) -> Iterator[tuple[Debt, ByGroup]]:
+    """A period's assessments serve all its defaults, whichever of them they were demanded for."""
+    period = state.periods[case.period]
+    if not any(assessment.demands for assessment in period.assessments.values()):
+        return
+    for name in assessments_for(state, case, revision):
+        for owed_in, assessment in owing(state, state.members[name], revision):
+            for default, amounts in (
+                assessment.unpaid_by_default().items() if owed_in is period else []
+            ):
+                yield Debt("assessment", name, sum(amounts.values()), default), amounts
+
+
+def _assessment_parts(
+    state: State, case: DefaultCase, planned: Plan, member: str, amounts: ByGroup
+) -> Iterator[Part]:
+    for layer, parts in assessed_parts(amounts, planned.ranks.get(member, {})).items():
+        yield from ((layer, group, member) for group in parts)
+    # Each euro that is delivered brings some of the house's with it.
+    for group in amounts:
+        if group in case.groups and planned.further[group].ratio and further_left(state, case):
+            yield Layer.ASSESSMENTS, group, accounts.HOUSE
