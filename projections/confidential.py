@@ -12,6 +12,7 @@ from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport, 
 from tailrace.projections.balances import Balances, MemberBalance
 from tailrace.projections.dossier import Dossier
 from tailrace.projections.explanation.model import Evidence, Explanation
+from tailrace.projections.obligations import Obligation
 from tailrace.projections.period import Period
 from tailrace.projections.report import Part, Report
 from tailrace.projections.statement import Statement
@@ -59,6 +60,15 @@ def _account(account: MemberBalance, member: str) -> MemberBalance:
     return _replaced(account, agent=_name_if_its(account.agent, member))
 
 
+def _obligations(owed: list[Obligation], member: str) -> list[Obligation]:
+    """An agent sees what it owes for its ISA Direct members, and each of them its own part."""
+    return [
+        _replaced(item, party=_name_if_its(item.party, member))
+        for item in owed
+        if member in (item.party, item.on_behalf_of)
+    ]
+
+
 def _balances(report: Balances, member: str) -> Balances:
     accounts = _only_its(report.members, member)
     return _replaced(
@@ -71,7 +81,11 @@ def _balances(report: Balances, member: str) -> Balances:
 def _statement(report: Statement, member: str) -> Statement:
     if report.party != member or report.account is None:
         raise ValueError("a member sees no statement but its own")
-    return _replaced(report, account=_account(report.account, member))
+    return _replaced(
+        report,
+        account=_account(report.account, member),
+        obligations=_obligations(report.obligations, member),
+    )
 
 
 def _status(report: Status, member: str) -> Status:
@@ -80,7 +94,7 @@ def _status(report: Status, member: str) -> Status:
         defaults=[
             _replaced(case, member=_name_if_its(case.member, member)) for case in report.defaults
         ],
-        obligations=[owed for owed in report.obligations if owed.party == member],
+        obligations=_obligations(report.obligations, member),
     )
 
 

@@ -34,7 +34,11 @@ PARENT = "the house's parent"
 
 
 class Obligation(Part):
-    """`party` owes it, except a release, which the house owes to `party`."""
+    """`party` owes it, except a release, which the house owes to `party`.
+
+    Where that is the agent of an ISA Direct member, `on_behalf_of` is the member. The command that
+    meets the obligation names the member.
+    """
 
     kind: ObligationKind
     party: str
@@ -44,6 +48,7 @@ class Obligation(Part):
     overdue: bool
     reference: str
     what: str
+    on_behalf_of: str | None
 
 
 class _Owed(NamedTuple):
@@ -54,12 +59,13 @@ class _Owed(NamedTuple):
     clause: str
     what: str
     reference: str = ""
+    on_behalf_of: str | None = None
 
 
 def obligations(view: View, party: str | None = None) -> list[Obligation]:
     state = view.state
     owed = [
-        *(item for member in state.members.values() for item in _of_member(state, member)),
+        *(item for member in state.members.values() for item in _of_provider(state, member)),
         *_of_defaults(state),
         *_of_periods(state, view.today),
         *_of_others(state),
@@ -70,8 +76,19 @@ def obligations(view: View, party: str | None = None) -> list[Obligation]:
             | {"amount": maybe_euros(item.amount), "overdue": (item.due or date.max) < view.today}
         )
         for item in sorted(owed, key=lambda item: (item.due or date.max, item.kind, item.party))
-        if item.amount != 0 and party in (None, item.party)
+        if item.amount != 0 and party in (None, item.party, item.on_behalf_of)
     ]
+
+
+def _of_provider(state: State, member: Member) -> Iterator[_Owed]:
+    """An ISA Direct member's money is its agent's."""
+    for item in _of_member(state, member):
+        if member.agent:
+            what = f"{item.what}, for {member.id}"
+            item = item._replace(
+                party=member.agent, what=what, reference=member.id, on_behalf_of=member.id
+            )
+        yield item
 
 
 def _of_member(state: State, member: Member) -> Iterator[_Owed]:

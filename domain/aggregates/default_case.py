@@ -10,6 +10,7 @@ from tailrace.domain.aggregates.member import Member
 from tailrace.domain.events.default import (
     AgentAssessed,
     AgentDemandWithdrawn,
+    AgentMoneyReturned,
     AgentPaid,
     CashSettled,
     DefaultEvent,
@@ -117,6 +118,8 @@ class DefaultCase:
     available: dict[str, ByGroup] = field(default_factory=dict)
     repaid: list[Line] = field(default_factory=list)
     recovered: Cents = 0
+    recovered_from_pot: Cents = 0  # The part of it that is not the estate's own payments.
+    surplus_returned: Cents = 0  # To the agent of an ISA Direct member.
     finalised_on: date | None = None
 
     @classmethod
@@ -160,6 +163,9 @@ class DefaultCase:
                 self.highest, self.matched = {}, {}
             case Recovered():
                 self.recovered += event.amount
+                self.recovered_from_pot += 0 if event.origin == "payment" else event.amount
+            case AgentMoneyReturned():
+                self.surplus_returned -= event.postings.get(accounts.surplus(self.id), 0)
             case Repaid():
                 self.repaid = net(self.repaid + event.lines)
             case Finalised():

@@ -17,7 +17,7 @@ from tailrace.domain.events.period import (
     MembersJoined,
 )
 from tailrace.domain.rules.liability import agent_owes, liable, owing
-from tailrace.domain.rules.pots import payment
+from tailrace.domain.rules.pots import paid_by, payment
 from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
@@ -29,12 +29,14 @@ from tailrace.domain.values.times import day
 
 
 def _delivered(
+    state: State,
     period: CappedPeriod,
     member: str,
     amounts: ByGroup,
     by: Literal["payment", "excess", "collection"],
+    revision: Revision,
 ) -> Effects:
-    source = accounts.pot(member) if by == "excess" else accounts.outside(member)
+    source = accounts.pot(member) if by == "excess" else paid_by(state, member, revision)
     if amounts:
         yield AssessmentDelivered(
             period=period.number,
@@ -90,7 +92,7 @@ class DemandAssessment(Command):
         )
         for name, amounts in sorted(shares.items()):
             credit = take(state.excess(state.member(name)), amounts)
-            yield from _delivered(period, name, credit, "excess")
+            yield from _delivered(state, period, name, credit, "excess", revision)
 
 
 class PayAssessment(Command):
@@ -111,7 +113,7 @@ class PayAssessment(Command):
         for period, outstanding in owed:
             paid = take(amount, outstanding)
             amount -= sum(paid.values())
-            yield from _delivered(period, self.member, paid, "payment")
+            yield from _delivered(state, period, self.member, paid, "payment", revision)
 
 
 class CollectAssessment(Command):
@@ -130,7 +132,12 @@ class CollectAssessment(Command):
         for period, assessment in owed:
             late = sum(amount for due, amount in assessment.outstanding_by_date() if due < day(at))
             yield from _delivered(
-                period, self.member, take(late, assessment.outstanding()), "collection"
+                state,
+                period,
+                self.member,
+                take(late, assessment.outstanding()),
+                "collection",
+                revision,
             )
 
 

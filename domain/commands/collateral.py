@@ -18,7 +18,7 @@ from tailrace.domain.events.member import (
     SecuritiesDelivered,
     SecuritiesRevalued,
 )
-from tailrace.domain.rules.pots import cash, contributor, paid_in
+from tailrace.domain.rules.pots import cash, contributor, paid_by, paid_in, paid_out, payable_to
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import eur
@@ -39,7 +39,7 @@ class DeliverSecurities(Command):
         yield SecuritiesDelivered(
             member=self.member,
             values={name: held.get(name, 0) + value for name, value in self.securities.items()},
-            postings=paid_in(self.member, sum(self.securities.values())),
+            postings=paid_in(state, self.member, sum(self.securities.values()), revision),
         )
 
 
@@ -57,11 +57,10 @@ class RevalueSecurities(Command):
             value - find(f"security of {self.member} called", name, held)
             for name, value in self.securities.items()
         )
-        market = accounts.elsewhere("market")
         yield SecuritiesRevalued(
             member=self.member,
             values=self.securities,
-            postings=accounts.transfer(market, accounts.pot(self.member), change),
+            postings=accounts.transfer(accounts.MARKET, accounts.pot(self.member), change),
         )
 
 
@@ -94,7 +93,9 @@ class SubstituteCollateral(Command):
         add_to(values, outgoing, -1)
         add_to(values, incoming)
         yield CollateralSubstituted(
-            member=member.id, values=values, postings=paid_in(member.id, change)
+            member=member.id,
+            values=values,
+            postings=(paid_out if change < 0 else paid_in)(state, member.id, abs(change), revision),
         )
 
 
@@ -112,7 +113,7 @@ class PassOnIncome(Command):
         holder = state.never_terminated(self.member, "3.1.2 (3) (a)")
         if not holder.released:  # A coupon can arrive after its security has been given back.
             find(f"security of {self.member} called", self.security, holder.securities)
-        issuer, member = accounts.elsewhere("issuers"), accounts.outside(self.member)
+        issuer, member = accounts.elsewhere("issuers"), payable_to(state, self.member, revision)
         yield IncomePassedOn(
             member=self.member,
             security=self.security,
@@ -131,7 +132,7 @@ class PayInterest(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.never_terminated(self.member, "3.1.2 (2) (a)")
-        house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
+        house, member = accounts.outside(accounts.HOUSE), payable_to(state, self.member, revision)
         yield InterestPaid(
             member=self.member, postings=accounts.transfer(house, member, self.amount)
         )
@@ -148,7 +149,7 @@ class ChargeExpenses(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         state.never_terminated(self.member, "3.1.2 (2) (c)")
-        house, member = accounts.outside(accounts.HOUSE), accounts.outside(self.member)
+        house, member = accounts.outside(accounts.HOUSE), paid_by(state, self.member, revision)
         yield ExpensesReimbursed(
             member=self.member, postings=accounts.transfer(member, house, self.amount)
         )

@@ -84,7 +84,13 @@ class RepayComfortFunding(Command):
     amount: Payment | None = None
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        if amount := payment(self.amount, state.comfort.debt, "Letter of comfort 5", "the house"):
+        if amount := payment(
+            self.amount,
+            state.comfort.debt,
+            "Letter of comfort 5",
+            "the house",
+            "outside this ledger",
+        ):
             yield FundingRepaid(amount=amount, postings=accounts.transfer(_HOUSE, _PARENT, amount))
 
 

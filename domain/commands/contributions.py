@@ -14,7 +14,7 @@ from tailrace.domain.events.member import (
     MemberAdmitted,
     RequirementSet,
 )
-from tailrace.domain.rules.pots import cash, contributor, paid_in
+from tailrace.domain.rules.pots import cash, contributor, paid_in, paid_out
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.kinds import MemberKind
@@ -80,7 +80,9 @@ class PayContribution(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         contributor(state, self.member)
         if self.amount:
-            yield ContributionPaid(member=self.member, postings=paid_in(self.member, self.amount))
+            yield ContributionPaid(
+                member=self.member, postings=paid_in(state, self.member, self.amount, revision)
+            )
 
 
 class CollectContribution(Command):
@@ -96,7 +98,9 @@ class CollectContribution(Command):
         if not late:
             until = f" until after {state.one_business_day_after(calls[0].since)}" if calls else ""
             raise Refused("3.1.1 (3)", f"no contribution of {self.member} is overdue{until}")
-        yield ContributionCollected(member=self.member, postings=paid_in(self.member, late))
+        yield ContributionCollected(
+            member=self.member, postings=paid_in(state, self.member, late, revision)
+        )
 
 
 class ReleaseExcess(Command):
@@ -115,7 +119,9 @@ class ReleaseExcess(Command):
         if self.amount > cash(state, member):
             reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
             raise Refused("3.4.1", reason, "Release securities with `substitute_collateral`.")
-        yield ExcessReleased(member=member.id, postings=paid_in(member.id, -self.amount))
+        yield ExcessReleased(
+            member=member.id, postings=paid_out(state, member.id, self.amount, revision)
+        )
 
 
 class AdjustContribution(Command):
@@ -134,4 +140,6 @@ class AdjustContribution(Command):
             reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
             raise Refused("corrections", reason)
         if self.amount:
-            yield ContributionAdjusted(member=member.id, postings=paid_in(member.id, self.amount))
+            yield ContributionAdjusted(
+                member=member.id, postings=paid_in(state, member.id, self.amount, revision)
+            )

@@ -1,11 +1,13 @@
 """From a command to its events."""
 
 from collections.abc import Iterable
+from itertools import chain
 
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.events.base import Event, Notice
+from tailrace.domain.rules.repayment import pass_on
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Damaged, Refused
 from tailrace.domain.values.stamp import Stamp
@@ -22,7 +24,8 @@ def carry_out(
     events: list[Event] = []
 
     def decided() -> Iterable[Event]:
-        for effect in command.decide(state, stamp.at, stamp.revision):
+        effects = command.decide(state, stamp.at, stamp.revision)
+        for effect in chain(effects, pass_on(state, stamp.revision)):
             if not isinstance(effect, Notice):
                 events.append(effect)
                 yield effect

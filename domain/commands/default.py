@@ -20,7 +20,6 @@ from tailrace.domain.commands.fields import (
 )
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.default import (
-    AgentMoneyReturned,
     Finalised,
     LossDetermined,
     SsitgAdvanced,
@@ -37,7 +36,6 @@ from tailrace.domain.rules.finalising import (
 )
 from tailrace.domain.rules.planning import plan, settled
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
-from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.priority import Layer
@@ -169,13 +167,11 @@ class Finalise(Command):
         defaulter = state.member(case.member)
         if leftover := state.held(defaulter):
             yield from repayment.recover(state, case, leftover, "leftover", revision)
-        if unused := state.balance(accounts.agent(case.id)):
-            agent = repayment.payable_to(state, defaulter.provider)
-            postings = accounts.transfer(accounts.agent(case.id), agent, unused)
-            yield AgentMoneyReturned(default=case.id, postings=postings)
-            yield from repayment.pass_on(state, revision)
+        yield from revision.rule(repayment.surplus_to_agent)(state, case, revision)
+        yield from repayment.return_unused_to_agent(state, case, revision)
+        yield from repayment.pass_on(state, revision)
         if (period := state.periods[case.period]).closed:
-            yield from capped_period.return_assessments(state, period)
+            yield from capped_period.return_assessments(state, period, revision)
         yield from capped_period.end_early(state, period, day(at))
 
 

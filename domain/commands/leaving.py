@@ -8,7 +8,7 @@ from tailrace.domain.commands.fields import Day, Id
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import ContributionReleased, LicenceEnded, TransactionsSettled
 from tailrace.domain.rules.leaving import release_date, settled_on
-from tailrace.domain.rules.pots import paid_in
+from tailrace.domain.rules.pots import paid_out
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
@@ -71,5 +71,5 @@ class ReleaseContribution(Command):
         if day(at) < earliest:
             raise Refused("3.4.2", f"the contribution of {member.id} is released from {earliest}")
         yield ContributionReleased(
-            member=member.id, postings=paid_in(member.id, -state.held(member))
+            member=member.id, postings=paid_out(state, member.id, state.held(member), revision)
         )

@@ -54,4 +54,6 @@ class Replenish(Command):
                 "An early payment is booked with `pay_contribution`.",
             )
         if amount := payment(self.amount, due, "3.3.1", member.id):
-            yield Replenished(member=member.id, postings=paid_in(member.id, amount))
+            yield Replenished(
+                member=member.id, postings=paid_in(state, member.id, amount, revision)
+            )

@@ -4,6 +4,7 @@ from datetime import date
 from typing import Literal
 
 from tailrace.domain.events.base import Event, Movement
+from tailrace.domain.values.kinds import RecoveryOrigin
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Basis, RulebookId
@@ -92,14 +93,12 @@ class RoundEnded(DefaultEvent):
 
 
 class Recovered(DefaultMovement):
-    """Money for the default: from outside, from its own leftover pot, or from another default."""
-
     topic = "default.recovered.v1"
     clause = "3.2.3"
     is_decision = True
 
     amount: Cents
-    origin: Literal["payment", "leftover", "repayment"]
+    origin: RecoveryOrigin
 
 
 class RecoverySetOff(DefaultMovement):

@@ -15,8 +15,10 @@ from tailrace.domain.events.period import (
 )
 from tailrace.domain.rules.figures import Figures
 from tailrace.domain.rules.liability import cap, unused_assessments
+from tailrace.domain.rules.pots import payable_to
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import ONE_DAY, nth_business_day
+from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months
 
 
@@ -63,7 +65,9 @@ def forfeit_assessments(state: State, defaulter: str) -> Effects:
             yield AssessmentsForfeited(period=period.number, member=defaulter, postings=postings)
 
 
-def return_assessments(state: State, period: CappedPeriod) -> Effects:
+def return_assessments(state: State, period: CappedPeriod, revision: Revision) -> Effects:
     unused = unused_assessments(state, period)
-    if moves := [(account, accounts.outside(name), amount) for name, account, amount in unused]:
+    if moves := [
+        (account, payable_to(state, name, revision), amount) for name, account, amount in unused
+    ]:
         yield AssessmentsReturned(period=period.number, postings=accounts.transfers(moves))

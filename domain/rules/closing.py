@@ -47,7 +47,7 @@ def due_to_close(state: State, on: date) -> list[CappedPeriod]:
 def close(
     state: State, period: CappedPeriod, on: date, by: ClosedBy, revision: Revision
 ) -> Effects:
-    yield from return_assessments(state, period)
+    yield from return_assessments(state, period, revision)
     yield revision.rule(closed)(state, period, on, by)
 
 

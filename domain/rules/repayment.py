@@ -1,15 +1,17 @@
 """Recoveries flow back in the reverse of the order that was used (3.2.3)."""
 
 from collections import defaultdict
-from typing import Literal
+from functools import partial
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Effects
-from tailrace.domain.events.default import Recovered, RecoverySetOff, Repaid
+from tailrace.domain.events.base import Effects, Event, Movement
+from tailrace.domain.events.default import AgentMoneyReturned, Recovered, Repaid
 from tailrace.domain.rules.house import within_sizes
+from tailrace.domain.rules.pots import payable_to
 from tailrace.domain.rules.rounds import end_round, set_off
 from tailrace.domain.values import accounts
+from tailrace.domain.values.kinds import RecoveryOrigin
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
@@ -18,55 +20,98 @@ from tailrace.domain.values.revision import Revision
 
 
 def recover(
-    state: State,
-    case: DefaultCase,
-    amount: Cents,
-    origin: Literal["payment", "leftover", "repayment"],
-    revision: Revision,
+    state: State, case: DefaultCase, amount: Cents, origin: RecoveryOrigin, revision: Revision
 ) -> Effects:
-    """Take in a recovery and pass it on. What neither step uses stays as surplus."""
-    source = accounts.elsewhere("estates") if origin == "payment" else accounts.pot(case.member)
-    yield from end_round(state, case, "a recovery came in", revision)
-    yield Recovered(
-        default=case.id,
-        amount=amount,
-        origin=origin,
-        postings=accounts.transfer(source, accounts.surplus(case.id), amount),
-    )
-    # While the claim is still secured, repaid money would only be realised again.
-    for step in (_repay, _set_off) if case.finalised_on else (_set_off, _repay):
-        if event := step(state, case, amount, revision):
-            amount += event.postings[accounts.surplus(case.id)]
-            yield event
-    yield from pass_on(state, revision)
+    """Take in a recovery, and pass on what it repays to members that have since defaulted.
+
+    What reaches the pot of a finalised defaulter is a recovery in its own default. Through an ISA
+    Direct member, whose money is its agent's, it can come round to a default that it has left.
+    """
+    came_through: dict[str, set[str]] = defaultdict(set)  # By defaulter: where its money has been.
+    while True:
+        circular = case.id in came_through[case.member]
+        for effect in _take_in(state, case, amount, origin, circular, revision):
+            yield effect
+            for account, posted in effect.moved.items() if isinstance(effect, Event) else []:
+                if posted > 0 and (name := accounts.holder(account)):
+                    came_through[name] |= came_through[case.member] | {case.id}
+        if not (waiting := _waiting(state)):
+            return
+        (case, amount), origin = waiting, "repayment"
 
 
 def pass_on(state: State, revision: Revision) -> Effects:
-    """What reaches the pot of a finalised defaulter is a recovery in its own default."""
+    """A step that pays anything out may have paid it to a defaulter."""
+    if waiting := _waiting(state):
+        yield from recover(state, *waiting, "repayment", revision)
+
+
+def _waiting(state: State) -> tuple[DefaultCase, Cents] | None:
     for case in state.defaults.values():
         if case.finalised_on and (amount := state.balance(accounts.pot(case.member))):
-            yield from recover(state, case, amount, "repayment", revision)
+            return case, amount
+    return None
 
 
-def payable_to(state: State, name: str, *, into_pot: bool = False) -> str:
-    """The account that takes money owed to a member."""
-    member = state.members[name]
-    if member.default is not None or (into_pot and not member.released):
-        return accounts.pot(name)
-    return accounts.outside(name)
+def _take_in(
+    state: State,
+    case: DefaultCase,
+    amount: Cents,
+    origin: RecoveryOrigin,
+    circular: bool,
+    revision: Revision,
+) -> Effects:
+    """What neither repays a line nor covers a loss stays as surplus."""
+    outside = {"payment": accounts.elsewhere("estates"), "securities": accounts.MARKET}
+    surplus = accounts.surplus(case.id)
+    yield from end_round(state, case, "a recovery came in", revision)
+    postings = accounts.transfer(outside.get(origin, accounts.pot(case.member)), surplus, amount)
+    yield Recovered(default=case.id, amount=amount, origin=origin, postings=postings)
+    steps = [partial(_repay, state, case, circular, revision), partial(_set_off, state, case)]
+    # While the claim is still secured, repaid money would only be realised again.
+    for step in steps if case.finalised_on else reversed(steps):
+        if event := step(amount):
+            amount += event.postings[surplus]
+            yield event
+    yield from revision.rule(surplus_to_agent)(state, case, revision)
 
 
-def _set_off(
-    state: State, case: DefaultCase, amount: Cents, revision: Revision
-) -> RecoverySetOff | None:
+def surplus_to_agent(state: State, case: DefaultCase, revision: Revision) -> Effects:
+    """What an ISA Direct member's default did not need of its agent's money is not the estate's."""
+    surplus, agent = accounts.surplus(case.id), state.members[case.member].agent
+    amount = min(state.balance(surplus), case.recovered_from_pot - case.surplus_returned)
+    if agent and case.finalised_on and amount:
+        postings = accounts.transfer(surplus, payable_to(state, agent, revision), amount)
+        yield AgentMoneyReturned(default=case.id, postings=postings)
+
+
+def return_unused_to_agent(state: State, case: DefaultCase, revision: Revision) -> Effects:
+    if unused := state.balance(accounts.agent(case.id)):
+        agent = payable_to(state, state.members[case.member].provider, revision)
+        postings = accounts.transfer(accounts.agent(case.id), agent, unused)
+        yield AgentMoneyReturned(default=case.id, postings=postings)
+
+
+def _set_off(state: State, case: DefaultCase, amount: Cents) -> Movement | None:
     amounts = take(amount, state.uncovered(case))
     return set_off(case, amounts) if amounts else None
 
 
-def _repay(state: State, case: DefaultCase, amount: Cents, revision: Revision) -> Repaid | None:
+def goes_round_again(state: State, party: str, payee: str) -> bool:
+    """Money that has come round once skips the lines that can send it round, or it never stops."""
+    member, holder = state.members.get(party), state.members.get(accounts.holder(payee) or "")
+    return bool(member and state.agent_is_terminated(member) and holder and holder.default)
+
+
+def _repay(
+    state: State, case: DefaultCase, circular: bool, revision: Revision, amount: Cents
+) -> Movement | None:
+    skips = revision.rule(goes_round_again)
     unrepaid: dict[int, dict[tuple[str, str], Cents]] = defaultdict(dict)
     for line in case.unrepaid():
-        if case.layer(line) is not Layer.DEFAULTER:
+        if case.layer(line) is Layer.DEFAULTER:
+            continue
+        if not (circular and skips(state, line.party, _payee(state, case, line, revision))):
             unrepaid[line.paragraph][line.party, line.group] = line.amount
     owed: dict[int, Cents] = {}
     lines: list[Line] = []
@@ -77,14 +122,17 @@ def _repay(state: State, case: DefaultCase, amount: Cents, revision: Revision) -
             amount -= sum(shares.values())
     if not lines:
         return None
-    moves = [(accounts.surplus(case.id), _payee(state, case, line), line.amount) for line in lines]
+    surplus = accounts.surplus(case.id)
+    moves = [(surplus, _payee(state, case, line, revision), line.amount) for line in lines]
     postings = revision.rule(within_sizes)(state, accounts.transfers(moves))
     return Repaid(default=case.id, owed=owed, lines=lines, postings=postings)
 
 
-def _payee(state: State, case: DefaultCase, line: Line) -> str:
+def _payee(state: State, case: DefaultCase, line: Line, revision: Revision) -> str:
+    layer = case.layer(line)
     if line.party == accounts.HOUSE:
         return case.account(line)
-    if case.layer(line) is Layer.AGENT:
-        return payable_to(state, state.members[line.party].provider)
-    return payable_to(state, line.party, into_pot=case.layer(line) in CONTRIBUTION_LAYERS)
+    member = state.members[line.party]
+    if layer in CONTRIBUTION_LAYERS and not member.released:
+        return accounts.pot(member.id)
+    return payable_to(state, member.provider if layer is Layer.AGENT else member.id, revision)

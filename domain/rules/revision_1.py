@@ -25,6 +25,8 @@ from tailrace.domain.rules import (
     leaving,
     liability,
     participants,
+    pots,
+    repayment,
     rounds,
     stakes,
 )
@@ -190,3 +192,18 @@ def _unless_it_was_a_restoration(fund: Fund, event: OwnResourcesSet) -> bool:
     """A restoration was recorded as the same sizes over again, and took nothing out."""
     restores = event.sizes == fund.published and event.postings.get(house.OUTSIDE, 0) < 0
     return accounts.DEDICATED_AMOUNT in event.sizes and not restores
+
+
+# An ISA Direct member's money was its own, and not its agent's.
+
+differences.without(repayment.surplus_to_agent)
+
+
+@differences.instead_of(pots.provider)
+def _the_member_itself(state: State, member: Member) -> Member:
+    return member
+
+
+@differences.instead_of(repayment.goes_round_again)
+def _no_line_is_skipped(state: State, party: str, payee: str) -> bool:
+    return False

@@ -56,7 +56,7 @@ def realise(state: State, case: DefaultCase, planned: Plan, revision: Revision) 
         yield StakesLimited(default=case.id, limits=limits, capped=capped)
     # Under 2016 a default can outlive its period, and a true-up then frees assessments.
     if (period := state.periods[case.period]).closed:
-        yield from return_assessments(state, period)
+        yield from return_assessments(state, period, revision)
 
 
 def set_off(case: DefaultCase, amounts: ByGroup) -> RecoverySetOff:

@@ -16,6 +16,7 @@ SSITG = "house:ssitg"
 FURTHER_DEDICATED_AMOUNT = "house:further_dedicated_amount"
 # The house's own money that is paid into the fund before any default.
 HOUSE_LAYERS = (DEDICATED_AMOUNT, SSITG)
+MARKET = "outside:other:market"
 POT = "pot:"
 
 

@@ -1,4 +1,4 @@
-"""The kinds that events name: of member, of meeting, of advice and of closing."""
+"""The kinds that events name."""
 
 from typing import Literal
 
@@ -9,3 +9,8 @@ Matter = Literal["hedging", "auction", "independent_trades", "other"]  # 4.1.2 (
 
 
 ClosedBy = Literal["close_period", "replenish", "terminate"]
+
+
+# A payment by the estate, the defaulter's leftover pot, what another default repaid to that pot, or
+# what its securities fetched beyond their value.
+RecoveryOrigin = Literal["payment", "leftover", "repayment", "securities"]
