@@ -10,6 +10,8 @@ from tailrace.domain.rules.closing import closable_from, due_to_close
 from tailrace.domain.rules.duties import earliest_start
 from tailrace.domain.rules.leaving import release_date
 from tailrace.domain.rules.liability import owing
+from tailrace.domain.rules.order import is_indemnified
+from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents
@@ -115,9 +117,8 @@ def _of_defaults(state: State) -> Iterator[_Owed]:
         agent = state.members[case.member].provider
         if state.members[agent].default is not None:
             continue
-        if case.indemnified and case.order_used:
-            unused = state.balance(accounts.agent(case.id))
-            amount = max(0, sum(state.uncovered(case).values()) - unused)
+        if is_indemnified(state, case, NEWEST):
+            amount = sum(plan(state, case, NEWEST).allocation.uncovered.values())
             what = "pay the indemnity"
             yield _Owed("indemnity", agent, amount, None, "3.2.1 (3) (ii)", what, case.id)
         if not case.finalised_on:

@@ -9,9 +9,9 @@ from typing import Literal
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.rules.further import further_left
 from tailrace.domain.rules.liability import assessments_for, liable
+from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.stakes import FurtherShare
@@ -112,7 +112,9 @@ def demand_needed(view: View, default: str) -> DemandNeeded:
     state = view.state
     case = state.open_default(default, "3.3.1")
     planned, capped = plan(state, case, NEWEST), state.periods[case.period]
-    assessable = any(step.layer is Layer.ASSESSMENTS for step in order_of_priority(case))
+    assessable = any(
+        step.layer is Layer.ASSESSMENTS for step in order_of_priority(state, case, NEWEST)
+    )
     assessments = list(liable(state, case, NEWEST).values()) if assessable else []
     # What the Further Dedicated Amount can still add, over all groups.
     room = max(0, further_left(state, case) - sum(s.available for s in planned.further.values()))

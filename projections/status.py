@@ -4,6 +4,8 @@ from datetime import date
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.order import is_indemnified
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.money import euros
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.period import PeriodSummary, summary
@@ -65,7 +67,7 @@ def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
         next_step = "determine_loss"
     elif due:
         next_step = "realise"
-    elif any(uncovered.values()) and case.indemnified:
+    elif any(uncovered.values()) and is_indemnified(state, case, NEWEST):
         next_step = "pay_indemnity"
     elif any(uncovered.values()) and state.periods[case.period].is_running(today):
         next_step = "demand_assessment, or await those demanded"

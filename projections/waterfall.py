@@ -8,9 +8,9 @@ from typing import Literal
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, totals
 from tailrace.domain.values.money import ByGroup, Cents, euros
@@ -198,7 +198,9 @@ def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
     had = case.available if case.order_used else case.by_layer(plan(state, case, NEWEST).stakes)
     used, repaid = _sums(case.realised(), case.layer_name), _sums(case.repaid, case.layer_name)
     paragraphs: dict[str, list[int]] = defaultdict(list)
-    for step in sorted(order_of_priority(case), key=lambda step: _place(case, step.paragraph)):
+    for step in sorted(
+        order_of_priority(state, case, NEWEST), key=lambda step: _place(case, step.paragraph)
+    ):
         for name in dict.fromkeys([step.layer.value, layer_name(step.layer, accounts.HOUSE)]):
             paragraphs[name].append(step.paragraph)
     return [

@@ -18,6 +18,7 @@ from tailrace.domain.events.base import Event
 from tailrace.domain.events.period import PeriodEndedEarly
 from tailrace.domain.rules import rounds
 from tailrace.domain.rules.closing import due_to_close
+from tailrace.domain.rules.order import is_indemnified
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values import accounts
@@ -93,8 +94,9 @@ def _cover(state: State, case: DefaultCase, losses: ByGroup) -> None:
     book(state, DetermineLoss, default=case.id, losses=losses)
     book(state, Realise, default=case.id)
     if short := sum(state.uncovered(case).values()):
-        if case.indemnified:
-            book(state, PayIndemnity, default=case.id, amount=short)
+        if is_indemnified(state, case, NEWEST):
+            if not state.agent_is_terminated(state.members[case.member]):
+                book(state, PayIndemnity, default=case.id, amount=short)
         else:
             call_whole_cap(state, case)
         book(state, Realise, default=case.id)

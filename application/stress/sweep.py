@@ -69,8 +69,9 @@ class Sweep:
         self.orphaned = np.array([fund.agent_is_terminated(member) for member in members])
         self.margins = np.array([fund.fund.margins.get(group, 0) for group in self.groups], float)
         self.by_relevant_groups = fund.fund.dedicated_amount_basis == "relevant_groups"
-        self.dedicated = fund.balance(accounts.DEDICATED_AMOUNT)
-        self.ssitg = fund.balance(accounts.SSITG)
+        self.dedicated, self.ssitg = (
+            min(fund.balance(layer), fund.fund.size(layer)) for layer in accounts.HOUSE_LAYERS
+        )
         self.further = fund.balance(accounts.FURTHER_DEDICATED_AMOUNT)
 
     def chunks(self, scenario: Scenario) -> Iterator[Chunk]:
@@ -119,9 +120,15 @@ class _Cases:
         fund, self._open = self._fund, claims
         held = fund.held[defaulter][:, None]
         self._spill(2, self._slice_one(1, held, fund.ratios[defaulter]))
-        indemnified = fund.indemnified[defaulter][:, None]
-        self._take(3, self._open * indemnified)
+        # An agent that defaults first indemnifies no one. One that defaults second pays nothing.
+        agent = fund.agents[defaulter]
+        indemnified = (
+            fund.indemnified[defaulter] & ~fund.orphaned[defaulter] & (agent != self._first)
+        )
+        self._take(3, self._open * (indemnified & (agent != self._second))[:, None])
         self._beyond_own_money += self._open.sum(1)
+        self._beyond_prefunded += self._open.sum(1) * indemnified
+        self._open = self._open * ~indemnified[:, None]
 
         weights = fund.margins * relevant if fund.by_relevant_groups else fund.margins[None, :]
         dedicated_ratios = _ratio(weights, weights.sum(1, keepdims=True))

@@ -7,9 +7,9 @@ from functools import cache
 from tailrace.application.stress import exact
 from tailrace.domain.commands.default import DetermineLoss
 from tailrace.domain.rules.allocation import allocate
+from tailrace.domain.rules.order import is_indemnified, order_of_priority
 from tailrace.domain.rules.planning import layers_of, plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values.errors import Malformed, Problem, Refused
 from tailrace.domain.values.money import LIMIT, ByGroup, euros, parse_cents
 from tailrace.domain.values.prorata import split
@@ -49,13 +49,13 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
         raise Refused("3.2.1", f"{member} has no requirement to split the loss by", "Give a split.")
     case = exact.terminate(state, member, weights)
     exact.book(state, DetermineLoss, default=case.id, losses=dict.fromkeys(weights, 1))
-    if not case.indemnified:
+    if not is_indemnified(state, case, NEWEST):
         exact.call_whole_cap(state, case)
     layers = layers_of(plan(state, case, NEWEST).stakes)
 
     @cache
     def touched(loss: int) -> set[str]:
-        result = allocate(order_of_priority(case), split(loss, weights), layers)
+        result = allocate(order_of_priority(state, case, NEWEST), split(loss, weights), layers)
         names = {case.layer_name(line) for line in result.lines}
         return names | {UNCOVERED} if any(result.uncovered.values()) else names
 

@@ -9,6 +9,7 @@ import numpy as np
 from tailrace.application.stress import exact
 from tailrace.application.stress.exact import Outcome, Scenario
 from tailrace.application.stress.sweep import Chunk, Sweep
+from tailrace.domain.rules.order import agent_indemnifies
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import euros
 from tailrace.projections.report import View
@@ -76,7 +77,8 @@ def stress(
     for title, losses in scenarios.items():
         present = {name: by_group for name, by_group in losses.items() if name not in absent}
         for name, by_group in present.items():
-            if fund.members[name].indemnified and len(by_group) > 1:
+            member = fund.members[name]
+            if member.indemnified and agent_indemnifies(fund, member) and len(by_group) > 1:
                 reason = f"{name} is indemnified, so it can have only one group in scenario {title}"
                 raise Refused("3.2.1 (3) (ii)", reason)
         for chunk in sweep.chunks(present) if present else []:

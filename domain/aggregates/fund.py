@@ -56,7 +56,7 @@ class Fund:
     def size(self, layer: str) -> Cents:
         """How much the Dedicated Amount or the SSITG holds when it is full (3.1.3, 4.3.3 (5) (a))."""
         penalties = sum(self.penalties.values()) if layer == accounts.DEDICATED_AMOUNT else 0
-        return self.published[layer] + penalties
+        return self.published.get(layer, 0) + penalties
 
     def require_groups(self, groups: Iterable[str]) -> None:
         for group in groups:

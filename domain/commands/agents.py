@@ -8,9 +8,13 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import AgentAssessed, AgentPaid
+from tailrace.domain.rules import rounds
 from tailrace.domain.rules.figures import figures_for
 from tailrace.domain.rules.liability import cap
+from tailrace.domain.rules.order import is_indemnified
+from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.pots import payment
+from tailrace.domain.rules.repayment import return_unused_to_agent
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
@@ -20,15 +24,18 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
-def _agent(state: State, case: DefaultCase, *, indemnifying: bool) -> str:
+def _agent(state: State, case: DefaultCase, revision: Revision, *, indemnifying: bool) -> str:
     agent = state.member(case.member).agent
     if agent is None:
         raise Refused("3.2.1 (3)", f"{case.member} is not an ISA Direct member")
     if not rulebook_of(case).has_layer(Layer.AGENT):
         raise Refused("3.2.1 (3)", f"rulebook {case.rulebook_id} has no layer for an agent's money")
-    if case.indemnified != indemnifying:
-        owes = "an indemnity" if case.indemnified else "an assessment"
-        raise Refused("3.2.1 (3)", f"the agent of {case.member} provides {owes}")
+    if is_indemnified(state, case, revision) != indemnifying:
+        owes = "no indemnity" if indemnifying else "an indemnity, and no assessment"
+        hint = "Book what it has paid with " + (
+            "`pay_agent_assessment` or `recover`." if indemnifying else "`pay_indemnity`."
+        )
+        raise Refused("3.2.1 (3)", f"the agent of {case.member} provides {owes}", hint)
     return agent
 
 
@@ -47,7 +54,7 @@ class DemandAgentAssessment(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.3.1 (1)")
-        state.survivor(_agent(state, case, indemnifying=False), "3.3.1 (1)")
+        state.survivor(_agent(state, case, revision, indemnifying=False), "3.3.1 (1)")
         state.periods[case.period].require_running(day(at))
         most = cap(case.requirements.get(case.member, {}), figures_for(case, revision))
         unused = sum(most.values()) - case.agent_demanded
@@ -69,7 +76,7 @@ class PayAgentAssessment(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.3.1 (1)")
-        agent = _agent(state, case, indemnifying=False)
+        agent = _agent(state, case, revision, indemnifying=False)
         if amount := payment(
             self.amount, case.agent_demanded - case.agent_paid, "3.3.1 (1)", agent
         ):
@@ -77,7 +84,7 @@ class PayAgentAssessment(Command):
 
 
 class PayIndemnity(Command):
-    """Record an indemnifying agent's payment. What is not used goes back on `finalise`."""
+    """Record an indemnifying agent's payment. What a finalised default does not need goes back."""
 
     command = "pay_indemnity"
 
@@ -85,5 +92,10 @@ class PayIndemnity(Command):
     amount: Payment
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case = state.open_default(self.default, "3.2.1 (3) (ii)")
-        yield _paid(case, _agent(state, case, indemnifying=True), self.amount)
+        case = state.default(self.default)
+        yield _paid(case, _agent(state, case, revision, indemnifying=True), self.amount)
+        if case.finalised_on:
+            # A round of its own. It touches no money but the agent's, so other rounds stay open.
+            yield from rounds.post(state, case, plan(state, case, revision), revision)
+            yield from rounds.end_round(state, case, "the default is finalised", revision)
+            yield from return_unused_to_agent(state, case, revision)

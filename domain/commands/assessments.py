@@ -17,8 +17,8 @@ from tailrace.domain.events.period import (
     MembersJoined,
 )
 from tailrace.domain.rules.liability import agent_owes, liable, owing
+from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.pots import paid_by, payment
-from tailrace.domain.rules.rulebook import order_of_priority
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import ByGroup, eur
@@ -62,7 +62,9 @@ class DemandAssessment(Command):
         case = state.open_default(self.default, "3.3.1")
         period = state.periods[case.period]
         period.require_running(day(at))
-        if not any(step.layer is Layer.ASSESSMENTS for step in order_of_priority(case)):
+        if not any(
+            step.layer is Layer.ASSESSMENTS for step in order_of_priority(state, case, revision)
+        ):
             reason = f"{case.member} is indemnified, so no assessment can cover its default"
             raise Refused("3.2.1 (3) (ii)", reason)
         case.require_relevant(self.amounts or {}, "3.3.1")

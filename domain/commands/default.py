@@ -34,6 +34,7 @@ from tailrace.domain.rules.finalising import (
     require_loss,
     require_loss_to_finalise,
 )
+from tailrace.domain.rules.order import agent_indemnifies
 from tailrace.domain.rules.planning import plan, settled
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
 from tailrace.domain.values.errors import Refused, require_new
@@ -58,7 +59,8 @@ class Terminate(Command):
         require_new("default", self.default, state.defaults)
         state.fund.require_groups(self.groups)
         rulebook = in_force(day(at), self.rulebook)
-        if defaulter.indemnified and len(self.groups) > 1:
+        indemnified = defaulter.indemnified and revision.rule(agent_indemnifies)(state, defaulter)
+        if indemnified and len(self.groups) > 1:
             reason = "an indemnified member's default has one relevant group, the one with repos"
             raise Refused("3.2.1 (3) (ii)", reason)
         members = [
@@ -77,7 +79,7 @@ class Terminate(Command):
             period=len(state.periods),
             rulebook=rulebook.id,
             dedicated_amount_basis=state.fund.dedicated_amount_basis,
-            indemnified=defaulter.indemnified,
+            indemnified=indemnified,
             groups=self.groups,
             margins=state.fund.margins,
             requirements={member.id: member.requirement for member in members},

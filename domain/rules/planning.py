@@ -9,8 +9,9 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.allocation import Allocation, Limits, Slices, allocate
 from tailrace.domain.rules.further import further_amounts, further_shares
+from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.ranks import ranks_in
-from tailrace.domain.rules.rulebook import order_of_priority, rulebook_of
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.rules.stakes import Stakes
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, net
@@ -79,7 +80,7 @@ def plan(
         parts = {Layer.ASSESSMENTS: amounts}
         found.append(Stake("further", accounts.HOUSE, sum(amounts.values()), 0, parts))
 
-    order = order_of_priority(case)
+    order = order_of_priority(state, case, revision)
     allocation = _allocation(case, order, open_claims, found, staked.limits)
     changes = net(allocation.lines, less=case.open_lines)
     return Plan(

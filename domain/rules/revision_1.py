@@ -24,6 +24,7 @@ from tailrace.domain.rules import (
     investment,
     leaving,
     liability,
+    order,
     participants,
     pots,
     repayment,
@@ -207,3 +208,13 @@ def _the_member_itself(state: State, member: Member) -> Member:
 @differences.instead_of(repayment.goes_round_again)
 def _no_line_is_skipped(state: State, party: str, payee: str) -> bool:
     return False
+
+
+@differences.instead_of(order.agent_indemnifies)
+def _even_if_it_was_terminated_first(state: State, member: Member) -> bool:
+    return True
+
+
+@differences.also_checked("pay_indemnity")
+def _not_after_finalisation(state: State, command: Any) -> None:
+    state.open_default(command.default, "3.2.1 (3) (ii)")

@@ -29,6 +29,10 @@ def realise(state: State, case: DefaultCase, planned: Plan, revision: Revision) 
     for other in state.open_defaults():
         if other is not case and planned.moves_money:
             yield from end_round(state, other, f"default {case.id} realised", revision)
+    yield from post(state, case, planned, revision)
+
+
+def post(state: State, case: DefaultCase, planned: Plan, revision: Revision) -> Effects:
     if planned.set_off:
         yield set_off(case, planned.set_off)
     order = [step.paragraph for step in planned.order]

@@ -31,16 +31,6 @@ class Rulebook:
     def clause(self, paragraph: int) -> str:
         return f"{self.number} ({paragraph})"
 
-    def order(self, *, ssitg_before: int | None = None, indemnified: bool = False) -> list[Step]:
-        """The steps in the order in which one default runs them."""
-        if indemnified and self.has_layer(Layer.AGENT):
-            return list(self.steps[:3])  # 3.2.1 (3) (ii)
-        if ssitg_before is None:
-            return list(self.steps)
-        ssitg = [step for step in self.steps if step.layer is Layer.SSITG]  # 3.1.3 (2)
-        rest = [step for step in self.steps if step.layer is not Layer.SSITG]
-        return rest[: ssitg_before - 1] + ssitg + rest[ssitg_before - 1 :]
-
 
 _NEWEST_FIRST = (
     Rulebook(
@@ -98,7 +88,3 @@ def in_force(on: date, named: RulebookId | None) -> Rulebook:
 
 def rulebook_of(case: DefaultCase) -> Rulebook:
     return RULEBOOKS[case.rulebook_id]
-
-
-def order_of_priority(case: DefaultCase) -> list[Step]:
-    return rulebook_of(case).order(ssitg_before=case.ssitg_before, indemnified=case.indemnified)
