@@ -20,6 +20,7 @@ from tailrace.domain.events.default import (
     Recovered,
     Repaid,
     RoundEnded,
+    SecuritiesRealised,
     SsitgAdvanced,
     StakesLimited,
     Terminated,
@@ -100,6 +101,10 @@ class DefaultCase:
     losses: ByGroup = field(default_factory=dict)
     margin: ByGroup = field(default_factory=dict)
     loss_position: int | None = None
+    # The value of the defaulter's securities that were sold in the open round, and before it.
+    sold_in_round: dict[str, Cents] = field(default_factory=dict)
+    sold_earlier: dict[str, Cents] = field(default_factory=dict)
+    lost_on_securities: ByGroup = field(default_factory=dict)  # Part of the claims.
     trades: list[Trade] = field(default_factory=list)
     cash_settlements: dict[str, Cents] = field(default_factory=dict)
     ssitg_before: int | None = None
@@ -161,6 +166,7 @@ class DefaultCase:
                 self.ended_lines, self.open_lines = self.realised(), []
                 self.ended_order, self.rounds_ended = self.open_order, event.round
                 self.highest, self.matched = {}, {}
+                self._fix_sales()
             case Recovered():
                 self.recovered += event.amount
                 self.recovered_from_pot += 0 if event.origin == "payment" else event.amount
@@ -170,6 +176,13 @@ class DefaultCase:
                 self.repaid = net(self.repaid + event.lines)
             case Finalised():
                 self.finalised_on = event.on
+                self._fix_sales()
+            case SecuritiesRealised():
+                self.sold_in_round |= event.in_open_round
+                for name in event.fetched.keys() & self.sold_earlier.keys():
+                    self.sold_earlier[name] = event.fetched[name] - event.in_open_round.get(name, 0)
+                add_to(self.lost_on_securities, event.higher_loss)
+                self.claims = {g: n + event.higher_loss.get(g, 0) for g, n in self.claims.items()}
             case SsitgAdvanced():
                 self.ssitg_before = event.before_paragraph
             case AgentAssessed():
@@ -204,6 +217,13 @@ class DefaultCase:
             self.highest[account] = max(amount, self.highest.get(account, 0))
         if not event.lines:  # A round that takes nothing has not begun.
             self.highest, self.matched = {}, {}
+
+    def on_securities_sold(self, values: dict[str, Cents]) -> None:
+        add_to(self.sold_earlier if self.finalised_on else self.sold_in_round, values)
+
+    def _fix_sales(self) -> None:
+        add_to(self.sold_earlier, self.sold_in_round)
+        self.sold_in_round = {}
 
     def on_house_payment(self, layer: str, amount: Cents) -> None:
         """The house has put money into a layer, or been paid instead of it if negative."""

@@ -55,7 +55,9 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         for account, amount in event.moved.items():
             if name := accounts.holder(account):
                 member = state.changing(state.members[name])
-                member.on_posting(amount, stamp, state.balances[account])
+                sold = member.on_posting(amount, stamp, state.balances[account])
+                if sold and member.default:
+                    state.changing(state.defaults[member.default]).on_securities_sold(sold)
     if state.resources != resources:
         state.changing(state.duties).on_resources_changed(resources, state.resources, stamp)
 

@@ -20,7 +20,7 @@ from tailrace.domain.events.member import (
 from tailrace.domain.events.period import PeriodClosed, PeriodClosedAsOf
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import add_to, split
+from tailrace.domain.values.prorata import add_to, split, without_zeros
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, add_months, day, end_of
 
@@ -167,11 +167,20 @@ class Member:
         for call in self.calls:
             call.replenishment = True
 
-    def on_posting(self, amount: Cents, stamp: Stamp, held: Cents) -> None:
-        """Any event has moved money into the pot, or out of it. Cash leaves before securities."""
+    def on_posting(self, amount: Cents, stamp: Stamp, held: Cents) -> dict[str, Cents]:
+        """Any event has moved money into the pot, or out of it.
+
+        Cash leaves before securities. It returns the value of those that had to be sold.
+        """
+        sold: dict[str, Cents] = {}
         if self.securities and sum(self.securities.values()) > held:
-            self.securities = split(held, self.securities)
+            kept = split(held, self.securities)
+            sold = without_zeros(
+                {name: n - kept.get(name, 0) for name, n in self.securities.items()}
+            )
+            self.securities = kept
         self._match_calls_to_shortfall(held, stamp, paid=amount > 0)
+        return sold
 
     def _match_calls_to_shortfall(self, held: Cents, stamp: Stamp, *, paid: bool) -> None:
         """3.1.1 (3). Calls are derived and not recorded, so a late payment contradicts none."""

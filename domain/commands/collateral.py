@@ -4,7 +4,9 @@ The house gives every value, in EUR and after its haircuts. The ledger prices no
 """
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
@@ -19,9 +21,11 @@ from tailrace.domain.events.member import (
     SecuritiesRevalued,
 )
 from tailrace.domain.rules.pots import cash, contributor, paid_by, paid_in, paid_out, payable_to
+from tailrace.domain.rules.rounds import after_defaulters_loss
+from tailrace.domain.rules.securities import state_proceeds
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, find
-from tailrace.domain.values.money import eur
+from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.revision import Revision
 
@@ -44,24 +48,43 @@ class DeliverSecurities(Command):
 
 
 class RevalueSecurities(Command):
-    """State what a member's securities are worth now. A shortfall becomes a call."""
+    """State what a member's securities are worth, or what a defaulter's realised ones fetched."""
 
     command = "revalue_securities"
 
     member: Id
-    securities: Per[Amount]
+    securities: Per[Amount] | None = None
+    realised: Per[Amount] | None = None
+
+    @model_validator(mode="after")
+    def _states_something(self) -> Self:
+        if self.securities is None and not self.realised:
+            raise ValueError("expected `securities`, or `realised` for a defaulter")
+        return self
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        held = contributor(state, self.member).securities
+        if self.securities is not None:
+            yield from self._revalue(state, self.securities, revision)
+        if self.realised:
+            yield from state_proceeds(state, state.member(self.member), self.realised, revision)
+
+    def _revalue(self, state: State, values: dict[str, Cents], revision: Revision) -> Effects:
+        if case := state.defaults.get(state.member(self.member).default or ""):
+            gone = (case.sold_in_round | case.sold_earlier).keys() - state.member(
+                self.member
+            ).securities.keys()
+            if sold := sorted(gone & values.keys()):
+                reason = f"default {case.id} has realised all of {', '.join(sold)}"
+                raise Refused("3.2.1 (1)", reason, "State what it fetched in `realised`.")
+        member = contributor(state, self.member)
         change = sum(
-            value - find(f"security of {self.member} called", name, held)
-            for name, value in self.securities.items()
+            value - find(f"security of {member.id} called", name, member.securities)
+            for name, value in values.items()
         )
-        yield SecuritiesRevalued(
-            member=self.member,
-            values=self.securities,
-            postings=accounts.transfer(accounts.MARKET, accounts.pot(self.member), change),
-        )
+        postings = accounts.transfer(accounts.MARKET, accounts.pot(member.id), change)
+        yield SecuritiesRevalued(member=member.id, values=values, postings=postings)
+        if change < 0:
+            yield from revision.rule(after_defaulters_loss)(state, member, revision)
 
 
 class SubstituteCollateral(Command):

@@ -15,6 +15,7 @@ from tailrace.domain.events.member import (
     RequirementSet,
 )
 from tailrace.domain.rules.pots import cash, contributor, paid_in, paid_out
+from tailrace.domain.rules.rounds import after_defaulters_loss
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.kinds import MemberKind
@@ -138,8 +139,15 @@ class AdjustContribution(Command):
         member = contributor(state, self.member)
         if -self.amount > cash(state, member):
             reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
-            raise Refused("corrections", reason)
+            hint = "Adjust by no more than that. For a defaulter, add the rest to the loss."
+            raise Refused(
+                "corrections",
+                reason,
+                hint if member.default else "Adjust the rest once it has paid in again.",
+            )
         if self.amount:
             yield ContributionAdjusted(
                 member=member.id, postings=paid_in(state, member.id, self.amount, revision)
             )
+        if self.amount < 0:
+            yield from revision.rule(after_defaulters_loss)(state, member, revision)

@@ -26,7 +26,7 @@ from tailrace.domain.events.default import (
     Terminated,
 )
 from tailrace.domain.rules import capped_period, repayment, rounds
-from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.claims import claims_of
 from tailrace.domain.rules.closing import close_first
 from tailrace.domain.rules.figures import figures_of
 from tailrace.domain.rules.finalising import (
@@ -101,7 +101,7 @@ class DetermineLoss(Command):
         case = state.open_default(self.default, "3.2")
         margin = self.margin or {}
         case.require_relevant(self.losses | margin, "3.2")
-        claims = claims_from(case.groups, self.losses, margin)
+        claims = claims_of(case, self.losses, margin)
         for group, floor in settled(state, case).items():
             if claims[group] < floor:
                 raise Refused(

@@ -12,7 +12,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Per, Reason, Signed, Text
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import CashSettled, TradeRecorded
-from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.claims import claims_of
 from tailrace.domain.rules.duties import inform_bafin
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.values import accounts
@@ -91,7 +91,7 @@ class RecordIndependentTrade(_Trade):
         for trade in case.trades:
             if trade.position > (case.loss_position or 0):
                 add_to(losses, {trade.group: trade.cost - trade.price})
-        tried = plan(state, case, revision, claims=claims_from(case.groups, losses, case.margin))
+        tried = plan(state, case, revision, claims=claims_of(case, losses, case.margin))
         return case.charges_survivors(case.ended_lines + tried.allocation.lines)
 
 

@@ -47,6 +47,20 @@ class LossDetermined(DefaultEvent):
     claims: ByGroup
 
 
+class SecuritiesRealised(DefaultMovement):
+    """What the defaulter's securities fetched, each with the part that the open round sold.
+
+    The postings are the gain or loss on that part. A loss on the rest is added to the claims.
+    """
+
+    topic = "default.securities_realised.v1"
+    clause = "3.2.1 (1)"
+
+    fetched: dict[str, Cents]
+    in_open_round: dict[str, Cents]
+    higher_loss: ByGroup
+
+
 class SsitgAdvanced(DefaultEvent):
     topic = "default.ssitg_advanced.v1"
     clause = "3.1.3 (2)"

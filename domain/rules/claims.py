@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.values.money import ByGroup
-from tailrace.domain.values.prorata import take
+from tailrace.domain.values.prorata import add_to, take
 
 
 def claims_from(groups: Iterable[str], losses: ByGroup, margin: ByGroup) -> ByGroup:
@@ -12,3 +13,10 @@ def claims_from(groups: Iterable[str], losses: ByGroup, margin: ByGroup) -> ByGr
     short = {group: max(0, amount) for group, amount in net.items()}
     offsets = take(sum(short.values()) - sum(net.values()), short)
     return {group: amount - offsets.get(group, 0) for group, amount in short.items()}
+
+
+def claims_of(case: DefaultCase, losses: ByGroup, margin: ByGroup) -> ByGroup:
+    """The house's figures do not include what the ledger knows of the defaulter's securities."""
+    claims = claims_from(case.groups, losses, margin)
+    add_to(claims, case.lost_on_securities)
+    return claims

@@ -218,3 +218,9 @@ def _even_if_it_was_terminated_first(state: State, member: Member) -> bool:
 @differences.also_checked("pay_indemnity")
 def _not_after_finalisation(state: State, command: Any) -> None:
     state.open_default(command.default, "3.2.1 (3) (ii)")
+
+
+# A defaulter's securities were realised at their last value, whatever they fetched.
+
+differences.did_not_know("revalue_securities.realised")
+differences.without(rounds.after_defaulters_loss)

@@ -12,16 +12,19 @@ a recovery is repaid, or at finalisation. The round then ends, and its lines nev
 the loss now rises to 130, a new round shares the last 30 only.
 """
 
+from collections.abc import Mapping
+
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.default import Realised, RecoverySetOff, RoundEnded, StakesLimited
 from tailrace.domain.rules.capped_period import return_assessments
 from tailrace.domain.rules.house import within_sizes
-from tailrace.domain.rules.planning import Plan
+from tailrace.domain.rules.planning import Plan, plan
 from tailrace.domain.rules.unpaid import debts_that_matter
 from tailrace.domain.values import accounts
-from tailrace.domain.values.money import ByGroup
+from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.revision import Revision
 
 
@@ -84,3 +87,17 @@ def name_late_payers(state: State, case: DefaultCase, revision: Revision) -> Eff
             f"What default {case.id} has charged so far is now fixed, and will not be shared with "
             f"those who pay later. Unpaid, and would have moved a line: {'; '.join(map(str, debts))}."
         )
+
+
+def true_up(
+    state: State, case: DefaultCase, revision: Revision, less: Mapping[str, Cents] | None = None
+) -> Effects:
+    """Realise at once, if a round is open. With `less`, it first frees money that must leave."""
+    if case.open_lines:
+        yield from realise(state, case, plan(state, case, revision, less=less), revision)
+
+
+def after_defaulters_loss(state: State, member: Member, revision: Revision) -> Effects:
+    """A defaulter's stake is whatever its pot is worth, so a fall in that trues up at once."""
+    if member.default is not None:
+        yield from true_up(state, state.defaults[member.default], revision)

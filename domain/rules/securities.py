@@ -1,0 +1,75 @@
+"""What a defaulter's securities really fetched (3.2.1 (1), (2)).
+
+A realisation takes them at their last value, and the sale may bring another figure. For those that
+the open round took, the pot is put right and the round trued up. An ended round never changes, so
+there a fall is a higher loss, and a rise is a recovery.
+"""
+
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.member import Member
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.base import Effects, Notice
+from tailrace.domain.events.default import SecuritiesRealised
+from tailrace.domain.rules.repayment import recover
+from tailrace.domain.rules.rounds import set_off, true_up
+from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused, find
+from tailrace.domain.values.lines import by_group
+from tailrace.domain.values.money import ByGroup, Cents, eur
+from tailrace.domain.values.priority import Layer
+from tailrace.domain.values.prorata import split, take
+from tailrace.domain.values.revision import Revision
+
+
+def state_proceeds(
+    state: State, member: Member, fetched: dict[str, Cents], revision: Revision
+) -> Effects:
+    if member.default is None:
+        reason = f"{member.id} has not defaulted, so what was realised of its pot stands"
+        raise Refused(
+            "3.2.1 (1)", reason, "State the value of what it still holds in `securities`."
+        )
+    case, pot = state.defaults[member.default], accounts.pot(member.id)
+    in_open_round, open_change, ended_change = {}, 0, 0
+    for name, proceeds in fetched.items():
+        find(
+            f"realised security of {member.id} called", name, case.sold_in_round | case.sold_earlier
+        )
+        sales = {"open": case.sold_in_round, "ended": case.sold_earlier}
+        values = {when: sold[name] for when, sold in sales.items() if name in sold}
+        shares = split(proceeds, values if any(values.values()) else dict.fromkeys(values, 1))
+        if "open" in values:
+            in_open_round[name] = shares.get("open", 0)
+        open_change += shares.get("open", 0) - values.get("open", 0)
+        ended_change += shares.get("ended", 0) - values.get("ended", 0)
+        yield Notice(
+            f"What was realised of {name} stood at {eur(sum(values.values()))}, and now stands at {eur(proceeds)}."
+        )
+
+    # An adjustment may have taken money out of the pot since. What it cannot bear is loss.
+    bearable = state.held(member) + case.paid_by_account(case.open_lines).get(pot, 0)
+    ended_change += min(0, open_change + bearable)
+    open_change = max(open_change, -bearable)
+    if open_change < 0:
+        yield from true_up(state, case, revision, less={pot: -open_change})
+    yield SecuritiesRealised(
+        default=case.id,
+        fetched=fetched,
+        in_open_round=in_open_round,
+        higher_loss=split(max(0, -ended_change), _where_it_went(case)),
+        postings=accounts.transfer(accounts.MARKET, pot, open_change),
+    )
+    if open_change > 0:
+        yield from true_up(state, case, revision)
+    if ended_change > 0:
+        yield from recover(state, case, ended_change, "securities", revision)
+    elif case.finalised_on and (
+        amounts := take(state.balance(accounts.surplus(case.id)), state.uncovered(case))
+    ):
+        yield set_off(case, amounts)
+
+
+def _where_it_went(case: DefaultCase) -> ByGroup:
+    """The groups that the defaulter's own money covered are the ones that are now short."""
+    covered = by_group(n for n in case.ended_lines if case.layer(n) is Layer.DEFAULTER)
+    return covered or dict.fromkeys(case.groups, 1)
