@@ -162,7 +162,8 @@ def _common(view: View, held: Auction, obliged: Iterable[str]) -> dict[str, obje
 
 def _ranks(state: State, held: Auction, obliged: set[str]) -> dict[str, RankedSlice]:
     case, group = state.defaults[held.default], held.group
-    conduct = conduct_in(state, case)
+    auctions = state.closed_auctions(case)
+    conduct = conduct_in(state, case, auctions)
 
     def is_out(name: str | None) -> bool:
         """A termination after this default was finalised does not rewrite its ranks."""

@@ -232,6 +232,11 @@ class DefaultCase:
     def on_penalty(self, amount: Cents) -> None:
         self.house_sizes[accounts.DEDICATED_AMOUNT] += amount
 
+    def on_penalties_void(self, auction: str, amount: Cents) -> None:
+        self.house_sizes[accounts.DEDICATED_AMOUNT] -= amount
+        if self.open_round:
+            self.highest[accounts.DEDICATED_AMOUNT] -= self.open_round.penalties.get(auction, 0)
+
     def on_assessment_delivered(self) -> None:
         self.matched = {}
 

@@ -10,10 +10,12 @@ from tailrace.domain.aggregates.losses import InvestmentLoss, NonDefaultLoss
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import (
+    AuctionCancelled,
     AuctionEvent,
     DmAuctionOpened,
     HedgingAuctionOpened,
     PenaltyPaid,
+    PenaltyRefunded,
 )
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import DefaultEvent, Realised, Repaid, Terminated
@@ -157,6 +159,19 @@ def _penalty(event: PenaltyPaid, state: State, stamp: Stamp) -> None:
     state.changing(state.fund).on_penalty(event.auction, event.amount)
     for case in state.open_defaults():
         state.changing(case).on_penalty(event.amount)
+
+
+@_route.register(AuctionCancelled)
+def _cancellation(event: AuctionCancelled, state: State, stamp: Stamp) -> None:
+    _auction(event, state, stamp)
+    if (auction := state.dm_auctions.get(event.auction)) and auction.penalties_paid:
+        for case in state.open_defaults():
+            state.changing(case).on_penalties_void(auction.id, sum(auction.penalties_paid.values()))
+
+
+@_route.register(PenaltyRefunded)
+def _refund(event: PenaltyRefunded, state: State, stamp: Stamp) -> None:
+    state.changing(state.fund).on_penalty(event.auction, -event.amount)
 
 
 @_route.register(PeriodEvent)

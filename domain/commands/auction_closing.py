@@ -7,9 +7,9 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.bidding import require_open
 from tailrace.domain.commands.fields import Id, Reason
-from tailrace.domain.events.auction import AuctionCancelled
 from tailrace.domain.events.base import Effects
 from tailrace.domain.rules import classing, hedging
+from tailrace.domain.rules.cancelling import cancel
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day, local
@@ -39,7 +39,7 @@ class CloseAuction(Command):
 
 
 class CancelAuction(Command):
-    """Cancel an auction, open or closed. No one is ranked or penalised by it."""
+    """Cancel an auction, open or closed. Its penalties are refunded, and its ranks trued up."""
 
     command = "cancel_auction"
 
@@ -51,7 +51,4 @@ class CancelAuction(Command):
         state.open_default(auction.default, RULE)
         if auction.status == "cancelled":
             raise Refused(RULE, f"auction {auction.id} is already cancelled")
-        if isinstance(auction, DmAuction) and auction.penalties_paid:
-            reason = f"a penalty from auction {auction.id} has joined the Dedicated Amount"
-            raise Refused("4.3.3 (5) (a)", reason, "`reverse` its payment first.")
-        yield AuctionCancelled(auction=auction.id, reason=self.reason)
+        yield from revision.rule(cancel)(state, auction, self.reason, revision)

@@ -59,6 +59,14 @@ class PenaltyPaid(Movement, AuctionEvent):
     amount: Cents
 
 
+class PenaltyRefunded(Movement, AuctionEvent):
+    topic = "auction.penalty_refunded.v1"
+    clause = "4.3.3 (5) (a)"
+
+    member: str
+    amount: Cents
+
+
 class HedgingAuctionOpened(AuctionOpened):
     topic = "auction.hedging_opened.v1"
     clause = "4.2 (2) (iv)"

@@ -1,6 +1,7 @@
 """How conduct in one default's auctions ranks each member's slices (3.2.1 (7), (13), (15))."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
@@ -10,7 +11,7 @@ from tailrace.domain.values.ranks import ORPHANED, STANDARD, Rank, Ranks
 
 def ranks_in(state: State, case: DefaultCase) -> Ranks:
     """The rank of every survivor that had to bid, or whose agent did."""
-    conduct = conduct_in(state, case)
+    conduct = conduct_in(state, case, state.closed_auctions(case))
     ranks: Ranks = {}
     for name, member in sorted(state.members.items()):
         if member.default is not None:
@@ -22,8 +23,8 @@ def ranks_in(state: State, case: DefaultCase) -> Ranks:
     return ranks
 
 
-def conduct_in(state: State, case: DefaultCase) -> Ranks:
-    """Each bidder's own record."""
+def conduct_in(state: State, case: DefaultCase, auctions: Collection[str]) -> Ranks:
+    """Each bidder's own record in some of the default's auctions."""
     ranks: Ranks = defaultdict(dict)
 
     def count(member: str, group: str, new: Rank) -> None:
@@ -38,18 +39,14 @@ def conduct_in(state: State, case: DefaultCase) -> Ranks:
         )
 
     for dm in state.dm_auctions.values():
-        if dm.default == case.id and dm.status == "closed":
+        if dm.id in auctions:
             for result in dm.results.values():
                 for member, classed in result.classes.items():
                     wins = int(result.winner == member)
                     rank = Rank(classed.dm_fraction, mandatory_units=1, mandatory_wins=wins)
                     count(member, dm.group, rank)
     for hedging in state.hedging_auctions.values():
-        if (
-            hedging.default == case.id
-            and hedging.status == "closed"
-            and rulebook_of(case).hedging_ranks
-        ):
+        if hedging.id in auctions and rulebook_of(case).hedging_ranks:
             for member in hedging.invited:
                 rank = Rank(
                     minimum_units=hedging.minimum_units,

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Any
 
-from tailrace.domain.aggregates.auctions import HedgingAuction
+from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase, own_share
 from tailrace.domain.aggregates.fund import Fund, publishes_dedicated_amount
@@ -11,10 +11,12 @@ from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.losses import CurrencyLoss
 from tailrace.domain.aggregates.member import Member, due_date
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.auction import AuctionCancelled
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.fund import OwnResourcesSet
 from tailrace.domain.events.period import PeriodClosed
 from tailrace.domain.rules import (
+    cancelling,
     classing,
     closing,
     finalising,
@@ -70,6 +72,15 @@ def _the_day_of_the_termination(case: DefaultCase, opening: datetime) -> tuple[d
 @differences.instead_of(hedging.willing)
 def _all_who_accepted_anything(auction: HedgingAuction, member: str, units: int) -> set[str]:
     return {*auction.accepted, member}
+
+
+@differences.instead_of(cancelling.cancel)
+def _without_refund_or_true_up(
+    state: State, auction: DmAuction | HedgingAuction, reason: str, revision: Revision
+) -> Effects:
+    if isinstance(auction, DmAuction) and auction.penalties_paid:
+        raise Refused("4.3.3 (5) (a)", f"a penalty from auction {auction.id} is paid")
+    yield AuctionCancelled(auction=auction.id, reason=reason)
 
 
 # Refusals that left no way to record what had happened
