@@ -106,6 +106,7 @@ class DefaultCase:
     sold_earlier: dict[str, Cents] = field(default_factory=dict)
     lost_on_securities: ByGroup = field(default_factory=dict)  # Part of the claims.
     trades: list[Trade] = field(default_factory=list)
+    trades_in_loss: int = 0  # How many of them came before the latest determination.
     cash_settlements: dict[str, Cents] = field(default_factory=dict)
     ssitg_before: int | None = None
     agent_demands: list[tuple[date, Cents]] = field(default_factory=list)
@@ -156,7 +157,7 @@ class DefaultCase:
         match event:
             case LossDetermined():
                 self.losses, self.margin, self.claims = event.losses, event.margin, event.claims
-                self.loss_position = stamp.position
+                self.loss_position, self.trades_in_loss = stamp.position, len(self.trades)
             case StakesLimited():
                 number = self.rounds_ended + 1
                 self.rounds[number] = replace(

@@ -12,12 +12,10 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Amount, Id, Per, Reason, Signed, Text
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import CashSettled, TradeRecorded
-from tailrace.domain.rules.claims import claims_of
 from tailrace.domain.rules.duties import inform_bafin
-from tailrace.domain.rules.planning import plan
+from tailrace.domain.rules.trades import require_survivors_spared
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.revision import Revision
 
 
@@ -71,9 +69,8 @@ class RecordIndependentTrade(_Trade):
             if not self.terms_fixed:
                 reason = f"{against}, so the terms must be fixed beforehand (`terms_fixed`)"
                 raise Refused("4.3.1", reason)
-            if self._reaches_survivors(state, case, revision):
-                reason = f"{against}, and with this one the loss reaches survivors' contributions"
-                raise Refused("4.3.1", reason)
+            cost = self.cost - self.price
+            require_survivors_spared(state, case, self.group, cost, against, revision)
         yield self.recorded("independent")
         if advice:
             yield from inform_bafin(state, advice, at)
@@ -83,16 +80,6 @@ class RecordIndependentTrade(_Trade):
             (auction.default, auction.group, auction.status) == (self.default, self.group, "closed")
             for auction in state.dm_auctions.values()
         )
-
-    def _reaches_survivors(self, state: State, case: DefaultCase, revision: Revision) -> bool:
-        """Try the determined loss, plus the net cost of this trade and of those since then."""
-        losses = dict(case.losses)
-        add_to(losses, {self.group: self.cost - self.price})
-        for trade in case.trades:
-            if trade.position > (case.loss_position or 0):
-                add_to(losses, {trade.group: trade.cost - trade.price})
-        tried = plan(state, case, revision, claims=claims_of(case, losses, case.margin))
-        return case.charges_survivors(case.ended_lines + tried.allocation.lines)
 
 
 class RecordCashSettlement(Command):

@@ -5,7 +5,7 @@ from typing import Any
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
-from tailrace.domain.aggregates.default_case import DefaultCase, own_share
+from tailrace.domain.aggregates.default_case import DefaultCase, Trade, own_share
 from tailrace.domain.aggregates.fund import Fund, publishes_dedicated_amount
 from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.losses import CurrencyLoss
@@ -32,6 +32,7 @@ from tailrace.domain.rules import (
     repayment,
     rounds,
     stakes,
+    trades,
 )
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import Postings
@@ -81,6 +82,11 @@ def _without_refund_or_true_up(
     if isinstance(auction, DmAuction) and auction.penalties_paid:
         raise Refused("4.3.3 (5) (a)", f"a penalty from auction {auction.id} is paid")
     yield AuctionCancelled(auction=auction.id, reason=reason)
+
+
+@differences.instead_of(trades.trades_since_loss)
+def _by_their_place_in_the_log(case: DefaultCase) -> list[Trade]:
+    return [trade for trade in case.trades if trade.position > (case.loss_position or 0)]
 
 
 # Refusals that left no way to record what had happened
