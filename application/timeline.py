@@ -27,7 +27,8 @@ from tailrace.domain.commands.corrections import Correction, Restate
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, EntryReversed
-from tailrace.domain.rules.revisions import stamp_of
+from tailrace.domain.rules.duties import require_same_duty
+from tailrace.domain.rules.revisions import NEWEST, stamp_of
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.revision import Revision
@@ -59,7 +60,9 @@ class Timeline:
         self._later: deque[Entry] = deque()
         self._check_after_each = False
         self.notices: list[str] = []  # Of the command that was decided last.
-        self._cause = ""  # Where in the input the fact stands that sent the cursor back.
+        # Of the fact that sent the cursor back: its place in the input, the revision that decides
+        # it, and the duties as they were without it.
+        self._cause, self._revision, self._duties = "", NEWEST, self._state.duties.by_id
 
     def decide(
         self, command: Command, now: datetime, revision: Revision, where: str = ""
@@ -79,7 +82,7 @@ class Timeline:
                 f"of {local(decision.at)}.",
             )
         if at < self._cursor:
-            self._rewind(at, where)
+            self._rewind(at, revision, where)
         self._advance(at)
         self._cursor = at
         events = carry_out(self._state, command, Stamp(position, at, revision), self.notices)
@@ -95,8 +98,9 @@ class Timeline:
         self._cursor = self._journal.latest
         self._journal.adopt(self._state)
 
-    def _rewind(self, until: datetime, where: str) -> None:
+    def _rewind(self, until: datetime, revision: Revision, where: str) -> None:
         self._advance(END)
+        self._duties, self._revision = self._state.duties.by_id, revision
         self._state, later = self._journal.rewind(self._journal.head.position, until)
         self._later, self._cause = deque(later), where
         names = (entry.command["command"] for entry in later if entry.command)
@@ -107,18 +111,14 @@ class Timeline:
             self._decide_again(self._later.popleft())
 
     def _decide_again(self, entry: Entry) -> None:
+        stamp = stamp_of(entry)
         if entry.command is None:
-            replay(self._state, [], stamp_of(entry))
+            replay(self._state, [], stamp)
             return
         try:
-            if (
-                carry_out(
-                    self._state,
-                    parse_command(entry.command, stamp_of(entry).revision),
-                    stamp_of(entry),
-                )
-                == entry.outcome
-            ):
+            events = carry_out(self._state, parse_command(entry.command, stamp.revision), stamp)
+            if events == entry.outcome:
+                self._revision.rule(require_same_duty)(self._duties, self._state, events)
                 return
             effect = "would have had another outcome"
         except Refused as refusal:
@@ -153,7 +153,7 @@ class Timeline:
                 postings={account: amount for account, amount in undone.items() if amount},
             )
         ]
-        self._rewind(min(at, was_at) - timedelta(microseconds=1), where)
+        self._rewind(min(at, was_at) - timedelta(microseconds=1), revision, where)
         self._later = deque(entry for entry in self._later if entry.position != mistaken.position)
         while self._later and self._later[0].order < (at, slot):
             self._decide_again(self._later.popleft())

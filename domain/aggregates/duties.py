@@ -9,6 +9,9 @@ from tailrace.domain.values.money import Cents
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import day
 
+FALL = "resources-fall-"
+FALL_CLAUSE = "CFTC 39.19 (c)(4)"
+
 
 @dataclass(frozen=True, slots=True)
 class Duty:
@@ -47,8 +50,19 @@ class Duties:
             self.peak, self.peak_quarter = before, quarter
         self.peak = max(self.peak, after)
         if after < before and 4 * after <= 3 * self.peak:
-            name = f"resources-fall-{1 + sum(d.startswith('resources-fall-') for d in self.by_id)}"
+            name = stamp.revision.rule(id_of_fall)(self, today)
             percent = (self.peak - after) * 100 // self.peak
             what = f"report a fall of {percent}% in the fund's resources"
-            self.by_id[name] = Duty(name, HOUSE, what, "CFTC 39.19 (c)(4)", today, None)
+            if name in self.by_id:
+                what = f"{self.by_id[name].what}, and a further one of {percent}%"
+            self.by_id[name] = Duty(name, HOUSE, what, FALL_CLAUSE, today, None)
             self.peak = after
+
+
+def id_of_fall(duties: Duties, on: date) -> str:
+    """By its date, which no late fact can shift. A day's falls share one duty until it is done."""
+    name, number = f"{FALL}{on}", 1
+    while name in duties.by_id and duties.by_id[name].discharged_on:
+        number += 1
+        name = f"{FALL}{on}-{number}"
+    return name

@@ -14,10 +14,10 @@ from tailrace.domain.events.governance import (
     DutyDischarged,
     SimulationHeld,
 )
-from tailrace.domain.rules.duties import raise_duty
+from tailrace.domain.rules.duties import find_duty, raise_duty
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.rules.participants import hedging_participants
-from tailrace.domain.values.errors import Refused, find
+from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
@@ -31,7 +31,7 @@ class DischargeDuty(Command):
     evidence: Reason
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        duty = find("duty", self.duty, state.duties.by_id)
+        duty = revision.rule(find_duty)(state, self.duty)
         if duty.discharged_on:
             raise Refused(duty.clause, f"duty {duty.id} was discharged on {duty.discharged_on}")
         yield DutyDischarged(duty=duty.id, evidence=self.evidence)

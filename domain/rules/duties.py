@@ -1,14 +1,16 @@
 """Duties to act, each with its deadline."""
 
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 
+from tailrace.domain.aggregates.duties import FALL, FALL_CLAUSE, Duty
 from tailrace.domain.aggregates.governance import Advice, Committee
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Effects
-from tailrace.domain.events.governance import DutyRaised
+from tailrace.domain.events.base import Effects, Event
+from tailrace.domain.events.governance import DutyDischarged, DutyRaised
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.accounts import HOUSE
-from tailrace.domain.values.errors import require_new
+from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
@@ -33,3 +35,20 @@ def earliest_start(committee: Committee, revision: Revision) -> date:
         for on in committee.selected_on.values()
     )
     return max(ends_of_notice, default=date.min)
+
+
+def find_duty(state: State, name: str) -> Duty:
+    """A fall in resources can also be named by its number, as in `resources-fall-2`."""
+    falls = [duty for duty in state.duties.by_id.values() if duty.id.startswith(FALL)]
+    falls.sort(key=lambda duty: not duty.id.removeprefix(FALL).isdigit())  # Numbered ids first.
+    numbered = {f"{FALL}{number}": duty for number, duty in enumerate(falls, start=1)}
+    return find("duty", name, numbered | state.duties.by_id)
+
+
+def require_same_duty(before: Mapping[str, Duty], state: State, events: Iterable[Event]) -> None:
+    """A late fact can renumber the falls, but must not hand one's report to another."""
+    for event in events:
+        if isinstance(event, DutyDischarged) and event.duty.startswith(FALL):
+            was, now = before[event.duty].raised_on, state.duties.by_id[event.duty].raised_on
+            if was != now:
+                raise Refused(FALL_CLAUSE, f"it reported the fall of {was}, and not that of {now}")

@@ -6,6 +6,7 @@ from typing import Any
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase, Trade, own_share
+from tailrace.domain.aggregates.duties import FALL, Duties, Duty, id_of_fall
 from tailrace.domain.aggregates.fund import Fund, publishes_dedicated_amount
 from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.losses import CurrencyLoss
@@ -19,6 +20,7 @@ from tailrace.domain.rules import (
     cancelling,
     classing,
     closing,
+    duties,
     finalising,
     further,
     hedging,
@@ -36,7 +38,7 @@ from tailrace.domain.rules import (
 )
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import Postings
-from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import take
@@ -241,3 +243,21 @@ def _not_after_finalisation(state: State, command: Any) -> None:
 
 differences.did_not_know("revalue_securities.realised")
 differences.without(rounds.after_defaulters_loss)
+
+
+# Falls in resources were numbered in business order.
+
+differences.without(duties.require_same_duty)
+
+
+@differences.instead_of(id_of_fall)
+def _the_next_number(known: Duties, on: date) -> str:
+    numbered = [
+        name for name in known.by_id if name.startswith(FALL) and name[len(FALL) :].isdigit()
+    ]
+    return f"{FALL}{len(numbered) + 1}"
+
+
+@differences.instead_of(duties.find_duty)
+def _by_its_own_id(state: State, name: str) -> Duty:
+    return find("duty", name, state.duties.by_id)
