@@ -117,7 +117,9 @@ class _Run:
             if first is None:
                 first, self._earlier_batch = entry, journal.recorded_at
                 request = entry.header.request
-                if request and journal.positions([index.by_request(request.key)]):
+                # A drill is in business order, so other entries can stand inside a batch.
+                used = journal.find(index.by_request(request.key)) if request else []
+                if used and not (journal.is_drill and used[0].header.batch == entry.header.batch):
                     raise Damaged(
                         entry.position, "decision", "its idempotency key was already used"
                     )
