@@ -2,7 +2,6 @@
 
 from datetime import date, datetime
 
-from tailrace.domain.aggregates.governance import Contacts
 from tailrace.domain.rules.participants import hedging_participants
 from tailrace.projections.report import Part, Report, View
 
@@ -26,10 +25,15 @@ class AdviceLine(Part):
     decision: str | None
 
 
+class ContactsLine(Part):
+    coordinators: list[str]
+    deputies: list[str]
+
+
 class Committees(Report):
     committees: dict[str, CommitteeLine]
     advice: list[AdviceLine]
-    contacts: dict[str, Contacts]
+    contacts: dict[str, ContactsLine]
     without_contacts: list[str]
     hedging_participants: dict[str, dict[str, str]]
 
@@ -61,7 +65,10 @@ def committees(view: View) -> Committees:
             )
             for advice in governance.advice.values()
         ],
-        contacts=governance.contacts,
+        contacts={
+            name: ContactsLine(coordinators=c.coordinators, deputies=c.deputies)
+            for name, c in governance.contacts.items()
+        },
         without_contacts=[
             name
             for name, member in sorted(state.members.items())

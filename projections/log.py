@@ -1,5 +1,6 @@
 """The log as people read it."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -84,7 +85,7 @@ def log_entry(entry: Entry, reversed_by: int | None = None, *, stored: bool = Fa
     return LogEntry(
         position=entry.position,
         last_position=entry.end,
-        command=header.command,
+        command=deepcopy(header.command),
         actor=header.actor,
         at=header.at,
         recorded_at=header.recorded_at,
