@@ -54,7 +54,7 @@ class Fund:
         self.penalties[auction] = max(0, self.penalties.get(auction, 0) + amount)
 
     def size(self, layer: str) -> Cents:
-        """How much the Dedicated Amount or the SSITG holds when it is full (3.1.3, 4.3.3 (5) (a))."""
+        """What the Dedicated Amount or the SSITG holds when it is full (3.1.3, 4.3.3 (5) (a))."""
         penalties = sum(self.penalties.values()) if layer == accounts.DEDICATED_AMOUNT else 0
         return self.published.get(layer, 0) + penalties
 

@@ -54,8 +54,9 @@ def _require_no_ended_round_rests_on(state: State, auction: Auction) -> None:
                 continue
             raise Refused(
                 "4.3.2",
-                f"round {number} of default {case.id} has ended, and rests on the {what} of auction {auction.id}",
-                "The auction stands. If its trades are undone, book the cost with `determine_loss`. "
+                f"round {number} of default {case.id} has ended, "
+                f"and rests on the {what} of auction {auction.id}",
+                "The auction stands. Book the cost of undoing its trades with `determine_loss`. "
                 "If the round was ended by mistake, `reverse` the entry that ended it.",
             )
 

@@ -20,7 +20,6 @@ from tailrace.domain.rules import (
     cancelling,
     classing,
     closing,
-    duties,
     finalising,
     further,
     hedging,
@@ -36,6 +35,7 @@ from tailrace.domain.rules import (
     stakes,
     trades,
 )
+from tailrace.domain.rules.duties import find_duty, require_same_duty
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import Postings
 from tailrace.domain.values.errors import Refused, find
@@ -247,17 +247,17 @@ differences.without(rounds.after_defaulters_loss)
 
 # Falls in resources were numbered in business order.
 
-differences.without(duties.require_same_duty)
+differences.without(require_same_duty)
 
 
 @differences.instead_of(id_of_fall)
-def _the_next_number(known: Duties, on: date) -> str:
+def _the_next_number(duties: Duties, on: date) -> str:
     numbered = [
-        name for name in known.by_id if name.startswith(FALL) and name[len(FALL) :].isdigit()
+        name for name in duties.by_id if name.startswith(FALL) and name[len(FALL) :].isdigit()
     ]
     return f"{FALL}{len(numbered) + 1}"
 
 
-@differences.instead_of(duties.find_duty)
+@differences.instead_of(find_duty)
 def _by_its_own_id(state: State, name: str) -> Duty:
     return find("duty", name, state.duties.by_id)

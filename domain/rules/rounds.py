@@ -84,8 +84,8 @@ def end_round(state: State, case: DefaultCase, because: str, revision: Revision)
 def name_late_payers(state: State, case: DefaultCase, revision: Revision) -> Effects:
     if debts := debts_that_matter(state, case, revision):
         yield Notice(
-            f"What default {case.id} has charged so far is now fixed, and will not be shared with "
-            f"those who pay later. Unpaid, and would have moved a line: {'; '.join(map(str, debts))}."
+            f"What default {case.id} has charged is now fixed, and is not shared with those who "
+            f"pay later. Unpaid, and would have moved a line: {'; '.join(map(str, debts))}."
         )
 
 

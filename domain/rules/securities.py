@@ -43,7 +43,7 @@ def state_proceeds(
         open_change += shares.get("open", 0) - values.get("open", 0)
         ended_change += shares.get("ended", 0) - values.get("ended", 0)
         yield Notice(
-            f"What was realised of {name} stood at {eur(sum(values.values()))}, and now stands at {eur(proceeds)}."
+            f"The {eur(sum(values.values()))} realised of {name} now counts as {eur(proceeds)}."
         )
 
     # An adjustment may have taken money out of the pot since. What it cannot bear is loss.

@@ -55,7 +55,7 @@ class Stakes:
         self.all = [stake for stake in found if stake.amount]
 
     def contribution(self, member: Member, paying: Cents = 0) -> Cents:
-        """No more counts than the requirement that the default fixed, so a higher one costs nothing."""
+        """At most the requirement that the default fixed, so raising that costs nothing."""
         held = self._held(accounts.pot(member.id)) + paying
         return member.contribution(
             held, self._case.requirement_of(member.id), self._put_back(member)

@@ -29,7 +29,8 @@ def require_survivors_spared(
     if case.loss_position is None:
         raise Refused(
             "4.3.1",
-            f"{against}, and without the defaulter's margin it cannot be shown that this one spares the survivors",
+            f"{against}, and without the defaulter's margin it cannot be shown that "
+            "this one spares the survivors",
             "Determine the loss and the margin first, with `determine_loss`.",
         )
     raise Refused(
