@@ -1,11 +1,10 @@
 """One auction: each bid against the threshold, and the ranks that follow."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date, datetime
 from typing import Literal
 
 from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction
-from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.ranks import conduct_in
 from tailrace.domain.rules.stakes import ranked_parts
@@ -104,11 +103,11 @@ def auction(view: View, name: str) -> DmAuctionReport | HedgingAuctionReport:
     return _hedging(view, state.hedging_auctions[name])
 
 
-def shortcomings(state: State, case: DefaultCase, name: str, group: str) -> list[str]:
+def shortcomings(state: State, auctions: Collection[str], name: str, group: str) -> list[str]:
     """The DM bids that count against a member. It quotes no price but the member's own."""
     found, provider = [], state.members[name].provider
     for held in state.dm_auctions.values():
-        if (held.default, held.group, held.status) != (case.id, group, "closed"):
+        if held.id not in auctions or held.group != group:
             continue
         for unit, result in held.results.items():
             classed, where = result.classes.get(provider), f"for unit {unit} in auction {held.id}"
@@ -188,7 +187,7 @@ def _ranks(state: State, held: Auction, obliged: set[str]) -> dict[str, RankedSl
                 junior_part=euros(parts.get(Layer.JUNIOR, {}).get(group, 0)),
                 standard_part=euros(parts.get(Layer.STANDARD, {}).get(group, 0)),
                 senior_part=euros(parts.get(Layer.SENIOR, {}).get(group, 0)),
-                reason=through + why(rank, shortcomings(state, case, name, group)),
+                reason=through + why(rank, shortcomings(state, auctions, name, group)),
             )
     return found
 

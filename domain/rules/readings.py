@@ -87,7 +87,8 @@ READINGS: dict[str, Reading] = {
     "indemnity": Reading(
         "3.2.1 (3) (ii)",
         "An indemnity is taken unsliced, and no later paragraph applies. The rest stays uncovered "
-        "as a claim on the agent.",
+        "as a claim on the agent, which can pay after finalisation too. An agent that was "
+        "terminated before its member indemnifies no one.",
         "The words `(4) to (14)` date from when (14) was the last paragraph.",
     ),
     "missing-not": Reading(
@@ -117,6 +118,40 @@ READINGS: dict[str, Reading] = {
         "Losses are restated and bids and assessments come late. The order of booking should not "
         "decide who pays.",
     ),
+    "steady-stakes": Reading(
+        "3.2.1, 3.2.2",
+        "An open round is shared on the most that each survivor and house layer has had in one of "
+        "its realisations. No one pays more than it has: that limit binds paragraph by paragraph, "
+        "and within one pro rata over groups. The others in the paragraph share the rest. Only "
+        "the defaulter's own money and a refunded penalty lower a stake, and they true up at "
+        "once.",
+        "A release, a revaluation or another loss has nothing to do with the default, and should "
+        "not move it onto others.",
+    ),
+    "house-layers": Reading(
+        "3.1.3, 3.2.3",
+        "A house layer's size is the published one, plus the penalties paid since. Restoring, and "
+        "money that comes back, fill it that far, and the rest is paid to the house. A default "
+        "does not count what the house has put in since its termination, and takes no more than "
+        "the size at that time, with later penalties.",
+        "The text has one Dedicated Amount for a default, and RTS 153/2013 Article 36 (2) keeps a "
+        "restored one for later defaults.",
+    ),
+    "securities-fetched": Reading(
+        "3.2.1 (1), (2)",
+        "What a defaulter's realised securities fetched trues an open round up. For an ended "
+        "round, a fall is added to the claims of the groups that its money covered, on top of any "
+        "later determination, and a rise is a recovery.",
+        "The fund should bear the real shortfall, and an ended round never changes.",
+    ),
+    "unpaid": Reading(
+        "3.3.1",
+        "`finalise` waits while an unpaid assessment would move a line, unless the demand is "
+        "withdrawn. Other ends of a round only name the late payers. Under 2016, a demand "
+        "outlasts the period's close while one of its defaults is open.",
+        "Only delivered money can be realised, so a late payer would otherwise leave its share to "
+        "those who paid.",
+    ),
     "reverse-order": Reading(
         "3.2.3",
         "Repayment reverses the order that the latest round used, pro rata to unrepaid lines, "
@@ -134,6 +169,16 @@ READINGS: dict[str, Reading] = {
         "default.",
         "The text says who is repaid and not into which account.",
     ),
+    "agents-money": Reading(
+        "3.2.3, 3.3.1 (2)",
+        "An ISA Direct member's money is its agent's. The agent owes its calls and assessments, "
+        "and gets what is paid out for it. In the member's own default, any surplus goes to the "
+        "agent, up to what was recovered from the member's pot. If the agent has defaulted, the "
+        "money serves that default, and if it comes round to the same default again it skips the "
+        "lines that sent it round.",
+        "3.2.3 repays the clearing agent. The estate should not gain by paying later than the pot "
+        "was used, and money must not circle for ever.",
+    ),
     "bids": Reading(
         "4.2 (2), 4.3.3",
         "The earlier of equal bids wins. A new bid replaces the last and takes its own time. A "
@@ -144,8 +189,16 @@ READINGS: dict[str, Reading] = {
     "residual": Reading(
         "4.2 (2) (viii)",
         "Residual units are shared in whole units, and the largest remainders are rounded up. "
-        "Taking units wipes a member's missed units in that auction only.",
+        "Taking units wipes a member's missed units in that auction only. The house's own offer "
+        "waits until all have answered the first, or until that time on the next business day.",
         "The text leaves the rounding to the house, and speaks of one auction at a time.",
+    ),
+    "mandatory": Reading(
+        "4.3.3 (2), (4)",
+        "A derived list leaves out a member whose licence has ended when the auction opens. "
+        "Trading on the termination's own day counts only if it was recorded by the Termination "
+        "Time. If a member and its Selected Auction Participant both bid, the worse bid counts.",
+        "A trade is recorded by its day, and a penalty needs a duty that can be shown.",
     ),
     "penalty": Reading(
         "4.3.3 (5) (a)",
@@ -154,6 +207,12 @@ READINGS: dict[str, Reading] = {
         "one business day.",
         "The text asks for contributions per currency, which the fund does not hold, and sets no "
         "date.",
+    ),
+    "cancelling": Reading(
+        "4.3.2",
+        "Cancelling an auction refunds its penalties and trues the open round up. It is refused "
+        "if an ended round would have charged otherwise without its ranks or penalties.",
+        "The published texts have no cancellation. It should leave no trace in who pays.",
     ),
     "business-days": Reading(
         "3.3.1",
@@ -166,16 +225,32 @@ READINGS: dict[str, Reading] = {
         "3.3.1",
         "The cap is twice the requirement at the period's start, per group. A demand is shared "
         "pro rata to unused caps, and excess becomes a delivered assessment at once. Survivors "
-        "pay within one business day. What is still unpaid lapses at a termination or the "
-        "period's close.",
+        "pay within one business day. What is still unpaid lapses at the debtor's termination, "
+        "or when the period is over and done with.",
         "Paragraph (16) (IV) implies caps per group. The text's `Affected` member must mean the "
         "survivors.",
+    ),
+    "joiners": Reading(
+        "3.3.1",
+        "A member that joins during a capped period is liable for the defaults that begin after "
+        "it has a requirement, by the one that the first of them fixes. Its assessments serve "
+        "only those, and count only towards their Further Dedicated Amount.",
+        "The text frees leavers and not joiners, and no one should pay for a default from before "
+        "its time.",
     ),
     "replenishment": Reading(
         "3.3.1",
         "Closing a period calls each survivor's shortfall, leaving aside what a later period has "
         "drawn. Any money that reaches the pot, or a lower requirement, reduces the call.",
         "The duty is to replenish up to the requirement, not to pay a fixed sum.",
+    ),
+    "closing": Reading(
+        "3.3.1, 3.4.2",
+        "Closing is the house's duty from the first day on which it is possible, and "
+        "replenishment is due from that day however late it is booked. A leaver is exempt only if "
+        "it had given notice by the period's end. A trade after its last settlement makes that "
+        "settlement void.",
+        "The duty arises `without undue delay`, and not when the house gets round to it.",
     ),
     "rulebook-2016": Reading(
         "6.2.1 of 2016",

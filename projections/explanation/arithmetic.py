@@ -10,6 +10,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.default import Realised
 from tailrace.domain.rules.rulebook import rulebook_of
+from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents, euros
 from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
@@ -52,7 +53,8 @@ def share(total: Cents, part: Cents, whole: Cents, booked: Cents) -> str:
 
 
 class Arithmetic:
-    def __init__(self, state: State, case: DefaultCase, realised: Realised) -> None:
+    def __init__(self, state: State, case: DefaultCase, realised: Realised, revision: int) -> None:
+        self._round, self._revision = case.rounds[realised.round], revision
         self._state, self._case, self._realised = state, case, realised
         self._workings = {working.paragraph: working for working in realised.workings}
         self._stakes = {(s.party, layer): s for s in realised.stakes for layer in s.parts}
@@ -61,7 +63,11 @@ class Arithmetic:
         step = self._case.step(line.paragraph)
         stake, working = self._stakes[line.party, step.layer], self._workings[line.paragraph]
         taking = self._spill_over if step.spills else self._slice
-        return [*self._brought(stake, line), *taking(stake, step.layer, working, line)]
+        return [
+            *self._brought(stake, line),
+            *self._held_to(stake, line),
+            *taking(stake, step.layer, working, line),
+        ]
 
     def readings(self, line: Line) -> list[str]:
         case, step = self._case, self._case.step(line.paragraph)
@@ -75,6 +81,8 @@ class Arithmetic:
             "indemnity": case.indemnified and step.layer is Layer.AGENT,
             "advanced-ssitg": self._realised.order != sorted(self._realised.order),
             "rounds": self._realised.round > 1,
+            "steady-stakes": self._revision > 1 and bool(self._round.limits),
+            "house-layers": self._revision > 1 and case.account(line) in accounts.HOUSE_LAYERS,
             "rulebook-2016": step.spills and rulebook_of(case).spills_by_requirement,
         }
         of_source = _READINGS[self._stakes[line.party, step.layer].source]
@@ -92,7 +100,10 @@ class Arithmetic:
         elif stake.source == "contribution":
             required = self._case.requirement_of(stake.party)
             drawn = f" − {n(stake.drawn)} already drawn" if stake.drawn else ""
-            short = "all that it holds, short of " if stake.amount < required - stake.drawn else ""
+            holds = "held" if self._case.account(line) in self._round.limits else "holds"
+            short = (
+                f"all that it {holds}, short of " if stake.amount < required - stake.drawn else ""
+            )
             basis = f"{short}its requirement of {n(required)}{drawn}"
             yield f"Its contribution is {n(stake.amount)}: {basis}."
         else:
@@ -102,6 +113,25 @@ class Arithmetic:
                 f"Ended rounds took {n(stake.earlier)} that is not repaid. That is added before "
                 "slicing, and then taken off the parts that it came from."
             )
+
+    def _held_to(self, stake: Stake, line: Line) -> Iterator[str]:
+        """Why the stake is not simply what the account holds."""
+        account = self._case.account(line)
+        if self._revision > 1 and (put_in := self._round.house_put_in.get(account)):
+            yield (
+                f"That leaves out the {n(put_in)} that the house has put in since the "
+                "termination, which serves only later ones."
+            )
+        if (limit := self._round.limits.get(account)) is not None:
+            yield (
+                "The round is shared on the most that this account has had in it. It can now pay "
+                f"only {n(limit)} in all."
+            )
+
+    def _cut_short(self, line: Line, group: str | None) -> list[Line]:
+        """The lines that a limit has capped in this line's paragraph, in one group or in all."""
+        capped = self._round.capped
+        return [c for c in capped if c.paragraph == line.paragraph and group in (None, c.group)]
 
     def _weights(self, stake: Stake) -> tuple[str, ByGroup]:
         if stake.source == "dedicated_amount":
@@ -124,7 +154,7 @@ class Arithmetic:
             yield f"Its slice in {group}, by {basis}: {share(base, weights[group], whole, sliced)}."
         rank = self._realised.ranks.get(line.party, {}).get(group, STANDARD)
         if layer in CONTRIBUTION_LAYERS:
-            reason = why(rank, shortcomings(self._state, self._case, line.party, group))
+            reason = why(rank, shortcomings(self._state, self._round.auctions, line.party, group))
             yield (
                 f"It ranks {rank.junior} junior, {rank.standard} standard and {rank.senior} "
                 f"senior: {reason}. Its {layer} part is {n(part)}."
@@ -136,6 +166,14 @@ class Arithmetic:
             f"{group} still needs {n(working.open_claims[group])} and this paragraph has "
             f"{n(available)} for it, so it takes {n(taken)}."
         )
+        if capped := self._cut_short(line, group):
+            if line in capped:
+                yield f"Its share would pass what it can still pay, which leaves {n(line.amount)} here."
+                return
+            paid = sum(other.amount for other in capped)
+            taken -= paid
+            available -= sum(self._stakes[c.party, layer].parts[layer][group] for c in capped)
+            yield f"Those who cannot pay their share pay {n(paid)}. The others share {n(taken)}."
         if part != available:
             yield f"Its share (3.2.2 (b)): {share(taken, part, available, line.amount)}."
 
@@ -157,6 +195,17 @@ class Arithmetic:
             for other in self._realised.lines
             if (other.paragraph, other.party) == (line.paragraph, line.party)
         )
+        if capped := self._cut_short(line, None):
+            paid = sum(other.amount for other in capped)
+            if line in capped:
+                yield f"Its share would pass what it can still pay, which is {n(from_party)}."
+            else:
+                pool -= sum(working.available[party] for party in {c.party for c in capped})
+                yield f"Those who cannot pay their share pay {n(paid)}. The others share the rest."
+                yield f"Its share: {share(taken - paid, remainder, pool, from_party)}."
+            if from_party != line.amount:
+                yield f"Of that, {n(line.amount)} goes to {line.group}."
+            return
         if remainder != pool:
             yield f"Its share: {share(taken, remainder, pool, from_party)}."
         to_group = working.taken[line.group]

@@ -1,14 +1,16 @@
 """A default's claims, realisations, repayments and penalties, item by item."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from functools import cache
 from itertools import islice
 
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.events.auction import DmAuctionClosed
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.auction import DmAuctionClosed, PenaltyRefunded
 from tailrace.domain.events.default import CashSettled, Realised, RecoverySetOff, Repaid
 from tailrace.domain.events.entry import Entry
-from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
+from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded, DemandWithdrawn
 from tailrace.domain.rules.figures import figures_for
 from tailrace.domain.rules.revisions import stamp_of
 from tailrace.domain.rules.rulebook import rulebook_of
@@ -34,7 +36,7 @@ class DefaultExplainer:
         self._auction_entries = {
             auction.id: view.history.of_aggregate(f"auction:{auction.id}")
             for auction in view.state.auctions().values()
-            if auction.default == case.id and auction.status == "closed"
+            if auction.default == case.id
         }
         self._payments = cache(self._find_payments)
 
@@ -61,7 +63,9 @@ class DefaultExplainer:
                 elif isinstance(event, RecoverySetOff):
                     yield from _set_off(entry, event)
                 elif isinstance(event, AssessmentDemanded):
-                    yield from _demand(entry, event, self._case)
+                    yield from _demand(entry, event, self._case, self._view.state)
+                elif isinstance(event, DemandWithdrawn):
+                    yield from _withdrawal(entry, event)
                 elif isinstance(event, CashSettled):
                     yield from _cash_settlement(entry, event)
         yield from self._penalties()
@@ -71,12 +75,17 @@ class DefaultExplainer:
         if (entry := self._view.history.entry(case.loss_position or 0)) is None:
             return
         for group, claim in case.claims.items():
+            extra = case.lost_on_securities.get(group, 0)
             loss, margin = case.losses.get(group, 0), case.margin.get(group, 0)
             steps = [f"Close-out loss {n(loss)} − margin {n(margin)} = {n(loss - margin)}."]
             if loss < margin:
                 steps.append("This surplus offsets the other groups' losses.")
-            elif loss - margin > claim:
-                steps.append(f"Other groups' surpluses offset {n(loss - margin - claim)} of it.")
+            elif offset := loss - margin - (claim - extra):
+                steps.append(f"Other groups' surpluses offset {n(offset)} of it.")
+            if extra:
+                steps.append(
+                    f"The defaulter's securities fetched {n(extra)} less than was counted."
+                )
             yield Explained(
                 kind="claim",
                 title="Claim",
@@ -85,17 +94,20 @@ class DefaultExplainer:
                 amount=euros(claim),
                 revision=entry.header.rules,
                 steps=steps,
-                readings=["netting"],
+                readings=["netting", *["securities-fetched"] * bool(extra)],
                 positions=[case.position, entry.position],
             )
 
     def _realisation(self, entry: Entry, realised: Realised) -> Iterator[Explained]:
-        case, arithmetic = self._case, Arithmetic(self._view.state, self._case, realised)
-        losses = [e for e in self._entries if _is(e, "determine_loss") and e.order <= entry.order]
-        common = {case.position, entry.position, *(e.position for e in losses[-1:])}
-        common.update(
-            e.position for e in self._entries if _is(e, "advance_ssitg") and e.order < entry.order
+        case, arithmetic = (
+            self._case,
+            Arithmetic(self._view.state, self._case, realised, entry.header.rules),
         )
+        # Only what came before the realisation, so that a round reads the same ever after.
+        before = [earlier for earlier in self._entries if earlier.order <= entry.order]
+        losses = [earlier.position for earlier in before if _is(earlier, "determine_loss")]
+        common = {case.position, entry.position, *losses[-1:]}
+        common.update(e.position for e in before if _is(e, "advance_ssitg", "revalue_securities"))
         for line in sorted(realised.lines, key=lambda line: realised.order.index(line.paragraph)):
             if self._party not in (None, line.party):
                 continue
@@ -104,10 +116,12 @@ class DefaultExplainer:
             else:
                 positions = {case.requirement_positions.get(line.party, 0)}
                 if case.layer(line) in SURVIVOR_LAYERS:
-                    positions.update(self._bids(line.party, entry))
+                    positions.update(
+                        self._bids(line.party, case.rounds[realised.round].auctions, entry)
+                    )
                 else:
-                    positions.update(e.position for e in self._entries if _is(e, *_AGENT_COMMANDS))
-            positions.update(self._payments(line.party, entry.position))
+                    positions.update(e.position for e in before if _is(e, *_AGENT_COMMANDS))
+            positions.update(self._payments(line.party, entry.position, entry.order))
             yield Explained(
                 kind="realisation",
                 title=LAYER_TITLES[case.layer_name(line)],
@@ -124,13 +138,13 @@ class DefaultExplainer:
                 positions=sorted((common | positions) - {0}),
             )
 
-    def _bids(self, party: str, before: Entry) -> Iterator[int]:
+    def _bids(self, party: str, auctions: list[str], before: Entry) -> Iterator[int]:
         """The terms and the close of each auction, and the bids made by or for the party."""
         state = self._view.state
         provider = state.members[party].provider
-        for name, entries in self._auction_entries.items():
+        for name in auctions:
             selected = state.dm_auctions[name].selected if name in state.dm_auctions else {}
-            for entry in entries:
+            for entry in self._auction_entries[name]:
                 bidder = (entry.command or {}).get("member")
                 if entry.order < before.order and bidder in (
                     None,
@@ -139,8 +153,9 @@ class DefaultExplainer:
                 ):
                     yield entry.position
 
-    def _find_payments(self, party: str, before: int) -> list[int]:
-        entries = self._view.history.of_party(party, before)
+    def _find_payments(self, party: str, position: int, order: tuple[datetime, int]) -> list[int]:
+        """Those that were known when an entry was booked, and that come before it in time."""
+        entries = (e for e in self._view.history.of_party(party, position) if e.order < order)
         return [entry.position for entry in islice(entries, MOVEMENTS_CITED)]
 
     def _repayment(
@@ -168,15 +183,26 @@ class DefaultExplainer:
                     "Its share, by what it is owed: "
                     f"{share(amount, unrepaid[line[:3]], owed, line.amount)}.",
                 ],
-                readings=["reverse-order", "repaid-to", "rounding"],
+                readings=["reverse-order", "repaid-to", *self._repaid_how(entry, line), "rounding"],
                 positions=[*(realising.position for realising, _ in rounds), entry.position],
             )
 
+    def _repaid_how(self, entry: Entry, line: Line) -> list[str]:
+        member = self._view.state.members.get(line.party)
+        applies = {
+            "house-layers": self._case.account(line) in accounts.HOUSE_LAYERS,
+            "agents-money": bool(member and member.agent),
+        }
+        return [reading for reading in applies if applies[reading] and entry.header.rules > 1]
+
     def _penalties(self) -> Iterator[Explained]:
+        closed = self._view.state.closed_auctions(self._case)
         for name, entries in self._auction_entries.items():
             for entry in entries:
                 for event in entry.outcome:
-                    if not isinstance(event, DmAuctionClosed):
+                    if isinstance(event, PenaltyRefunded):
+                        yield _refund(entry, event)
+                    if not isinstance(event, DmAuctionClosed) or name not in closed:
                         continue
                     figures = figures_for(self._case, stamp_of(entry).revision)
                     whole, cap = figures.penalty_for_whole_group_eur, figures.penalty_cap_eur
@@ -225,7 +251,10 @@ def _set_off(entry: Entry, event: RecoverySetOff) -> Iterator[Explained]:
         )
 
 
-def _demand(entry: Entry, event: AssessmentDemanded, case: DefaultCase) -> Iterator[Explained]:
+def _demand(
+    entry: Entry, event: AssessmentDemanded, case: DefaultCase, state: State
+) -> Iterator[Explained]:
+    first = state.defaults_of(state.periods[case.period])[0]
     credits = {e.member: e.amounts for e in entry.outcome if isinstance(e, AssessmentDelivered)}
     for group, unused in event.unused_caps.items():
         shares = {
@@ -234,6 +263,8 @@ def _demand(entry: Entry, event: AssessmentDemanded, case: DefaultCase) -> Itera
         total, caps = sum(shares.values()), sum(unused.values())
         for member, amount in shares.items():
             credit = credits.get(member, {}).get(group, 0)
+            joined = member not in first.requirements
+            when = "at the first termination after it joined" if joined else "at the period's start"
             yield Explained(
                 kind="assessment",
                 title="Assessment demanded",
@@ -243,13 +274,13 @@ def _demand(entry: Entry, event: AssessmentDemanded, case: DefaultCase) -> Itera
                 amount=euros(amount),
                 revision=entry.header.rules,
                 steps=[
-                    "Its cap is twice its requirement at the period's start, and "
+                    f"Its cap is twice its requirement {when}, and "
                     f"{n(unused[member])} of that is unused in {group}.",
                     f"Its share, by unused caps: {share(total, unused[member], caps, amount)}.",
                     f"Its excess meets {n(credit)}, and {n(amount - credit)} is due on "
                     f"{event.due}.",
                 ],
-                readings=["liability-cap", "business-days", "rounding"],
+                readings=["liability-cap", *["joiners"] * joined, "business-days", "rounding"],
                 positions=[case.position, entry.position],
             )
 
@@ -268,3 +299,33 @@ def _cash_settlement(entry: Entry, event: CashSettled) -> Iterator[Explained]:
             readings=[],
             positions=[entry.position],
         )
+
+
+def _withdrawal(entry: Entry, event: DemandWithdrawn) -> Iterator[Explained]:
+    for group, amount in event.amounts.items():
+        yield Explained(
+            kind="withdrawal",
+            title="Demand withdrawn",
+            clause="3.3.1",
+            party=event.member,
+            group=group,
+            amount=euros(amount),
+            revision=entry.header.rules,
+            steps=["The house took back what was unpaid, which frees that part of the cap."],
+            readings=["unpaid"],
+            positions=[entry.position],
+        )
+
+
+def _refund(entry: Entry, event: PenaltyRefunded) -> Explained:
+    return Explained(
+        kind="refund",
+        title=f"Penalty refunded in auction {event.auction}",
+        clause=event.clause,
+        party=event.member,
+        amount=euros(event.amount),
+        revision=entry.header.rules,
+        steps=["The auction was cancelled, so all that was paid of the penalty goes back."],
+        readings=["cancelling"],
+        positions=[entry.position],
+    )

@@ -13,7 +13,9 @@ ExplainedKind = Literal[
     "repayment",
     "set_off",
     "assessment",
+    "withdrawal",
     "penalty",
+    "refund",
     "cash_settlement",
     "investment_loss",
 ]
