@@ -17,6 +17,7 @@ OFTEN = {
     "demand_assessment": 5, "pay_assessment": 8, "close_period": 3, "replenish": 4,
     "accept_residual": 3, "decline_residual": 2, "offer_residual": 2, "reverse": 2, "restate": 2,
     "pay_contribution": 2, "set_requirement": 2, "release_contribution": 2,
+    "withdraw_demand": 3, "revalue_securities": 2,
 }  # fmt: skip
 # Each run leans toward one corner of the rules.
 THEMES = [
@@ -60,6 +61,15 @@ class Player:
             yield {"command": "admit_member", "member": f"M{n}", **(isa if n > 5 else {})}
             yield {"command": "set_requirement", "member": f"M{n}", "requirement": requirement}
             yield {"command": "pay_contribution", "member": f"M{n}", "amount": paid}
+            if n % 3 == 0:
+                yield {
+                    "command": "record_trading",
+                    "member": f"M{n}",
+                    "group": "G1",
+                    "own_volume": paid,
+                }
+                securities = {"B1": self.amount(5)}
+                yield {"command": "deliver_securities", "member": f"M{n}", "securities": securities}
 
     def next(self, state, position):
         names = sorted(COMMANDS)
@@ -83,9 +93,21 @@ class Player:
         }
         if name == "terminate" and self.now.year < 2023:
             given["rulebook"] = self.version
+        if name == "revalue_securities":
+            given |= self.revaluation(state)
         if name in ("reverse", "restate"):
             given["position"] = max(2, position - self.random.randint(0, 25))
         return {"command": name, **given}
+
+    def revaluation(self, state):
+        sold = [c.member for c in state.defaults.values() if c.sold_in_round | c.sold_earlier]
+        if sold and self.random.random() < 0.7:
+            return {
+                "member": self.one(sold),
+                "securities": None,
+                "realised": {"B1": self.amount(5)},
+            }
+        return {"securities": {"B1": self.amount(5)}}
 
     def values(self, name, state, position):
         """For each field, a way to pick a value that has a fair chance of being accepted."""
@@ -109,6 +131,7 @@ class Player:
             "release_contribution": [m for m in alive if members[m].licence_ends],
             "settle_transactions": [m for m in alive if members[m].licence_ends],
             "revalue_securities": [m for m in alive if members[m].securities],
+            "withdraw_demand": [*alive, *(case.member for case in cases if case.agent_demands)],
             "pass_on_income": [m for m in alive if members[m].securities],
         }
         bidders = getattr(auction, "invited", []) if "hedge" in name or "residual" in name else []

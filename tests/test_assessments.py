@@ -99,7 +99,8 @@ def test_a_survivor_that_defaults_brings_its_unused_assessments_and_its_repaymen
     short.default("BIRCH", default="D2").default("DOGWOOD", default="D3")
     assert short.holds("BIRCH") == (m(40), 0)
     assert list(short.owed("assessment")) == ["CEDAR"]
-    short.lose("D2", IRS=50).finalise(default="D2")
+    short.lose("D2", IRS=50).withdraw_demand(default="D1", member="CEDAR", reason="Waived")
+    short.finalise(default="D2")
     # 65 uncovered, 4 to paragraph 12, then 12 to paragraph 11: BIRCH 4, CEDAR 2, DOGWOOD 6.
     short.recover(default="D1", amount=m(65 + 4 + 12))
     assert short.holds("DOGWOOD") == (m(6), 0)
@@ -114,7 +115,7 @@ def test_closing_returns_unused_assessments_and_calls_replenishment(short):
         short.replenish(member="BIRCH")
     short.on("2025-04-07").close_period()
     assert short.ledger.statement("BIRCH").movements[-1].paid_in == m(-20)
-    assert short.owed("replenishment")["BIRCH"] == (m(100), "2025-04-08", False)
+    assert short.owed("replenishment")["BIRCH"] == (m(100), "2025-04-05", True)
     with refused("more than the EUR 100,000,000.00 due"):
         short.replenish(member="BIRCH", amount=m(101))
     short.pay_contribution(member="BIRCH", amount=m(30)).replenish(member="BIRCH")
@@ -145,6 +146,7 @@ def test_the_agents_assessment_is_capped_and_what_is_unused_goes_back(desk):
     assert desk.lines(paragraphs=(3, 4)) == {(3, "IRS", "ELM"): m(12), (4, "IRS", "ELM"): m(3)}
     desk.recover(default="D1", amount=m(4))
     assert [move.paid_in for move in desk.ledger.statement("BIRCH").movements[1:]] == [
+        m(10),
         m(20),
         m(-5),
         m(-4),
@@ -227,10 +229,12 @@ def test_a_licence_that_ends_on_the_periods_first_day_does_not_free(desk, licenc
     assert {member: owed[0] for member, owed in desk.owed("assessment").items()} == due
 
 
-def test_a_higher_requirement_is_a_call_due_in_one_business_day(desk):
+def test_a_higher_requirement_is_due_at_once_and_collected_after_a_business_day(desk):
     desk.on("2025-04-17").set_requirement(member="BIRCH", requirement=ms(IRS=105))
-    assert desk.owed("contribution", at="2025-04-22") == {"BIRCH": (m(5), "2025-04-22", False)}
-    assert desk.owed("contribution", at="2025-04-23") == {"BIRCH": (m(5), "2025-04-22", True)}
+    assert desk.owed("contribution", at="2025-04-17") == {"BIRCH": (m(5), "2025-04-17", False)}
+    assert desk.owed("contribution", at="2025-04-18") == {"BIRCH": (m(5), "2025-04-17", True)}
+    with refused("until after 2025-04-22"):
+        desk.on("2025-04-22").collect_contribution(member="BIRCH")
     assert desk.on("2025-04-23").collect_contribution(member="BIRCH").holds("BIRCH") == (m(105), 0)
 
 

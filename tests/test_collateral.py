@@ -14,9 +14,9 @@ def securities(desk):
     return desk.ledger.balances().members["BIRCH"].securities
 
 
-def test_a_fall_in_value_raises_a_call_due_in_one_business_day(desk):
+def test_a_fall_in_value_raises_a_call(desk):
     desk.on("2025-03-07").revalue_securities(member="BIRCH", securities=ms(B1=42))
-    assert desk.owed("contribution") == {"BIRCH": (m(3), "2025-03-10", False)}
+    assert desk.owed("contribution") == {"BIRCH": (m(3), "2025-03-07", False)}
     desk.deliver_securities(member="BIRCH", securities=ms(B2=5))
     assert (desk.owed("contribution"), desk.holds("BIRCH")) == ({}, (m(100), m(2)))
     assert securities(desk) == ms(B1=42, B2=20)

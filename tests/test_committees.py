@@ -46,7 +46,7 @@ def test_departing_from_advice_must_be_reported_to_bafin(advised, follows, expec
 def test_a_trade_against_advice_needs_fixed_terms_and_must_spare_survivors(advised):
     with refused("terms must be fixed"):
         trade(advised, -1)
-    trade(advised, -60, terms_fixed=True)
+    trade(advised.determine_loss(default="D1", losses={}), -60, terms_fixed=True)
     assert "bafin-V" in duties(advised)
     # ALDER's 44m and the house's 20m are all that comes before the survivors.
     with refused("reaches survivors' contributions"):
@@ -86,7 +86,8 @@ def test_a_cash_settlement_is_recorded_as_given_and_leaves_the_fund_alone(desk):
 @pytest.mark.parametrize(("loss", "flagged"), [(80.49, False), (80.5, True)])
 def test_a_fall_of_a_quarter_in_resources_must_be_reported(desk, loss, flagged):
     desk.default().lose(IRS=loss)  # Of 294m in pots and 28m of the house's.
-    assert duties(desk) == ({"resources-fall-1": ("CCP", "2025-03-04", False)} if flagged else {})
+    duty = {"resources-fall-2025-03-03": ("CCP", "2025-03-04", False)}
+    assert duties(desk) == (duty if flagged else {})
 
 
 def test_a_year_has_one_to_three_simulations(desk):

@@ -42,15 +42,16 @@ def test_members_pay_no_more_than_their_cash_and_the_house_its_50m_once(desk):
     assert lose(desk.on("2025-04-01"), "L2", USD=50)["USD"].shares == ms(BIRCH=30, CEDAR=10)
 
 
-def test_a_recovery_goes_back_in_the_same_shares_to_those_who_paid(desk):
+def test_a_recovery_goes_back_in_the_same_shares_paid_or_not(desk):
     lose(desk, USD=56.25)
     desk.pay_investment_loss(loss="L1", member="BIRCH")
-    desk.recover_investment_loss(loss="L1", currency="USD", amount=m(8.75))
+    desk.recover_investment_loss(loss="L1", currency="USD", amount=m(11.25))  # A fifth.
     paid = {p: desk.ledger.statement(p).movements[-1].paid_in for p in ("BIRCH", "CCP")}
     assert paid == ms(BIRCH=-6, CCP=-1)
-    with refused("only USD 47,500,000.00"):
+    assert desk.owed("investment_loss")["CEDAR"][0] == m(8)
+    with refused("only USD 45,000,000.00"):
         desk.recover_investment_loss(loss="L1", currency="USD", amount=m(48))
-    desk.recover_investment_loss(loss="L1", currency="USD", amount=m(47.5))
+    desk.recover_investment_loss(loss="L1", currency="USD", amount=m(45))
     assert desk.owed("investment_loss") == {}
     assert desk.ledger.verify().ok
 

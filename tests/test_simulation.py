@@ -48,7 +48,8 @@ def check_laws(state, postings):
         set_off = [case.claims[g] - realised.get(g, 0) - uncovered[g] for g in case.groups]
         assert min(*set_off, *uncovered.values()) >= 0
         repaid = sum(line.amount for line in case.repaid)
-        assert case.recovered == repaid + sum(set_off) + state.balance(accounts.surplus(case.id))
+        surplus = state.balance(accounts.surplus(case.id)) + case.surplus_returned
+        assert case.recovered == repaid + sum(set_off) + surplus
         for line in net(case.realised(), less=case.repaid):
             assert line.amount > 0
             further += line.amount * (case.layer_name(line) == "further_dedicated_amount")
@@ -60,9 +61,10 @@ def check_laws(state, postings):
         further == 300 * MILLION - state.balance(accounts.FURTHER_DEDICATED_AMOUNT) <= 300 * MILLION
     )
     for number, period in state.periods.items():
-        first = next(case for case in state.defaults.values() if case.period == number)
+        cases = state.defaults_of(period)
         for name, own in period.assessments.items():
             for group, demanded in own.demanded.items():
+                first = next(case for case in cases if name in case.requirements)
                 cap = 2 * first.requirements[name][group]
                 assert (
                     assessed[number, name, group] <= own.delivered.get(group, 0) <= demanded <= cap
@@ -73,7 +75,12 @@ def check_repayment(state, event):
     case = state.defaults[event.default]
     reached = min(case.order_used.index(line.paragraph) for line in event.lines)
     assert all(case.layer(line) is not Layer.DEFAULTER for line in event.lines)
-    assert all(case.order_used.index(line.paragraph) <= reached for line in case.unrepaid())
+    for line in case.unrepaid():
+        # Money that has come round through a defaulted agent skips that agent's own lines.
+        skipped = line.party != accounts.HOUSE and state.agent_is_terminated(
+            state.members[line.party]
+        )
+        assert skipped or case.order_used.index(line.paragraph) <= reached
 
 
 def play(seed, store):
