@@ -92,7 +92,12 @@ def _status(report: Status, member: str) -> Status:
     return _replaced(
         report,
         defaults=[
-            _replaced(case, member=_name_if_its(case.member, member)) for case in report.defaults
+            _replaced(
+                case,
+                member=_name_if_its(case.member, member),
+                would_move=_only_its(case.would_move, member),
+            )
+            for case in report.defaults
         ],
         obligations=_obligations(report.obligations, member),
     )

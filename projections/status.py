@@ -4,22 +4,28 @@ from datetime import date
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.finalising import unpaid_demands
 from tailrace.domain.rules.order import is_indemnified
+from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.values.money import euros
+from tailrace.domain.values.money import Cents, euros
+from tailrace.domain.values.prorata import add_to, without_zeros
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.period import PeriodSummary, summary
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
-from tailrace.projections.waterfall import Stage, realisation_due, stage
+from tailrace.projections.waterfall import Stage, stage
 
 
 class DefaultStatus(Part):
+    """`would_move` is how much more each party would pay, or less, if `realise` were booked."""
+
     default: str
     member: str
     stage: Stage
     claim: Euros
     uncovered: dict[str, Euros]
     realisation_due: bool
+    would_move: dict[str, Euros]
     next_step: str
 
 
@@ -60,7 +66,11 @@ def status(view: View) -> Status:
 
 
 def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
-    now, due, uncovered = stage(state, case), realisation_due(state, case), state.uncovered(case)
+    now, planned, uncovered = stage(state, case), plan(state, case, NEWEST), state.uncovered(case)
+    due = planned.moves_money
+    would_move: dict[str, Cents] = {}
+    for line in planned.changes:
+        add_to(would_move, {line.party: line.amount})
     if now == "auctions open":
         next_step = "close_auction"
     elif case.loss_position is None:
@@ -71,6 +81,8 @@ def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
         next_step = "pay_indemnity"
     elif any(uncovered.values()) and state.periods[case.period].is_running(today):
         next_step = "demand_assessment, or await those demanded"
+    elif unpaid_demands(state, case, NEWEST):
+        next_step = "collect the unpaid assessments, or withdraw_demand"
     else:
         next_step = "finalise, once all is liquidated"
     return DefaultStatus(
@@ -80,5 +92,6 @@ def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
         claim=euros(sum(case.claims.values())),
         uncovered=in_euros(uncovered),
         realisation_due=due,
+        would_move=in_euros(without_zeros(dict(sorted(would_move.items())))),
         next_step=next_step,
     )

@@ -10,7 +10,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.planning import plan
-from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.rules.revisions import NEWEST, REVISIONS
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, totals
 from tailrace.domain.values.money import ByGroup, Cents, euros
@@ -95,6 +95,7 @@ class Waterfall(Report):
     uncovered: dict[str, Euros]
     recovered: Euros
     surplus: Euros
+    surplus_to_agent: Euros
     layers: list[LayerUse]
     parties: dict[str, PartyTotal]
     auctions: list[AuctionLine]
@@ -142,6 +143,7 @@ def waterfall(view: View, default: str) -> Waterfall:
         uncovered=per_group(uncovered),
         recovered=euros(case.recovered),
         surplus=euros(state.balance(accounts.surplus(case.id))),
+        surplus_to_agent=euros(case.surplus_returned),
         layers=_layers(state, case),
         parties={
             party: PartyTotal(realised=euros(paid), repaid=euros(back), net=euros(paid - back))
@@ -195,11 +197,13 @@ def _sums(lines: list[Line], key: Callable[[Line], str]) -> dict[str, ByGroup]:
 
 
 def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
-    had = case.available if case.order_used else case.by_layer(plan(state, case, NEWEST).stakes)
+    # A ledger shows what it showed in its day, until a newer revision books on it.
+    revision = REVISIONS[state.revision]
+    had = case.available if case.order_used else case.by_layer(plan(state, case, revision).stakes)
     used, repaid = _sums(case.realised(), case.layer_name), _sums(case.repaid, case.layer_name)
     paragraphs: dict[str, list[int]] = defaultdict(list)
     for step in sorted(
-        order_of_priority(state, case, NEWEST), key=lambda step: _place(case, step.paragraph)
+        order_of_priority(state, case, revision), key=lambda step: _place(case, step.paragraph)
     ):
         for name in dict.fromkeys([step.layer.value, layer_name(step.layer, accounts.HOUSE)]):
             paragraphs[name].append(step.paragraph)
@@ -227,7 +231,8 @@ def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
 
 
 def _place(case: DefaultCase, paragraph: int) -> int:
-    return case.order_used.index(paragraph) if case.order_used else 0
+    """Paragraphs that the latest round did not run, if there was one, come last."""
+    return [*case.order_used, paragraph].index(paragraph)
 
 
 def _dm(auction: DmAuction) -> AuctionLine:

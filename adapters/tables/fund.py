@@ -89,7 +89,9 @@ def status(report: Status) -> Document:
             for d in report.defaults
         ],
     )
-    tables = [defaults, _periods(report.periods), obligations(report.obligations)]
+    moves = [(d.default, *move) for d in report.defaults for move in d.would_move.items()]
+    true_ups = Table("What a realisation would move", ("Default", "Party", "Pays more"), moves)
+    tables = [defaults, true_ups, _periods(report.periods), obligations(report.obligations)]
     return Document(f"Status on {report.as_of}", tables, notes, main="Obligations")
 
 

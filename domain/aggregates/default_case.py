@@ -214,6 +214,8 @@ class DefaultCase:
         )
         for layer, put_in in self.house_put_in.items():
             staked[layer] = stamp.revision.rule(own_share)(staked.get(layer, 0), put_in)
+            # Revision 1 could overfill a layer. What a round has counted of that stays counted.
+            self.house_sizes[layer] = max(self.house_sizes[layer], staked[layer])
         for account, amount in staked.items():
             self.highest[account] = max(amount, self.highest.get(account, 0))
         if not event.lines:  # A round that takes nothing has not begun.

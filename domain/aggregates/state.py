@@ -36,6 +36,7 @@ class Decision:
 class State(Undoable):
     last_entry: int = 0  # The highest position at which one of its entries begins.
     at: datetime = BEGINNING  # The business time of the entry that was applied last.
+    revision: int = 1  # The newest that decided any of its entries.
     last_decision: Decision | None = None
     balances: dict[str, Cents] = field(default_factory=dict)
     resources: Cents = 0  # All that is prefunded: the pots, the Dedicated Amount and the SSITG.
@@ -53,6 +54,7 @@ class State(Undoable):
 
     def on_entry(self, stamp: Stamp) -> None:
         self.at = stamp.at
+        self.revision = max(self.revision, stamp.revision.number)
         self.last_entry = max(self.last_entry, stamp.position)
 
     def evolve(self, event: Event, stamp: Stamp) -> None:

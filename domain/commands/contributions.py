@@ -98,7 +98,7 @@ class CollectContribution(Command):
         late = sum(c.amount for c in calls if state.one_business_day_after(c.since) < day(at))
         if not late:
             until = f" until after {state.one_business_day_after(calls[0].since)}" if calls else ""
-            raise Refused("3.1.1 (3)", f"no contribution of {self.member} is overdue{until}")
+            raise Refused("3.1.1 (3)", f"no contribution of {self.member} can be collected{until}")
         yield ContributionCollected(
             member=self.member, postings=paid_in(state, self.member, late, revision)
         )

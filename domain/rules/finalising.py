@@ -2,7 +2,7 @@
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.unpaid import debts_that_matter
+from tailrace.domain.rules.unpaid import Debt, debts_that_matter
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
 
@@ -18,13 +18,16 @@ def require_loss_to_finalise(case: DefaultCase) -> None:
     require_loss(case)
 
 
+def unpaid_demands(state: State, case: DefaultCase, revision: Revision) -> list[Debt]:
+    return [d for d in debts_that_matter(state, case, revision) if d.kind != "contribution call"]
+
+
 def require_demands_met(state: State, case: DefaultCase, revision: Revision) -> None:
     """Finalising would leave the share of those who have not paid with those who have."""
-    debts = debts_that_matter(state, case, revision)
-    if demands := [str(debt) for debt in debts if debt.kind != "contribution call"]:
+    if debts := unpaid_demands(state, case, revision):
         raise Refused(
             "3.3.1",
             f"an unpaid demand would still move a line of default {case.id}",
-            f"Unpaid: {'; '.join(demands)}. Book its payment or collection and then `realise`, or "
-            "`terminate` the debtor, or take it back on the record with `withdraw_demand`.",
+            f"Unpaid: {'; '.join(map(str, debts))}. Book its payment or collection and then "
+            "`realise`, or `terminate` the debtor, or take it back with `withdraw_demand`.",
         )

@@ -168,7 +168,7 @@ class Arithmetic:
         )
         if capped := self._cut_short(line, group):
             if line in capped:
-                yield f"Its share would pass what it can still pay, which leaves {n(line.amount)} here."
+                yield f"Its share is more than it can still pay, and is cut to {n(line.amount)}."
                 return
             paid = sum(other.amount for other in capped)
             taken -= paid
@@ -198,7 +198,7 @@ class Arithmetic:
         if capped := self._cut_short(line, None):
             paid = sum(other.amount for other in capped)
             if line in capped:
-                yield f"Its share would pass what it can still pay, which is {n(from_party)}."
+                yield f"Its share is more than it can still pay, and is cut to {n(from_party)}."
             else:
                 pool -= sum(working.available[party] for party in {c.party for c in capped})
                 yield f"Those who cannot pay their share pay {n(paid)}. The others share the rest."
