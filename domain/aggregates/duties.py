@@ -1,13 +1,13 @@
 """Duties to act by a deadline. Those to pay are kept by the aggregate that the money is for."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 
 from tailrace.domain.events.governance import DutyDischarged, DutyRaised
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.stamp import Stamp
-from tailrace.domain.values.times import day
+from tailrace.domain.values.times import BERLIN, day
 
 FALL = "resources-fall-"
 FALL_CLAUSE = "CFTC 39.19 (c)(4)"
@@ -19,7 +19,7 @@ class Duty:
     party: str
     what: str
     clause: str
-    raised_on: date
+    raised_at: datetime
     due: date | None  # None: one business day after it was raised.
     discharged_on: date | None = None
 
@@ -34,7 +34,7 @@ class Duties:
     def evolve(self, event: DutyRaised | DutyDischarged, stamp: Stamp) -> None:
         today = day(stamp.at)
         if isinstance(event, DutyRaised):
-            duty = Duty(event.duty, event.party, event.what, event.rule, today, event.due)
+            duty = Duty(event.duty, event.party, event.what, event.rule, stamp.at, event.due)
         else:
             duty = replace(self.by_id[event.duty], discharged_on=today)
         self.by_id[duty.id] = duty
@@ -50,19 +50,15 @@ class Duties:
             self.peak, self.peak_quarter = before, quarter
         self.peak = max(self.peak, after)
         if after < before and 4 * after <= 3 * self.peak:
-            name = stamp.revision.rule(id_of_fall)(self, today)
+            name = stamp.revision.rule(id_of_fall)(self, stamp.at)
             percent = (self.peak - after) * 100 // self.peak
             what = f"report a fall of {percent}% in the fund's resources"
-            if name in self.by_id:
-                what = f"{self.by_id[name].what}, and a further one of {percent}%"
-            self.by_id[name] = Duty(name, HOUSE, what, FALL_CLAUSE, today, None)
+            self.by_id[name] = Duty(name, HOUSE, what, FALL_CLAUSE, stamp.at, None)
             self.peak = after
 
 
-def id_of_fall(duties: Duties, on: date) -> str:
-    """By its date, which no late fact can shift. A day's falls share one duty until it is done."""
-    name, number = f"{FALL}{on}", 1
-    while name in duties.by_id and duties.by_id[name].discharged_on:
-        number += 1
-        name = f"{FALL}{on}-{number}"
-    return name
+def id_of_fall(duties: Duties, at: datetime) -> str:
+    """By its time in Berlin, which no late fact can shift."""
+    name = f"{FALL}{at.astimezone(BERLIN):%Y-%m-%d-%H%M}"
+    earlier = sum(other.startswith(name) for other in duties.by_id)
+    return f"{name}-{earlier + 1}" if earlier else name

@@ -12,7 +12,7 @@ from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.revision import Revision
-from tailrace.domain.values.times import add_months, day
+from tailrace.domain.values.times import add_months, day, local
 
 
 def raise_duty(state: State, name: str, party: str, what: str, rule: str, due: date) -> DutyRaised:
@@ -49,6 +49,7 @@ def require_same_duty(before: Mapping[str, Duty], state: State, events: Iterable
     """A late fact can renumber the falls, but must not hand one's report to another."""
     for event in events:
         if isinstance(event, DutyDischarged) and event.duty.startswith(FALL):
-            was, now = before[event.duty].raised_on, state.duties.by_id[event.duty].raised_on
+            was, now = before[event.duty].raised_at, state.duties.by_id[event.duty].raised_at
             if was != now:
-                raise Refused(FALL_CLAUSE, f"it reported the fall of {was}, and not that of {now}")
+                reason = f"it reported the fall of {local(was)}, and not that of {local(now)}"
+                raise Refused(FALL_CLAUSE, reason)

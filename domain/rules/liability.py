@@ -108,4 +108,4 @@ def agent_owes(state: State, case: DefaultCase) -> Cents:
     """What is unpaid of the agent's assessment for a defaulted ISA Direct member (3.3.1 (1))."""
     if case.finalised_on or state.agent_is_terminated(state.members[case.member]):
         return 0
-    return case.agent_demanded - case.agent_paid
+    return max(0, case.agent_demanded - case.agent_paid)  # An indemnity is paid undemanded.

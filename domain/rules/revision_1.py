@@ -251,7 +251,7 @@ differences.without(require_same_duty)
 
 
 @differences.instead_of(id_of_fall)
-def _the_next_number(duties: Duties, on: date) -> str:
+def _the_next_number(duties: Duties, at: datetime) -> str:
     numbered = [
         name for name in duties.by_id if name.startswith(FALL) and name[len(FALL) :].isdigit()
     ]
