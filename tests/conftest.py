@@ -39,6 +39,16 @@ def desk(ledger):
 
 
 @pytest.fixture
+def blank(ledger):
+    """A desk with no fund yet. Whatever the test books must verify, also in a fork."""
+    yield Desk(ledger)
+    assert ledger.verify().fault is None
+    ledger.fork("fork.db")
+    with Ledger.open("fork.db") as fork:
+        assert fork.verify().fault is None
+
+
+@pytest.fixture
 def cli(capsysbinary, monkeypatch):
     return Cli(capsysbinary, monkeypatch)
 

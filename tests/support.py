@@ -18,6 +18,7 @@ from tailrace.adapters.cli.main import run
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+HISTORIES = ROOT / "tests" / "histories"
 DEMO = ROOT / "examples" / "demo.yaml"
 TAILRACE = [sys.executable, "-m", "tailrace"]
 CENT = Decimal("0.01")
@@ -54,10 +55,18 @@ class Desk:
         def book(**fields):
             self.now += timedelta(minutes=1)
             before = self.ledger.apply([{"command": command, "at": self.now, **fields}])
-            self.position = before.position
+            self.position, self.notices = before.position, " ".join(before.notices)
             return self
 
         return book
+
+    def after(self, history, leave_out=0):
+        """Book one of tests/histories, or all but its last commands, and carry on from there."""
+        commands = (HISTORIES / f"{history}.yaml").read_text().splitlines()
+        Path("history.yaml").write_text("\n".join(commands[: len(commands) - leave_out]))
+        self.notices = " ".join(self.ledger.apply(Path("history.yaml")).notices)
+        self.now = self.ledger.log(limit=1).entries[0].at
+        return self
 
     def fund(self, **terms):
         """Margins 5:4:1. ALDER holds 4m and CEDAR 10m more than they must."""
@@ -94,6 +103,15 @@ class Desk:
             for line in self.ledger.waterfall(default).lines
             if getattr(line, figure) and line.paragraph in paragraphs
         }
+
+    def charged(self, default="D1", figure="realised"):
+        """By party, in millions to two decimals."""
+        parties = self.ledger.waterfall(default).parties.items()
+        return {name: float(round(getattr(p, figure) / 1_000_000, 2)) for name, p in parties}
+
+    def paid_in(self, party):
+        """Its latest payment into the fund. What was paid out to it is negative."""
+        return [move.paid_in for move in self.ledger.statement(party).movements if move.paid_in][-1]
 
     def holds(self, member):
         balance = self.ledger.balances().members[member]

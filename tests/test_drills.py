@@ -1,11 +1,13 @@
 """What-if and fork."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from support import m, ms, refused
 
 from tailrace import Ledger
 from tailrace.adapters.files.keys import generate
+from tailrace.application.submission import Submission
 
 DEFAULT = [
     {"command": "terminate", "default": "X", "member": "ALDER", "groups": ["IRS"]},
@@ -59,3 +61,10 @@ def test_a_drill_never_passes_for_the_live_ledger(desk):
     export = Path("drill.jsonl")
     export.write_bytes(export.read_bytes().replace(b'"drill": true', b'"drill": false'))
     assert not Ledger.verify_export(export).ok
+
+
+def test_a_fork_verifies_when_another_entry_falls_inside_a_keyed_batch(blank):
+    blank.fund().pay_contribution(member="BIRCH", amount=2, at="2025-03-05")
+    pay = {"command": "pay_contribution", "member": "BIRCH", "amount": 1}
+    batch = Submission.of([pay | {"at": "2025-03-04"}, pay | {"at": "2025-03-06"}])
+    assert blank.ledger.apply(replace(batch, key="one")).applied == 2

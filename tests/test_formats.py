@@ -13,11 +13,24 @@ from support import ROOT
 
 from tailrace import Ledger
 from tailrace.domain.events.entry import FORMAT
-from tailrace.domain.events.topics import EVENTS
+from tailrace.domain.events.topics import EVENTS, UPCASTERS
 
 FORMATS = ROOT / "tests" / "formats"
 EXPORTS = sorted(FORMATS.glob("*/*.jsonl.gz"))
 DATABASES = sorted(FORMATS.glob("*/*.db.gz"))
+# These can still change. They get their stored ledgers when they are released.
+NOT_RELEASED = {
+    "auction.penalty_refunded.v1",
+    "default.agent_demand_withdrawn.v1",
+    "default.securities_realised.v1",
+    "default.stakes_limited.v1",
+    "fund.own_resources_restored.v1",
+    "ledger.opened.v2",
+    "ledger.revision_adopted.v1",
+    "period.closed.v2",
+    "period.demand_withdrawn.v1",
+    "period.members_joined.v1",
+}
 
 
 def unpacked(path):
@@ -61,9 +74,9 @@ def test_a_sqlite_file_opens_with_the_snapshots_that_it_has(path):
         check(ledger, path)
 
 
-def test_every_format_and_every_topic_has_a_stored_example():
+def test_every_format_and_every_released_topic_has_a_stored_example():
     assert {int(path.parent.name) for path in DATABASES} == set(range(1, FORMAT + 1))
     lines = (
         line for path in EXPORTS for line in gzip.decompress(path.read_bytes()).splitlines()[1:]
     )
-    assert {json.loads(line)["topic"] for line in lines} >= set(EVENTS)
+    assert {json.loads(line)["topic"] for line in lines} == {*EVENTS, *UPCASTERS} - NOT_RELEASED

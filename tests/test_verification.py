@@ -1,6 +1,5 @@
 """Each way of tampering with a ledger, on both stores and on an export."""
 
-import hashlib
 import json
 import re
 import zlib
@@ -10,6 +9,7 @@ from pathlib import Path
 import pytest
 import second_verifier
 from support import CASES, Desk, case, database, refused, unguarded
+from tampering import fault, put, rewrite, rows
 
 from tailrace import Damaged, Ledger, Malformed, StoreUnavailable
 from tailrace.adapters.files.keys import generate
@@ -31,43 +31,6 @@ def fill(address):
 @pytest.fixture
 def signed(address):
     return fill(address)
-
-
-def fault(address, checkpoint=None):
-    with Ledger.open(address, read_only=True) as ledger:
-        found = ledger.verify(checkpoint, checkpoint and "house.pub").fault
-    return found and (found.position, found.kind)
-
-
-def rows(sql):
-    found = sql("SELECT originator_version, topic, state FROM tailrace_events ORDER BY 1")
-    return [(position, topic, bytes(state)) for position, topic, state in found.fetchall()]
-
-
-def put(sql, position, topic, state):
-    sql(
-        "UPDATE tailrace_events SET topic = ?, state = ? WHERE originator_version = ?",
-        topic,
-        state,
-        position,
-    )
-
-
-def rewrite(address, change):
-    """Change events and compute the whole chain again, as a careful forger would."""
-    previous, changed = b"0" * 64, []
-    with unguarded(address) as sql:
-        for position, topic, state in rows(sql):
-            topic, body = change(topic, state[83:-1])
-            changed += [position] * (body != state[83:-1])
-            previous = (
-                hashlib.sha256(b"%b\n%d\n%b\n%b" % (previous, position, topic.encode(), body))
-                .hexdigest()
-                .encode()
-            )
-            put(sql, position, topic, b'{"hash":"%b","event":%b}' % (previous, body))
-        sql("DELETE FROM tailrace_snapshots")
-    return changed
 
 
 def test_an_honest_ledger_verifies_and_still_does_after_it_has_grown(address, signed):

@@ -1,0 +1,88 @@
+"""An ISA Direct member's money is its clearing agent's. Amounts are EUR m."""
+
+from support import m, ms, refused
+
+from tailrace.projections.confidential import for_member
+
+ISA = {"kind": "isa_direct", "agent": "AGENT"}
+
+
+def small_fund(desk):
+    desk.open_fund(groups=["IRS"], dedicated_amount=m(10)).member("AGENT", 20, IRS=20)
+    return desk.member("BIRCH", 100, IRS=100).member("IVY", 30, ISA, IRS=30)
+
+
+def test_the_agent_owes_the_calls_and_gets_what_is_paid_out(blank):
+    small_fund(blank).set_requirement(member="IVY", requirement=ms(IRS=35))
+    status = blank.ledger.status()
+    [call] = status.obligations
+    assert (call.party, call.on_behalf_of, call.amount) == ("AGENT", "IVY", m(5))
+    assert [len(for_member(status, name).obligations) for name in ("AGENT", "IVY", "BIRCH")] == [
+        1,
+        1,
+        0,
+    ]
+    assert blank.pay_contribution(member="IVY", amount=m(9)).paid_in("AGENT") == m(9)
+    assert blank.release_excess(member="IVY", amount=m(4)).paid_in("AGENT") == m(-4)
+    assert blank.pay_interest(member="IVY", amount=m(1)).paid_in("AGENT") == m(-1)
+    assert {move.paid_in for move in blank.ledger.statement("IVY").movements} == {0}
+
+
+def test_the_leftover_of_its_pot_goes_to_the_agent_and_not_to_the_estate(blank):
+    report = blank.after("agents-money-to-isa-estate").ledger.waterfall("D1")
+    assert (report.surplus, report.surplus_to_agent, blank.paid_in("AGENT")) == (0, m(25), m(-25))
+    assert blank.recover(default="D1", amount=m(3)).ledger.waterfall("D1").surplus == m(3)
+
+
+def test_what_is_repaid_for_it_serves_its_own_default_first(blank):
+    small_fund(blank).admit_member(member="ALDER").default().lose(IRS=10 + 75)  # IVY pays 15.
+    blank.default("IVY", default="D2").lose("D2", IRS=15 + 6).finalise(default="D2")
+    blank.recover(default="D1", amount=m(75))
+    assert blank.charged("D2", "repaid") == {"IVY": 0, "AGENT": 1, "BIRCH": 5}
+    assert blank.paid_in("AGENT") == m(-9)
+
+
+def test_what_is_repaid_for_it_is_a_recovery_in_its_agents_default(blank):
+    blank.after("isa-repayment-misses-agent")
+    assert blank.ledger.waterfall("D2").recovered == m(100)
+    assert blank.charged("D2", "net")["BIRCH"] == 0
+    assert blank.lines(figure="repaid")[16, "IRS", "IVY"] == m(50)
+
+
+def test_while_the_agents_default_is_open_it_joins_the_agents_pot(blank):
+    small_fund(blank).pay_contribution(member="IVY", amount=m(4)).default("AGENT")
+    assert blank.release_excess(member="IVY", amount=m(4)).holds("AGENT") == (m(24), 0)
+    blank.pay_contribution(member="IVY", amount=m(2)).lose(IRS=34).finalise(default="D1")
+    assert blank.release_excess(member="IVY", amount=m(2)).charged(figure="repaid")["CCP"] == 2
+
+
+def test_money_does_not_go_round_for_ever(blank):
+    small_fund(blank).default("AGENT").lose(IRS=20 + 10 + 30).finalise(default="D1")
+    blank.default("IVY", default="D2").lose("D2", IRS=0).finalise(default="D2")
+    # It repays IVY's junior line, which is the agent's own money, and so comes back.
+    blank.recover(default="D1", amount="0.01")
+    assert {key: str(cents) for key, cents in blank.lines(figure="repaid").items()} == {
+        (6, "IRS", "CCP"): "0.01",
+        (7, "IRS", "IVY"): "0.01",
+    }
+
+
+def test_an_indemnity_that_comes_after_finalisation_covers_the_loss(blank):
+    assert blank.after("late-indemnity-goes-back-to-agent").owed("indemnity")["AGENT"][0] == m(40)
+    blank.pay_indemnity(default="D1", amount=m(40))
+    assert (blank.ledger.waterfall("D1").uncovered, blank.owed("indemnity")) == (ms(IRS=0), {})
+    assert blank.lines()[3, "IRS", "IVY"] == m(90)
+    assert blank.pay_indemnity(default="D1", amount=m(2)).paid_in("AGENT") == m(-2)
+    assert blank.recover(default="D1", amount=m(90)).paid_in("AGENT") == m(-90)
+
+
+def test_an_agent_that_was_terminated_first_indemnifies_no_one(blank):
+    blank.after("indemnified-after-agents-default")
+    assert blank.charged("D2") == {"IVY": 10, "CCP": 10, "BIRCH": 80}
+    with refused("no indemnity"):
+        blank.pay_indemnity(default="D2", amount=1)
+
+
+def test_one_that_is_terminated_later_leaves_the_stop_in_place(blank):
+    blank.after("late-indemnity-goes-back-to-agent", leave_out=1).default("AGENT", default="D2")
+    assert blank.realise(default="D1").ledger.waterfall("D1").uncovered == ms(IRS=40)

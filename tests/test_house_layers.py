@@ -1,0 +1,80 @@
+"""The Dedicated Amount and the SSITG have a size, and a termination fixes them (3.1.3)."""
+
+from support import m, ms, refused
+
+
+def dedicated(desk):
+    return desk.ledger.balances().dedicated_amount
+
+
+def test_a_recovery_fills_a_restored_layer_no_further(blank):
+    blank.after("recovery-doubles-dedicated-amount", leave_out=3)
+    assert (dedicated(blank), blank.paid_in("CCP")) == (m(143), m(-143))
+    blank.default("CEDAR", default="D2").lose("D2", IRS=343)
+    assert blank.charged("D2") == {"CEDAR": 100, "CCP": 143, "BIRCH": 100}
+
+
+def test_a_penalty_raises_the_size_until_a_new_one_is_published(blank):
+    assert dedicated(blank.after("penalty-absorbed-by-restore")) == m(25)
+    assert dedicated(blank.set_own_resources(ssitg=m(1)).restore_own_resources()) == m(25)
+    blank.set_own_resources(dedicated_amount=m(20)).restore_own_resources()
+    assert dedicated(blank) == m(20)
+
+
+def test_a_true_up_after_a_restoration_is_paid_to_the_house_and_can_be_taken_again(blank):
+    blank.after("restore-takes-dedicated-amount-twice").lose(IRS=53)
+    assert (dedicated(blank), blank.paid_in("CCP")) == (m(143), m(-100))
+    assert blank.lose(IRS=253).charged() == {"ALDER": 10, "CCP": 143, "BIRCH": 50, "CEDAR": 50}
+    assert dedicated(blank) == m(43)
+
+
+def test_what_the_house_adds_serves_only_later_terminations(blank):
+    blank.after("restore-takes-dedicated-amount-twice", leave_out=3)
+    blank.set_own_resources(dedicated_amount=m(200)).lose(IRS=253)
+    assert blank.charged()["CCP"] == 143
+    [item] = blank.ledger.explain("D1", "CCP").items[1:]
+    assert "leaves out the 57,000,000.00" in item.steps[1]
+    blank.default("CEDAR", default="D2").lose("D2", IRS=200)
+    assert blank.charged("D2")["CCP"] == 57
+
+
+def test_a_later_round_does_not_take_a_restored_layer_either(blank):
+    blank.after("restore-takes-dedicated-amount-twice").recover(default="D1", amount=m(2))
+    assert blank.lose(IRS=263).charged() == {"ALDER": 10, "CCP": 143, "BIRCH": 55, "CEDAR": 55}
+
+
+def test_a_layer_that_another_defaults_recovery_refills_is_not_taken_twice(blank):
+    blank.after("recovery-doubles-dedicated-amount", leave_out=4)
+    blank.default("CEDAR", default="D2").lose("D2", IRS=343).recover(default="D1", amount=m(143))
+    assert blank.realise(default="D2").charged("D2") == {"CEDAR": 100, "CCP": 143, "BIRCH": 100}
+    assert dedicated(blank) == m(143)
+
+
+def test_a_recovery_does_give_a_later_default_what_an_earlier_one_took(blank):
+    blank.after("recovery-doubles-dedicated-amount", leave_out=5)
+    blank.default("CEDAR", default="D2").restore_own_resources().lose("D2", IRS=200)
+    assert blank.charged("D2") == {"CEDAR": 100, "BIRCH": 100}
+    blank.recover(default="D1", amount=m(60)).realise(default="D2")
+    assert blank.charged("D2") == {"CEDAR": 100, "CCP": 60, "BIRCH": 40}
+
+
+def test_a_restored_ssitg_does_not_make_up_for_another_loss(blank):
+    blank.after("non-default-loss-shifts-loss").restore_own_resources().lose(IRS=110)
+    assert blank.charged() == {"ALDER": 10, "CCP": 10 + 20, "BIRCH": 70}
+
+
+def test_a_layer_is_not_lowered_under_an_open_default(blank):
+    with refused("once it is finalised"):
+        blank.fund().default().set_own_resources(dedicated_amount=m(19))
+
+
+def test_a_loss_is_recorded_even_if_the_ssitg_is_empty(blank):
+    blank.fund(ssitg=0).record_non_default_loss(amount=m(3), reason="Fraud")
+    assert blank.ledger.losses().non_default_losses[0].beyond_ssitg == m(3)
+    assert "bears EUR 3,000,000.00" in blank.notices
+
+
+def test_moving_the_ssitg_without_a_cash_settlement_gets_a_notice(blank):
+    assert "No cash settlement" in blank.after("ssitg-without-cash-settlement").notices
+    blank.record_cash_settlement(default="D1", group="IRS", amounts=ms(BIRCH=1), reason="Tear-up")
+    assert not blank.advance_ssitg(default="D1", before_paragraph=7, indicators=["Capital"]).notices

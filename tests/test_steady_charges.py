@@ -1,0 +1,142 @@
+"""Ordinary business goes on during a default, and moves none of its charges. Amounts are EUR m."""
+
+import pytest
+from support import m, ms, refused
+
+
+@pytest.mark.parametrize(
+    ("history", "charged"),
+    [
+        ("release-shifts-loss", {"ALDER": 10, "CCP": 10, "BIRCH": 40, "LARCH": 40}),
+        (
+            "restore-takes-dedicated-amount-twice",
+            {"ALDER": 10, "CCP": 143, "BIRCH": 50, "CEDAR": 50},
+        ),
+        ("revaluation-shifts-loss", {"ALDER": 10, "CCP": 10, "BIRCH": 50, "CEDAR": 50}),
+        ("non-default-loss-shifts-loss", {"ALDER": 10, "CCP": 10 + 20, "BIRCH": 50}),
+    ],
+)
+def test_a_step_that_does_not_concern_a_default_leaves_its_charges(blank, history, charged):
+    blank.after(history)
+    assert not blank.ledger.waterfall("D1").realisation_due
+    assert blank.realise(default="D1").finalise(default="D1").charged() == charged
+
+
+def test_a_fall_in_value_is_a_call_on_its_owner(blank):
+    assert blank.after("revaluation-shifts-loss").owed("contribution")["CEDAR"][0] == m(10)
+
+
+def test_a_lower_loss_is_shared_on_the_same_stakes_and_a_leaver_is_paid_its_part(blank):
+    blank.after("release-shifts-loss").lose(IRS=60)
+    assert blank.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 20, "LARCH": 20}
+    assert blank.release_contribution(member="LARCH").paid_in("LARCH") == m(-20)
+
+
+def test_what_one_cannot_pay_goes_to_the_others_in_its_paragraph(blank):
+    # 130 on equal stakes is 65 each, but LARCH has only the 40 that it has paid.
+    blank.after("release-shifts-loss").lose(IRS=150)
+    assert blank.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 90, "LARCH": 40}
+    steps = {
+        item.party: " ".join(item.steps)
+        for item in blank.ledger.explain("D1").items
+        if item.paragraph == 9
+    }
+    assert "can now pay only 40,000,000.00" in steps["LARCH"]
+    assert "pay 40,000,000.00. The others share 90,000,000.00" in steps["BIRCH"]
+    assert blank.lose(IRS=200).ledger.waterfall("D1").uncovered == ms(IRS=40)
+
+
+def test_a_limit_binds_pro_rata_over_groups_and_then_in_later_paragraphs(blank):
+    blank.open_fund(groups=["IRS", "EQ", "FX"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=40, EQ=40, FX=20).member("CEDAR", 0, IRS=40, EQ=40, FX=20)
+    blank.deliver_securities(member="CEDAR", securities=ms(BUND=100))
+    blank.default(groups=["IRS", "EQ"]).lose(IRS=20, EQ=10)
+    blank.revalue_securities(member="CEDAR", securities=ms(BUND=15))  # It has 15 + 15.
+    # CEDAR's shares would be 40 and 20. BIRCH's IRS slice ends at 40, and the rest spills over.
+    assert blank.lose(IRS=80, EQ=40).lines() == {
+        (9, "IRS", "CEDAR"): m(20),
+        (9, "EQ", "CEDAR"): m(10),
+        (9, "IRS", "BIRCH"): m(40),
+        (9, "EQ", "BIRCH"): m(30),
+        (11, "IRS", "BIRCH"): m(20),
+    }
+    blank.pay_contribution(member="CEDAR", amount=m(70)).realise(default="D1")
+    assert blank.charged() == {"BIRCH": 60, "CEDAR": 60}
+
+
+def test_a_shortfall_that_is_made_good_does_move_the_charges(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=100).member("CEDAR", 50, IRS=100).default().lose(IRS=60)
+    assert blank.charged() == {"BIRCH": 40, "CEDAR": 20}
+    blank.pay_contribution(member="CEDAR", amount=m(50))
+    assert blank.ledger.status().defaults[0].would_move == ms(BIRCH=-10, CEDAR=10)
+    assert blank.realise(default="D1").charged() == {"BIRCH": 30, "CEDAR": 30}
+
+
+def test_a_new_round_starts_from_what_each_has_left(blank):
+    blank.after("release-shifts-loss").recover(default="D1", amount=m(2)).lose(IRS=110)
+    assert blank.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 50, "LARCH": 40}
+
+
+def test_a_leavers_last_settlement_does_not_change_what_the_house_matches(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
+    blank.member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50).end_licence(member="CEDAR")
+    blank.admit_member(member="ELM").admit_member(member="ALDER")
+    blank.default("ELM", default="D0").lose("D0", IRS=0).finalise(default="D0")
+    blank.on("2025-06-02").default().lose(IRS=200).demand_assessment(default="D1")
+    # Half of the caps is delivered, so the house has 150 beside BIRCH's 100.
+    blank.pay_assessment(member="BIRCH").realise(default="D1").settle_transactions(member="CEDAR")
+    assert blank.realise(default="D1").charged() == {"BIRCH": 50 + 40, "CEDAR": 50, "CCP": 60}
+
+
+def test_under_2016_returning_unused_assessments_moves_no_line(blank):
+    blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0)
+    blank.set_margins(margins=ms(IRS=1)).admit_member(member="ALDER").member("BIRCH", 50, IRS=50)
+    blank.default(rulebook="2016").lose(IRS=90).demand_assessment(default="D1")
+    blank.pay_assessment(member="BIRCH").realise(default="D1").on("2017-05-02").close_period()
+    assert blank.realise(default="D1").charged() == {"BIRCH": 50 + 10, "CCP": 30}
+
+
+def test_what_a_defaulters_securities_fetched_trues_the_open_round_up(blank):
+    blank.after("defaulters-securities")
+    with refused("realised all of BUND.*`realised`"):
+        blank.revalue_securities(member="ALDER", securities=ms(BUND=35))
+    for fetched, birch in ((35, 65), (35, 65), (43, 57), (0, 100)):
+        blank.revalue_securities(member="ALDER", realised=ms(BUND=fetched))
+        assert blank.lines().get((1, "IRS", "ALDER"), 0) == m(fetched)
+        assert blank.charged()["BIRCH"] == birch
+    assert blank.ledger.waterfall("D1").claims == ms(IRS=110)
+
+
+def test_after_the_round_a_fall_in_them_is_a_higher_loss_and_a_rise_a_recovery(blank):
+    blank.after("defaulters-securities").recover(default="D1", amount=m(1))
+    blank.revalue_securities(member="ALDER", realised=ms(BUND=35))
+    assert blank.ledger.waterfall("D1").uncovered == ms(IRS=5)
+    assert blank.lose(IRS=110).charged() == {"ALDER": 40, "CCP": 10, "BIRCH": 65}
+    assert "fetched 5,000,000.00 less" in blank.ledger.explain("D1").items[0].steps[-1]
+    blank.finalise(default="D1").revalue_securities(member="ALDER", realised=ms(BUND=38))
+    assert blank.charged(figure="repaid")["BIRCH"] == 1 + 3
+
+
+def test_a_fall_after_finalisation_comes_out_of_the_estates_surplus(blank):
+    blank.after("defaulters-securities").lose(IRS=10).finalise(default="D1")
+    blank.revalue_securities(member="ALDER", realised=ms(BUND=35))
+    report = blank.ledger.waterfall("D1")
+    assert (report.surplus, report.uncovered) == (m(25), ms(IRS=0))
+
+
+def test_only_the_part_that_was_realised_is_stated(blank):
+    blank.after("defaulters-securities", leave_out=2).lose(IRS=10)
+    blank.revalue_securities(member="ALDER", securities=ms(BUND=27), realised=ms(BUND=9))
+    assert (blank.holds("ALDER"), blank.charged()) == ((m(26), 0), {"ALDER": 10})
+    with refused("BIRCH has not defaulted"):
+        blank.revalue_securities(member="BIRCH", realised=ms(BUND=1))
+    with refused("no realised security of ALDER called 'OAT'"):
+        blank.revalue_securities(member="ALDER", realised=ms(OAT=1))
+
+
+def test_a_fall_in_a_defaulters_pot_trues_up_at_once(blank):
+    blank.fund().default().lose(IRS=40)
+    assert blank.lines() == {(1, "IRS", "ALDER"): m(33), (2, "IRS", "ALDER"): m(7)}
+    blank.adjust_contribution(member="ALDER", amount=m(-4), corrects=2, note="Never came")
+    assert blank.lines() == {(1, "IRS", "ALDER"): m(30), (2, "IRS", "ALDER"): m(10)}
