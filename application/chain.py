@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import FORMAT, CommandRecorded, Entry, LedgerOpened
 from tailrace.domain.events.topics import EVENTS, UPCASTERS
-from tailrace.domain.rules.revisions import NEWEST, REVISIONS
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Damaged, StoreUnavailable
 
 NO_HASH = "0" * 64
@@ -107,7 +107,7 @@ def opening(row: EventRow) -> LedgerOpened:
         raise Damaged(1, "format", f"a ledger begins with {LedgerOpened.topic}")
     if opened.format > FORMAT:
         raise NewerFormat(f"format {opened.format}")
-    if opened.revision not in REVISIONS:
+    if opened.revision > NEWEST.number:
         raise NewerFormat(f"revision {opened.revision}")
     return opened
 
@@ -119,7 +119,7 @@ def entries(rows: Iterable[EventRow]) -> Iterator[Entry]:
         position, header = row[0], decode(row)
         if type(header) is not CommandRecorded:
             raise Damaged(position, "format", "an entry must begin with its command")
-        if header.rules not in REVISIONS:
+        if header.rules > NEWEST.number:
             raise NewerFormat(f"position {position} was decided by revision {header.rules}")
         events, last = [], row
         for _ in range(header.events):

@@ -19,7 +19,7 @@ from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.aggregates.undo import Savepoint
 from tailrace.domain.events.entry import CommandRecorded, Entry, LedgerOpened
-from tailrace.domain.rules.revisions import REVISIONS, stamp_of
+from tailrace.domain.rules.revisions import NEWEST, stamp_of
 from tailrace.domain.values.errors import Damaged, Malformed, StoreUnavailable
 from tailrace.domain.values.times import BEGINNING, END
 
@@ -284,7 +284,7 @@ class Journal:
                 self.head = cached
                 self.latest, self.recorded_at = last.latest, last.recorded_at
                 self.revision = max(self.revision, last.revision)
-                if last.revision not in REVISIONS:
+                if last.revision > NEWEST.number:
                     raise NewerFormat(f"it holds revision {last.revision}")
             else:
                 self.cache.distrust()

@@ -19,7 +19,7 @@ from tailrace.application.timeline import Timeline
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, adoption
-from tailrace.domain.rules.revisions import REVISIONS
+from tailrace.domain.rules.revisions import revision_numbered
 from tailrace.domain.values.errors import Damaged, Malformed, Refused
 from tailrace.domain.values.times import BEGINNING, END
 from tailrace.projections.receipts import Checkpoint, Fault, RevisionUsed, Verification
@@ -143,7 +143,7 @@ class _Run:
 
     def _check_entry(self, timeline: Timeline, entry: Entry) -> None:
         journal, header = self.journal, entry.header
-        revision = REVISIONS[header.rules]
+        revision = revision_numbered(header.rules)
         # A drill holds copies, each with the revision that decided the original.
         if header.rules < journal.revision and not journal.is_drill:
             detail = f"it claims revision {header.rules}, where the ledger is at {journal.revision}"

@@ -10,7 +10,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.planning import plan
-from tailrace.domain.rules.revisions import NEWEST, REVISIONS
+from tailrace.domain.rules.revisions import NEWEST, revision_numbered
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, totals
 from tailrace.domain.values.money import ByGroup, Cents, euros
@@ -198,7 +198,7 @@ def _sums(lines: list[Line], key: Callable[[Line], str]) -> dict[str, ByGroup]:
 
 def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
     # A ledger shows what it showed in its day, until a newer revision books on it.
-    revision = REVISIONS[state.revision]
+    revision = revision_numbered(state.revision)
     had = case.available if case.order_used else case.by_layer(plan(state, case, revision).stakes)
     used, repaid = _sums(case.realised(), case.layer_name), _sums(case.repaid, case.layer_name)
     paragraphs: dict[str, list[int]] = defaultdict(list)

@@ -13,10 +13,10 @@ from tailrace import Ledger, Malformed, StoreUnavailable
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import COMMANDS, parse_command
 from tailrace.domain.rules import revision_1
-from tailrace.domain.rules.revisions import NEWEST, REVISIONS
+from tailrace.domain.rules.revisions import NEWEST, revision_numbered
 from tailrace.domain.values.parsing import parse_payment
 from tailrace.domain.values.registry import registry
-from tailrace.domain.values.revision import Differences
+from tailrace.domain.values.revision import Differences, Revision
 
 PAY = {"command": "pay_contribution", "member": "BIRCH", "amount": 1}
 
@@ -210,8 +210,7 @@ def test_a_new_ledger_has_the_positions_that_the_release_gave(release, blank):
 def test_this_program_stops_at_a_newer_revision_too(desk, monkeypatch, cached):
     monkeypatch.setattr("tailrace.application.cache.SEGMENT_EVENTS", 1 if cached else 2000)
     with monkeypatch.context() as newer:
-        newer.setitem(REVISIONS, 3, type(NEWEST)(3))
-        newer.setattr("tailrace.application.booking.NEWEST", REVISIONS[3])
+        newer.setattr("tailrace.application.booking.NEWEST", Revision(3))
         desk.ledger.apply([PAY])
         desk.ledger.export("export.jsonl")
     with pytest.raises(StoreUnavailable, match="revision 3"), Ledger.open("tailrace.db") as ledger:
@@ -251,7 +250,7 @@ def test_a_revision_does_not_know_what_came_after_it(command):
         {"command": "restate", "position": 2, "reason": "No", "replacement": command},
     ):
         with pytest.raises(Malformed, match="revision 1 does not know"):
-            parse_command(given, REVISIONS[1])
+            parse_command(given, revision_numbered(1))
 
 
 def test_a_recorded_command_is_read_as_its_own_revision_read_it():
