@@ -32,6 +32,8 @@ def leave_out_repeats(
         if earlier[0].header.request != request:
             raise Refused(RULE, "this idempotency key was already used for other commands")
         return [], ["This request is already in the log, so it was skipped."]
+    if not any(command.id or command.at for _, command in commands):
+        return commands, []  # Without either, a command cannot be told from a repeat of it.
     given = [command.as_given() for _, command in commands]
     contents = [index.by_content(fields) if "at" in fields else "" for fields in given]
     ids = [index.by_id(fields["id"]) if "id" in fields else "" for fields in given]

@@ -174,7 +174,7 @@ class DefaultCase:
             case AgentMoneyReturned():
                 self.surplus_returned -= event.postings.get(accounts.surplus(self.id), 0)
             case Repaid():
-                self.repaid = net(self.repaid + event.lines)
+                self.repaid = net(self.repaid + event.lines) if self.repaid else sorted(event.lines)
             case Finalised():
                 self.finalised_on = event.on
                 self._fix_sales()
@@ -303,9 +303,10 @@ class DefaultCase:
 
     def paid_by_account(self, lines: Iterable[Line]) -> dict[str, Cents]:
         paid: dict[str, Cents] = {}
-        for line in lines:
-            account = self.account(line)
-            paid[account] = paid.get(account, 0) + line.amount
+        steps = PARAGRAPHS[self.rulebook_id]
+        for paragraph, group, party, amount in lines:
+            account = self.account_of(steps[paragraph - 1].layer, group, party)
+            paid[account] = paid.get(account, 0) + amount
         return paid
 
     def step(self, paragraph: int) -> Step:

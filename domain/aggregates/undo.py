@@ -4,13 +4,16 @@ Copying the whole state for each command would cost more than the command. So a 
 only the state's own tables, and each aggregate just before it first changes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from functools import cache
-from typing import Any, TypeVar, cast
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar, cast
 
 T = TypeVar("T")
+_TABLES = frozenset({dict, list})
+_PLAIN = frozenset({str, int, bool, type(None)})
 
 
 class Savepoint:
@@ -18,22 +21,22 @@ class Savepoint:
 
     def __init__(self, state: Any) -> None:
         self.kept = False
-        values = {name: getattr(state, name) for name in _mutable_fields(state.__class__)}
-        tables = {name: v.copy() for name, v in values.items() if type(v) in (dict, list)}
-        self._before = {id(state): (state, values | tables)}
+        values = [
+            v.copy() if type(v) in _TABLES else v for v in _layout(state.__class__).values(state)
+        ]
+        self._before = {id(state): (state, values)}
 
     def keep(self) -> None:
         self.kept = True
 
     def remember(self, aggregate: object) -> None:
         if id(aggregate) not in self._before:
-            self._before[id(aggregate)] = aggregate, _copied_fields(aggregate)
+            self._before[id(aggregate)] = aggregate, _copied_values(aggregate)
 
     def end(self) -> None:
         # In place, so that whoever holds an aggregate still holds the right one afterwards.
         for aggregate, values in () if self.kept else self._before.values():
-            for name, value in values.items():
-                setattr(aggregate, name, value)
+            _assign(aggregate, values)
 
 
 class Undoable:
@@ -67,25 +70,40 @@ def copied(value: T) -> T:
 
 
 def _copied(value: Any) -> Any:
-    # A table holds values of one type, so its first shows whether they need copying too.
-    if type(value) is dict:
-        nested = _is_mutable(next(iter(value.values()), None))
-        return {key: _copied(item) for key, item in value.items()} if nested else value.copy()
-    if type(value) is list:
-        return list(map(_copied, value)) if value and _is_mutable(value[0]) else value.copy()
-    return type(value)(**_copied_fields(value)) if _mutable_fields(value.__class__) else value
+    kind = value.__class__
+    if kind in _TABLES:
+        # A table holds values of one type, so its first shows whether they need copying too.
+        first: Any = next(iter(value.values() if kind is dict else value), None).__class__
+        if first in _PLAIN or not (first in _TABLES or _is_aggregate(first)):
+            return value.copy()
+        return {k: _copied(v) for k, v in value.items()} if kind is dict else [*map(_copied, value)]
+    if not _is_aggregate(kind):
+        return value
+    return kind(**dict(zip(_layout(kind).names, _copied_values(value), strict=True)))
 
 
-def _is_mutable(value: Any) -> bool:
-    return type(value) in (dict, list) or bool(_mutable_fields(value.__class__))
+def _copied_values(aggregate: Any) -> list[object]:
+    values = _layout(aggregate.__class__).values(aggregate)
+    return [value if type(value) in _PLAIN else _copied(value) for value in values]
 
 
-def _copied_fields(value: Any) -> dict[str, object]:
-    return {name: _copied(getattr(value, name)) for name in _mutable_fields(value.__class__)}
+def _assign(aggregate: Any, values: list[object]) -> None:
+    for name, value in zip(_layout(aggregate.__class__).names, values, strict=True):
+        setattr(aggregate, name, value)
+
+
+class _Layout(NamedTuple):
+    names: tuple[str, ...]
+    values: Callable[[object], tuple[Any, ...]]
 
 
 @cache
-def _mutable_fields(kind: Any) -> tuple[str, ...]:
-    if not is_dataclass(kind) or vars(kind)["__dataclass_params__"].frozen:
-        return ()
-    return tuple(each.name for each in fields(kind))
+def _layout(kind: Any) -> _Layout:
+    names = tuple(each.name for each in fields(kind))
+    return _Layout(names, attrgetter(*names))
+
+
+@cache
+def _is_aggregate(kind: Any) -> bool:
+    """Or a part of one: a dataclass that is not frozen."""
+    return is_dataclass(kind) and not vars(kind)["__dataclass_params__"].frozen

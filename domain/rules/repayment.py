@@ -123,7 +123,10 @@ def _repay(
     if not lines:
         return None
     surplus = accounts.surplus(case.id)
-    moves = [(surplus, _payee(state, case, line, revision), line.amount) for line in lines]
+    # Who is paid does not depend on the group.
+    payers = {(line.paragraph, line.party): line for line in lines}
+    payees = {key: _payee(state, case, line, revision) for key, line in payers.items()}
+    moves = [(surplus, payees[line.paragraph, line.party], line.amount) for line in lines]
     postings = revision.rule(within_sizes)(state, accounts.transfers(moves))
     return Repaid(default=case.id, owed=owed, lines=lines, postings=postings)
 

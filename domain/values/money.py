@@ -13,10 +13,13 @@ MILLION = 1_000_000 * EUR
 LIMIT = 10**13 * EUR
 
 _NUMBER = re.compile(r"[+-]?(?:\d+|\d{1,3}(?:_\d{3})+)(?:\.(\d+))?([eE][+-]?\d{1,4})?", re.ASCII)
+_AS_RECORDED = re.compile(r"-?\d{1,13}\.\d\d", re.ASCII)
 
 
 def parse_cents(given: object) -> Cents:
     """Read euros exactly. Raises ValueError with what was expected."""
+    if type(given) is str and _AS_RECORDED.fullmatch(given):  # `verify` reads millions of these.
+        return int(given.replace(".", ""))
     if isinstance(given, bool) or not isinstance(given, str | int | float | Decimal):
         raise ValueError("expected an amount in EUR, such as 1250000.00")
     text = format(Decimal(given)) if isinstance(given, int) else str(given).strip()
