@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
 
-.PHONY: install demo test lint format simulate bench docs clean
+.PHONY: install demo test lint format simulate mutate bench docs clean
 
 demo: install
 	$(BIN)/tailrace demo
@@ -41,6 +41,15 @@ simulate: install
 	TAILRACE_SIMULATIONS=$(SEEDS) TAILRACE_REFERENCE_SEEDS=$(SEEDS) \
 		$(BIN)/pytest -n auto -q tests/test_simulation.py tests/test_reference_model.py
 
+# mutmut wants the package laid out as it is installed, so it works on a copy. It keeps its results
+# there, and a second run tries only what has changed.
+mutate: install
+	$(PIP) install 'mutmut>=3.10,<4'
+	mkdir -p .mutation/tailrace
+	cp -Rp api/. $(filter-out api,$(SOURCE)) .mutation/tailrace/
+	cp -Rp tests examples pyproject.toml .mutation/
+	cd .mutation && $(abspath $(BIN))/mutmut run $(MUTANTS) && $(abspath $(BIN))/mutmut results
+
 bench: install
 	PYTHONPATH=tests $(BIN)/python benchmarks/run.py $(BENCH)
 
@@ -48,4 +57,4 @@ docs: install
 	$(BIN)/python docs/generate.py
 
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) build .mutation *.egg-info
