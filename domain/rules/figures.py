@@ -70,10 +70,10 @@ _2023 = replace(
 )
 _2016 = replace(
     _2023,
-    cap_times_requirement=Figure(2, "6.3 in circular 066/16"),
-    period_business_days=Figure(20, "6.3 in circular 066/16"),
-    period_months_at_most=Figure(3, "6.3 in circular 066/16"),
-    further_dedicated_amount_eur=Figure(300 * MILLION, "6.2.1 (10) in circular 066/16"),
+    cap_times_requirement=Figure(2, "6.3 of circular 066/16"),
+    period_business_days=Figure(20, "6.3 of circular 066/16"),
+    period_months_at_most=Figure(3, "6.3 of circular 066/16"),
+    further_dedicated_amount_eur=Figure(300 * MILLION, "6.2.1 (10) of circular 066/16"),
 )
 _BY_VERSION: dict[RulebookId, Figures] = {
     "2024": _2024,

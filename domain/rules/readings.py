@@ -268,15 +268,15 @@ READINGS: dict[str, Reading] = {
     ),
     "investment-loss": Reading(
         "Clearing Conditions 3.4.6",
-        "Shares and recoveries are booked in EUR at the loss's rate. A recovery does not restore "
-        "the house's EUR 50m.",
+        "Shares and recoveries are booked in EUR at the loss's rate. A recovery lowers all shares "
+        "alike, paid or not, and does not restore the house's EUR 50m.",
         "The text reduces the maximum by each own contribution and has no word of restoring it.",
     ),
     "reports": Reading(
         "4.1.3; CFTC 39.19 (c)(4)",
         "BaFin is to be informed within one business day. A fall in resources (pots, Dedicated "
         "Amount and SSITG) is measured from their highest level in the quarter, or since the last "
-        "fall was flagged.",
+        "fall was flagged. Its duty is named after its time.",
         "4.1.3 sets no date. Measuring from the peak flags a fall early rather than late.",
     ),
 }
