@@ -87,6 +87,9 @@ def test_a_leavers_last_settlement_does_not_change_what_the_house_matches(blank)
     # Half of the caps is delivered, so the house has 150 beside BIRCH's 100.
     blank.pay_assessment(member="BIRCH").realise(default="D1").settle_transactions(member="CEDAR")
     assert blank.realise(default="D1").charged() == {"BIRCH": 50 + 40, "CEDAR": 50, "CCP": 60}
+    # What it then pays is matched too: 100 on 100 + 100 + 300.
+    blank.pay_assessment(member="CEDAR").realise(default="D1")
+    assert blank.charged() == {"BIRCH": 50 + 20, "CEDAR": 50 + 20, "CCP": 60}
 
 
 def test_under_2016_returning_unused_assessments_moves_no_line(blank):

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
+from tailrace.domain.aggregates.capped_period import Assessment
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.liability import liable
+from tailrace.domain.rules.liability import assessments_for, can_be_called, liable
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group
 from tailrace.domain.values.money import ByGroup, Cents
@@ -15,10 +16,20 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stakes import FurtherShare
 
 
+def matched_members(state: State, case: DefaultCase, revision: Revision) -> dict[str, Assessment]:
+    """Those whose deliveries the house matches. A leaver that settles owes what was demanded."""
+    assessed = {
+        name: assessment
+        for name, assessment in assessments_for(state, case, revision).items()
+        if any(assessment.demanded.values()) and can_be_called(state, state.members[name])
+    }
+    return liable(state, case, revision) | assessed
+
+
 def further_shares(state: State, case: DefaultCase, revision: Revision) -> dict[str, FurtherShare]:
     """Each relevant group's share, as if the default's open round had not been."""
     period = state.periods[case.period]
-    assessments = liable(state, case, revision).values()
+    assessments = revision.rule(matched_members)(state, case, revision).values()
     used: ByGroup = {}
     for other in state.defaults.values():
         if other.period == case.period:
@@ -39,7 +50,7 @@ def further_shares(state: State, case: DefaultCase, revision: Revision) -> dict[
 
 
 def as_matched(case: DefaultCase, shares: dict[str, FurtherShare]) -> dict[str, FurtherShare]:
-    """Within a round, only a new delivery changes the ratio, and not a leaver's last settlement."""
+    """Within a round, only a new delivery changes the ratio, and not a leaver's trading."""
     return shares | {
         group: replace(shares[group], delivered=last.delivered, caps=last.caps)
         for group, last in case.matched.items()

@@ -21,14 +21,14 @@ def cap(requirement: ByGroup, figures: Figures) -> ByGroup:
     return {g: figures.cap_times_requirement.value * amount for g, amount in requirement.items()}
 
 
-def _can_be_called(state: State, member: Member) -> bool:
+def can_be_called(state: State, member: Member) -> bool:
     """A termination ends what a member owes, and what its ISA Direct members owe through it."""
     return member.default is None and not state.agent_is_terminated(member)
 
 
 def _is_liable(state: State, member: Member, start: date, number: int, revision: Revision) -> bool:
     """Whether the capped period of this start and number can demand assessments of a member."""
-    if not _can_be_called(state, member):
+    if not can_be_called(state, member):
         return False
     if member.licence_ends is None or member.licence_ends >= start:
         return True
@@ -89,7 +89,7 @@ def owing(
         (period, period.assessments[member.id])
         for period in state.periods.values()
         if member.id in period.assessments
-        and _can_be_called(state, member)
+        and can_be_called(state, member)
         and revision.rule(demands_stand)(state, period)
     ]
 

@@ -100,7 +100,8 @@ READINGS: dict[str, Reading] = {
         "3.2.1 (16) (IV), 3.3.2",
         "A group's share is what was left at the period's start × the paragraph 5 ratio × "
         "delivered ÷ caps, rounded down, less what the period has used there. Delivered and caps "
-        "count the members liable at the realisation. Use is net of repayments.",
+        "count the members liable at the realisation, and a leaver that was assessed before it "
+        "settled. Use is net of repayments.",
         "The text gives the ratio but not its base, nor what a repayment does to the limit.",
     ),
     "advanced-ssitg": Reading(

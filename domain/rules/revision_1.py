@@ -160,6 +160,9 @@ def _no_one_joins(state: State, case: DefaultCase, revision: Revision) -> dict[s
     return state.periods[case.period].assessments
 
 
+differences.instead_of(further.matched_members)(liability.liable)
+
+
 @differences.instead_of(liability.demands_stand)
 def _until_the_period_closes(state: State, period: CappedPeriod) -> bool:
     return not period.closed
