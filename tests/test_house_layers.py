@@ -65,7 +65,8 @@ def test_a_restored_ssitg_does_not_make_up_for_another_loss(blank):
 
 def test_a_layer_is_not_lowered_under_an_open_default(blank):
     with refused("once it is finalised"):
-        blank.fund().default().set_own_resources(dedicated_amount=m(19))
+        blank.fund().default().lose(IRS=100).set_own_resources(dedicated_amount=m(19))
+    assert dedicated(blank.set_own_resources(dedicated_amount=m(20))) == m(20)
 
 
 def test_a_loss_is_recorded_even_if_the_ssitg_is_empty(blank):

@@ -8,10 +8,9 @@ from tailrace.domain.commands.fields import Amount, Day, Groups, Per
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.fund import FundExtended, FundOpened, MarginsSet, OwnResourcesSet
 from tailrace.domain.rules.figures import figures_on
-from tailrace.domain.rules.house import OUTSIDE, restoration
+from tailrace.domain.rules.house import OUTSIDE, require_not_lowered, restoration
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
-from tailrace.domain.values.money import eur
 from tailrace.domain.values.priority import Basis
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
@@ -91,14 +90,8 @@ class SetOwnResources(Command):
         moves = [
             (OUTSIDE, account, size - state.balance(account)) for account, size in sizes.items()
         ]
-        for _, account, change in moves:
-            if change < 0 and state.open_defaults():
-                raise Refused(
-                    "3.1.3",
-                    f"{account} cannot go below {eur(state.balance(account))} "
-                    f"while default {state.open_defaults()[0].id} is open",
-                    "Publish the lower size once it is finalised.",
-                )
+        for layer, size in sizes.items():
+            require_not_lowered(state, layer, size, revision)
         if sizes:
             yield OwnResourcesSet(sizes=sizes, postings=accounts.transfers(moves))
 

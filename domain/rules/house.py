@@ -12,8 +12,10 @@ from tailrace.domain.events.base import Effects
 from tailrace.domain.events.fund import OwnResourcesRestored
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import Postings
-from tailrace.domain.values.money import Cents
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.prorata import add_to, without_zeros
+from tailrace.domain.values.revision import Revision
 
 OUTSIDE = accounts.outside(accounts.HOUSE)
 
@@ -29,6 +31,18 @@ def top_up(state: State, sizes: Mapping[str, Cents]) -> Postings:
     return accounts.transfers(
         (OUTSIDE, layer, max(0, size - state.balance(layer))) for layer, size in sizes.items()
     )
+
+
+def lowest_size(state: State, layer: str) -> Cents:
+    """Under a lower size, money that an open default gives back would leave it for good."""
+    return state.fund.size(layer)
+
+
+def require_not_lowered(state: State, layer: str, size: Cents, revision: Revision) -> None:
+    lowest = max(state.balance(layer), revision.rule(lowest_size)(state, layer))
+    if size < lowest and (cases := state.open_defaults()):
+        reason = f"{layer} cannot go below {eur(lowest)} while default {cases[0].id} is open"
+        raise Refused("3.1.3", reason, "Publish the lower size once it is finalised.")
 
 
 def within_sizes(state: State, postings: Postings) -> Postings:

@@ -204,6 +204,11 @@ def _all_into_the_layer(state: State, postings: Postings) -> Postings:
     return postings
 
 
+@differences.instead_of(house.lowest_size)
+def _down_to_what_it_holds(state: State, layer: str) -> Cents:
+    return 0
+
+
 @differences.instead_of(house.restoration)
 def _to_the_published_sizes(state: State) -> Effects:
     if postings := house.top_up(state, state.fund.published):
