@@ -84,6 +84,14 @@ def test_a_refund_leaves_the_layer_at_its_size_also_after_a_restoration(blank):
     assert (blank.charged()["CCP"], blank.ledger.balances().dedicated_amount) == (10, m(10))
 
 
+def test_a_size_that_was_published_after_the_penalty_stands(blank):
+    blank.after("cancel-after-penalty", leave_out=2).set_own_resources(dedicated_amount=m(30))
+    blank.default("ELM", default="D2").lose("D2", IRS=110)
+    assert blank.cancel_auction(auction="A1", reason="Wrong portfolio").paid_in("CCP") == m(5)
+    assert blank.lose("D2", IRS=150).charged("D2")["CCP"] == 30
+    assert blank.lose("D2", IRS=100).lose(IRS=100).charged()["CCP"] == 10
+
+
 def test_a_refund_trues_up_another_default_that_used_the_penalty(blank):
     blank.after("cancel-after-penalty", leave_out=2).default("ELM", default="D2").lose(
         "D2", IRS=135

@@ -96,6 +96,7 @@ class DefaultCase:
     # the house has put in since then, less what was paid back to it.
     house_sizes: dict[str, Cents]
     house_put_in: dict[str, Cents]
+    penalties: dict[str, Cents]  # Those that are part of that size, by auction.
 
     claims: ByGroup
     losses: ByGroup = field(default_factory=dict)
@@ -150,6 +151,7 @@ class DefaultCase:
             contributions=event.contributions,
             house_sizes={layer: fund.size(layer) for layer in accounts.HOUSE_LAYERS},
             house_put_in=dict.fromkeys(accounts.HOUSE_LAYERS, 0),
+            penalties=dict(fund.penalties),
             claims=dict.fromkeys(event.groups, 0),
         )
 
@@ -198,16 +200,14 @@ class DefaultCase:
             case CashSettled():
                 add_to(self.cash_settlements, event.amounts)
 
-    def on_realised(
-        self, event: Realised, stamp: Stamp, auctions: list[str], penalties: dict[str, Cents]
-    ) -> None:
+    def on_realised(self, event: Realised, stamp: Stamp, auctions: list[str]) -> None:
         self.open_lines, self.open_order = event.lines, event.order
         self.available, self.matched = self.by_layer(event.stakes), event.further
         staked = self.by_account(event.stakes)
         dedicated = sum(n.amount for n in event.lines if self.layer(n) is Layer.DEDICATED_AMOUNT)
         self.rounds[event.round] = Round(
             auctions,
-            penalties,
+            dict(self.penalties),
             dict(self.house_put_in),
             self.charges_survivors(event.lines),
             staked[accounts.DEDICATED_AMOUNT] - dedicated if dedicated else None,
@@ -232,11 +232,15 @@ class DefaultCase:
         """The house has put money into a layer, or been paid instead of it if negative."""
         self.house_put_in[layer] = max(0, self.house_put_in[layer] + amount)
 
-    def on_penalty(self, amount: Cents) -> None:
+    def on_penalty(self, auction: str, amount: Cents) -> None:
         self.house_sizes[accounts.DEDICATED_AMOUNT] += amount
+        add_to(self.penalties, {auction: amount})
 
-    def on_penalties_void(self, auction: str, amount: Cents) -> None:
-        self.house_sizes[accounts.DEDICATED_AMOUNT] -= amount
+    def on_penalties_void(self, auction: str, in_layer: Cents) -> None:
+        """What a newer size has absorbed stays in the layer, as money that the house has put in."""
+        counted = self.penalties.pop(auction, 0)
+        self.house_sizes[accounts.DEDICATED_AMOUNT] -= counted
+        self.house_put_in[accounts.DEDICATED_AMOUNT] += counted - in_layer
         if self.open_round:
             self.highest[accounts.DEDICATED_AMOUNT] -= self.open_round.penalties.get(auction, 0)
 

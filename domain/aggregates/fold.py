@@ -118,12 +118,7 @@ def _realisation(event: Realised, state: State, stamp: Stamp) -> None:
     case = state.changing(state.defaults[event.default])
     taken = case.paid_by_account(event.lines)
     add_to(taken, case.paid_by_account(case.open_lines), -1)
-    penalties = {
-        name: sum(auction.penalties_paid.values())
-        for name, auction in state.dm_auctions.items()
-        if auction.penalties_paid and auction.status == "closed"
-    }
-    case.on_realised(event, stamp, state.closed_auctions(case), penalties)
+    case.on_realised(event, stamp, state.closed_auctions(case))
     _taken(state, case, taken, event)
 
 
@@ -158,15 +153,15 @@ def _penalty(event: PenaltyPaid, state: State, stamp: Stamp) -> None:
     _auction(event, state, stamp)
     state.changing(state.fund).on_penalty(event.auction, event.amount)
     for case in state.open_defaults():
-        state.changing(case).on_penalty(event.amount)
+        state.changing(case).on_penalty(event.auction, event.amount)
 
 
 @_route.register(AuctionCancelled)
 def _cancellation(event: AuctionCancelled, state: State, stamp: Stamp) -> None:
     _auction(event, state, stamp)
-    if (auction := state.dm_auctions.get(event.auction)) and auction.penalties_paid:
-        for case in state.open_defaults():
-            state.changing(case).on_penalties_void(auction.id, sum(auction.penalties_paid.values()))
+    in_layer = state.fund.penalties.get(event.auction, 0)
+    for case in state.open_defaults():
+        state.changing(case).on_penalties_void(event.auction, in_layer)
 
 
 @_route.register(PenaltyRefunded)

@@ -23,7 +23,7 @@ def cancel(
     refunds = dict(auction.penalties_paid) if isinstance(auction, DmAuction) else {}
     yield AuctionCancelled(auction=auction.id, reason=reason)
     # The open round may have used the penalties, so it gives them back before they are refunded.
-    less = {accounts.DEDICATED_AMOUNT: sum(refunds.values())}
+    less = {accounts.DEDICATED_AMOUNT: state.fund.penalties.get(auction.id, 0)}
     for case in state.open_defaults():
         if (held := case.open_round) and (
             auction.id in held.auctions or auction.id in held.penalties
@@ -31,7 +31,12 @@ def cancel(
             yield from true_up(state, case, revision, less)
     for member, amount in refunds.items():
         payee = payable_to(state, member, revision)
-        from_layer = min(amount, state.balance(accounts.DEDICATED_AMOUNT))
+        # A size that was published after the payment stands, so then the house pays itself.
+        from_layer = min(
+            amount,
+            state.fund.penalties.get(auction.id, 0),
+            state.balance(accounts.DEDICATED_AMOUNT),
+        )
         postings = accounts.transfers(
             [
                 (accounts.DEDICATED_AMOUNT, payee, from_layer),
