@@ -8,8 +8,7 @@ from tailrace.domain.rules.finalising import unpaid_demands
 from tailrace.domain.rules.order import is_indemnified
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.values.money import Cents, euros
-from tailrace.domain.values.prorata import add_to, without_zeros
+from tailrace.domain.values.money import euros
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.period import PeriodSummary, summary
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
@@ -68,9 +67,6 @@ def status(view: View) -> Status:
 def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
     now, planned, uncovered = stage(state, case), plan(state, case, NEWEST), state.uncovered(case)
     due = planned.moves_money
-    would_move: dict[str, Cents] = {}
-    for line in planned.changes:
-        add_to(would_move, {line.party: line.amount})
     if now == "auctions open":
         next_step = "close_auction"
     elif case.loss_position is None:
@@ -81,7 +77,7 @@ def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
         next_step = "pay_indemnity"
     elif any(uncovered.values()) and state.periods[case.period].is_running(today):
         next_step = "demand_assessment, or await those demanded"
-    elif unpaid_demands(state, case, NEWEST):
+    elif unpaid_demands(state, case, planned, NEWEST):
         next_step = "collect the unpaid assessments, or withdraw_demand"
     else:
         next_step = "finalise, once all is liquidated"
@@ -92,6 +88,6 @@ def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
         claim=euros(sum(case.claims.values())),
         uncovered=in_euros(uncovered),
         realisation_due=due,
-        would_move=in_euros(without_zeros(dict(sorted(would_move.items())))),
+        would_move=in_euros(planned.by_party),
         next_step=next_step,
     )

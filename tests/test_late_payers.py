@@ -79,6 +79,27 @@ def test_the_end_of_a_round_names_an_unpaid_call_if_it_reached_the_survivors(bla
     assert ("contribution call of BIRCH (EUR 10,000,000.00)" in blank.notices) is named
 
 
+@pytest.mark.parametrize(("loss", "named"), [(50, False), (100, True)])
+def test_it_names_an_unpaid_penalty_that_would_have_spared_someone(blank, loss, named):
+    blank.fund().default().dm_auction({"BIRCH": -9}, ["CEDAR"]).lose(IRS=loss)
+    assert (
+        "the penalty of CEDAR (EUR 5,000,000.00)" in blank.finalise(default="D1").notices
+    ) is named
+
+
+def test_it_says_who_stays_overcharged_because_a_realisation_was_due(blank):
+    blank.after("finalise-frees-late-payer").pay_assessment(member="CEDAR")
+    blank.recover(default="D1", amount=1, id="early")
+    assert "would have given money back to BIRCH." in blank.notices
+    blank.reverse(entry_id="early", reason="Too soon").realise(default="D1")
+    assert (blank.charged()["CEDAR"], blank.recover(default="D1", amount=1).notices) == (157.14, "")
+
+
+def test_a_release_says_so_if_a_realisation_would_have_taken_part_of_it(blank):
+    blank.after("release-shifts-loss", leave_out=2).on("2025-04-07")
+    assert "taken EUR 40,000,000.00" in blank.release_contribution(member="LARCH").notices
+
+
 def test_under_2016_closing_the_period_lets_no_late_payer_off(blank):
     blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0).admit_member(
         member="ALDER"

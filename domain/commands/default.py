@@ -160,10 +160,10 @@ class Finalise(Command):
         if planned.moves_money:
             reason = f"a realisation of default {case.id} would still move money"
             raise Refused("3.2.1", reason, "Book `realise` first.")
-        revision.rule(require_demands_met)(state, case, revision)
+        revision.rule(require_demands_met)(state, case, planned, revision)
         yield from rounds.realise(state, case, planned, revision)
         if not case.open_lines:
-            yield from revision.rule(rounds.name_late_payers)(state, case, revision)
+            yield from revision.rule(rounds.say_what_is_fixed)(state, case, revision)
         yield from rounds.end_round(state, case, "the default was finalised", revision)
         yield Finalised(default=case.id, on=day(at))
         defaulter = state.member(case.member)

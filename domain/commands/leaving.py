@@ -9,6 +9,7 @@ from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import ContributionReleased, LicenceEnded, TransactionsSettled
 from tailrace.domain.rules.leaving import release_date, settled_on
 from tailrace.domain.rules.pots import paid_out
+from tailrace.domain.rules.rounds import say_what_is_freed
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
@@ -70,6 +71,7 @@ class ReleaseContribution(Command):
             raise Refused("3.4.2", reason, void if member.traded_since_settling else "")
         if day(at) < earliest:
             raise Refused("3.4.2", f"the contribution of {member.id} is released from {earliest}")
+        yield from revision.rule(say_what_is_freed)(state, member, revision)
         yield ContributionReleased(
             member=member.id, postings=paid_out(state, member.id, state.held(member), revision)
         )

@@ -2,6 +2,7 @@
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.planning import Plan
 from tailrace.domain.rules.unpaid import Debt, debts_that_matter
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
@@ -18,13 +19,16 @@ def require_loss_to_finalise(case: DefaultCase) -> None:
     require_loss(case)
 
 
-def unpaid_demands(state: State, case: DefaultCase, revision: Revision) -> list[Debt]:
-    return [d for d in debts_that_matter(state, case, revision) if d.kind != "contribution call"]
+def unpaid_demands(
+    state: State, case: DefaultCase, planned: Plan, revision: Revision
+) -> list[Debt]:
+    debts = debts_that_matter(state, case, planned, revision)
+    return [debt for debt in debts if debt.kind in ("assessment", "agent's assessment")]
 
 
-def require_demands_met(state: State, case: DefaultCase, revision: Revision) -> None:
+def require_demands_met(state: State, case: DefaultCase, planned: Plan, revision: Revision) -> None:
     """Finalising would leave the share of those who have not paid with those who have."""
-    if debts := unpaid_demands(state, case, revision):
+    if debts := unpaid_demands(state, case, planned, revision):
         raise Refused(
             "3.3.1",
             f"an unpaid demand would still move a line of default {case.id}",

@@ -17,7 +17,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, by_group, net
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Layer, Step
-from tailrace.domain.values.prorata import add_to, take
+from tailrace.domain.values.prorata import add_to, take, without_zeros
 from tailrace.domain.values.ranks import Ranks
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stakes import FurtherShare, Stake
@@ -40,6 +40,14 @@ class Plan:
     @property
     def moves_money(self) -> bool:
         return bool(self.set_off or self.changes)
+
+    @property
+    def by_party(self) -> dict[str, Cents]:
+        """How much more each party would pay than it has so far. Less is negative."""
+        more: dict[str, Cents] = {}
+        for line in self.changes:
+            more[line.party] = more.get(line.party, 0) + line.amount
+        return without_zeros(dict(sorted(more.items())))
 
 
 def settled(state: State, case: DefaultCase) -> ByGroup:

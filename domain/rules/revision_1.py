@@ -52,7 +52,10 @@ differences = Differences()
 # Finalising asked only that no realisation was due.
 
 differences.without(
-    finalising.require_loss_to_finalise, finalising.require_demands_met, rounds.name_late_payers
+    finalising.require_loss_to_finalise,
+    finalising.require_demands_met,
+    rounds.say_what_is_fixed,
+    rounds.say_what_is_freed,
 )
 differences.did_not_know("withdraw_demand")
 

@@ -24,7 +24,7 @@ from tailrace.domain.rules.house import within_sizes
 from tailrace.domain.rules.planning import Plan, plan
 from tailrace.domain.rules.unpaid import debts_that_matter
 from tailrace.domain.values import accounts
-from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.money import ByGroup, Cents, eur
 from tailrace.domain.values.revision import Revision
 
 
@@ -77,16 +77,34 @@ def set_off(case: DefaultCase, amounts: ByGroup) -> RecoverySetOff:
 
 def end_round(state: State, case: DefaultCase, because: str, revision: Revision) -> Effects:
     if case.open_lines:
-        yield from revision.rule(name_late_payers)(state, case, revision)
+        yield from revision.rule(say_what_is_fixed)(state, case, revision)
         yield RoundEnded(default=case.id, round=case.rounds_ended + 1, because=because)
 
 
-def name_late_payers(state: State, case: DefaultCase, revision: Revision) -> Effects:
-    if debts := debts_that_matter(state, case, revision):
+def say_what_is_fixed(state: State, case: DefaultCase, revision: Revision) -> Effects:
+    """What the end of a round keeps from being put right."""
+    planned = plan(state, case, revision)
+    fixed = f"What default {case.id} has charged is now fixed"
+    if overcharged := sorted(party for party, change in planned.by_party.items() if change < 0):
         yield Notice(
-            f"What default {case.id} has charged is now fixed, and is not shared with those who "
-            f"pay later. Unpaid, and would have moved a line: {'; '.join(map(str, debts))}."
+            f"{fixed}, although a `realise` was due and would have given money back to "
+            f"{', '.join(overcharged)}. To have that, `reverse` this entry and `realise` first."
         )
+    if debts := debts_that_matter(state, case, planned, revision):
+        yield Notice(
+            f"{fixed}, and is not shared with those who pay later. Unpaid, and would have moved "
+            f"a line: {'; '.join(map(str, debts))}."
+        )
+
+
+def say_what_is_freed(state: State, member: Member, revision: Revision) -> Effects:
+    """A release is the leaver's right (3.4.2), but the house may not have meant to go first."""
+    for case in state.open_defaults():
+        if (more := plan(state, case, revision).by_party.get(member.id, 0)) > 0:
+            yield Notice(
+                f"A `realise` of default {case.id} was due, and would have taken {eur(more)} of "
+                "this. The others now bear it, unless you `reverse` this entry and `realise` first."
+            )
 
 
 def true_up(

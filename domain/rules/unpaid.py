@@ -13,7 +13,7 @@ from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.further import further_left
 from tailrace.domain.rules.liability import agent_owes, assessments_for, owing
-from tailrace.domain.rules.planning import Plan, plan
+from tailrace.domain.rules.planning import Plan
 from tailrace.domain.rules.stakes import assessed_parts
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import by_group
@@ -21,13 +21,14 @@ from tailrace.domain.values.money import ByGroup, Cents, eur
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.stakes import UNSLICED
 
 # A party's money in one layer and one group.
 Part = tuple[Layer, str, str]
 
 
 class Debt(NamedTuple):
-    kind: Literal["contribution call", "assessment", "agent's assessment"]
+    kind: Literal["contribution call", "assessment", "agent's assessment", "penalty"]
     member: str  # Whose money it would be. An agent's assessment goes by the defaulted member.
     amount: Cents
     default: str = ""  # The one for which it was demanded.
@@ -37,27 +38,35 @@ class Debt(NamedTuple):
         return f"the {self.kind} of {self.member} ({eur(self.amount)}{demanded})"
 
 
-def debts_that_matter(state: State, case: DefaultCase, revision: Revision) -> list[Debt]:
-    """Each call or demand that is unpaid, and whose payment alone would move a line."""
-    callable_members = [m for m in state.members.values() if m.calls and m.id in case.requirements]
-    demands = list(_unpaid_demands(state, case, revision))
-    from_agent = agent_owes(state, case)
-    if not (callable_members or demands or from_agent):
-        return []
-    planned = plan(state, case, revision)
+def debts_that_matter(
+    state: State, case: DefaultCase, planned: Plan, revision: Revision
+) -> list[Debt]:
+    """Each call, demand or penalty that is unpaid, and whose payment alone would move a line."""
     would_pay = _Reach(planned).would_pay
     found = []
-    for member in callable_members:
+    for member in state.members.values():
         owed = sum(call.amount for call in member.calls)
-        if _call_matters(case, planned, member, owed, would_pay):
+        if (
+            owed
+            and member.id in case.requirements
+            and _call_matters(case, planned, member, owed, would_pay)
+        ):
             found.append(Debt("contribution call", member.id, owed))
-    for debt, amounts in demands:
+    for debt, amounts in _unpaid_demands(state, case, revision):
         if would_pay(_assessment_parts(state, case, planned, debt.member, amounts)):
             found.append(debt)
-    if from_agent:
+    if from_agent := agent_owes(state, case):
         sliced = [g for g, amount in case.requirements.get(case.member, {}).items() if amount]
         if would_pay((Layer.AGENT, group, case.member) for group in sliced):
             found.append(Debt("agent's assessment", case.member, from_agent, case.id))
+    sliced = [group for group, weight in case.dedicated_weights.items() if weight] or [UNSLICED]
+    if would_pay((Layer.DEDICATED_AMOUNT, group, accounts.HOUSE) for group in sliced):
+        found += [
+            Debt("penalty", name, auction.penalty_due(name))
+            for auction in state.dm_auctions.values()
+            for name in auction.penalties
+            if auction.penalty_due(name)
+        ]
     return found
 
 
