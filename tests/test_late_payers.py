@@ -189,6 +189,27 @@ def test_trading_makes_a_settlement_void(blank):
     assert blank.on("2025-07-04").release_contribution(member="ELM").paid_in("ELM") == m(-100)
 
 
+def test_an_exempt_leaver_that_trades_again_must_refill_its_pot(blank):
+    blank.after("late-notice-escapes-replenishment", leave_out=2)
+    blank.on("2025-04-04").end_licence(member="CEDAR", effective="2025-12-31")
+    assert "CEDAR" not in blank.on("2025-04-07").close_period().owed("replenishment")
+    blank.record_trading(member="CEDAR", group="IRS")
+    assert blank.owed("contribution") == {"CEDAR": (m(40), "2025-04-07", False)}
+
+
+def test_an_early_top_up_is_not_released_because_the_house_closes_late(blank):
+    blank.after("replenishment-waits-for-operator").pay_contribution(member="BIRCH", amount=m(70))
+    blank.on("2025-04-04").release_excess(member="BIRCH", amount=m(5)).on("2025-04-05")
+    with refused("excess of BIRCH, EUR 5,000,000.00.*due to be closed"):
+        blank.release_excess(member="BIRCH", amount=m(6))
+    with refused("excess of BIRCH is EUR 5,000,000.00"):
+        blank.substitute_collateral(member="BIRCH", cash_out=m(6))
+    assert blank.release_excess(member="BIRCH", amount=m(5)).close_period().holds("BIRCH") == (
+        m(100),
+        0,
+    )
+
+
 def test_one_that_has_left_can_still_be_paid_interest_and_income(blank):
     blank.after("release-shifts-loss")
     assert blank.pay_interest(member="LARCH", amount=7).paid_in("LARCH") == -7

@@ -89,7 +89,8 @@ def _member(event: MemberEvent, state: State, stamp: Stamp) -> None:
 @_route.register(TradingRecorded)
 def _trading(event: TradingRecorded, state: State, stamp: Stamp) -> None:
     open_since = [case.terminated_at for case in state.open_defaults()]
-    state.changing(state.members[event.member]).on_trading(event, stamp, open_since)
+    member = state.changing(state.members[event.member])
+    member.on_trading(event, stamp, open_since, state.held(member))
 
 
 @_route.register(HedgingParticipantsAdded)

@@ -123,7 +123,9 @@ class Member:
                 facts = self._participation_in(event.group)
                 facts.licences, facts.accounts = event.licences, event.accounts
 
-    def on_trading(self, event: TradingRecorded, stamp: Stamp, open_since: list[datetime]) -> None:
+    def on_trading(
+        self, event: TradingRecorded, stamp: Stamp, open_since: list[datetime], held: Cents
+    ) -> None:
         """`open_since` has the Termination Time of each default that is open."""
         facts = self._participation_in(event.group)
         # Only a trade's day is given, so it counts as made as late as it can have been.
@@ -142,6 +144,9 @@ class Member:
             event.on > self.settled_on or self.settled_on == event.on == day(stamp.at)
         ):
             self.traded_since_settling = not self.released
+            if stamp.revision.rule(trade_ends_exemption)(self):
+                self.exempt = False
+                self._match_calls_to_shortfall(held, stamp, paid=False)
         add_to(facts.own_volume, {event.on: event.own_volume})
         since = add_months(day(stamp.at), -_VOLUME_MONTHS)
         facts.own_volume = {d: v for d, v in facts.own_volume.items() if v and d >= since}
@@ -199,3 +204,8 @@ class Member:
 
     def _participation_in(self, group: str) -> Participation:
         return self.participation.setdefault(group, Participation())
+
+
+def trade_ends_exemption(member: Member) -> bool:
+    """3.3.1 frees a leaver from replenishing because it has no transactions left."""
+    return not member.released

@@ -20,6 +20,7 @@ from tailrace.domain.events.member import (
     SecuritiesDelivered,
     SecuritiesRevalued,
 )
+from tailrace.domain.rules.closing import releasable
 from tailrace.domain.rules.pots import cash, contributor, paid_by, paid_in, paid_out, payable_to
 from tailrace.domain.rules.rounds import after_defaulters_loss
 from tailrace.domain.rules.securities import state_proceeds
@@ -28,6 +29,7 @@ from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.times import day
 
 
 class DeliverSecurities(Command):
@@ -107,7 +109,7 @@ class SubstituteCollateral(Command):
         if self.cash_out > cash(state, member):
             raise Refused("3.1.2 (1)", f"{member.id} holds only {eur(cash(state, member))} in cash")
         change = sum(incoming.values()) + self.cash_in - sum(outgoing.values()) - self.cash_out
-        if -change > (excess := state.excess(member)):
+        if -change > (excess := revision.rule(releasable)(state, member, day(at))):
             reason = (
                 f"this takes out {eur(-change)}, but the excess of {member.id} is {eur(excess)}"
             )

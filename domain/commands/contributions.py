@@ -14,6 +14,7 @@ from tailrace.domain.events.member import (
     MemberAdmitted,
     RequirementSet,
 )
+from tailrace.domain.rules.closing import due_to_close, releasable
 from tailrace.domain.rules.pots import cash, contributor, paid_in, paid_out
 from tailrace.domain.rules.rounds import after_defaulters_loss
 from tailrace.domain.values import accounts
@@ -98,7 +99,12 @@ class CollectContribution(Command):
         late = sum(c.amount for c in calls if state.one_business_day_after(c.since) < day(at))
         if not late:
             until = f" until after {state.one_business_day_after(calls[0].since)}" if calls else ""
-            raise Refused("3.1.1 (3)", f"no contribution of {self.member} can be collected{until}")
+            hint = (
+                "Replenishment is called by `close_period`." if due_to_close(state, day(at)) else ""
+            )
+            raise Refused(
+                "3.1.1 (3)", f"no contribution of {self.member} can be collected{until}", hint
+            )
         yield ContributionCollected(
             member=self.member, postings=paid_in(state, self.member, late, revision)
         )
@@ -114,9 +120,10 @@ class ReleaseExcess(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.4.1")
-        if self.amount > (excess := state.excess(member)):
+        if self.amount > (excess := revision.rule(releasable)(state, member, day(at))):
             reason = f"{eur(self.amount)} is more than the excess of {member.id}, {eur(excess)}"
-            raise Refused("3.4.1", reason)
+            hint = "The rest replenishes a capped period that is due to be closed."
+            raise Refused("3.4.1", reason, hint if excess < state.excess(member) else "")
         if self.amount > cash(state, member):
             reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
             raise Refused("3.4.1", reason, "Release securities with `substitute_collateral`.")

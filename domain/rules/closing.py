@@ -12,6 +12,7 @@ from tailrace.domain.rules.capped_period import return_assessments
 from tailrace.domain.rules.leaving import settled_on
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.kinds import ClosedBy
+from tailrace.domain.values.money import Cents
 from tailrace.domain.values.revision import Revision
 
 
@@ -42,6 +43,12 @@ def obstacle(state: State, period: CappedPeriod, on: date) -> str | None:
 
 def due_to_close(state: State, on: date) -> list[CappedPeriod]:
     return [p for p in state.periods.values() if not p.closed and not obstacle(state, p, on)]
+
+
+def releasable(state: State, member: Member, on: date) -> Cents:
+    """A member's excess, without what it owes as replenishment although no close is booked yet."""
+    due = sum(member.drawn_by_period.get(period.number, 0) for period in due_to_close(state, on))
+    return max(0, state.excess(member) - due)
 
 
 def close(

@@ -250,7 +250,8 @@ READINGS: dict[str, Reading] = {
         "Closing is the house's duty from the first day on which it is possible, and "
         "replenishment is due from that day however late it is booked. A leaver is exempt only if "
         "it had given notice by the period's end. A trade after its last settlement makes that "
-        "settlement void.",
+        "settlement void, and ends the "
+        "exemption.",
         "The duty arises `without undue delay`, and not when the house gets round to it.",
     ),
     "rulebook-2016": Reading(

@@ -10,7 +10,7 @@ from tailrace.domain.aggregates.duties import FALL, Duties, Duty, id_of_fall
 from tailrace.domain.aggregates.fund import Fund, publishes_dedicated_amount
 from tailrace.domain.aggregates.governance import Committee
 from tailrace.domain.aggregates.losses import CurrencyLoss
-from tailrace.domain.aggregates.member import Member, due_date
+from tailrace.domain.aggregates.member import Member, due_date, trade_ends_exemption
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import AuctionCancelled
 from tailrace.domain.events.base import Effects
@@ -148,6 +148,16 @@ def _as_of_its_booking(state: State, period: CappedPeriod, on: date, by: ClosedB
         if closing.has_left(state, period, member, member.settled_on, on)
     ]
     return PeriodClosed(period=period.number, exempt=exempt)
+
+
+@differences.instead_of(closing.releasable)
+def _until_the_close_is_booked(state: State, member: Member, on: date) -> Cents:
+    return state.excess(member)
+
+
+@differences.instead_of(trade_ends_exemption)
+def _exempt_for_good(member: Member) -> bool:
+    return False
 
 
 @differences.instead_of(closing.already_closed)
