@@ -128,9 +128,18 @@ def test_a_fall_after_finalisation_comes_out_of_the_estates_surplus(blank):
     assert (report.surplus, report.uncovered) == (m(25), ms(IRS=0))
 
 
+def test_a_rise_undoes_a_fall_that_came_after_finalisation(blank):
+    blank.after("defaulters-securities").finalise(default="D1")
+    for fetched in (35, 41):
+        blank.revalue_securities(member="ALDER", realised=ms(BUND=fetched))
+    report = blank.ledger.waterfall("D1")
+    assert (report.claims, report.uncovered, report.recovered) == (ms(IRS=110), ms(IRS=0), m(1))
+
+
 def test_only_the_part_that_was_realised_is_stated(blank):
     blank.after("defaulters-securities", leave_out=2).lose(IRS=10)
     blank.revalue_securities(member="ALDER", securities=ms(BUND=27), realised=ms(BUND=9))
+    blank.revalue_securities(member="ALDER", realised=ms(BUND=9))
     assert (blank.holds("ALDER"), blank.charged()) == ((m(26), 0), {"ALDER": 10})
     with refused("BIRCH has not defaulted"):
         blank.revalue_securities(member="BIRCH", realised=ms(BUND=1))

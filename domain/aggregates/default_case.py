@@ -105,6 +105,7 @@ class DefaultCase:
     # The value of the defaulter's securities that were sold in the open round, and before it.
     sold_in_round: dict[str, Cents] = field(default_factory=dict)
     sold_earlier: dict[str, Cents] = field(default_factory=dict)
+    fetched: dict[str, Cents] = field(default_factory=dict)  # As the house last stated it.
     lost_on_securities: ByGroup = field(default_factory=dict)  # Part of the claims.
     trades: list[Trade] = field(default_factory=list)
     trades_in_loss: int = 0  # How many of them came before the latest determination.
@@ -181,6 +182,7 @@ class DefaultCase:
                 self.finalised_on = event.on
                 self._fix_sales()
             case SecuritiesRealised():
+                self.fetched |= event.fetched
                 self.sold_in_round |= event.in_open_round
                 for name in event.fetched.keys() & self.sold_earlier.keys():
                     self.sold_earlier[name] = event.fetched[name] - event.in_open_round.get(name, 0)

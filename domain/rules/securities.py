@@ -17,7 +17,7 @@ from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.lines import by_group
 from tailrace.domain.values.money import ByGroup, Cents, eur
 from tailrace.domain.values.priority import Layer
-from tailrace.domain.values.prorata import split, take
+from tailrace.domain.values.prorata import add_to, split, take
 from tailrace.domain.values.revision import Revision
 
 
@@ -30,6 +30,10 @@ def state_proceeds(
             "3.2.1 (1)", reason, "State the value of what it still holds in `securities`."
         )
     case, pot = state.defaults[member.default], accounts.pot(member.id)
+    # A fall can make the default sell more of the same security. To repeat it must not do so again.
+    fetched = {name: amount for name, amount in fetched.items() if case.fetched.get(name) != amount}
+    if not fetched:
+        return
     in_open_round, open_change, ended_change = {}, 0, 0
     for name, proceeds in fetched.items():
         find(
@@ -50,13 +54,22 @@ def state_proceeds(
     bearable = state.held(member) + case.paid_by_account(case.open_lines).get(pot, 0)
     ended_change += min(0, open_change + bearable)
     open_change = max(open_change, -bearable)
+    higher_loss = split(max(0, -ended_change), _where_it_went(case))
+    if ended_change > 0 and case.finalised_on:
+        # A rise first undoes an earlier fall that no one has been charged for.
+        uncovered = state.uncovered(case)
+        undone = take(
+            ended_change, {g: min(n, uncovered[g]) for g, n in case.lost_on_securities.items()}
+        )
+        add_to(higher_loss, undone, -1)
+        ended_change -= sum(undone.values())
     if open_change < 0:
         yield from true_up(state, case, revision, less={pot: -open_change})
     yield SecuritiesRealised(
         default=case.id,
         fetched=fetched,
         in_open_round=in_open_round,
-        higher_loss=split(max(0, -ended_change), _where_it_went(case)),
+        higher_loss=higher_loss,
         postings=accounts.transfer(accounts.MARKET, pot, open_change),
     )
     if open_change > 0:
