@@ -86,3 +86,9 @@ def test_an_agent_that_was_terminated_first_indemnifies_no_one(blank):
 def test_one_that_is_terminated_later_leaves_the_stop_in_place(blank):
     blank.after("late-indemnity-goes-back-to-agent", leave_out=1).default("AGENT", default="D2")
     assert blank.realise(default="D1").ledger.waterfall("D1").uncovered == ms(IRS=40)
+
+
+def test_an_assessment_that_comes_after_finalisation_stays_the_agents(blank):
+    blank.after("finalise-forgives-agent").withdraw_demand(default="D1", member="IVY", reason="No")
+    with refused("`pay_contribution` of AGENT"):
+        blank.finalise(default="D1").pay_agent_assessment(default="D1", amount=m(20))

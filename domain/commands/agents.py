@@ -75,8 +75,14 @@ class PayAgentAssessment(Command):
     amount: Payment | None = None
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case = state.open_default(self.default, "3.3.1 (1)")
+        case = state.default(self.default)
         agent = _agent(state, case, revision, indemnifying=False)
+        if case.finalised_on:
+            raise Refused(
+                "3.3.1 (1)",
+                f"default {case.id} was finalised on {case.finalised_on}, so nothing is due",
+                f"The money is still the agent's: book it as `pay_contribution` of {agent}.",
+            )
         if amount := payment(
             self.amount, case.agent_demanded - case.agent_paid, "3.3.1 (1)", agent
         ):

@@ -56,7 +56,10 @@ def payment(offered: Cents | None, due: Cents, rule: str, payer: str, rest: str 
     `rest` says how to book what was paid beyond that, if not as the payer's own contribution.
     """
     if offered is not None and offered > due:
-        rest = rest or "with `pay_contribution`, where it is excess that can be released"
+        rest = rest or (
+            "with `pay_contribution`, where it is excess that can be released. "
+            "A member that has left is paid it back outside this ledger"
+        )
         reason = f"{eur(offered)} is more than the {eur(due)} due from {payer}"
         raise Refused(rule, reason, f"If it was paid, book what is due here, and the rest {rest}.")
     return due if offered is None else offered
