@@ -2,13 +2,14 @@
 
 from fractions import Fraction
 
-from .records import ONE, ZERO, require, split, tally, total
+from .exact import ONE, ZERO, split, tally, total
+from .records import Penalty, require
 
 
 class Hedging:
     def __init__(self, default, terms):
         self.default, self.terms, self.group = default, terms, terms["group"]
-        self.closed = False
+        self.closed = self.cancelled = False
         self.bids, self.valid, self.won = {}, {}, {}
 
     def bid(self, bid):
@@ -20,7 +21,8 @@ class Hedging:
         left, price = self.terms["units"], "price_" + self.terms["hedge"]
         for bid in sorted(self.bids.values(), key=lambda bid: -Fraction(bid[price])):
             spread = -Fraction(bid["price_a"]) - Fraction(bid["price_b"])
-            if spread <= Fraction(self.terms["max_spread"]) and bid["member"] in fund.survivors():
+            terminated = fund.members[bid["member"]].default
+            if spread <= Fraction(self.terms["max_spread"]) and not terminated:
                 self.valid[bid["member"]] = bid["units"]
                 self.won[bid["member"]] = min(left, bid["units"])
                 left -= self.won[bid["member"]]
@@ -35,7 +37,7 @@ class Hedging:
 class Dm:
     def __init__(self, default, terms):
         self.default, self.group = default, terms["group"]
-        self.closed = False
+        self.closed = self.cancelled = False
         self.units = {unit["unit"]: unit for unit in terms["units"]}
         self.bids = {unit: {} for unit in self.units}
         self.results, self.fractions, self.penalties = {}, tally(), tally()
@@ -46,7 +48,7 @@ class Dm:
         self.bids[bid["unit"]][bid["member"]] = Fraction(bid["price"])
 
     def close(self, fund):
-        survivors = fund.survivors()
+        survivors = [name for name, member in fund.members.items() if not member.default]
         for name, unit in self.units.items():
             bids = {m: price for m, price in self.bids[name].items() if m in survivors}
             margin = Fraction(unit["initial_margin"])
@@ -65,8 +67,8 @@ class Dm:
                     penalty = self.penalties[member] + 50_000_000 * self.share(fund, member)
                     self.penalties[member] = min(penalty, Fraction(5_000_000))
             self.results[name] = {"winner": winner, "threshold": threshold, "classes": classes}
-        for member, penalty in self.penalties.items():
-            fund.members[member].penalty_due += penalty
+        for member, penalty in sorted(self.penalties.items()):
+            fund.penalties.append(Penalty(self, member, penalty))
 
     def classify(self, price, threshold, margin):
         if price is None:

@@ -3,49 +3,70 @@
 from collections import defaultdict
 
 from .auctions import dm_fraction, ranks
+from .exact import ONE, ZERO, split, take, tally, total
 from .records import (
     AGENT,
+    ASSESSED,
     DEDICATED,
     HOUSE,
     JUNIOR,
-    ONE,
     OWN,
     SENIOR,
     SSITG,
     STANDARD,
-    ZERO,
-    split,
-    take,
-    tally,
-    total,
+    SURVIVORS,
 )
 
 # The key of a part that belongs to no group, and so is reached only by a spill-over.
 LOOSE = None
 
 
-def stakes(fund, default):
-    """Returns {layer: {party: {group: amount}}}, with the open round already given back."""
-    found = defaultdict(dict)
+def stakes(fund, default, paid):
+    """Returns {layer: {party: {group: amount}}}, with the open round, `paid`, already given back.
+
+    Also returns the limit of each pot that now has less than its stake. Pots go by `pot_of`.
+    """
+    found, limits = defaultdict(dict), {}
 
     def add(party, has, shape):
         for layer, parts in carried_on(default, party, has, shape).items():
             found[layer][party] = parts
 
+    def highest(pot, has):
+        default.highest[pot] = max(default.highest[pot], has)
+        if has < default.highest[pot]:
+            limits[pot] = max(has, paid[pot])
+            fund.note("house's stake kept" if pot[0] == HOUSE else "survivor's stake kept")
+        return default.highest[pot]
+
     defaulter = fund.members[default.member]
     own = fractions(default.requirements[default.member])
     add(default.member, defaulter.held, {OWN: own})
-    if fund.stops_at_indemnity(default):
+    if default.stops_at_indemnity:
         found[AGENT][default.member] = {default.groups[0]: default.agent_held}
-        return found
+        return found, limits
     add(default.member, default.agent_held, {AGENT: own})
-    add(HOUSE, fund.dedicated, {DEDICATED: dedicated_ratios(fund, default)})
-    add(HOUSE, fund.ssitg, {SSITG: fractions(default.margins)})
-    for name in fund.survivors():
-        if fixed := total(default.requirements.get(name, {})):
-            add(name, fund.counted(name, fixed), survivor_shape(fund, default, name))
-    add_assessments(fund, default, found)
-    return found
+    ratios = {DEDICATED: dedicated_ratios(fund, default), SSITG: fractions(default.margins)}
+    for layer, shares in ratios.items():
+        fund.note("house money kept for later terminations", default.put_in[layer])
+        pot, has = pot_of(HOUSE, layer[0]), fund.house[layer].held - default.put_in[layer]
+        earlier = sum(line.unrepaid for line in default.ended if line.paragraph in layer)
+        most = max(ZERO, default.sizes[layer] - earlier)
+        default.highest[pot] = min(most, highest(pot, max(ZERO, has)))
+        add(HOUSE, default.highest[pot], {layer: shares})
+    for name, fixed in default.requirements.items():
+        if total(fixed) and not fund.members[name].default:
+            stake = highest(pot_of(name, JUNIOR[0]), fund.counted(name, total(fixed)))
+            add(name, stake, survivor_shape(fund, default, name))
+    add_assessments(fund, default, found, highest)
+    return found, limits
+
+
+def pot_of(party, paragraph, group=None):
+    """A survivor's three ranks draw on one pot, and its assessments on one for each group."""
+    if paragraph in ASSESSED:
+        return party, ASSESSED, group
+    return party, next((pot for pot in (SURVIVORS, DEDICATED, SSITG) if paragraph in pot), None)
 
 
 def fractions(weights):
@@ -92,10 +113,10 @@ def carried_on(default, party, has, shape):
     return layers
 
 
-def add_assessments(fund, default, found):
-    period = default.period
-    for name in fund.survivors():
-        unused = {group: period.unused[name][group] for group in default.groups}
+def add_assessments(fund, default, found, highest):
+    for name in (n for n in fund.members if n in default.capped and not fund.members[n].default):
+        has = default.period.unused[name]
+        unused = {g: highest(pot_of(name, ASSESSED[0], g), has[g]) for g in default.groups}
         junior = {g: part * dm_fraction(fund, default, name, g) for g, part in unused.items()}
         found[15,][name] = junior
         found[16,][name] = {group: part - junior[group] for group, part in unused.items()}
@@ -106,11 +127,10 @@ def add_assessments(fund, default, found):
 def further_dedicated(fund, default, group):
     """3.2.1 (16) (IV)."""
     period = default.period
-    liable = fund.liable(period)
+    liable = fund.liable(default)
     caps = sum(period.caps[name].get(group, ZERO) for name in liable)
-    if not caps:
-        return ZERO
     delivered = sum(period.delivered[name][group] for name in liable)
+    matched = default.matched.setdefault(group, delivered / caps if caps else ZERO)
     used = sum(
         line.unrepaid
         for other in period.defaults
@@ -118,4 +138,4 @@ def further_dedicated(fund, default, group):
         if (line.paragraph, line.group, line.party) == (16, group, HOUSE)
     )
     ratio = dedicated_ratios(fund, default).get(group, ZERO)
-    return max(ZERO, period.further_at_start * ratio * delivered / caps - used)
+    return max(ZERO, period.further_at_start * ratio * matched - used)
