@@ -67,6 +67,14 @@ def test_only_the_named_defaults_demand_is_withdrawn(blank):
         blank.withdraw_demand(default="D1", member="BIRCH", reason="Again")
 
 
+def test_nor_does_one_whose_payment_the_house_would_only_match(blank):
+    blank.after("finalise-frees-late-payer", leave_out=2).pay_assessment(
+        member="BIRCH", amount=m(160)
+    )
+    blank.withdraw_demand(default="D1", member="CEDAR", reason="Hardship").realise(default="D1")
+    assert blank.finalise(default="D1").charged()["BIRCH"] == 214.29
+
+
 def test_a_demand_that_the_loss_never_reaches_holds_nothing_up(blank):
     blank.fund().default().lose(IRS=100).demand_assessment(default="D1", amounts=ms(IRS=60))
     assert not blank.finalise(default="D1").notices

@@ -138,9 +138,22 @@ def _unpaid_demands(
 def _assessment_parts(
     state: State, case: DefaultCase, planned: Plan, member: str, amounts: ByGroup
 ) -> Iterator[Part]:
-    for layer, parts in assessed_parts(amounts, planned.ranks.get(member, {})).items():
-        yield from ((layer, group, member) for group in parts)
+    unpaid = {group: amount for group, amount in amounts.items() if group in case.groups}
+    left = further_left(state, case)
+    for layer, parts in assessed_parts(unpaid, planned.ranks.get(member, {})).items():
+        for group in parts:
+            if not (layer is Layer.ASSESSMENTS and _in_step(planned, member, group, left)):
+                yield layer, group, member
     # Each euro that is delivered brings some of the house's with it.
-    for group in amounts:
-        if group in case.groups and planned.further[group].ratio and further_left(state, case):
+    for group in unpaid:
+        if planned.further[group].ratio and left and not _in_step(planned, member, group, left):
             yield Layer.ASSESSMENTS, group, accounts.HOUSE
+
+
+def _in_step(planned: Plan, member: str, group: str, left: Cents) -> bool:
+    """If only one member has delivered, the house's stake grows with its own: no share moves."""
+    terms = planned.further[group]
+    staked = [s.parts for s in planned.stakes if (s.source, s.party) == ("assessments", member)]
+    alone = any(parts.get(Layer.ASSESSMENTS, {}).get(group) == terms.delivered for parts in staked)
+    unlimited = not terms.used and left >= terms.at_start
+    return alone and unlimited and not planned.allocation.uncovered[group]
