@@ -92,3 +92,8 @@ def test_an_assessment_that_comes_after_finalisation_stays_the_agents(blank):
     blank.after("finalise-forgives-agent").withdraw_demand(default="D1", member="IVY", reason="No")
     with refused("`pay_contribution` of AGENT"):
         blank.finalise(default="D1").pay_agent_assessment(default="D1", amount=m(20))
+
+
+def test_a_terminated_agent_owes_no_assessment(blank):
+    blank.after("finalise-forgives-agent").default("AGENT", default="D2")
+    assert "nothing to change" in blank.pay_agent_assessment(default="D1").notices

@@ -10,7 +10,7 @@ from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import AgentAssessed, AgentPaid
 from tailrace.domain.rules import rounds
 from tailrace.domain.rules.figures import figures_for
-from tailrace.domain.rules.liability import cap
+from tailrace.domain.rules.liability import agent_owes, cap
 from tailrace.domain.rules.order import is_indemnified
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.pots import payment
@@ -84,7 +84,7 @@ class PayAgentAssessment(Command):
                 f"The money is still the agent's: book it as `pay_contribution` of {agent}.",
             )
         if amount := payment(
-            self.amount, case.agent_demanded - case.agent_paid, "3.3.1 (1)", agent
+            self.amount, revision.rule(agent_owes)(state, case), "3.3.1 (1)", agent
         ):
             yield _paid(case, agent, amount)
 

@@ -176,6 +176,11 @@ def _no_one_joins(state: State, case: DefaultCase, revision: Revision) -> dict[s
 differences.instead_of(further.matched_members)(liability.liable)
 
 
+@differences.instead_of(liability.agent_owes)
+def _even_after_its_termination(state: State, case: DefaultCase) -> Cents:
+    return case.agent_demanded - case.agent_paid
+
+
 @differences.instead_of(liability.demands_stand)
 def _until_the_period_closes(state: State, period: CappedPeriod) -> bool:
     return not period.closed
