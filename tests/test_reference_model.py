@@ -142,7 +142,6 @@ def with_an_isa_direct_default(**terms):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="The ledger takes the indemnity for a negative assessment")
 def test_a_default_can_be_finalised_after_part_of_an_indemnity(ledger):
     history = on(
         "2025-03-03",
@@ -154,7 +153,6 @@ def test_a_default_can_be_finalised_after_part_of_an_indemnity(ledger):
     assert_agreed(history, ledger)
 
 
-@pytest.mark.xfail(strict=True, reason="The ledger books the debt that has ended as paid")
 def test_a_terminated_agent_has_no_assessment_left_to_pay(ledger):
     history = on(
         "2025-03-03",
@@ -167,7 +165,6 @@ def test_a_terminated_agent_has_no_assessment_left_to_pay(ledger):
     assert_agreed(history, ledger)
 
 
-@pytest.mark.xfail(strict=True, reason="The ledger refuses, although no line would move")
 def test_the_only_assessed_member_does_not_hold_up_finalising_once_it_has_paid_enough(ledger):
     history = on(
         "2025-03-03",
@@ -181,7 +178,6 @@ def test_the_only_assessed_member_does_not_hold_up_finalising_once_it_has_paid_e
     assert_agreed(history, ledger)
 
 
-@pytest.mark.xfail(strict=True, reason="The ledger keeps an exemption for ever")
 def test_a_leaver_that_trades_again_replenishes_after_the_next_period(ledger):
     first = on(
         "2025-03-03",
@@ -203,7 +199,6 @@ def test_a_leaver_that_trades_again_replenishes_after_the_next_period(ledger):
     assert_agreed(first + second + on("2025-07-01", command("close_period")), ledger)
 
 
-@pytest.mark.xfail(strict=True, reason="The ledger pays the house, and leaves the layer short")
 def test_a_refund_that_the_open_round_gives_back_leaves_a_new_size_full(ledger):
     unit = {"unit": "EUR", "mid": "0", "initial_margin": "1", "mandatory": ["C"]}
     history = on(
