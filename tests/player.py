@@ -100,7 +100,7 @@ class Player:
         return {"command": name, **given}
 
     def revaluation(self, state):
-        sold = [c.member for c in state.defaults.values() if c.sold_in_round | c.sold_earlier]
+        sold = [c.member for c in state.defaults.values() if c.sales.securities]
         if sold and self.random.random() < 0.7:
             return {
                 "member": self.one(sold),

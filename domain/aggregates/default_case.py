@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Literal, Self
 
+from tailrace.domain.aggregates.default_parts import HouseLayers, Round, SecuritySales
 from tailrace.domain.aggregates.fund import Fund
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.events.default import (
@@ -57,24 +58,6 @@ class Trade:
     cost: Cents
 
 
-@dataclass(frozen=True, slots=True)
-class Round:
-    """What a round's latest realisation rested on, beyond what its event records."""
-
-    auctions: list[str]  # The default's own that were closed.
-    penalties: dict[str, Cents]  # Paid into the Dedicated Amount, by auction.
-    house_put_in: dict[str, Cents]
-    charges_survivors: bool
-    dedicated_amount_spared: Cents | None  # None if the round took nothing of it.
-    limits: dict[str, Cents] = field(default_factory=dict)
-    capped: list[Line] = field(default_factory=list)
-
-
-def own_share(stake: Cents, put_in: Cents) -> Cents:
-    """How much of a house layer's recorded stake was the default's to take."""
-    return stake
-
-
 @dataclass(slots=True)
 class DefaultCase:
     # Fixed by the termination.
@@ -92,21 +75,13 @@ class DefaultCase:
     requirements: dict[str, ByGroup]
     requirement_positions: dict[str, int]
     contributions: dict[str, Cents]
-    # By the account of a house layer: its size at the termination, with penalties since, and what
-    # the house has put in since then, less what was paid back to it.
-    house_sizes: dict[str, Cents]
-    house_put_in: dict[str, Cents]
-    penalties: dict[str, Cents]  # Those that are part of that size, by auction.
+    house: HouseLayers
 
     claims: ByGroup
     losses: ByGroup = field(default_factory=dict)
     margin: ByGroup = field(default_factory=dict)
     loss_position: int | None = None
-    # The value of the defaulter's securities that were sold in the open round, and before it.
-    sold_in_round: dict[str, Cents] = field(default_factory=dict)
-    sold_earlier: dict[str, Cents] = field(default_factory=dict)
-    fetched: dict[str, Cents] = field(default_factory=dict)  # As the house last stated it.
-    lost_on_securities: ByGroup = field(default_factory=dict)  # Part of the claims.
+    sales: SecuritySales = field(default_factory=SecuritySales)
     trades: list[Trade] = field(default_factory=list)
     trades_in_loss: int = 0  # How many of them came before the latest determination.
     cash_settlements: dict[str, Cents] = field(default_factory=dict)
@@ -150,9 +125,7 @@ class DefaultCase:
             requirements=event.requirements,
             requirement_positions={m: members[m].requirement_position for m in event.requirements},
             contributions=event.contributions,
-            house_sizes={layer: fund.size(layer) for layer in accounts.HOUSE_LAYERS},
-            house_put_in=dict.fromkeys(accounts.HOUSE_LAYERS, 0),
-            penalties=dict(fund.penalties),
+            house=HouseLayers.fixed(fund),
             claims=dict.fromkeys(event.groups, 0),
         )
 
@@ -170,7 +143,7 @@ class DefaultCase:
                 self.ended_lines, self.open_lines = self.realised(), []
                 self.ended_order, self.rounds_ended = self.open_order, event.round
                 self.highest, self.matched = {}, {}
-                self._fix_sales()
+                self.sales.on_round_ended()
             case Recovered():
                 self.recovered += event.amount
                 self.recovered_from_pot += 0 if event.origin == "payment" else event.amount
@@ -180,13 +153,9 @@ class DefaultCase:
                 self.repaid = net(self.repaid + event.lines) if self.repaid else sorted(event.lines)
             case Finalised():
                 self.finalised_on = event.on
-                self._fix_sales()
+                self.sales.on_round_ended()
             case SecuritiesRealised():
-                self.fetched |= event.fetched
-                self.sold_in_round |= event.in_open_round
-                for name in event.fetched.keys() & self.sold_earlier.keys():
-                    self.sold_earlier[name] = event.fetched[name] - event.in_open_round.get(name, 0)
-                add_to(self.lost_on_securities, event.higher_loss)
+                self.sales.on_proceeds(event)
                 self.claims = {g: n + event.higher_loss.get(g, 0) for g, n in self.claims.items()}
             case SsitgAdvanced():
                 self.ssitg_before = event.before_paragraph
@@ -209,40 +178,23 @@ class DefaultCase:
         dedicated = sum(n.amount for n in event.lines if self.layer(n) is Layer.DEDICATED_AMOUNT)
         self.rounds[event.round] = Round(
             auctions,
-            dict(self.penalties),
-            dict(self.house_put_in),
+            dict(self.house.penalties),
+            dict(self.house.put_in),
             self.charges_survivors(event.lines),
             staked[accounts.DEDICATED_AMOUNT] - dedicated if dedicated else None,
         )
-        for layer, put_in in self.house_put_in.items():
-            staked[layer] = stamp.revision.rule(own_share)(staked.get(layer, 0), put_in)
-            # Revision 1 could overfill a layer. What a round has counted of that stays counted.
-            self.house_sizes[layer] = max(self.house_sizes[layer], staked[layer])
+        for layer in accounts.HOUSE_LAYERS:
+            staked[layer] = self.house.on_staked(layer, staked.get(layer, 0), stamp)
         for account, amount in staked.items():
             self.highest[account] = max(amount, self.highest.get(account, 0))
         if not event.lines:  # A round that takes nothing has not begun.
             self.highest, self.matched = {}, {}
 
     def on_securities_sold(self, values: dict[str, Cents]) -> None:
-        add_to(self.sold_earlier if self.finalised_on else self.sold_in_round, values)
-
-    def _fix_sales(self) -> None:
-        add_to(self.sold_earlier, self.sold_in_round)
-        self.sold_in_round = {}
-
-    def on_house_payment(self, layer: str, amount: Cents) -> None:
-        """The house has put money into a layer, or been paid instead of it if negative."""
-        self.house_put_in[layer] = max(0, self.house_put_in[layer] + amount)
-
-    def on_penalty(self, auction: str, amount: Cents) -> None:
-        self.house_sizes[accounts.DEDICATED_AMOUNT] += amount
-        add_to(self.penalties, {auction: amount})
+        self.sales.on_sale(values, final=self.finalised_on is not None)
 
     def on_penalties_void(self, auction: str, in_layer: Cents) -> None:
-        """What a newer size has absorbed stays in the layer, as money that the house has put in."""
-        counted = self.penalties.pop(auction, 0)
-        self.house_sizes[accounts.DEDICATED_AMOUNT] -= counted
-        self.house_put_in[accounts.DEDICATED_AMOUNT] += counted - in_layer
+        self.house.on_penalties_void(auction, in_layer)
         if self.open_round:
             self.highest[accounts.DEDICATED_AMOUNT] -= self.open_round.penalties.get(auction, 0)
 

@@ -136,7 +136,7 @@ def _taken(state: State, case: DefaultCase, taken: dict[str, Cents], event: Even
 def _house_paid(state: State, amounts: dict[str, Cents]) -> None:
     for layer in accounts.HOUSE_LAYERS:
         for case in state.open_defaults() if amounts.get(layer) else []:
-            state.changing(case).on_house_payment(layer, amounts[layer])
+            state.changing(case).house.on_payment(layer, amounts[layer])
 
 
 @_route.register(AuctionEvent)
@@ -154,7 +154,7 @@ def _penalty(event: PenaltyPaid, state: State, stamp: Stamp) -> None:
     _auction(event, state, stamp)
     state.changing(state.fund).on_penalty(event.auction, event.amount)
     for case in state.open_defaults():
-        state.changing(case).on_penalty(event.auction, event.amount)
+        state.changing(case).house.on_penalty(event.auction, event.amount)
 
 
 @_route.register(AuctionCancelled)

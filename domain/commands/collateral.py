@@ -72,9 +72,7 @@ class RevalueSecurities(Command):
 
     def _revalue(self, state: State, values: dict[str, Cents], revision: Revision) -> Effects:
         if case := state.defaults.get(state.member(self.member).default or ""):
-            gone = (case.sold_in_round | case.sold_earlier).keys() - state.member(
-                self.member
-            ).securities.keys()
+            gone = case.sales.securities.keys() - state.member(self.member).securities.keys()
             if sold := sorted(gone & values.keys()):
                 reason = f"default {case.id} has realised all of {', '.join(sold)}"
                 raise Refused("3.2.1 (1)", reason, "State what it fetched in `realised`.")

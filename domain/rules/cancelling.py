@@ -3,7 +3,8 @@
 from collections.abc import Collection
 
 from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction
-from tailrace.domain.aggregates.default_case import DefaultCase, Round
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.default_parts import Round
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import AuctionCancelled, PenaltyRefunded
 from tailrace.domain.events.base import Effects

@@ -18,5 +18,5 @@ def claims_from(groups: Iterable[str], losses: ByGroup, margin: ByGroup) -> ByGr
 def claims_of(case: DefaultCase, losses: ByGroup, margin: ByGroup) -> ByGroup:
     """The house's figures do not include what the ledger knows of the defaulter's securities."""
     claims = claims_from(case.groups, losses, margin)
-    add_to(claims, case.lost_on_securities)
+    add_to(claims, case.sales.lost)
     return claims

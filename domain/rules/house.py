@@ -57,9 +57,9 @@ def within_sizes(state: State, postings: Postings) -> Postings:
 
 def counted(case: DefaultCase, layer: str, held: Cents) -> Cents:
     """How much of what a layer holds is there for this default."""
-    return max(0, held - case.house_put_in[layer])
+    return max(0, held - case.house.put_in[layer])
 
 
 def at_most(case: DefaultCase, layer: str, amount: Cents, earlier: Cents) -> Cents:
     """A layer that another default's recovery refills is still taken no more than once."""
-    return max(0, min(amount, case.house_sizes[layer] - earlier))
+    return max(0, min(amount, case.house.sizes[layer] - earlier))

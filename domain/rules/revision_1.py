@@ -5,7 +5,8 @@ from typing import Any
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
-from tailrace.domain.aggregates.default_case import DefaultCase, Trade, own_share
+from tailrace.domain.aggregates.default_case import DefaultCase, Trade
+from tailrace.domain.aggregates.default_parts import share_of_stake
 from tailrace.domain.aggregates.duties import FALL, Duties, Duty, id_of_fall
 from tailrace.domain.aggregates.fund import Fund, publishes_dedicated_amount
 from tailrace.domain.aggregates.governance import Committee
@@ -206,7 +207,7 @@ def _all_that_it_holds(case: DefaultCase, layer: str, held: Cents) -> Cents:
     return held
 
 
-@differences.instead_of(own_share)
+@differences.instead_of(share_of_stake)
 def _without_what_was_put_in(stake: Cents, put_in: Cents) -> Cents:
     """So that a later realisation does not hold the house to money that it had only restored."""
     return max(0, stake - put_in)

@@ -31,15 +31,15 @@ def state_proceeds(
         )
     case, pot = state.defaults[member.default], accounts.pot(member.id)
     # A fall can make the default sell more of the same security. To repeat it must not do so again.
-    fetched = {name: amount for name, amount in fetched.items() if case.fetched.get(name) != amount}
+    fetched = {
+        name: amount for name, amount in fetched.items() if case.sales.fetched.get(name) != amount
+    }
     if not fetched:
         return
     in_open_round, open_change, ended_change = {}, 0, 0
     for name, proceeds in fetched.items():
-        find(
-            f"realised security of {member.id} called", name, case.sold_in_round | case.sold_earlier
-        )
-        sales = {"open": case.sold_in_round, "ended": case.sold_earlier}
+        find(f"realised security of {member.id} called", name, case.sales.securities)
+        sales = {"open": case.sales.in_open_round, "ended": case.sales.earlier}
         values = {when: sold[name] for when, sold in sales.items() if name in sold}
         shares = split(proceeds, values if any(values.values()) else dict.fromkeys(values, 1))
         if "open" in values:
@@ -58,9 +58,7 @@ def state_proceeds(
     if ended_change > 0 and case.finalised_on:
         # A rise first undoes an earlier fall that no one has been charged for.
         uncovered = state.uncovered(case)
-        undone = take(
-            ended_change, {g: min(n, uncovered[g]) for g, n in case.lost_on_securities.items()}
-        )
+        undone = take(ended_change, {g: min(n, uncovered[g]) for g, n in case.sales.lost.items()})
         add_to(higher_loss, undone, -1)
         ended_change -= sum(undone.values())
     if open_change < 0:

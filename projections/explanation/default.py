@@ -75,7 +75,7 @@ class DefaultExplainer:
         if (entry := self._view.history.entry(case.loss_position or 0)) is None:
             return
         for group, claim in case.claims.items():
-            extra = case.lost_on_securities.get(group, 0)
+            extra = case.sales.lost.get(group, 0)
             loss, margin = case.losses.get(group, 0), case.margin.get(group, 0)
             steps = [f"Close-out loss {n(loss)} − margin {n(margin)} = {n(loss - margin)}."]
             if loss < margin:
