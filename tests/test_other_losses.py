@@ -85,3 +85,9 @@ def test_three_months_notice_ends_the_letter(desk):
         desk.on("2025-06-02").request_comfort_funding(
             request="R", amount=1, form="debt", reason="Cash"
         )
+
+
+def test_an_investment_recovery_lowers_every_share_alike(blank):
+    blank.after("investment-recovery-before-payment")
+    owed = {name: owed[0] for name, owed in blank.owed("investment_loss").items()}
+    assert (owed, blank.paid_in("CCP")) == (ms(BIRCH=40.5, CEDAR=40.5), m(-1))

@@ -1,0 +1,116 @@
+"""No one escapes by joining or leaving late, or because the house closes a period late."""
+
+from support import m, ms, refused
+
+
+def test_a_joiner_is_assessed_for_the_defaults_that_begin_after_it(blank):
+    blank.after("joiner-never-assessed", leave_out=1)
+    assert blank.ledger.period().members["NEW"].cap == m(200)
+    assert blank.ledger.demand_needed("D2").groups["IRS"].unused_cap == m(400)
+    blank.set_requirement(member="NEW", requirement=ms(IRS=1))
+    blank.demand_assessment(default="D2", amounts=ms(IRS=200))
+    assert {name: owed[0] for name, owed in blank.owed("assessment").items()} == ms(
+        BIRCH=100, NEW=100
+    )
+
+
+def test_a_joiners_assessments_serve_no_earlier_default(blank):
+    blank.after("joiner-never-assessed").pay_assessment(member="NEW").pay_assessment(member="BIRCH")
+    # D2 took the prefunded money. BIRCH has delivered half of its cap, so the house has 150.
+    assert blank.lose(IRS=1000).charged() == {"ALDER": 10, "BIRCH": 100, "CCP": 150}
+    blank.demand_assessment(default="D1")
+    assert {name: owed[0] for name, owed in blank.owed("assessment").items()} == ms(BIRCH=100)
+
+
+def test_notice_after_the_periods_end_is_no_way_out_of_replenishing(blank):
+    assert blank.after("late-notice-escapes-replenishment").owed("replenishment")["CEDAR"][0] == m(
+        40
+    )
+
+
+def test_replenishment_is_owed_from_the_day_on_which_the_period_could_close(blank):
+    blank.after("replenishment-waits-for-operator")
+    assert blank.owed("close_period", at="2025-04-04") == {}
+    assert blank.owed("close_period", at="2025-06-29") == {"CCP": (None, "2025-04-05", True)}
+    blank.on("2025-06-30").close_period()
+    assert blank.owed("replenishment") == {"BIRCH": (m(60), "2025-04-05", True)}
+    assert blank.owed("close_period") == {}
+
+
+def test_that_day_waits_for_the_last_finalisation(blank):
+    blank.after("replenishment-waits-for-operator", leave_out=1)
+    assert blank.owed("close_period", at="2025-05-01") == {}
+    blank.on("2025-05-06").finalise(default="D1").on("2025-06-30").close_period()
+    assert blank.owed("replenishment")["BIRCH"][1] == "2025-05-06"
+
+
+def test_replenishing_closes_the_period_first(blank):
+    blank.after("replenishment-waits-for-operator").on("2025-04-05").replenish(member="BIRCH")
+    assert (blank.holds("BIRCH"), "period 1 was due" in blank.notices) == ((m(100), 0), True)
+    assert "already closed by `replenish`" in blank.close_period().notices
+
+
+def test_a_termination_closes_it_first_so_that_an_early_top_up_counts(blank):
+    blank.after("replenishment-waits-for-operator").pay_contribution(member="BIRCH", amount=m(60))
+    blank.admit_member(member="ELM").on("2025-06-02").default("ELM", default="D2")
+    assert blank.lose("D2", IRS=100).charged("D2") == {"BIRCH": 100}
+    assert "already closed by `terminate`. As for the next" in blank.close_period().notices
+
+
+def test_closing_too_early_is_still_refused_after_an_ordinary_close(blank):
+    blank.after("replenishment-waits-for-operator").on("2025-04-07").close_period()
+    with refused("runs until"):
+        blank.default("BIRCH", default="D2").close_period()
+
+
+def test_trading_makes_a_settlement_void(blank):
+    with refused("traded since its settlement of 2025-01-10"):
+        blank.after("stale-settlement").release_contribution(member="ELM")
+    blank.on("2025-06-04").settle_transactions(member="ELM")
+    blank.on("2025-06-05").record_trading(member="ELM", group="IRS", on="2025-06-04")
+    with refused("released from 2025-07-04"):
+        blank.on("2025-07-03").release_contribution(member="ELM")
+    assert blank.on("2025-07-04").release_contribution(member="ELM").paid_in("ELM") == m(-100)
+
+
+def test_an_exempt_leaver_that_trades_again_must_refill_its_pot(blank):
+    blank.after("late-notice-escapes-replenishment", leave_out=2)
+    blank.on("2025-04-04").end_licence(member="CEDAR", effective="2025-12-31")
+    assert "CEDAR" not in blank.on("2025-04-07").close_period().owed("replenishment")
+    blank.record_trading(member="CEDAR", group="IRS")
+    assert blank.owed("contribution") == {"CEDAR": (m(40), "2025-04-07", False)}
+
+
+def test_an_early_top_up_is_not_released_because_the_house_closes_late(blank):
+    blank.after("replenishment-waits-for-operator").pay_contribution(member="BIRCH", amount=m(70))
+    blank.on("2025-04-04").release_excess(member="BIRCH", amount=m(5)).on("2025-04-05")
+    with refused("excess of BIRCH, EUR 5,000,000.00.*due to be closed"):
+        blank.release_excess(member="BIRCH", amount=m(6))
+    with refused("excess of BIRCH is EUR 5,000,000.00"):
+        blank.substitute_collateral(member="BIRCH", cash_out=m(6))
+    assert blank.release_excess(member="BIRCH", amount=m(5)).close_period().holds("BIRCH") == (
+        m(100),
+        0,
+    )
+
+
+def test_one_that_has_left_can_still_be_paid_interest_and_income(blank):
+    blank.after("release-shifts-loss")
+    assert blank.pay_interest(member="LARCH", amount=7).paid_in("LARCH") == -7
+    assert blank.pass_on_income(member="LARCH", security="BUND", amount=9).paid_in("LARCH") == -9
+
+
+def test_a_first_contribution_is_due_on_the_day_of_its_notice(blank):
+    owed = blank.after("contribution-due-date").owed("contribution")
+    assert owed == {"BIRCH": (m(100), "2025-01-06", False)}
+
+
+def test_stress_and_disclosure_count_a_leaver_that_stayed_unsettled(blank, tmp_path):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ELM")
+    blank.admit_member(member="ALDER").member("CEDAR", 100, IRS=100).end_licence(member="CEDAR")
+    blank.default("ELM", default="D0").lose("D0", IRS=0).finalise(default="D0").on("2025-06-02")
+    (tmp_path / "stress.csv").write_text("scenario,member,group,loss\nUp,ALDER,IRS,900000000\n")
+    assert blank.ledger.stress("stress.csv", at=blank.now).members["CEDAR"].loss == m(300)
+    assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(200)
+    blank.default().lose(IRS=900).demand_assessment(default="D1").pay_assessment(member="CEDAR")
+    assert blank.realise(default="D1").charged() == {"CEDAR": 300}
