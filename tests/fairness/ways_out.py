@@ -1,0 +1,49 @@
+"""What the house and its members would book to end an obligation, or to make the fund whole."""
+
+from datetime import timedelta
+
+from fairness.world import debtor, payment_of
+
+
+def meet(world, item):
+    match item.kind:
+        case "release":
+            if item.due is None:
+                world.book("settle_transactions", member=debtor(item))
+                (item,) = (i for i in world.owed("release") if debtor(i) == debtor(item))
+            world.wait_until(item.due)
+            world.book("release_contribution", member=debtor(item))
+        case "close_period":
+            # It closes the oldest first.
+            for _ in world.owed("close_period"):
+                world.book("close_period")
+        case "replenishment" if not world.owed("close_period"):
+            world.book("replenish", member=debtor(item), amount=item.amount)
+        case "committee_notice":
+            world.wait(93)
+            world.book("establish_committee", committee=item.reference, groups=["G1"])
+        case "comfort_funding":
+            world.book("receive_comfort_funding", request=item.reference)
+        case "duty":
+            world.book("discharge_duty", duty=item.reference, evidence="Invented")
+        case _:
+            world.book(**payment_of(item))
+
+
+def wind_up(world):
+    world.close_auctions()
+    world.pay_up()
+    for case in world.state.open_defaults():
+        if case.loss_position is None:
+            world.lose_evenly(case.id, 0)
+        world.book("realise", default=case.id)
+        world.book("finalise", default=case.id)
+
+
+def make_whole(world):
+    wind_up(world)
+    for period in [period for period in world.state.periods.values() if not period.closed]:
+        world.wait_until(period.end + timedelta(days=1))
+        world.book("close_period")
+    world.pay_up()
+    world.book("restore_own_resources")

@@ -1,0 +1,191 @@
+"""A fund on which commands are decided in memory, so that a history is cheap to branch."""
+
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, time, timedelta
+from typing import NamedTuple
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.aggregates.undo import copied
+from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.commands.deciding import carry_out
+from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.values.errors import Malformed, Refused
+from tailrace.domain.values.lines import totals
+from tailrace.domain.values.money import euros
+from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.times import day
+from tailrace.projections.obligations import obligations
+from tailrace.projections.report import View
+
+ROUNDING = 2  # Cents by which a line can differ when two exact splits round otherwise.
+CALLS = ("contribution", "replenishment")
+PAYMENTS = (*CALLS, "assessment", "agent_assessment")
+DEBTS = (*PAYMENTS, "indemnity", "penalty")
+
+
+class Unfair(Exception):
+    """A property is broken. `commands` lead to the state that shows it."""
+
+    def __init__(self, complaint, commands):
+        super().__init__(complaint)
+        self.commands = commands
+
+
+class Step(NamedTuple):
+    command: dict
+    events: list
+    notices: list
+
+
+@dataclass
+class World:
+    now: datetime
+    revision: Revision = NEWEST
+    state: State = field(default_factory=State)
+    log: list = field(default_factory=list)
+    refusal: str = ""
+
+    def fork(self):
+        return replace(self, state=copied(self.state), log=list(self.log))
+
+    @contextmanager
+    def trial(self):
+        """Whatever is booked in the block is undone at its end. It is cheaper than a fork."""
+        now, length = self.now, len(self.log)
+        try:
+            with self.state.on_trial():
+                yield self
+        finally:
+            self.now = now
+            del self.log[length:]
+
+    def require(self, holds, complaint):
+        if not holds:
+            raise Unfair(complaint, [step.command for step in self.log])
+
+    @property
+    def today(self):
+        return day(self.now)
+
+    def wait(self, days):
+        self.now += timedelta(days=days)
+
+    def wait_until(self, on):
+        self.now = max(self.now, datetime.combine(on, time(9), UTC))
+
+    def attempt(self, command):
+        """Returns the step, or None if it is refused."""
+        self.now = max(self.now, command.get("at", self.now))
+        command, notices = command | {"at": self.now}, []
+        stamp = Stamp(len(self.log) + 1, self.now, self.revision)
+        try:
+            parsed = parse_command(command, self.revision)
+            with self.state.on_trial() as trial:
+                events = carry_out(self.state, parsed, stamp, notices)
+                trial.keep()
+        except (Malformed, Refused) as error:
+            self.refusal = str(error)
+            return None
+        self.log.append(Step(command, events, notices))
+        return self.log[-1]
+
+    def book(self, command, **fields):
+        step = self.attempt(order(command, **fields))
+        self.require(step, f"{command} {fields} is refused: {self.refusal}")
+        return step
+
+    def view(self):
+        return View(self.state, None, len(self.log), False, self.today)
+
+    def owed(self, *kinds):
+        return [item for item in obligations(self.view()) if not kinds or item.kind in kinds]
+
+    def pay_up(self):
+        for item in self.owed(*PAYMENTS):
+            self.book(**payment_of(item))
+
+    def close_auctions(self):
+        for auction in list(self.state.auctions().values()):
+            if auction.status == "open":
+                self.book("close_auction", auction=auction.id)
+
+    def survivors(self):
+        return [m for m in self.state.members.values() if not (m.default or m.released)]
+
+    def realisable(self):
+        return [c.id for c in self.state.open_defaults() if c.loss_position is not None]
+
+    def lines(self, default):
+        return totals(self.state.defaults[default].realised())
+
+    def charges(self):
+        """Every default's lines, net of repayments."""
+        return {
+            (case.id, *key): amount
+            for case in self.state.defaults.values()
+            for key, amount in totals(case.realised(), less=case.repaid).items()
+        }
+
+    def borne(self, default):
+        """By layer and party, before repayments."""
+        case, found = self.state.defaults[default], Counter()
+        for line in case.realised():
+            found[case.layer_name(line), line.party] += line.amount
+        return found
+
+    def terminate(self, default, member, groups):
+        old = {"rulebook": "2016" if self.now.year < 2020 else "2022"}
+        given = old if self.now.year < 2023 else {}
+        return self.book("terminate", default=default, member=member, groups=list(groups), **given)
+
+    def terminate_a_stranger(self, default):
+        """It has no requirement, so everyone else's position is as it was."""
+        self.book("admit_member", member=f"{default}-member")
+        return self.terminate(default, f"{default}-member", self.state.fund.groups)
+
+    def lose(self, default, losses):
+        self.book("determine_loss", default=default, losses=in_euros(losses))
+
+    def lose_evenly(self, default, cents):
+        groups = self.state.defaults[default].groups
+        self.lose(default, dict.fromkeys(groups, int(cents) // len(groups)))
+
+    def call_every_cap(self, default):
+        self.book("demand_assessment", default=default)
+        for name in debtors(self.owed("assessment")):
+            self.book("pay_assessment", member=name)
+
+
+def order(command, **fields):
+    return {"command": command, **fields}
+
+
+def in_euros(amounts):
+    return {key: euros(cents) for key, cents in amounts.items()}
+
+
+def debtor(item):
+    return item.on_behalf_of or item.party
+
+
+def debtors(items):
+    return sorted(set(map(debtor, items)))
+
+
+def payment_of(item):
+    """The command that pays an obligation of `status`."""
+    if item.kind in ("agent_assessment", "indemnity"):
+        return order(f"pay_{item.kind}", default=item.reference, amount=item.amount)
+    if item.kind == "investment_loss":
+        return order("pay_investment_loss", loss=item.reference, member=item.party)
+    # `replenish` could close a period as well.
+    name = "pay_contribution" if item.kind in CALLS else f"pay_{item.kind}"
+    return order(name, member=debtor(item), amount=item.amount)
+
+
+def differences(before, after, beyond=0):
+    changes = {key: after.get(key, 0) - before.get(key, 0) for key in sorted({*before, *after})}
+    return {key: change for key, change in changes.items() if abs(change) > beyond}
