@@ -16,7 +16,7 @@ from tailrace.domain.events.member import (
 )
 from tailrace.domain.rules.closing import due_to_close, releasable
 from tailrace.domain.rules.pots import cash, contributor, paid_in, paid_out
-from tailrace.domain.rules.rounds import after_defaulters_loss
+from tailrace.domain.rules.rounds import after_defaulters_loss, say_what_is_withdrawn
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.kinds import MemberKind
@@ -68,6 +68,8 @@ class SetRequirement(Command):
         if state.member(self.member).released and any(self.requirement.values()):
             raise Refused("3.4.2", f"{self.member} has left the fund")
         state.fund.require_groups(self.requirement)
+        member, required = state.member(self.member), sum(self.requirement.values())
+        yield from revision.rule(say_what_is_withdrawn)(state, member, required, revision)
         yield RequirementSet(member=self.member, requirement=self.requirement)
 
 

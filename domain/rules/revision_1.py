@@ -57,6 +57,7 @@ differences.without(
     finalising.require_demands_met,
     rounds.say_what_is_fixed,
     rounds.say_what_is_freed,
+    rounds.say_what_is_withdrawn,
 )
 differences.did_not_know("withdraw_demand")
 

@@ -6,7 +6,7 @@ import pytest
 
 from fairness.histories import decide, play
 from fairness.world import Unfair
-from tailrace.domain.rules.revisions import NEWEST, REVISIONS
+from tailrace.domain.rules.revisions import NEWEST, revision_numbered
 
 BATCH = 10
 SEEDS = range(max(BATCH, int(os.environ.get("TAILRACE_FAIRNESS_SEEDS", BATCH))))
@@ -46,7 +46,7 @@ class Batch:
             assert not short, f"more cases are needed: {short}"
 
     def fails_under_revision_1(self, check, complaint, *, whole=False):
-        faults = self.faults(check, Counter(), REVISIONS[1], whole=whole)
+        faults = self.faults(check, Counter(), revision_numbered(1), whole=whole)
         assert 0 not in self.commands or any(complaint in str(fault) for fault in faults)
 
 

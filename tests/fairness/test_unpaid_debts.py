@@ -3,8 +3,6 @@
 import re
 from collections import Counter
 
-import pytest
-
 from fairness.world import PAYMENTS, ROUNDING, debtor, differences, order, payment_of
 
 CALL = "contribution call"
@@ -116,7 +114,6 @@ def test_a_debt_is_named_exactly_when_paying_it_moves_a_line(batch):
     batch.holds(unpaid_debts, at_least | {f"{kind} does not matter": 1 for kind in NAMES.values()})
 
 
-@pytest.mark.xfail(strict=True, reason="a paid indemnity counts as a negative agent's assessment")
 def test_an_indemnity_that_is_paid_in_part_is_no_demand(batch):
     batch.holds(after_part_of_an_indemnity, {"indemnities": 1})
 
