@@ -15,8 +15,9 @@ from tailrace.domain.events.member import (
     RequirementSet,
 )
 from tailrace.domain.rules.closing import due_to_close, releasable
+from tailrace.domain.rules.notices import say_what_is_withdrawn
 from tailrace.domain.rules.pots import cash, contributor, paid_in, paid_out
-from tailrace.domain.rules.rounds import after_defaulters_loss, say_what_is_withdrawn
+from tailrace.domain.rules.rounds import after_defaulters_loss
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.kinds import MemberKind

@@ -34,6 +34,7 @@ from tailrace.domain.rules.finalising import (
     require_loss,
     require_loss_to_finalise,
 )
+from tailrace.domain.rules.notices import say_what_is_fixed
 from tailrace.domain.rules.order import agent_indemnifies
 from tailrace.domain.rules.planning import plan, settled
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
@@ -164,7 +165,7 @@ class Finalise(Command):
         revision.rule(require_demands_met)(state, case, planned, revision)
         yield from rounds.realise(state, case, planned, revision)
         if not case.open_lines:
-            yield from revision.rule(rounds.say_what_is_fixed)(state, case, revision)
+            yield from revision.rule(say_what_is_fixed)(state, case, revision)
         yield from rounds.end_round(state, case, "the default was finalised", revision)
         yield Finalised(default=case.id, on=day(at))
         defaulter = state.member(case.member)

@@ -8,8 +8,8 @@ from tailrace.domain.commands.fields import Day, Id
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import ContributionReleased, LicenceEnded, TransactionsSettled
 from tailrace.domain.rules.leaving import release_date, settled_on
+from tailrace.domain.rules.notices import say_what_is_freed
 from tailrace.domain.rules.pots import paid_out
-from tailrace.domain.rules.rounds import say_what_is_freed
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day

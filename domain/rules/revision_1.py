@@ -28,6 +28,7 @@ from tailrace.domain.rules import (
     investment,
     leaving,
     liability,
+    notices,
     order,
     participants,
     pots,
@@ -55,9 +56,9 @@ differences = Differences()
 differences.without(
     finalising.require_loss_to_finalise,
     finalising.require_demands_met,
-    rounds.say_what_is_fixed,
-    rounds.say_what_is_freed,
-    rounds.say_what_is_withdrawn,
+    notices.say_what_is_fixed,
+    notices.say_what_is_freed,
+    notices.say_what_is_withdrawn,
 )
 differences.did_not_know("withdraw_demand")
 

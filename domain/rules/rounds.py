@@ -17,14 +17,14 @@ from collections.abc import Mapping
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Effects, Notice
+from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import Realised, RecoverySetOff, RoundEnded, StakesLimited
 from tailrace.domain.rules.capped_period import return_assessments
 from tailrace.domain.rules.house import within_sizes
+from tailrace.domain.rules.notices import say_what_is_fixed
 from tailrace.domain.rules.planning import Plan, plan
-from tailrace.domain.rules.unpaid import debts_that_matter
 from tailrace.domain.values import accounts
-from tailrace.domain.values.money import ByGroup, Cents, eur
+from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.revision import Revision
 
 
@@ -79,48 +79,6 @@ def end_round(state: State, case: DefaultCase, because: str, revision: Revision)
     if case.open_lines:
         yield from revision.rule(say_what_is_fixed)(state, case, revision)
         yield RoundEnded(default=case.id, round=case.rounds_ended + 1, because=because)
-
-
-def say_what_is_fixed(state: State, case: DefaultCase, revision: Revision) -> Effects:
-    """What the end of a round keeps from being put right."""
-    planned = plan(state, case, revision)
-    fixed = f"What default {case.id} has charged is now fixed"
-    if overcharged := sorted(party for party, change in planned.by_party.items() if change < 0):
-        yield Notice(
-            f"{fixed}, although a `realise` was due and would have given money back to "
-            f"{', '.join(overcharged)}. To have that, `reverse` this entry and `realise` first."
-        )
-    if debts := debts_that_matter(state, case, planned, revision):
-        yield Notice(
-            f"{fixed}, and is not shared with those who pay later. Unpaid, and would have moved "
-            f"a line: {'; '.join(map(str, debts))}."
-        )
-
-
-def say_what_is_withdrawn(
-    state: State, member: Member, required: Cents, revision: Revision
-) -> Effects:
-    """A call follows the current requirement, although an open default counts the one it fixed."""
-    if not member.calls or required >= member.total_requirement:
-        return
-    for case in state.open_defaults():
-        if required < case.requirement_of(member.id):
-            debts = debts_that_matter(state, case, plan(state, case, revision), revision)
-            if any((debt.kind, debt.member) == ("contribution call", member.id) for debt in debts):
-                yield Notice(
-                    f"This withdraws a call on {member.id}, in whole or in part, whose payment "
-                    f"would have moved a line of default {case.id}. The others bear its part."
-                )
-
-
-def say_what_is_freed(state: State, member: Member, revision: Revision) -> Effects:
-    """A release is the leaver's right (3.4.2), but the house may not have meant to go first."""
-    for case in state.open_defaults():
-        if (more := plan(state, case, revision).by_party.get(member.id, 0)) > 0:
-            yield Notice(
-                f"A `realise` of default {case.id} was due, and would have taken {eur(more)} of "
-                "this. The others now bear it, unless you `reverse` this entry and `realise` first."
-            )
 
 
 def true_up(
