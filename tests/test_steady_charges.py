@@ -152,3 +152,24 @@ def test_a_fall_in_a_defaulters_pot_trues_up_at_once(blank):
     assert blank.lines() == {(1, "IRS", "ALDER"): m(33), (2, "IRS", "ALDER"): m(7)}
     blank.adjust_contribution(member="ALDER", amount=m(-4), corrects=2, note="Never came")
     assert blank.lines() == {(1, "IRS", "ALDER"): m(30), (2, "IRS", "ALDER"): m(10)}
+
+
+def test_under_2016_a_default_does_not_take_the_replenishment_of_its_own_period(blank):
+    blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0).member(
+        "BIRCH", 100, IRS=100
+    )
+    blank.admit_member(member="ALDER").admit_member(member="ELM").default(rulebook="2016").lose(
+        IRS=500
+    )
+    blank.on("2017-05-02").replenish(member="BIRCH").default("ELM", default="D2", rulebook="2016")
+    assert blank.realise(default="D1").charged() == {"BIRCH": 100}
+    assert blank.lose("D2", IRS=500).charged("D2") == {"BIRCH": 100}
+
+
+def test_under_2016_assessments_that_a_true_up_frees_wait_for_the_finalisation(blank):
+    blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0).member("BIRCH", 50, IRS=50)
+    blank.admit_member(member="ALDER").default(rulebook="2016").lose(IRS=150)
+    blank.demand_assessment(default="D1").pay_assessment(member="BIRCH").realise(default="D1")
+    blank.on("2017-05-02").close_period().lose(IRS=60)
+    assert blank.lose(IRS=120).charged() == {"BIRCH": 120}
+    assert blank.finalise(default="D1").paid_in("BIRCH") == m(-30)

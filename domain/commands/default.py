@@ -174,9 +174,8 @@ class Finalise(Command):
         yield from revision.rule(repayment.surplus_to_agent)(state, case, revision)
         yield from repayment.return_unused_to_agent(state, case, revision)
         yield from repayment.pass_on(state, revision)
-        if (period := state.periods[case.period]).closed:
-            yield from capped_period.return_assessments(state, period, revision)
-        yield from capped_period.end_early(state, period, day(at))
+        yield from revision.rule(rounds.freed_assessments)(state, case, revision)
+        yield from capped_period.end_early(state, state.periods[case.period], day(at))
 
 
 class AdvanceSsitg(Command):

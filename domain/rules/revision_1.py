@@ -19,6 +19,7 @@ from tailrace.domain.events.fund import OwnResourcesSet
 from tailrace.domain.events.period import PeriodClosed
 from tailrace.domain.rules import (
     cancelling,
+    capped_period,
     classing,
     closing,
     finalising,
@@ -195,6 +196,17 @@ def _until_the_period_closes(state: State, period: CappedPeriod) -> bool:
 @differences.instead_of(stakes.shared_on)
 def _what_it_has_now(case: DefaultCase, account: str, available: Cents) -> Cents:
     return available
+
+
+@differences.instead_of(stakes.drawn_before_close)
+def _replenished_money_counts(state: State, case: DefaultCase) -> dict[str, Cents]:
+    return {}
+
+
+@differences.instead_of(rounds.freed_assessments)
+def _at_once(state: State, case: DefaultCase, revision: Revision) -> Effects:
+    if (period := state.periods[case.period]).closed:
+        yield from capped_period.return_assessments(state, period, revision)
 
 
 @differences.instead_of(further.as_matched)

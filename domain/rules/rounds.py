@@ -21,6 +21,7 @@ from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import Realised, RecoverySetOff, RoundEnded, StakesLimited
 from tailrace.domain.rules.capped_period import return_assessments
 from tailrace.domain.rules.house import within_sizes
+from tailrace.domain.rules.liability import demands_stand
 from tailrace.domain.rules.notices import say_what_is_fixed
 from tailrace.domain.rules.planning import Plan, plan
 from tailrace.domain.values import accounts
@@ -61,8 +62,15 @@ def post(state: State, case: DefaultCase, planned: Plan, revision: Revision) -> 
     if planned.staked.limits and case.open_lines:
         limits, capped = planned.staked.limits, planned.allocation.capped
         yield StakesLimited(default=case.id, limits=limits, capped=capped)
-    # Under 2016 a default can outlive its period, and a true-up then frees assessments.
-    if (period := state.periods[case.period]).closed:
+    yield from revision.rule(freed_assessments)(state, case, revision)
+
+
+def freed_assessments(state: State, case: DefaultCase, revision: Revision) -> Effects:
+    """Under 2016 a true-up can free assessments after their period has closed.
+
+    They wait for the last of its defaults, whose loss may rise again.
+    """
+    if not demands_stand(state, period := state.periods[case.period]):
         yield from return_assessments(state, period, revision)
 
 

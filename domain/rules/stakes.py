@@ -31,6 +31,18 @@ def shared_on(case: DefaultCase, account: str, available: Cents) -> Cents:
     return max(available, case.highest.get(account, 0))
 
 
+def drawn_before_close(state: State, case: DefaultCase) -> dict[str, Cents]:
+    """Under 2016 a period can close before its defaults do, and the pots are then refilled.
+
+    For those defaults, what the period has drawn stays drawn, or they would take it twice.
+    """
+    period, drawn = state.periods[case.period], dict[str, Cents]()
+    for other in state.defaults_of(period) if period.closed else []:
+        lines = other.unrepaid() + ([] if other is case else other.open_lines)
+        add_to(drawn, other.paid_by_account(lines))
+    return drawn
+
+
 class Stakes:
     """The stakes of all but the Further Dedicated Amount, as if the open round had not been.
 
@@ -50,6 +62,7 @@ class Stakes:
         self._earlier: dict[str, list[Line]] = defaultdict(list)
         for line in case.unrepaid():
             self._earlier[case.account(line)].append(line)
+        self._drawn_before_close = revision.rule(drawn_before_close)(state, case)
         self.limits: dict[str, Cents] = {}  # By account, where that is below its stake.
         found = [*self._of_defaulter(), *self._of_house(), *self._of_survivors()]
         self.all = [stake for stake in found if stake.amount]
@@ -73,9 +86,11 @@ class Stakes:
         )
 
     def _put_back(self, member: Member) -> Cents:
-        """How much of what counts as drawn from it is the open round's."""
-        closed = self._state.periods[self._case.period].closed
-        return 0 if closed else self._in_round.get(accounts.pot(member.id), 0)
+        """By how much this default counts less as drawn than the member's account does."""
+        pot = accounts.pot(member.id)
+        if self._state.periods[self._case.period].closed:
+            return -self._drawn_before_close.get(pot, 0)
+        return self._in_round.get(pot, 0)
 
     def _staked(self, account: str, available: Cents) -> Cents:
         stake = self._revision.rule(shared_on)(self._case, account, available)
