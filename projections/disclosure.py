@@ -4,7 +4,9 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from tailrace.domain.rules.liability import assessments_for, caps_of_a_new_period, liable
+from tailrace.domain.rules.liability import (
+    callable_for_next_default,
+)
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros, nearest
@@ -75,7 +77,7 @@ def disclosure(view: View) -> Disclosure:
         "4.1.8": (
             "Committed: members, for a first default",
             "Liability caps, less what is delivered",
-            _committed(view),
+            sum(callable_for_next_default(state, view.today, NEWEST).values()),
         ),
         "4.1.9": (
             "Committed: members, to replenish",
@@ -105,20 +107,3 @@ def disclosure(view: View) -> Disclosure:
             for number, (title, percent) in shares.items()
         },
     )
-
-
-def _committed(view: View) -> Cents:
-    """What the next default could call for: in the running period, or else in a new one."""
-    state = view.state
-    left = {
-        name: sum(cap.values())
-        for name, cap in caps_of_a_new_period(state, view.today, NEWEST).items()
-    }
-    for period in state.periods.values():
-        if period.is_running(view.today):
-            last_default = state.defaults_of(period)[-1]
-            for name in assessments_for(state, last_default, NEWEST):
-                left.pop(name, None)  # Those that remain have joined since.
-            for name, assessment in liable(state, last_default, NEWEST).items():
-                left[name] = sum(assessment.cap.values()) - sum(assessment.delivered.values())
-    return sum(left.values())

@@ -114,3 +114,8 @@ def test_stress_and_disclosure_count_a_leaver_that_stayed_unsettled(blank, tmp_p
     assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(200)
     blank.default().lose(IRS=900).demand_assessment(default="D1").pay_assessment(member="CEDAR")
     assert blank.realise(default="D1").charged() == {"CEDAR": 300}
+
+
+def test_the_disclosure_counts_a_joiner_that_leaves_within_the_period(blank):
+    blank.fund().default().member("NEW", 5, IRS=5).end_licence(member="NEW").on("2025-03-12")
+    assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(2 * (100 + 60 + 80 + 5))

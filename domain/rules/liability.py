@@ -76,6 +76,23 @@ def caps_of_a_new_period(state: State, start: date, revision: Revision) -> dict[
     }
 
 
+def callable_for_next_default(state: State, on: date, revision: Revision) -> dict[str, Cents]:
+    """What each member would still have to deliver if a default on this day called every cap."""
+    running = [period for period in state.periods.values() if period.is_running(on)]
+    if not running:
+        return {n: sum(c.values()) for n, c in caps_of_a_new_period(state, on, revision).items()}
+    period, figures = running[-1], figures_on(on, revision)
+    known = assessments_for(state, state.defaults_of(period)[-1], revision)
+    found = {}
+    for name, member in state.members.items():
+        assessment = known.get(name) or Assessment(cap(member.requirement, figures))
+        if _is_liable(state, member, period.start, period.number, revision):
+            found[name] = sum(assessment.cap.values()) - sum(assessment.delivered.values())
+        elif can_be_called(state, member):
+            found[name] = sum(assessment.outstanding().values())
+    return found
+
+
 def demands_stand(state: State, period: CappedPeriod) -> bool:
     """Under 2016 a period can close before its defaults do. That lets no late payer off."""
     return not period.closed or any(not case.finalised_on for case in state.defaults_of(period))
