@@ -75,6 +75,7 @@ class Member:
     settled_on: date | None = None
     traded_since_settling: bool = False
     exempt: bool = False  # A leaver that need not replenish, and so gets no more calls.
+    exempt_while_settled: bool = True
     released: bool = False
 
     @classmethod
@@ -166,6 +167,7 @@ class Member:
         self.drawn_by_period.pop(event.period, None)
         self.exempt = self.exempt or self.id in event.exempt
         if isinstance(event, PeriodClosedAsOf):
+            self.exempt_while_settled = event.exempt_while_settled
             stamp = stamp._replace(at=end_of(event.owed_from))
         self._match_calls_to_shortfall(held, stamp, paid=False)
         self.calls.sort(key=lambda call: call.since)
@@ -208,4 +210,4 @@ class Member:
 
 def trade_ends_exemption(member: Member) -> bool:
     """3.3.1 frees a leaver from replenishing because it has no transactions left."""
-    return not member.released
+    return member.exempt_while_settled and not member.released

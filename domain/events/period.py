@@ -99,3 +99,4 @@ class PeriodClosedAsOf(PeriodClosed):
 
     owed_from: date
     by: ClosedBy
+    exempt_while_settled: bool  # Under 2016 it is the end of the licence alone that exempts.

@@ -73,7 +73,17 @@ def closed(state: State, period: CappedPeriod, on: date, by: ClosedBy) -> Period
         if (member.gave_notice_on or date.max) <= period.end
         and has_left(state, period, member, settled_on(member), owed_from)
     ]
-    return PeriodClosedAsOf(period=period.number, exempt=exempt, owed_from=owed_from, by=by)
+    return PeriodClosedAsOf(
+        period=period.number,
+        exempt=exempt,
+        owed_from=owed_from,
+        by=by,
+        exempt_while_settled=_asks_for_settlement(state, period),
+    )
+
+
+def _asks_for_settlement(state: State, period: CappedPeriod) -> bool:
+    return rulebook_of(state.defaults_of(period)[0]).replenishment_awaits_liquidation
 
 
 def has_left(
@@ -82,7 +92,7 @@ def has_left(
     """Whether a leaver got out early enough not to replenish."""
     if member.licence_ends is None:
         return False
-    if not rulebook_of(state.defaults_of(period)[0]).replenishment_awaits_liquidation:
+    if not _asks_for_settlement(state, period):
         return member.licence_ends <= owed_from  # 6.3 of 2016
     return settled is not None and settled <= period.end
 
