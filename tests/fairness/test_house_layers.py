@@ -30,6 +30,14 @@ def layers_under_strain(world, player, seen):
     house.read(world.log[start:])
 
 
+def refilled(world, player, seen):
+    """The house restores its layers, and then every default is repaid in full."""
+    world.book("restore_own_resources")
+    for default in list(world.state.defaults):
+        world.book("recover", default=default, amount=10**11)
+    layers(world, player, seen)
+
+
 def test_the_layers_stay_within_their_sizes_and_allowances(batch):
     cases = ["penalties paid", "penalties refunded", "paid to the house instead"]
     at_least = {"takes": 30, "takes of the Further Dedicated Amount": 5, **dict.fromkeys(cases, 2)}
@@ -44,6 +52,10 @@ def test_they_do_when_every_default_wants_all_of_them(batch):
     batch.holds(layers_under_strain, at_least)
 
 
+def test_they_do_when_every_default_is_repaid_after_a_restoration(batch):
+    batch.holds(refilled, {"paid to the house instead": 10})
+
+
 def test_under_revision_1_they_do_not(batch):
-    batch.fails_under_revision_1(layers, "over its size", whole=True)
+    batch.fails_under_revision_1(refilled, "over its size")
     batch.fails_under_revision_1(layers_under_strain, "takes more")
