@@ -57,6 +57,11 @@ class Arithmetic:
         self._round, self._revision = case.rounds[realised.round], revision
         self._state, self._case, self._realised = state, case, realised
         self._workings = {working.paragraph: working for working in realised.workings}
+        self._paragraphs_with_limits = {
+            line.paragraph
+            for line in realised.lines + self._round.capped
+            if case.account(line) in self._round.limits
+        }
         self._stakes = {(s.party, layer): s for s in realised.stakes for layer in s.parts}
 
     def steps(self, line: Line) -> list[str]:
@@ -81,7 +86,7 @@ class Arithmetic:
             "indemnity": case.indemnified and step.layer is Layer.AGENT,
             "advanced-ssitg": self._realised.order != sorted(self._realised.order),
             "rounds": self._realised.round > 1,
-            "steady-stakes": self._revision > 1 and bool(self._round.limits),
+            "steady-stakes": line.paragraph in self._paragraphs_with_limits,
             "house-layers": self._revision > 1 and case.account(line) in accounts.HOUSE_LAYERS,
             "rulebook-2016": step.spills and rulebook_of(case).spills_by_requirement,
         }
