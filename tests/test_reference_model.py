@@ -15,13 +15,16 @@ from reference.scenarios import Scenario
 from reference.scenarios.dice import command
 from support import CASES
 
-SEEDS = range(int(os.environ.get("TAILRACE_REFERENCE_SEEDS", "9")))
+SEEDS = range(int(os.environ.get("TAILRACE_REFERENCE_SEEDS", "11")))
 NAMES = sorted(path.name.removesuffix(".expected.json") for path in CASES.glob("*.expected.json"))
 RARE_RULES = {
     "ISA Direct money to a defaulted agent",
+    "absorbed penalty refunded",
     "agent terminated first",
     "cancellation refused for an ended round",
     "closed unasked",
+    "excess kept for replenishment",
+    "exemption ended by a trade",
     "finalise refused for an unpaid demand",
     "finalised with a harmless demand unpaid",
     "house money kept for later terminations",
@@ -36,9 +39,12 @@ RARE_RULES = {
     "overflow paid to the house",
     "penalty refunded",
     "proceeds fall after the round",
+    "proceeds repeated",
     "proceeds restated in an open round",
     "proceeds rise after the round",
     "repaid to one that has left",
+    "rise undoes a fall",
+    "settled leaver matched",
     "settlement voided",
     "surplus to an agent",
     "survivor's stake kept",
@@ -66,7 +72,7 @@ def test_the_ledger_agrees_with_the_model(seed, ledger):
 
 def test_the_histories_reach_every_command_and_every_rare_rule():
     accepted, seen = set(), Counter()
-    for seed in range(45):
+    for seed in range(49):
         model = Model()
         accepted |= {c["command"] for c in Scenario(seed, model) if not refusal(model.apply, c)}
         seen += model.fund.seen
@@ -213,3 +219,33 @@ def test_a_refund_that_the_open_round_gives_back_leaves_a_new_size_full(ledger):
         command("cancel_auction", auction="A1", reason="Wrong portfolio"),
     )
     assert_agreed(history, ledger)
+
+
+@pytest.mark.xfail(strict=True, reason="The ledger waits for a payment that would move no line")
+def test_the_only_assessed_member_does_not_hold_up_finalising_a_later_round(ledger):
+    history = on(
+        "2025-03-03",
+        *three_members("100", dedicated_amount="0", further_dedicated_amount="200"),
+        command("terminate", default="D1", member="A", groups=["G"]),
+        command("demand_assessment", default="D1", amounts={"G": "100"}),
+        command("pay_assessment", member="C", amount="50"),
+        *lose("D1", "120"),
+        command("terminate", default="D2", member="B", groups=["G"]),
+        *lose("D1", "140"),
+        command("finalise", default="D1"),
+    )
+    assert_agreed(history, ledger)
+
+
+@pytest.mark.xfail(strict=True, reason="The ledger keeps back all that was drawn")
+def test_a_late_close_keeps_back_no_more_than_the_current_requirement(ledger):
+    history = on(
+        "2025-03-03",
+        *three_members("100", dedicated_amount="0"),
+        command("terminate", default="D1", member="A", groups=["G"]),
+        *lose("D1", "60"),
+        command("finalise", default="D1"),
+        command("set_requirement", member="C", requirement={"G": "10"}),
+    )
+    release = on("2025-04-07", command("release_excess", member="C", amount="30"))
+    assert_agreed(history + release, ledger)

@@ -127,9 +127,9 @@ def add_assessments(fund, default, found, highest):
 def further_dedicated(fund, default, group):
     """3.2.1 (16) (IV)."""
     period = default.period
-    liable = fund.liable(default)
-    caps = sum(period.caps[name].get(group, ZERO) for name in liable)
-    delivered = sum(period.delivered[name][group] for name in liable)
+    members = fund.matched(default)
+    caps = sum(period.caps[name].get(group, ZERO) for name in members)
+    delivered = sum(period.delivered[name][group] for name in members)
     matched = default.matched.setdefault(group, delivered / caps if caps else ZERO)
     used = sum(
         line.unrepaid

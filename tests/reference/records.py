@@ -140,6 +140,8 @@ class Default:
     # By house layer: its size at the termination, and what the house has put in since.
     sizes: dict
     stops_at_indemnity: bool
+    # By auction: the paid penalties that are part of that size.
+    penalties: dict
     put_in: dict = field(default_factory=tally)
     claims: dict = field(default_factory=tally)
     ended: list = field(default_factory=list)
@@ -153,6 +155,7 @@ class Default:
     # The values at which the defaulter's securities were realised.
     sold_open: dict = field(default_factory=tally)
     sold_ended: dict = field(default_factory=tally)
+    last_stated: dict = field(default_factory=dict)
     lost_on_securities: dict = field(default_factory=tally)
     # What was recovered from an ISA Direct member's pot, and has not gone to its agent.
     agents_part: Fraction = ZERO
@@ -284,6 +287,17 @@ class Fund:
     def liable(self, default):
         return [n for n in self.assessable(default.period) if n in default.capped]
 
+    def matched(self, default):
+        """3.2.1 (16) (IV): a leaver's money is still taken after it settles, so it still counts."""
+        liable, called = self.liable(default), default.period.called
+        leavers = [
+            name
+            for name in default.capped.difference(liable)
+            if total(called[name]) and not (self.members[name].default or self.orphaned(name))
+        ]
+        self.note("settled leaver matched", leavers)
+        return liable + leavers
+
     def assessable(self, period):
         return [
             name
@@ -305,6 +319,12 @@ class Fund:
 
     def assessment_due(self, name):
         return sum((total(demand.due) for demand in self.unpaid(name)), ZERO)
+
+    def penalties_in_size(self):
+        found = tally()
+        for penalty in self.penalties:
+            found[penalty.auction] += penalty.in_size
+        return found
 
     def penalty_due(self, name):
         return sum((penalty.due for penalty in self.penalties if penalty.member == name), ZERO)

@@ -59,8 +59,6 @@ def return_unused(fund, period):
 
 
 def basis(fund, default):
-    penalties = tally()
-    for penalty in fund.penalties:
-        penalties[penalty.auction] += penalty.paid
+    penalties = default.penalties.copy()
     closed = [auction for auction in default.auctions if auction.closed]
     return Basis(closed, penalties, default.open, default.highest[pot_of(HOUSE, DEDICATED[0])])

@@ -1,11 +1,13 @@
 """Members and their pots (3.1.1, 3.1.2, 3.4.1)."""
 
+from copy import deepcopy
 from fractions import Fraction
 
-from ..exact import amounts, split, tally, total
+from ..exact import amounts, split, take, tally, total
 from ..payments import pay_in, pay_out, recover, set_off
 from ..records import OWN, Member, require
 from ..waterfall import realise
+from .period import closable, close_overdue
 
 
 def admit_member(fund, c):
@@ -27,6 +29,12 @@ def pay_contribution(fund, c):
 def release_excess(fund, c):
     member, amount = fund.survivor(c["member"]), Fraction(c["amount"])
     fund.within(amount, fund.excess(c["member"]), "more than the excess")
+    if closable(fund):
+        # Replenishment is owed from the first day on which the house could close.
+        closed = deepcopy(fund)
+        close_overdue(closed)
+        fund.note("excess kept for replenishment", amount > closed.excess(c["member"]))
+        fund.within(amount, closed.excess(c["member"]), "owed as replenishment")
     fund.within(amount, member.cash, "more than the cash")
     member.held -= amount
     pay_out(fund, c["member"], amount)
@@ -61,6 +69,10 @@ def restate_proceeds(fund, default, fetched):
     change = tally()
     sales = {"open": default.sold_open, "ended": default.sold_ended}
     for security, proceeds in fetched.items():
+        if default.last_stated.get(security) == proceeds:
+            fund.note("proceeds repeated")
+            continue
+        default.last_stated[security] = proceeds
         values = {when: sold[security] for when, sold in sales.items() if security in sold}
         for when, share in split(proceeds, values).items():
             change[when] += share - values[when]
@@ -71,10 +83,23 @@ def restate_proceeds(fund, default, fetched):
         realise(fund, default)
     if change["ended"] > 0:
         fund.note("proceeds rise after the round")
-        recover(fund, default, change["ended"], own_money=True)
+        if rest := undo_fall(fund, default, change["ended"]):
+            recover(fund, default, rest, own_money=True)
     elif change["ended"]:
         fund.note("proceeds fall after the round")
         add_loss(default, -change["ended"])
+
+
+def undo_fall(fund, default, rise):
+    """After finalisation, a recovery would repay the survivors and leave the fall uncovered."""
+    if default.finalised:
+        short = {g: min(n, default.lost_on_securities[g]) for g, n in default.uncovered().items()}
+        for group, part in take(rise, short).items():
+            fund.note("rise undoes a fall")
+            default.claims[group] -= part
+            default.lost_on_securities[group] -= part
+            rise -= part
+    return rise
 
 
 def add_loss(default, amount):

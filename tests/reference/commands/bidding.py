@@ -61,6 +61,8 @@ def pay_penalty(fund, c):
         penalty.due -= part
         penalty.paid += part
         penalty.in_size += part
+        for default in fund.defaults.values():
+            default.penalties[penalty.auction] += part
         amount -= part
 
 
@@ -76,10 +78,16 @@ def cancel_auction(fund, c):
     fund.penalties = [penalty for penalty in fund.penalties if penalty not in penalties]
     refund = sum(penalty.paid for penalty in penalties)
     fund.note("penalty refunded", refund)
-    layer.held -= refund
-    layer.size -= sum(penalty.in_size for penalty in penalties)
+    # A size that was published since stands, so the house refunds what it has absorbed.
+    in_size = sum(penalty.in_size for penalty in penalties)
+    fund.note("absorbed penalty refunded", refund - in_size)
+    layer.held -= in_size
+    layer.size -= in_size
+    fund.paid_in[HOUSE] += refund - in_size
     for default in fund.defaults.values():
-        default.sizes[DEDICATED] -= refund
+        counted = default.penalties.pop(auction, ZERO)
+        default.sizes[DEDICATED] -= counted
+        default.put_in[DEDICATED] += counted - in_size
         if default.open and (auction in default.basis.auctions or default.basis.penalties[auction]):
             default.highest[pot_of(HOUSE, DEDICATED[0])] -= default.basis.penalties[auction]
             realise(fund, default)

@@ -16,7 +16,7 @@ def set_own_resources(fund, c):
     sizes = {name: Fraction(c[key]) for name, key in keys.items() if key in c}
     if not all(default.finalised for default in fund.defaults.values()):
         for name, size in sizes.items():
-            fund.within(fund.house[name].held, size, "a default may need it")
+            fund.within(fund.house[name].size, size, "a default may need it")
     for name, size in sizes.items():
         fund.house[name].size = size
         put_in(fund, name, size - fund.house[name].held)

@@ -29,7 +29,8 @@ def record_trading(fund, c):
     # On the day of the settlement, only the order of booking shows which came last.
     if member.settled and not member.left and (day > member.settled or day == fund.today):
         fund.note("settlement voided")
-        member.settled = None
+        fund.note("exemption ended by a trade", member.exempt)
+        member.settled, member.exempt = None, False
 
 
 def release_contribution(fund, c):

@@ -36,6 +36,7 @@ def terminate(fund, c):
         contributions={n: fund.counted(n, total(fixed[n])) for n in fixed},
         capped=set(period.caps),
         sizes={key: layer.size for key, layer in fund.house.items()},
+        penalties=fund.penalties_in_size(),
         stops_at_indemnity=indemnified and rulebook != "2016",
     )
     period.defaults.append(member.default)

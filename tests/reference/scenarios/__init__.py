@@ -47,6 +47,8 @@ PLOTS = [
     "member_first",
     "refund",
     "late_payer",
+    "late_news",
+    "straggler",
 ]
 
 

@@ -84,7 +84,9 @@ class Accounts(Dice):
     def proceeds(self):
         sales = {d.member: d.sold_ended | d.sold_open for d in self.fund.defaults.values()}
         for name in self.one([n for n, sold in sales.items() if worth_stating(sold)]):
-            yield command("revalue_securities", member=name, realised=self.new_values(sales[name]))
+            values = self.new_values(sales[name])
+            for _ in range(1 + self.chance(0.3)):
+                yield command("revalue_securities", member=name, realised=values)
 
     def new_values(self, values):
         chosen = self.some([security for security, value in values.items() if value >= 1])

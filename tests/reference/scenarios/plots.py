@@ -103,8 +103,8 @@ class Plots(Dice):
             yield from self.demand(default)
             self.now += timedelta(days=self.random.randint(8, 14))
             yield from self.close_period()
-            if self.chance(0.4):
-                yield self.random.choice([self.trade, self.settle])(name)
+            if self.chance(0.7):
+                yield self.random.choice([self.trade, self.trade, self.settle])(name)
 
     def isa_member(self, indemnified):
         agents = [n for n in self.direct() if self.fund.members[n].kind == "cm"]
@@ -145,10 +145,36 @@ class Plots(Dice):
         yield from self.auction(name, keenness=1)
         yield from self.close_auction()
         yield from self.shuffled(self.pay, self.pay, lambda: self.lose(name, -10, 60))
-        if self.chance(0.7):
-            yield from self.random.choice([self.own_resources, self.recover, self.terminate])()
+        if self.chance(0.5):
+            size = self.fund.house[DEDICATED].size + Fraction(self.money(0, 10))
+            yield command("set_own_resources", dedicated_amount=text(size))
+        moves = [self.own_resources, self.pay, self.recover, self.terminate]
+        yield from self.shuffled(*self.random.sample(moves, self.random.randint(0, 2)))
         for auction in list(self.fund.auctions)[-1:]:
             yield command("cancel_auction", auction=auction, reason="Wrong portfolio")
+        yield from self.lose((yield from self.latest()), 0, 30)
+
+    def late_news(self):
+        """Proceeds are stated, and top-ups asked back, after a default is finalised."""
+        name = yield from self.latest()
+        yield from self.lose(name, 20, 90)
+        yield from self.shuffled(self.contribute, self.contribute, self.proceeds)
+        yield from self.finalise([(name, self.fund.defaults[name])])
+        self.now += timedelta(days=self.random.randint(20, 45))
+        yield from self.shuffled(*[self.proceeds, self.release] * 3)
+
+    def straggler(self):
+        """A leaver whose licence ended before a period is assessed in it, and then settles."""
+        agents = {member.agent for member in self.fund.members.values()}
+        for leaver in self.one([n for n in self.fund.survivors() if n not in agents]):
+            yield command("end_licence", member=leaver)
+            self.now += timedelta(days=45)
+            name = yield from self.latest()
+            yield from self.lose(name, 110, 200)
+            yield from self.demand(name)
+            yield self.settle(leaver)
+            yield command("pay_assessment", member=leaver)
+            yield from self.lose(name, 110, 200)
 
     def late_payer(self):
         name = yield from self.latest()
