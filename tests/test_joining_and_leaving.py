@@ -119,3 +119,25 @@ def test_stress_and_disclosure_count_a_leaver_that_stayed_unsettled(blank, tmp_p
 def test_the_disclosure_counts_a_joiner_that_leaves_within_the_period(blank):
     blank.fund().default().member("NEW", 5, IRS=5).end_licence(member="NEW").on("2025-03-12")
     assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(2 * (100 + 60 + 80 + 5))
+
+
+def test_what_is_owed_for_a_period_is_measured_by_the_current_requirement(blank):
+    blank.after("replenishment-waits-for-operator").set_requirement(
+        member="BIRCH", requirement=ms(IRS=10)
+    )
+    assert blank.on("2025-04-07").release_excess(member="BIRCH", amount=m(30)).holds("BIRCH") == (
+        0,
+        m(10),
+    )
+
+
+def test_a_top_up_is_not_set_against_a_later_periods_demand(blank):
+    blank.after("replenishment-waits-for-operator", leave_out=1).admit_member(member="ELM")
+    blank.pay_contribution(member="BIRCH", amount=m(60)).on("2025-05-05").default(
+        "ELM", default="D2"
+    )
+    assert (
+        "`close_period` and `realise`" in blank.finalise(default="D1").lose("D2", IRS=100).notices
+    )
+    blank.demand_assessment(default="D2").close_period().realise(default="D2")
+    assert (blank.lines("D2"), blank.notices) == ({(9, "IRS", "BIRCH"): m(100)}, "")

@@ -126,13 +126,15 @@ class State(Undoable):
     def held(self, member: Member) -> Cents:
         return self.balances.get(accounts.pot(member.id), 0)
 
-    def contribution(self, member: Member) -> Cents:
+    def contribution(self, member: Member, put_back: Cents = 0) -> Cents:
         """The part of its pot that a member's requirement binds. The rest is excess (3.1.1 (4))."""
         if member.default is not None:
             return self.held(member)
         # Open defaults keep their figure, so that no one escapes a loss by lowering theirs.
         fixed = (case.requirement_of(member.id) for case in self.open_defaults())
-        return member.contribution(self.held(member), max([member.total_requirement, *fixed]))
+        return member.contribution(
+            self.held(member), max([member.total_requirement, *fixed]), put_back
+        )
 
     def contribution_now(self, member: Member) -> Cents:
         """What a default that began now would count of a survivor's pot."""

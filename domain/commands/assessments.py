@@ -16,6 +16,7 @@ from tailrace.domain.events.period import (
     DemandWithdrawn,
     MembersJoined,
 )
+from tailrace.domain.rules.closing import free_excess
 from tailrace.domain.rules.liability import agent_owes, liable, owing
 from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.pots import paid_by, payment
@@ -93,7 +94,7 @@ class DemandAssessment(Command):
             period=period.number, default=case.id, due=due, unused_caps=weights, shares=shares
         )
         for name, amounts in sorted(shares.items()):
-            credit = take(state.excess(state.member(name)), amounts)
+            credit = take(revision.rule(free_excess)(state, state.member(name), day(at)), amounts)
             yield from _delivered(state, period, name, credit, "excess", revision)
 
 

@@ -20,7 +20,7 @@ from tailrace.domain.events.member import (
     SecuritiesDelivered,
     SecuritiesRevalued,
 )
-from tailrace.domain.rules.closing import releasable
+from tailrace.domain.rules.closing import free_excess
 from tailrace.domain.rules.pots import cash, contributor, paid_by, paid_in, paid_out, payable_to
 from tailrace.domain.rules.rounds import after_defaulters_loss
 from tailrace.domain.rules.securities import state_proceeds
@@ -107,7 +107,7 @@ class SubstituteCollateral(Command):
         if self.cash_out > cash(state, member):
             raise Refused("3.1.2 (1)", f"{member.id} holds only {eur(cash(state, member))} in cash")
         change = sum(incoming.values()) + self.cash_in - sum(outgoing.values()) - self.cash_out
-        if -change > (excess := revision.rule(releasable)(state, member, day(at))):
+        if -change > (excess := revision.rule(free_excess)(state, member, day(at))):
             reason = (
                 f"this takes out {eur(-change)}, but the excess of {member.id} is {eur(excess)}"
             )

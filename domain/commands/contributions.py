@@ -14,7 +14,7 @@ from tailrace.domain.events.member import (
     MemberAdmitted,
     RequirementSet,
 )
-from tailrace.domain.rules.closing import due_to_close, releasable
+from tailrace.domain.rules.closing import due_to_close, free_excess
 from tailrace.domain.rules.notices import say_what_is_withdrawn
 from tailrace.domain.rules.pots import cash, contributor, paid_in, paid_out
 from tailrace.domain.rules.rounds import after_defaulters_loss
@@ -123,7 +123,7 @@ class ReleaseExcess(Command):
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         member = state.survivor(self.member, "3.4.1")
-        if self.amount > (excess := revision.rule(releasable)(state, member, day(at))):
+        if self.amount > (excess := revision.rule(free_excess)(state, member, day(at))):
             reason = f"{eur(self.amount)} is more than the excess of {member.id}, {eur(excess)}"
             hint = "The rest replenishes a capped period that is due to be closed."
             raise Refused("3.4.1", reason, hint if excess < state.excess(member) else "")

@@ -34,7 +34,7 @@ from tailrace.domain.rules.finalising import (
     require_loss,
     require_loss_to_finalise,
 )
-from tailrace.domain.rules.notices import say_what_is_fixed
+from tailrace.domain.rules.notices import say_what_awaits_a_close, say_what_is_fixed
 from tailrace.domain.rules.order import agent_indemnifies
 from tailrace.domain.rules.planning import plan, settled
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
@@ -128,6 +128,7 @@ class Realise(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         case = state.open_default(self.default, "3.2.1")
         require_loss(case)
+        yield from say_what_awaits_a_close(state, case, day(at))
         yield from rounds.realise(state, case, plan(state, case, revision), revision)
 
 

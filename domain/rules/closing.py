@@ -45,10 +45,10 @@ def due_to_close(state: State, on: date) -> list[CappedPeriod]:
     return [p for p in state.periods.values() if not p.closed and not obstacle(state, p, on)]
 
 
-def releasable(state: State, member: Member, on: date) -> Cents:
+def free_excess(state: State, member: Member, on: date) -> Cents:
     """A member's excess, without what it owes as replenishment although no close is booked yet."""
     due = sum(member.drawn_by_period.get(period.number, 0) for period in due_to_close(state, on))
-    return max(0, state.excess(member) - due)
+    return state.held(member) - state.contribution(member, put_back=due)
 
 
 def close(

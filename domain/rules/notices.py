@@ -1,9 +1,12 @@
 """Notices for steps that are allowed, but that let someone off a part of a loss."""
 
+from datetime import date
+
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects, Notice
+from tailrace.domain.rules.closing import due_to_close, free_excess
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.unpaid import debts_that_matter
 from tailrace.domain.values.money import Cents, eur
@@ -49,4 +52,17 @@ def say_what_is_freed(state: State, member: Member, revision: Revision) -> Effec
             yield Notice(
                 f"A `realise` of default {case.id} was due, and would have taken {eur(more)} of "
                 "this. The others now bear it, unless you `reverse` this entry and `realise` first."
+            )
+
+
+def say_what_awaits_a_close(state: State, case: DefaultCase, on: date) -> Effects:
+    """A top-up for an earlier period counts as contribution only once that period is closed."""
+    for period in due_to_close(state, on):
+        if period.number != case.period and any(
+            free_excess(state, member, on) < state.excess(member)
+            for member in state.members.values()
+        ):
+            yield Notice(
+                f"Capped period {period.number} is due to be closed, and members have already paid "
+                f"money in for it. Book `close_period` and `realise` for {case.id} to count that."
             )

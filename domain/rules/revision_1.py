@@ -154,7 +154,7 @@ def _as_of_its_booking(state: State, period: CappedPeriod, on: date, by: ClosedB
     return PeriodClosed(period=period.number, exempt=exempt)
 
 
-@differences.instead_of(closing.releasable)
+@differences.instead_of(closing.free_excess)
 def _until_the_close_is_booked(state: State, member: Member, on: date) -> Cents:
     return state.excess(member)
 
