@@ -139,12 +139,20 @@ def test_a_rise_undoes_a_fall_that_came_after_finalisation(blank):
 def test_only_the_part_that_was_realised_is_stated(blank):
     blank.after("defaulters-securities", leave_out=2).lose(IRS=10)
     blank.revalue_securities(member="ALDER", securities=ms(BUND=27), realised=ms(BUND=9))
-    blank.revalue_securities(member="ALDER", realised=ms(BUND=9))
+    assert "So EUR 1,000,000.00 more of BUND is realised" in blank.notices
     assert (blank.holds("ALDER"), blank.charged()) == ((m(26), 0), {"ALDER": 10})
     with refused("BIRCH has not defaulted"):
         blank.revalue_securities(member="BIRCH", realised=ms(BUND=1))
     with refused("no realised security of ALDER called 'OAT'"):
         blank.revalue_securities(member="ALDER", realised=ms(OAT=1))
+
+
+def test_each_figure_is_for_all_that_is_realised_by_then(blank):
+    blank.after("defaulters-securities", leave_out=2).lose(IRS=10)
+    blank.revalue_securities(member="ALDER", realised=ms(BUND=0))
+    assert blank.charged() == {"ALDER": 10}
+    blank.revalue_securities(member="ALDER", securities=ms(BUND=0), realised=ms(BUND=0))
+    assert blank.charged() == {"CCP": 10}
 
 
 def test_a_fall_in_a_defaulters_pot_trues_up_at_once(blank):

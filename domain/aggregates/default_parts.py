@@ -71,7 +71,6 @@ class SecuritySales:
 
     in_open_round: dict[str, Cents] = field(default_factory=dict)
     earlier: dict[str, Cents] = field(default_factory=dict)
-    fetched: dict[str, Cents] = field(default_factory=dict)  # As the house last stated it.
     lost: ByGroup = field(default_factory=dict)  # On the earlier ones. It is part of the claims.
 
     @property
@@ -86,7 +85,6 @@ class SecuritySales:
         self.in_open_round = {}
 
     def on_proceeds(self, event: SecuritiesRealised) -> None:
-        self.fetched |= event.fetched
         self.in_open_round |= event.in_open_round
         for name in event.fetched.keys() & self.earlier.keys():
             self.earlier[name] = event.fetched[name] - event.in_open_round.get(name, 0)

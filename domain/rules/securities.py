@@ -30,12 +30,6 @@ def state_proceeds(
             "3.2.1 (1)", reason, "State the value of what it still holds in `securities`."
         )
     case, pot = state.defaults[member.default], accounts.pot(member.id)
-    # A fall can make the default sell more of the same security. To repeat it must not do so again.
-    fetched = {
-        name: amount for name, amount in fetched.items() if case.sales.fetched.get(name) != amount
-    }
-    if not fetched:
-        return
     in_open_round, open_change, ended_change = {}, 0, 0
     for name, proceeds in fetched.items():
         find(f"realised security of {member.id} called", name, case.sales.securities)
@@ -61,6 +55,7 @@ def state_proceeds(
         undone = take(ended_change, {g: min(n, uncovered[g]) for g, n in case.sales.lost.items()})
         add_to(higher_loss, undone, -1)
         ended_change -= sum(undone.values())
+    unsold = dict(member.securities)
     if open_change < 0:
         yield from true_up(state, case, revision, less={pot: -open_change})
     yield SecuritiesRealised(
@@ -70,6 +65,9 @@ def state_proceeds(
         higher_loss=higher_loss,
         postings=accounts.transfer(accounts.MARKET, pot, open_change),
     )
+    for name, value in unsold.items():
+        if more := value - member.securities.get(name, 0):
+            yield Notice(f"So {eur(more)} more of {name} is realised. Count it in the next figure.")
     if open_change > 0:
         yield from true_up(state, case, revision)
     if ended_change > 0:
