@@ -221,7 +221,6 @@ def test_a_refund_that_the_open_round_gives_back_leaves_a_new_size_full(ledger):
     assert_agreed(history, ledger)
 
 
-@pytest.mark.xfail(strict=True, reason="The ledger waits for a payment that would move no line")
 def test_the_only_assessed_member_does_not_hold_up_finalising_a_later_round(ledger):
     history = on(
         "2025-03-03",
@@ -237,7 +236,6 @@ def test_the_only_assessed_member_does_not_hold_up_finalising_a_later_round(ledg
     assert_agreed(history, ledger)
 
 
-@pytest.mark.xfail(strict=True, reason="The ledger keeps back all that was drawn")
 def test_a_late_close_keeps_back_no_more_than_the_current_requirement(ledger):
     history = on(
         "2025-03-03",

@@ -138,22 +138,34 @@ def _unpaid_demands(
 def _assessment_parts(
     state: State, case: DefaultCase, planned: Plan, member: str, amounts: ByGroup
 ) -> Iterator[Part]:
-    unpaid = {group: amount for group, amount in amounts.items() if group in case.groups}
     left = further_left(state, case)
-    for layer, parts in assessed_parts(unpaid, planned.ranks.get(member, {})).items():
-        for group in parts:
-            if not (layer is Layer.ASSESSMENTS and _in_step(planned, member, group, left)):
-                yield layer, group, member
-    # Each euro that is delivered brings some of the house's with it.
-    for group in unpaid:
-        if planned.further[group].ratio and left and not _in_step(planned, member, group, left):
+    for group in amounts.keys() & set(case.groups):
+        layers = set(assessed_parts({group: amounts[group]}, planned.ranks.get(member, {})))
+        if layers == {Layer.ASSESSMENTS} and _in_step(planned, member, group, amounts[group], left):
+            continue
+        yield from ((layer, group, member) for layer in layers)
+        if planned.further[group].ratio and left:  # Each euro brings some of the house's with it.
             yield Layer.ASSESSMENTS, group, accounts.HOUSE
 
 
-def _in_step(planned: Plan, member: str, group: str, left: Cents) -> bool:
-    """If only one member has delivered, the house's stake grows with its own: no share moves."""
+def _in_step(planned: Plan, member: str, group: str, paying: Cents, left: Cents) -> bool:
+    """Whether the house's stake would grow in step with a member's, so that no share moves.
+
+    That takes a paragraph that has only those two, covers the claim, and has them in the
+    proportion in which the house matches.
+    """
     terms = planned.further[group]
-    staked = [s.parts for s in planned.stakes if (s.source, s.party) == ("assessments", member)]
-    alone = any(parts.get(Layer.ASSESSMENTS, {}).get(group) == terms.delivered for parts in staked)
-    unlimited = not terms.used and left >= terms.at_start
-    return alone and unlimited and not planned.allocation.uncovered[group]
+    staked = {
+        stake.party: part
+        for stake in planned.stakes
+        if stake.source == "assessments"
+        and (part := stake.parts.get(Layer.ASSESSMENTS, {}).get(group))
+    }
+    if list(staked) != [member] or planned.allocation.uncovered[group] or not terms.caps:
+        return False
+    per_cent = terms.at_start * terms.ratio / terms.caps
+    rounding = 2 * (1 + per_cent)
+    offered = sum(share.available for share in planned.further.values()) + per_cent * paying
+    return (
+        abs(terms.available - per_cent * staked[member]) <= rounding and offered <= left + rounding
+    )
