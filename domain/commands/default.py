@@ -109,8 +109,8 @@ class DetermineLoss(Command):
                     "3.2.3",
                     f"the claim in {group} would be {eur(claims[group])}, below the {eur(floor)} "
                     "that ended rounds and recoveries have covered",
-                    f"Determine that much, and book the other "
-                    f"{eur(floor - claims[group])} with `recover`.",
+                    f"Give a loss that is {eur(floor - claims[group])} higher, and book that much "
+                    "with `recover`.",
                 )
         yield LossDetermined(default=case.id, losses=self.losses, margin=margin, claims=claims)
         # No one stays overcharged.
