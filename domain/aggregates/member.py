@@ -167,7 +167,8 @@ class Member:
         self.drawn_by_period.pop(event.period, None)
         self.exempt = self.exempt or self.id in event.exempt
         if isinstance(event, PeriodClosedAsOf):
-            self.exempt_while_settled = event.exempt_while_settled
+            if self.id in event.exempt:
+                self.exempt_while_settled = event.exempt_while_settled
             stamp = stamp._replace(at=end_of(event.owed_from))
         self._match_calls_to_shortfall(held, stamp, paid=False)
         self.calls.sort(key=lambda call: call.since)
