@@ -39,7 +39,6 @@ RARE_RULES = {
     "overflow paid to the house",
     "penalty refunded",
     "proceeds fall after the round",
-    "proceeds repeated",
     "proceeds restated in an open round",
     "proceeds rise after the round",
     "repaid to one that has left",

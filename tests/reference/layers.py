@@ -56,7 +56,9 @@ def stakes(fund, default, paid):
         add(HOUSE, default.highest[pot], {layer: shares})
     for name, fixed in default.requirements.items():
         if total(fixed) and not fund.members[name].default:
-            stake = highest(pot_of(name, JUNIOR[0]), fund.counted(name, total(fixed)))
+            stake = highest(
+                pot_of(name, JUNIOR[0]), fund.counted(name, total(fixed), default.period)
+            )
             add(name, stake, survivor_shape(fund, default, name))
     add_assessments(fund, default, found, highest)
     return found, limits

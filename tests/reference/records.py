@@ -155,7 +155,6 @@ class Default:
     # The values at which the defaulter's securities were realised.
     sold_open: dict = field(default_factory=tally)
     sold_ended: dict = field(default_factory=tally)
-    last_stated: dict = field(default_factory=dict)
     lost_on_securities: dict = field(default_factory=tally)
     # What was recovered from an ISA Direct member's pot, and has not gone to its agent.
     agents_part: Fraction = ZERO
@@ -248,11 +247,12 @@ class Fund:
     def provider(self, name):
         return self.members[name].agent or name
 
-    def drawn(self, name):
+    def drawn(self, name, own_period=None):
+        """A 2016 default can outlive its period, whose money then stays drawn for it."""
         return sum(
             line.unrepaid
             for default in self.defaults.values()
-            if not default.period.closed
+            if not default.period.closed or default.period is own_period
             for line in default.lines
             if line.party == name and line.paragraph in SURVIVORS
         )
@@ -265,8 +265,8 @@ class Fund:
         highest = max(total(requirement) for requirement in [member.requirement, *fixed])
         return self.counted(name, highest)
 
-    def counted(self, name, requirement):
-        return max(ZERO, min(self.members[name].held, requirement - self.drawn(name)))
+    def counted(self, name, requirement, own_period=None):
+        return max(ZERO, min(self.members[name].held, requirement - self.drawn(name, own_period)))
 
     def shortfall(self, name):
         member = self.members[name]

@@ -40,8 +40,6 @@ def realise(fund, default):
     for other in fund.defaults.values():
         if largest and other is not default:
             other.end_round()
-    if changed and default.period.closed:
-        return_unused(fund, default.period)
     return largest
 
 

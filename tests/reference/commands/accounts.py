@@ -1,13 +1,12 @@
 """Members and their pots (3.1.1, 3.1.2, 3.4.1)."""
 
-from copy import deepcopy
 from fractions import Fraction
 
 from ..exact import amounts, split, take, tally, total
 from ..payments import pay_in, pay_out, recover, set_off
 from ..records import OWN, Member, require
 from ..waterfall import realise
-from .period import closable, close_overdue
+from .period import as_if_closed
 
 
 def admit_member(fund, c):
@@ -29,12 +28,9 @@ def pay_contribution(fund, c):
 def release_excess(fund, c):
     member, amount = fund.survivor(c["member"]), Fraction(c["amount"])
     fund.within(amount, fund.excess(c["member"]), "more than the excess")
-    if closable(fund):
-        # Replenishment is owed from the first day on which the house could close.
-        closed = deepcopy(fund)
-        close_overdue(closed)
-        fund.note("excess kept for replenishment", amount > closed.excess(c["member"]))
-        fund.within(amount, closed.excess(c["member"]), "owed as replenishment")
+    free = as_if_closed(fund).excess(c["member"])
+    fund.note("excess kept for replenishment", amount > free)
+    fund.within(amount, free, "owed as replenishment")
     fund.within(amount, member.cash, "more than the cash")
     member.held -= amount
     pay_out(fund, c["member"], amount)
@@ -69,10 +65,6 @@ def restate_proceeds(fund, default, fetched):
     change = tally()
     sales = {"open": default.sold_open, "ended": default.sold_ended}
     for security, proceeds in fetched.items():
-        if default.last_stated.get(security) == proceeds:
-            fund.note("proceeds repeated")
-            continue
-        default.last_stated[security] = proceeds
         values = {when: sold[security] for when, sold in sales.items() if security in sold}
         for when, share in split(proceeds, values).items():
             change[when] += share - values[when]

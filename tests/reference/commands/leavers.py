@@ -29,8 +29,10 @@ def record_trading(fund, c):
     # On the day of the settlement, only the order of booking shows which came last.
     if member.settled and not member.left and (day > member.settled or day == fund.today):
         fund.note("settlement voided")
-        fund.note("exemption ended by a trade", member.exempt)
-        member.settled, member.exempt = None, False
+        member.settled = None
+        if member.exempt and member.exempt != "2016":
+            fund.note("exemption ended by a trade")
+            member.exempt = ""
 
 
 def release_contribution(fund, c):

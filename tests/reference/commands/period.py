@@ -29,12 +29,13 @@ def demand_assessment(fund, c):
     fund.note("joiner assessed", set(liable) - period.defaults[0].capped)
     fund.note("joiner spared", set(fund.assessable(period)) - set(liable))
     fund.note("leaver spared", any(fund.gone_by(period, name) for name in fund.survivors()))
+    closed = as_if_closed(fund)
     for name in liable:
         demand = Demand(default, name, {g: share.get(name, ZERO) for g, share in shares.items()})
         fund.demands.append(demand)
         for group, amount in demand.due.items():
             period.called[name][group] += amount
-        for group, credit in take(fund.excess(name), demand.due).items():
+        for group, credit in take(closed.excess(name), demand.due).items():
             fund.members[name].held -= credit
             deliver(demand, group, credit)
 
@@ -92,10 +93,9 @@ def close(fund, period):
     return_unused(fund, period)
     for name in fund.survivors():
         member = fund.members[name]
-        member.exempt = False
         if exempt(period, member):
             fund.note("leaver exempt", fund.shortfall(name))
-            member.exempt = True
+            member.exempt = period.defaults[0].rulebook
         member.replenishment_due = fund.shortfall(name)
 
 
@@ -112,6 +112,13 @@ def close_overdue(fund):
         fund.note("closed unasked")
         period.closed_unasked = True
         close(fund, period)
+
+
+def as_if_closed(fund):
+    """Replenishment is owed from the first day on which the house could close."""
+    if closable(fund):
+        close_overdue(fund := deepcopy(fund))
+    return fund
 
 
 def close_period(fund, c):

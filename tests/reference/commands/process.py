@@ -107,7 +107,7 @@ def finalise(fund, c):
     if member.agent:
         payments.pay_out(fund, member.agent, default.agent_held)
         default.agent_held = default.agent_due = ZERO
-    if period.closed:
+    if period.closed and all(other.finalised for other in period.defaults):
         waterfall.return_unused(fund, period)
     mutualised = any(
         line.paragraph in SURVIVORS + ASSESSED and line.party != HOUSE
