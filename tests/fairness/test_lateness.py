@@ -85,21 +85,20 @@ def paying_late_and_lowering_the_requirement(world, player, seen):
 def realising_late(world, player, seen):
     """Members do their business before the house realises, or after. Then all pay what they owe."""
     for default in world.realisable()[-1:]:
-        world.pay_up()
-        case = world.state.defaults[default]
+        world.pay_up_for(case := world.state.defaults[default])
         world.lose(default, {g: n + world.state.resources // 9 for g, n in case.claims.items()})
         commands = [player.propose(world, MEANWHILE) for _ in range(6)]
         commands = [c for c in commands if c["member"] in {m.id for m in world.survivors()}]
-        results = []
+        results, matched = [], world.matched(case)
         for late in (False, True):
             with world.trial():
                 if not late:
                     world.book("realise", default=default)
                 accepted = [bool(world.attempt(command)) for command in commands]
-                world.pay_up()
+                world.pay_up_for(case)
                 world.book("realise", default=default)
                 results.append((accepted, by_party(world, default)))
-                if late and results[0][0] == accepted:
+                if late and results[0][0] == accepted and matched == world.matched(case):
                     moved = differences(results[0][1], results[1][1], ROUNDING)
                     world.require(not moved, f"realising {default} late moves {moved}")
                     seen["with survivors charged"] += case.charges_survivors(case.open_lines)

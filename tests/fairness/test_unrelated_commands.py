@@ -6,7 +6,6 @@ from tailrace.domain.events.auction import PenaltyPaid, PenaltyRefunded
 from tailrace.domain.events.default import Realised, Repaid
 from tailrace.domain.events.period import AssessmentDelivered, PeriodClosed
 from tailrace.domain.values import accounts
-from tailrace.domain.values.money import euros
 
 OWN_FACTS = ("determine_loss", "recover", "advance_ssitg")
 AUCTION_RESULTS = ("close_auction", "cancel_auction", "accept_residual", "decline_residual")
@@ -27,6 +26,8 @@ def concerns(world, case, step):
         return True
     if name == "revalue_securities" and command["member"] == case.member:
         return True
+    if name == "terminate" and world.state.periods[case.period].assessments:
+        return True  # One cap fewer changes the share that the house matches.
     own = (accounts.pot(case.member), accounts.agent(case.id), accounts.surplus(case.id))
     for event in step.events:
         if isinstance(event, Realised) and event.default == case.id:
@@ -52,15 +53,6 @@ def replenished_ahead(world, case):
     }
 
 
-def pay_up_for(world, case):
-    """Also those that get no call for what the default fixed: exempt, or lowered since."""
-    world.pay_up()
-    for member in world.survivors():
-        short = case.requirement_of(member.id) - member.drawn - world.state.held(member)
-        if short > 0:
-            world.book("pay_contribution", member=member.id, amount=euros(short))
-
-
 def unrelated_commands(world, player, seen):
     if not world.realisable():
         return
@@ -68,7 +60,7 @@ def unrelated_commands(world, player, seen):
     lines = None
     for _ in range(24):
         if lines is None:
-            pay_up_for(world, case)
+            world.pay_up_for(case)
             world.book("realise", default=case.id)
             world.pay_up()  # Under 2016, a realisation after the period's close makes calls.
             world.book("realise", default=case.id)

@@ -10,6 +10,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.aggregates.undo import copied
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.deciding import carry_out
+from tailrace.domain.rules.further import matched_members
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Malformed, Refused
 from tailrace.domain.values.lines import totals
@@ -106,6 +107,18 @@ class World:
     def pay_up(self):
         for item in self.owed(*PAYMENTS):
             self.book(**payment_of(item))
+
+    def pay_up_for(self, case):
+        """Also those that get no call for what the default fixed: exempt, or lowered since."""
+        self.pay_up()
+        for member in self.survivors():
+            short = case.requirement_of(member.id) - member.drawn - self.state.held(member)
+            if short > 0:
+                self.book("pay_contribution", member=member.id, amount=euros(short))
+
+    def matched(self, case):
+        """The members whose caps count towards the Further Dedicated Amount."""
+        return set(matched_members(self.state, case, self.revision))
 
     def close_auctions(self):
         for auction in list(self.state.auctions().values()):
