@@ -97,3 +97,20 @@ def test_an_assessment_that_comes_after_finalisation_stays_the_agents(blank):
 def test_a_terminated_agent_owes_no_assessment(blank):
     blank.after("finalise-forgives-agent").default("AGENT", default="D2")
     assert "nothing to change" in blank.pay_agent_assessment(default="D1").notices
+
+
+def test_an_assessment_that_is_repaid_after_its_own_default_joins_its_pot(blank):
+    small_fund(blank).admit_member(member="ALDER").default().lose(IRS=10 + 150 + 60)
+    blank.demand_assessment(default="D1", amounts=ms(IRS=60))  # IVY's share is 30 ÷ 150.
+    for member in ("AGENT", "BIRCH", "IVY"):
+        blank.pay_assessment(member=member)
+    blank.realise(default="D1").default("IVY", default="D2").recover(default="D1", amount=m(60))
+    assert (blank.holds("IVY"), blank.paid_in("AGENT")) == ((m(12), 0), m(-8))
+
+
+def test_money_that_has_come_round_still_repays_the_agents_other_members(blank):
+    small_fund(blank).member("FERN", 30, ISA, IRS=30).default("AGENT").lose(IRS=20 + 10 + 60)
+    blank.finalise(default="D1").default("IVY", default="D2").lose("D2", IRS=0)
+    # 20 repays 10 each. IVY's 10 comes round, and FERN's line is still ahead of the house's.
+    blank.finalise(default="D2").recover(default="D1", amount=m(20))
+    assert blank.lines(figure="repaid") == {(7, "IRS", "IVY"): m(10), (7, "IRS", "FERN"): m(20)}
