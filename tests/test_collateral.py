@@ -47,3 +47,8 @@ def test_income_interest_and_charges_show_in_the_statement_and_leave_the_pot(des
         (-70, m(100)),
         (5, m(100)),
     ]
+
+
+def test_securities_cannot_be_taken_out_as_cash(desk):
+    with refused("holds only EUR 40,000,000.00 in cash"):
+        desk.substitute_collateral(member="BIRCH", cash_out=m(41), securities_in=ms(B2=41))
