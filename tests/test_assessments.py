@@ -249,3 +249,8 @@ def test_a_demand_is_explained(short):
     assert (
         demand.steps[2] == "Its excess meets 10,000,000.00, and 30,000,000.00 is due on 2025-03-11."
     )
+
+
+def test_a_payment_may_name_exactly_what_is_due(short):
+    short.demand_assessment(default="D1", amounts=ms(IRS=120))  # BIRCH's cap is half of all.
+    assert "BIRCH" not in short.pay_assessment(member="BIRCH", amount=m(60)).owed("assessment")
