@@ -40,6 +40,7 @@ def test_members_pay_no_more_than_their_cash_and_the_house_its_50m_once(desk):
     lost = lose(desk, GBP=400)["GBP"]
     assert (lost.shares, lost.unshared) == (ms(BIRCH=400, CCP=50), m(50))
     assert lose(desk.on("2025-04-01"), "L2", USD=50)["USD"].shares == ms(BIRCH=30, CEDAR=10)
+    assert desk.ledger.losses().own_contribution_left == 0
 
 
 def test_a_recovery_goes_back_in_the_same_shares_paid_or_not(desk):
@@ -91,3 +92,9 @@ def test_an_investment_recovery_lowers_every_share_alike(blank):
     blank.after("investment-recovery-before-payment")
     owed = {name: owed[0] for name, owed in blank.owed("investment_loss").items()}
     assert (owed, blank.paid_in("CCP")) == (ms(BIRCH=40.5, CEDAR=40.5), m(-1))
+
+
+def test_a_recovery_moves_no_cash_for_a_member_that_has_not_paid(blank):
+    blank.after("investment-recovery-before-payment")
+    # Its only payment is still its contribution.
+    assert blank.paid_in("BIRCH") == m(100)
