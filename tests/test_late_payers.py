@@ -125,3 +125,14 @@ def test_under_2016_closing_the_period_lets_no_late_payer_off(blank):
 def test_a_pot_does_not_go_to_the_estate_for_want_of_a_loss(blank):
     with refused("no loss is determined"):
         blank.after("finalise-without-loss").finalise(default="D1")
+
+
+@pytest.mark.parametrize(("loss", "named"), [(100, False), (190, True)])
+def test_a_call_after_a_fall_in_value_is_named_only_if_its_limit_binds(blank, loss, named):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=100).member("CEDAR", 0, IRS=100)
+    blank.deliver_securities(member="CEDAR", securities=ms(BUND=100)).default().lose(IRS=100)
+    blank.revalue_securities(member="CEDAR", securities=ms(BUND=40))
+    # CEDAR can pay 50 + 40, and its share is half of the loss.
+    blank.lose(IRS=loss).finalise(default="D1")
+    assert ("contribution call of CEDAR (EUR 10,000,000.00)" in blank.notices) is named
