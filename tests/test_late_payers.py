@@ -1,5 +1,7 @@
 """No one escapes by paying late. Amounts are EUR m."""
 
+from contextlib import nullcontext
+
 import pytest
 from support import m, ms, refused
 
@@ -136,3 +138,55 @@ def test_a_call_after_a_fall_in_value_is_named_only_if_its_limit_binds(blank, lo
     # CEDAR can pay 50 + 40, and its share is half of the loss.
     blank.lose(IRS=loss).finalise(default="D1")
     assert ("contribution call of CEDAR (EUR 10,000,000.00)" in blank.notices) is named
+
+
+def test_a_sole_payer_holds_finalising_up_only_until_it_covers_the_loss(blank):
+    # Without margin totals, the house matches nothing.
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 50, IRS=50).default().lose(IRS=50 + 40).demand_assessment(default="D1")
+    blank.pay_assessment(member="BIRCH", amount=m(30)).realise(default="D1")
+    with refused("assessment of BIRCH .EUR 70,000,000.00, demanded for D1"):
+        blank.finalise(default="D1")
+    blank.pay_assessment(member="BIRCH", amount=m(10)).realise(default="D1")
+    assert blank.finalise(default="D1").charged() == {"BIRCH": 90}
+
+
+def test_a_demand_in_a_group_that_is_covered_holds_nothing_up(blank):
+    blank.fund().default(groups=["IRS", "EQ"]).lose(IRS=10, EQ=400)
+    blank.demand_assessment(default="D1", amounts=ms(IRS=60)).finalise(default="D1")
+    assert blank.ledger.waterfall("D1").uncovered == ms(IRS=0, EQ=410 - 312)
+
+
+def test_a_demand_of_an_earlier_period_holds_nothing_up(blank):
+    blank.fund().default().lose(IRS=312).demand_assessment(default="D1", amounts=ms(IRS=120))
+    blank.on("2025-06-02").default("DOGWOOD", ["IRS", "FX"], default="D2").lose("D2", IRS=50)
+    blank.demand_assessment(default="D2", amounts=ms(FX=10))  # FX has no claim.
+    assert blank.finalise(default="D2").ledger.waterfall("D2").uncovered == ms(IRS=50, FX=0)
+
+
+def test_an_agent_that_has_paid_enough_to_cover_the_loss_holds_nothing_up(blank):
+    blank.after("finalise-forgives-agent").pay_agent_assessment(default="D1", amount=m(5))
+    assert blank.lose(IRS=10 + 5).finalise(default="D1").charged() == {"IVY": 15}
+
+
+@pytest.mark.parametrize(("loss", "waits"), [(50 + 200, False), (50 + 201, True)])
+def test_a_payment_that_the_house_matches_is_awaited_while_loss_is_uncovered(blank, loss, waits):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
+    blank.admit_member(member="ALDER").member("BIRCH", 50, IRS=50).default().lose(IRS=loss)
+    # Half of the cap brings half of the house's 300, so there is 50 + 150.
+    blank.demand_assessment(default="D1").pay_assessment(member="BIRCH", amount=m(50))
+    with refused("assessment of BIRCH") if waits else nullcontext():
+        blank.realise(default="D1").finalise(default="D1")
+
+
+def test_a_sole_payer_is_awaited_if_the_house_has_less_than_its_proportion(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
+    blank.member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50).admit_member(member="ALDER")
+    blank.default().lose(IRS=100 + 125).demand_assessment(default="D1")
+    blank.pay_assessment(member="CEDAR", amount=m(50)).realise(default="D1")  # The house pays 75.
+    blank.default("CEDAR", default="D2").lose("D2", IRS=25)
+    # BIRCH's 50 of 100 brings 150 − 75. All of it would bring 300 − 75, and lower its share.
+    blank.pay_assessment(member="BIRCH", amount=m(50)).realise(default="D2")
+    assert blank.charged("D2") == {"BIRCH": 10, "CCP": 15}
+    with refused("assessment of BIRCH"):
+        blank.finalise(default="D2")
