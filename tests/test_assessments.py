@@ -254,3 +254,14 @@ def test_a_demand_is_explained(short):
 def test_a_payment_may_name_exactly_what_is_due(short):
     short.demand_assessment(default="D1", amounts=ms(IRS=120))  # BIRCH's cap is half of all.
     assert "BIRCH" not in short.pay_assessment(member="BIRCH", amount=m(60)).owed("assessment")
+
+
+def test_what_another_defaults_open_round_has_matched_counts_as_used(blank):
+    blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0).set_margins(margins=ms(IRS=1, EQ=1))
+    blank.member("BIRCH", 50, IRS=50).admit_member(member="ALDER").admit_member(member="ELM")
+    blank.default().default("ELM", default="D2").demand_assessment(
+        default="D1", amounts=ms(IRS=100)
+    )
+    # 300 × 1/2 stands beside BIRCH's 100, and bears 150 ÷ 250 of the first default's 100.
+    blank.pay_assessment(member="BIRCH").lose(IRS=50 + 100).lose("D2", IRS=1000)
+    assert blank.charged("D2") == {"BIRCH": 100 - 40, "CCP": 150 - 60}
