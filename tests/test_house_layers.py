@@ -1,6 +1,6 @@
 """The Dedicated Amount and the SSITG have a size, and a termination fixes them (3.1.3)."""
 
-from support import m, ms, refused
+from support import CENT, m, ms, refused
 
 
 def dedicated(desk):
@@ -79,3 +79,15 @@ def test_moving_the_ssitg_without_a_cash_settlement_gets_a_notice(blank):
     assert "No cash settlement" in blank.after("ssitg-without-cash-settlement").notices
     blank.record_cash_settlement(default="D1", group="IRS", amounts=ms(BIRCH=1), reason="Tear-up")
     assert not blank.advance_ssitg(default="D1", before_paragraph=7, indicators=["Capital"]).notices
+
+
+def test_a_later_round_does_not_take_a_layer_that_a_recovery_has_refilled(blank):
+    blank.after("recovery-doubles-dedicated-amount", leave_out=4)
+    blank.default("CEDAR", default="D2").lose("D2", IRS=343).recover(default="D2", amount=m(1))
+    blank.recover(default="D1", amount=m(143)).lose("D2", IRS=400)
+    assert (blank.charged("D2")["CCP"], dedicated(blank)) == (143, m(143))
+
+
+def test_a_full_layer_does_not_keep_even_a_cent(blank):
+    blank.fund().default().lose(IRS=50).restore_own_resources().recover(default="D1", amount=CENT)
+    assert (dedicated(blank), blank.paid_in("CCP")) == (m(20), -CENT)
