@@ -197,3 +197,21 @@ def test_layers_show_what_was_available_used_and_repaid(desk):
     assert (standard.available, standard.used, standard.repaid) == (m(240), m(60), m(15))
     assert standard.groups["IRS"].available == m(120)
     assert (layers["ssitg"].available, layers["ssitg"].used) == (m(8), 0)
+
+
+def test_a_later_round_takes_what_spilled_to_several_groups_off_its_layer(blank):
+    blank.open_fund(groups=["IRS", "EQ", "FX"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=20, EQ=20, FX=60).admit_member(member="CEDAR")
+    blank.default(groups=["IRS", "EQ", "FX"]).dm_auction({"CEDAR": -9}, ["BIRCH"], group="FX")
+    blank.lose(IRS=10, EQ=10).default("CEDAR", default="D2")
+    # BIRCH's FX slice is junior. 60 − 10 − 10 of it is left for the next 50.
+    assert blank.lose(IRS=60, EQ=10).lines() == {
+        (8, "EQ", "BIRCH"): m(10),
+        (8, "IRS", "BIRCH"): m(10 + 40),
+        (9, "IRS", "BIRCH"): m(10),
+    }
+
+
+def test_a_relevant_group_without_a_figure_has_no_claim(desk):
+    desk.default(groups=["IRS", "EQ"]).lose(IRS=5)
+    assert desk.ledger.waterfall("D1").claims == ms(IRS=5, EQ=0)
