@@ -181,3 +181,11 @@ def test_under_2016_assessments_that_a_true_up_frees_wait_for_the_finalisation(b
     blank.on("2017-05-02").close_period().lose(IRS=60)
     assert blank.lose(IRS=120).charged() == {"BIRCH": 120}
     assert blank.finalise(default="D1").paid_in("BIRCH") == m(-30)
+
+
+def test_under_2016_another_defaults_open_round_stays_drawn_after_the_close(blank):
+    blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0)
+    blank.member("BIRCH", 100, IRS=100).admit_member(member="ALDER").admit_member(member="ELM")
+    blank.default(rulebook="2016").default("ELM", default="D2", rulebook="2016").lose(IRS=60)
+    blank.on("2017-05-02").replenish(member="BIRCH")
+    assert blank.lose("D2", IRS=500).charged("D2") == {"BIRCH": 100 - 60}
