@@ -190,3 +190,11 @@ def test_a_sole_payer_is_awaited_if_the_house_has_less_than_its_proportion(blank
     assert blank.charged("D2") == {"BIRCH": 10, "CCP": 15}
     with refused("assessment of BIRCH"):
         blank.finalise(default="D2")
+
+
+def test_finalising_waits_for_an_agents_assessment_that_would_only_spill_over(blank):
+    blank.fund().member("IVY", 10, {"kind": "isa_direct", "agent": "BIRCH"}, FX=10)
+    # IVY has no IRS slice, but paragraph 4 would spare the house its 5.
+    blank.default("IVY").lose(IRS=10 + 5).demand_agent_assessment(default="D1", amount=m(5))
+    with refused("agent's assessment of IVY"):
+        blank.finalise(default="D1")
