@@ -285,3 +285,23 @@ def test_a_later_default_does_not_rewrite_the_ranks_of_a_finalised_one(desk):
     desk.dm_auction({"BIRCH": -9}, ["CEDAR"]).lose(IRS=0).finalise(default="D1")
     desk.on("2025-06-02").default("CEDAR", default="D2")
     assert ranks(desk, "A1")["CEDAR"] == ("1", "0", "0")
+
+
+def test_one_left_with_none_is_relieved_also_if_it_is_the_last_to_accept(desk):
+    hedge(desk, {"BIRCH": (4, 5, 0)}, units=5)  # The one unit left is offered to CEDAR.
+    for member in ("CEDAR", "DOGWOOD"):
+        desk.accept_residual(auction="H1", member=member)
+    assert ranks(desk)["DOGWOOD"] == ("0", "1", "0")
+
+
+def test_cancelling_a_hedging_auction_trues_up_at_once(desk):
+    hedge(desk, {"BIRCH": (4, 5, 0), "CEDAR": (4, 1, 0)})
+    # ALDER's 44 and the house's 20 leave 12: first for the non-bidder, then shared 60:40:20.
+    assert desk.lose(IRS=76).lines(paragraphs=range(7, 17)) == {(7, "IRS", "DOGWOOD"): m(12)}
+    assert desk.cancel_auction(auction="H1", reason="Wrong book").lines(
+        paragraphs=range(7, 17)
+    ) == {
+        (9, "IRS", "BIRCH"): m(6),
+        (9, "IRS", "CEDAR"): m(4),
+        (9, "IRS", "DOGWOOD"): m(2),
+    }

@@ -160,3 +160,55 @@ def test_an_established_committee_can_replace_an_institution(blank):
     )
     assert blank.ledger.committees().committees["C1"].institutions == ["BIRCH"]
     assert blank.owed("duty")["BIRCH"][1] == "2025-04-10"
+
+
+def test_a_refunded_penalty_leaves_a_layer_that_held_nothing_else_empty(blank):
+    blank.after("cancel-after-penalty", leave_out=2).lose(IRS=20).default("ELM", default="D2")
+    # D1 took the house's 10, so only the penalty of 5 is left. Without it, two share 135 - 100.
+    assert blank.lose("D2", IRS=135).charged("D2")["CCP"] == 5
+    blank.cancel_auction(auction="A1", reason="Wrong portfolio")
+    assert blank.charged("D2") == {"ELM": 100, "BIRCH": 17.5, "CEDAR": 17.5}
+
+
+def test_a_second_round_that_has_ended_keeps_its_auction_too(blank):
+    blank.fund().default().lose(IRS=70).recover(default="D1", amount=m(1))
+    blank.dm_auction({"BIRCH": -9}, ["CEDAR"]).lose(IRS=90).recover(default="D1", amount=m(1))
+    with refused("round 2 of default D1 has ended, and rests on the ranks"):
+        blank.cancel_auction(auction="A1", reason="Too late")
+
+
+def test_one_without_a_slice_of_the_group_pays_no_penalty(blank):
+    blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0).member("ALDER", 1, IRS=1)
+    blank.member("BIRCH", 1, EQ=1).default().member("NEW", 1, IRS=1)
+    assert blank.dm_auction({}, ["BIRCH", "NEW"]).ledger.auction("A1").penalties == {}
+
+
+def test_if_nothing_was_paid_in_a_penalty_goes_by_requirements(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0)
+    for member, required in [("ALDER", 96), ("BIRCH", 4)]:
+        blank.admit_member(member=member)
+        blank.set_requirement(member=member, requirement=ms(IRS=required))
+    blank.default().dm_auction({}, ["BIRCH"])
+    assert blank.ledger.auction("A1").penalties == ms(BIRCH=2)  # 4% of 50.
+
+
+@pytest.mark.parametrize(("ends", "mandatory"), [("2025-03-11", []), ("2025-03-12", ["BIRCH"])])
+def test_a_licence_that_ends_on_the_day_of_the_auction_obliges_no_more(blank, ends, mandatory):
+    blank.fund().set_auction_access(member="BIRCH", group="IRS", licences=["EUR"], accounts=["EUR"])
+    blank.record_trading(member="BIRCH", group="IRS").end_licence(member="BIRCH", effective=ends)
+    blank.on("2025-03-11").default()
+    blank.open_auction(auction="A1", default="D1", group="IRS", units=[UNIT])
+    assert blank.ledger.auction("A1").units["EUR"].mandatory == mandatory
+
+
+def test_the_house_can_replace_its_own_offer_at_once(blank):
+    blank.after("second-offer-erases-first").on("2025-03-13").offer_residual(auction="H1", price=0)
+    blank.offer_residual(auction="H1", price=m(-1))
+    assert blank.ledger.auction("H1").residual.price == m(-1)
+
+
+def test_cancelling_an_auction_with_no_penalty_leaves_the_whole_layer_to_be_taken(blank):
+    blank.fund().default().dm_auction({"BIRCH": -9}, ["BIRCH"]).lose(IRS=50)
+    blank.determine_loss(default="D1", losses=ms(IRS=64))  # ALDER's 44 and the house's 20.
+    blank.cancel_auction(auction="A1", reason="Wrong portfolio")
+    assert blank.ledger.balances().dedicated_amount == 0
