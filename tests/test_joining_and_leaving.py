@@ -1,5 +1,6 @@
 """No one escapes by joining or leaving late, or because the house closes a period late."""
 
+import pytest
 from support import m, ms, refused
 
 
@@ -141,3 +142,26 @@ def test_a_top_up_is_not_set_against_a_later_periods_demand(blank):
     )
     blank.demand_assessment(default="D2").close_period().realise(default="D2")
     assert (blank.lines("D2"), blank.notices) == ({(9, "IRS", "BIRCH"): m(100)}, "")
+
+
+@pytest.mark.parametrize(("settled", "owes"), [("2025-04-04", False), ("2025-04-05", True)])
+def test_a_leaver_must_settle_by_the_periods_last_day_to_be_exempt(blank, settled, owes):
+    blank.after("late-notice-escapes-replenishment", leave_out=3).end_licence(member="CEDAR")
+    blank.on(settled).settle_transactions(member="CEDAR").on("2025-04-07").close_period()
+    assert ("CEDAR" in blank.owed("replenishment")) is owes
+
+
+def test_the_disclosure_takes_what_is_delivered_off_the_running_periods_caps(blank):
+    blank.fund().default().lose(IRS=1000).demand_assessment(default="D1", amounts=ms(IRS=120))
+    blank.pay_assessment(member="BIRCH")
+    # Caps of 2 × (100 + 60 + 80), less BIRCH's half of the demand and CEDAR's excess.
+    assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(480 - 60 - 10)
+
+
+def test_the_disclosure_counts_only_what_was_demanded_of_a_leaver_that_has_settled(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ELM")
+    blank.admit_member(member="ALDER").member("CEDAR", 100, IRS=100).end_licence(member="CEDAR")
+    blank.default("ELM", default="D0").lose("D0", IRS=0).finalise(default="D0").on("2025-06-02")
+    blank.default().lose(IRS=900).demand_assessment(default="D1", amounts=ms(IRS=50))
+    blank.pay_assessment(member="CEDAR", amount=m(20)).settle_transactions(member="CEDAR")
+    assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(50 - 20)

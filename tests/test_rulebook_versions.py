@@ -128,3 +128,11 @@ def test_compare_classes_the_bids_again_and_knows_the_other_basis(desk):
     assert desk.ledger.compare("D1", "2023").parties["CEDAR"].after == m(6)
     lines = desk.ledger.compare("D1", basis="relevant_groups").waterfall.lines
     assert [(n.paragraph, n.realised) for n in lines if n.party == "CCP"] == [(5, m(20))]
+
+
+@pytest.mark.parametrize(("effective", "owes"), [("2016-07-30", False), ("2016-07-31", True)])
+def test_in_2016_a_licence_must_end_by_the_day_that_replenishment_is_owed(desk, effective, owes):
+    # The twentieth business day is 29 July, so replenishment is owed from the 30th.
+    desk.on("2016-07-04").default(rulebook="2016").lose(IRS=124)
+    desk.end_licence(member="BIRCH", effective=effective).on("2016-08-01").close_period()
+    assert ("BIRCH" in desk.owed("replenishment")) is owes
