@@ -261,3 +261,32 @@ def test_a_corrected_file_is_known_after_a_restatement(desk):
     mistake = last_entry(desk.pay_contribution(member="BIRCH", amount=5000, at="2025-03-04"))
     desk.restate(position=mistake, reason="A zero too many", replacement=right)
     assert desk.ledger.apply([right | {"at": "2025-03-04"}]).skipped == 1
+
+
+def test_a_file_goes_on_after_a_correction_but_not_behind_a_decision(desk):
+    desk.on("2025-03-10").default().pay_contribution(member="BIRCH", amount=m(5), id="wire")
+    undo = {"command": "reverse", "entry_id": "wire", "reason": "Never came"}
+    pay = {"command": "pay_contribution", "member": "BIRCH", "amount": m(2)}
+    with refused("before a decision"):
+        desk.ledger.apply([undo, pay | {"at": "2025-03-09"}])
+    desk.ledger.apply([undo, pay | {"at": "2025-03-11"}])
+    assert held(desk.ledger) == m(100 + 2)
+
+
+def test_a_reversal_posts_the_opposite_of_its_entry(desk):
+    desk.pay_contribution(member="BIRCH", amount=m(5), id="wire")
+    [event] = desk.reverse(entry_id="wire", reason="Never came").ledger.log().entries[-1].events
+    assert event.postings == {"pot:BIRCH": m(-5), "outside:party:BIRCH": m(5)}
+
+
+def test_a_fork_has_the_standing_entries_up_to_its_position_in_business_order(desk):
+    for day in (9, 8, 7, 6, 5, 4):
+        desk.on(f"2025-03-0{day}").pay_contribution(member="BIRCH", amount=m(day), id=f"p{day}")
+    desk.reverse(entry_id="p9", reason="Never came")
+    position = desk.pay_contribution(member="BIRCH", amount=m(1)).position  # On the 4th too.
+    desk.pay_contribution(member="BIRCH", amount=m(50)).ledger.fork("fork.db", position=position)
+    with Ledger.open("fork.db") as fork:
+        paid = fork.log(member="BIRCH", command="pay_contribution").entries
+        assert [entry.events[0].postings["pot:BIRCH"] for entry in paid] == [
+            m(amount) for amount in (100, 4, 1, 5, 6, 7, 8)
+        ]
