@@ -322,3 +322,16 @@ def test_an_export_never_replaces_a_key():
     fill("l.db")
     with pytest.raises(Malformed, match="a key"), Ledger.open("l.db") as ledger:
         ledger.export("house.key")
+
+
+def test_a_query_notices_a_rewritten_stretch_behind_an_honest_snapshot(address, signed):
+    with database(address) as sql:
+        honest = rows(sql)
+        sql("CREATE TABLE kept AS SELECT * FROM tailrace_snapshots")
+    rewrite(address, lambda topic, body: (topic, body.replace(b"4400000000", b"4400000001")))
+    with unguarded(address) as sql:
+        sql("INSERT INTO tailrace_snapshots SELECT * FROM kept")
+        for row in honest[17:]:  # The second segment ends at 17.
+            put(sql, *row)
+    with pytest.raises(Damaged, match="where its snapshot says"), Ledger.open(address) as ledger:
+        ledger.balances(position=16)
