@@ -174,6 +174,9 @@ def test_a_late_fact_cannot_move_a_numbered_discharge(begun):
     assert [o.reference for o in desk.ledger.status().obligations] == [
         "resources-fall-2025-03-25-0000"
     ]
+    # Its number comes after those that revision 1 gave.
+    desk.discharge_duty(duty="resources-fall-3", evidence="Sent")
+    assert desk.ledger.status().obligations == []
 
 
 def test_the_release_stops_at_a_ledger_that_a_newer_revision_has_booked_on(begun, release):
