@@ -335,3 +335,40 @@ def test_a_query_notices_a_rewritten_stretch_behind_an_honest_snapshot(address, 
             put(sql, *row)
     with pytest.raises(Damaged, match="where its snapshot says"), Ledger.open(address) as ledger:
         ledger.balances(position=16)
+
+
+def test_a_query_starts_from_the_last_snapshot_and_replays_nothing_before_it(address, signed):
+    with Ledger.open(address) as ledger:
+        before = ledger.balances()
+    with unguarded(address) as sql:
+        [(end,)] = sql("SELECT max(originator_version) FROM tailrace_snapshots").fetchall()
+        sql("DELETE FROM tailrace_events WHERE originator_version = ?", end - 5)
+    with Ledger.open(address) as ledger:
+        assert ledger.balances() == before
+    assert fault(address) == (end - 5, "contiguity")
+
+
+def test_the_snapshots_of_another_log_are_not_used(address, signed):
+    with database(address) as sql:
+        sql("CREATE TABLE kept AS SELECT * FROM tailrace_snapshots")
+    rewrite(address, lambda topic, body: (topic, body.replace(b"CEDAR", b"CEDER")))
+    with database(address) as sql:
+        sql("INSERT INTO tailrace_snapshots SELECT * FROM kept")
+    with Ledger.open(address) as ledger:
+        assert "CEDER" in ledger.balances().members
+
+
+def test_a_log_with_only_its_second_event_left_is_not_taken_for_empty(address, signed):
+    with unguarded(address) as sql:
+        sql("DELETE FROM tailrace_events WHERE originator_version <> 2")
+    with pytest.raises(Damaged, match=r"position 1\b"), Ledger.open(address) as ledger:
+        ledger.balances()
+
+
+def test_a_long_export_reports_each_thousand_events_if_asked(desk):
+    pay = {"command": "pay_contribution", "member": "BIRCH", "amount": 1}
+    desk.ledger.apply(pay | {"id": f"p{n}"} for n in range(500))  # Two events each.
+    seen = []
+    desk.ledger.export("watched.jsonl", progress=seen.append)
+    desk.ledger.export("export.jsonl")
+    assert (seen, Ledger.verify_export("export.jsonl").ok) == ([1000], True)
