@@ -290,3 +290,11 @@ def test_a_fork_has_the_standing_entries_up_to_its_position_in_business_order(de
         assert [entry.events[0].postings["pot:BIRCH"] for entry in paid] == [
             m(amount) for amount in (100, 4, 1, 5, 6, 7, 8)
         ]
+
+
+def test_each_position_but_the_opening_finds_the_entry_that_holds_it(desk):
+    for entry in desk.default().ledger.log().entries:
+        for position in range(entry.position, entry.last_position + 1):
+            assert desk.ledger.entry(position).position == entry.position
+    with refused("no entry at position 1"):
+        desk.reverse(position=1, reason="Never opened")
