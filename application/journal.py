@@ -232,6 +232,8 @@ class Journal:
             return self._tail.entries[self._tail.count_before(position)]
         while True:
             pair = list(self.store.read(position - 2, position))
+            if missing := {position - 1, position} - {row[0] for row in pair}:
+                raise Damaged(min(missing), "contiguity", "the event is missing")
             _, topic, _ = pair[-1]
             if topic == CommandRecorded.topic:
                 break

@@ -372,3 +372,13 @@ def test_a_long_export_reports_each_thousand_events_if_asked(desk):
     desk.ledger.export("watched.jsonl", progress=seen.append)
     desk.ledger.export("export.jsonl")
     assert (seen, Ledger.verify_export("export.jsonl").ok) == ([1000], True)
+
+
+def test_a_query_notices_that_the_entry_it_names_is_missing(address, signed):
+    with Ledger.open(address) as ledger:
+        last = ledger.entry(signed.position).position
+    with unguarded(address) as sql:
+        sql(f"DELETE FROM tailrace_events WHERE originator_version = {last}")
+    with pytest.raises(Damaged, match="is missing") as caught, Ledger.open(address) as ledger:
+        ledger.balances()
+    assert caught.value.position == last
