@@ -197,7 +197,7 @@ def _carried_on(
 ) -> Stake:
     """A later round carries on where the earlier ones stopped.
 
-    Slicing only what is left would move money between groups' slices. So what this default amount
+    Slicing only what is left would move money between groups' slices. So what this default has
     taken is put back, the whole is sliced, and each line is taken off where it came from.
     """
     taken = sum(line.amount for line in earlier)
