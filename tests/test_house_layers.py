@@ -91,3 +91,24 @@ def test_a_later_round_does_not_take_a_layer_that_a_recovery_has_refilled(blank)
 def test_a_full_layer_does_not_keep_even_a_cent(blank):
     blank.fund().default().lose(IRS=50).restore_own_resources().recover(default="D1", amount=CENT)
     assert (dedicated(blank), blank.paid_in("CCP")) == (m(20), -CENT)
+
+
+def test_moving_the_ssitg_changes_the_order_of_repayment_even_if_no_line_moves(blank):
+    blank.open_fund(groups=["IRS", "FX"], dedicated_amount=m(10), ssitg=m(20))
+    blank.admit_member(member="ALDER").member("BIRCH", 100, IRS=100).default().lose(IRS=130)
+    before = blank.lines()  # Without margin totals, the house pays in its two spill-overs.
+    blank.advance_ssitg(default="D1", before_paragraph=7, indicators=["Capital"])
+    assert blank.realise(default="D1").finalise(default="D1").lines() == before
+    assert blank.recover(default="D1", amount=m(105)).charged(figure="repaid") == {
+        "BIRCH": 100,
+        "CCP": 5,
+    }
+    assert blank.recover(default="D1", amount=m(50)).ledger.waterfall("D1").surplus == m(25)
+
+
+def test_a_member_outside_a_group_does_not_change_what_the_house_matches_there(blank):
+    blank.open_fund(groups=["IRS", "FX"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
+    blank.admit_member(member="ALDER").member("BIRCH", 50, IRS=50).member("CEDAR", 50, FX=50)
+    blank.default().lose(IRS=1000).demand_assessment(default="D1")
+    blank.pay_assessment(member="BIRCH", amount=m(50)).realise(default="D1")
+    assert blank.lines()[16, "IRS", "CCP"] == m(300 // 2)

@@ -198,3 +198,16 @@ def test_finalising_waits_for_an_agents_assessment_that_would_only_spill_over(bl
     blank.default("IVY").lose(IRS=10 + 5).demand_agent_assessment(default="D1", amount=m(5))
     with refused("agent's assessment of IVY"):
         blank.finalise(default="D1")
+
+
+def test_a_sole_payer_is_awaited_if_the_houses_limit_would_not_match_the_rest(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
+    blank.member("BIRCH", 50, IRS=50).admit_member(member="ALDER").admit_member(member="ELM")
+    blank.default().lose(IRS=50 + 200).demand_assessment(default="D1", amounts=ms(IRS=50))
+    blank.on("2025-06-02").default("ELM", default="D2").pay_assessment(member="BIRCH")
+    blank.realise(default="D1").lose("D2", IRS=40).demand_assessment(default="D2")
+    # D1 has left 150 of the 300. BIRCH's 25 brings 75, but its 100 would bring only those 150.
+    blank.pay_assessment(member="BIRCH", amount=m(25)).realise(default="D2")
+    assert blank.charged("D2") == {"BIRCH": 10, "CCP": 30}
+    with refused("assessment of BIRCH"):
+        blank.finalise(default="D2")

@@ -215,3 +215,19 @@ def test_a_later_round_takes_what_spilled_to_several_groups_off_its_layer(blank)
 def test_a_relevant_group_without_a_figure_has_no_claim(desk):
     desk.default(groups=["IRS", "EQ"]).lose(IRS=5)
     assert desk.ledger.waterfall("D1").claims == ms(IRS=5, EQ=0)
+
+
+def test_a_slice_that_one_round_used_up_has_no_cent_left_for_the_next(blank):
+    blank.open_fund(groups=["IRS", "FX"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=40, FX=60).admit_member(member="ELM").default().lose(IRS=40)
+    blank.default("ELM", default="D2").lose(IRS=50)
+    assert blank.lines() == {(9, "IRS", "BIRCH"): m(40), (11, "IRS", "BIRCH"): m(10)}
+
+
+def test_under_2016_members_remainders_spill_by_their_requirements(blank):
+    blank.on("2017-03-01").open_fund(groups=["IRS", "EQ", "FX"], dedicated_amount=0)
+    blank.set_margins(margins=ms(IRS=1, EQ=1, FX=1)).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=10, EQ=30, FX=60)
+    blank.default(groups=["IRS", "EQ"], rulebook="2016").lose(IRS=100, EQ=100)
+    # The FX slice goes 10 : 30.
+    assert blank.ledger.waterfall("D1").uncovered == ms(IRS=100 - 10 - 15, EQ=100 - 30 - 45)
