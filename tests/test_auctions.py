@@ -123,6 +123,14 @@ def test_a_remedy_cannot_exceed_the_ratio_missed(desk):
     assert "remedied 1/4" in desk.ledger.auction("A1").ranks["CEDAR"].reason
 
 
+def test_winning_one_of_two_mandatory_units_remedies_a_half(desk):
+    hedge(desk, {"BIRCH": (4, 5, 0), "CEDAR": (1, 1, 0)})
+    desk.dm_auction({"CEDAR": -9}, ["CEDAR"]).dm_auction(
+        {"BIRCH": -9, "CEDAR": -10}, ["CEDAR"], "A2"
+    )
+    assert ranks(desk)["CEDAR"] == ("1/4", "3/4", "0")  # Junior by 3/4 missed − 1/2.
+
+
 def test_residual_units_are_offered_pro_rata_and_taking_them_relieves(desk):
     report = hedge(desk, {"BIRCH": (4, 5, 0), "CEDAR": (2, 3, 0)}, units=10)
     # 4 are left, and 2 and 4 were missed: 4/3 and 8/3, of which the second is rounded up.

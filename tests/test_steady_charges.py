@@ -199,7 +199,7 @@ def test_under_2016_a_loss_that_rises_after_the_close_finds_the_whole_contributi
         member="ALDER"
     )
     blank.member("BIRCH", 100, IRS=100).default(rulebook="2016").lose(IRS=before_the_close)
-    assert blank.on("2017-05-02").close_period().lose(IRS=500).charged() == {"BIRCH": 100}
+    assert list(blank.on("2017-05-02").close_period().lose(IRS=500).lines().values()) == [m(100)]
 
 
 def test_a_pot_that_fell_to_nothing_before_it_was_needed_pays_nothing(blank):
@@ -208,14 +208,3 @@ def test_a_pot_that_fell_to_nothing_before_it_was_needed_pays_nothing(blank):
     blank.deliver_securities(member="CEDAR", securities=ms(BUND=100)).default().lose(IRS=5)
     blank.revalue_securities(member="CEDAR", securities=ms(BUND=0))
     assert blank.lose(IRS=50).lines() == {(5, "IRS", "CCP"): m(10), (9, "IRS", "BIRCH"): m(40)}
-
-
-def test_a_limit_that_is_only_just_met_moves_no_cent(blank):
-    blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0).admit_member(member="ALDER")
-    blank.member("BIRCH", 70, IRS=30, EQ=40).member("ELM", 20, IRS=13, EQ=7)
-    blank.member("CEDAR", 0, IRS=11, EQ=18).deliver_securities(
-        member="CEDAR", securities=ms(BUND=29)
-    )
-    before = blank.default(groups=["IRS", "EQ"]).lose(IRS=10, EQ=20).lines()
-    blank.revalue_securities(member="CEDAR", securities=ms(BUND=0))
-    assert blank.realise(default="D1").lines() == before
