@@ -179,13 +179,14 @@ def test_a_late_fact_cannot_move_a_numbered_discharge(begun):
     assert desk.ledger.status().obligations == []
 
 
+@pytest.mark.usefixtures("short_segments")
 def test_the_release_stops_at_a_ledger_that_a_newer_revision_has_booked_on(begun, release):
     desk = begun("finalise-without-loss")
     desk.ledger.preview([PAY])
     release.book("pay_contribution", "member=BIRCH", "amount=1")
-    desk.ledger.apply(
-        [PAY | {"id": "new"}, {"command": "reverse", "entry_id": "new", "reason": "No"}]
-    )
+    undo = {"command": "reverse", "entry_id": "new", "reason": "No"}
+    with Ledger.open("tailrace.db") as from_snapshots:
+        from_snapshots.apply([PAY | {"id": "new"}, undo])
     head = desk.ledger.head()
     desk.ledger.fork("drill.db")
     with Ledger.open("fresh.db") as fresh:

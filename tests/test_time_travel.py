@@ -298,3 +298,39 @@ def test_each_position_but_the_opening_finds_the_entry_that_holds_it(desk):
             assert desk.ledger.entry(position).position == entry.position
     with refused("no entry at position 1"):
         desk.reverse(position=1, reason="Never opened")
+
+
+def test_a_late_fact_cannot_go_behind_a_decision_of_its_own_file(desk):
+    terminate = {"command": "terminate", "default": "D1", "member": "ALDER", "groups": ["IRS"]}
+    pay = {"command": "pay_contribution", "member": "BIRCH", "amount": 1}
+    with refused("before a decision"):
+        desk.ledger.apply([terminate | {"at": "2025-03-10"}, pay | {"at": "2025-03-09"}])
+
+
+def test_late_facts_go_after_an_entry_of_the_same_instant(desk):
+    desk.admit_member(member="ELM", at="2025-03-05").admit_member(member="IVY", at="2025-03-06")
+    pay = {"command": "pay_contribution", "amount": 7}
+    desk.ledger.apply(
+        [pay | {"member": "BIRCH", "at": "2025-03-04"}, pay | {"member": "ELM", "at": "2025-03-05"}]
+    )
+    assert held(desk.ledger, "ELM") == 7
+
+
+def test_a_snapshot_after_a_long_run_of_late_facts_is_not_taken_for_their_day(desk):
+    desk.on("2025-03-10").pay_contribution(member="BIRCH", amount=m(50)).on("2025-03-04")
+    for _ in range(12):
+        desk.pay_contribution(member="BIRCH", amount=m(1))
+    assert held(desk.ledger, at="2025-03-05") == m(100 + 12)
+
+
+def test_what_is_recorded_at_an_instant_is_known_at_that_instant(desk, clock):
+    for day in (3, 4):
+        clock.to(day)
+        for _ in range(9):
+            desk.pay_contribution(member="BIRCH", amount=m(1))
+    assert held(desk.ledger, known_at=clock.now.replace(day=3)) == m(100 + 9)
+
+
+def test_a_query_at_an_entrys_own_instant_includes_it(desk):
+    instants = [desk.pay_contribution(member="BIRCH", amount=m(1)).now for _ in range(9)]
+    assert [held(desk.ledger, at=at) for at in instants] == [m(101 + n) for n in range(9)]

@@ -382,3 +382,10 @@ def test_a_query_notices_that_the_entry_it_names_is_missing(address, signed):
     with pytest.raises(Damaged, match="is missing") as caught, Ledger.open(address) as ledger:
         ledger.balances()
     assert caught.value.position == last
+
+
+def test_a_running_program_reads_a_log_afresh_that_was_replaced_under_it(ledger):
+    Desk(ledger).fund()
+    assert ledger.balances().members["ALDER"].excess == 4_000_000
+    rewrite("tailrace.db", lambda topic, body: (topic, body.replace(b"ALDER", b"ASPEN")))
+    assert ledger.balances().members["ASPEN"].excess == 4_000_000
