@@ -265,3 +265,14 @@ def test_what_another_defaults_open_round_has_matched_counts_as_used(blank):
     # 300 × 1/2 stands beside BIRCH's 100, and bears 150 ÷ 250 of the first default's 100.
     blank.pay_assessment(member="BIRCH").lose(IRS=50 + 100).lose("D2", IRS=1000)
     assert blank.charged("D2") == {"BIRCH": 100 - 40, "CCP": 150 - 60}
+
+
+def test_only_its_own_unused_assessments_join_a_new_defaulters_pot(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50).default().lose(IRS=100)
+    blank.demand_assessment(default="D1", amounts=ms(IRS=60))
+    blank.pay_assessment(member="BIRCH").pay_assessment(member="CEDAR")
+    assert blank.default("CEDAR", default="D2").lose("D2", IRS=500).lines("D2") == {
+        (1, "IRS", "CEDAR"): m(30),
+        (16, "IRS", "BIRCH"): m(30),
+    }

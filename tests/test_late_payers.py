@@ -211,3 +211,11 @@ def test_a_sole_payer_is_awaited_if_the_houses_limit_would_not_match_the_rest(bl
     assert blank.charged("D2") == {"BIRCH": 10, "CCP": 30}
     with refused("assessment of BIRCH"):
         blank.finalise(default="D2")
+
+
+def test_lowering_a_requirement_says_so_if_it_withdraws_a_call_that_a_default_needs(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=100).member("CEDAR", 50, IRS=100).default().lose(IRS=60)
+    assert not blank.set_requirement(member="BIRCH", requirement=ms(IRS=50)).notices
+    blank.set_requirement(member="CEDAR", requirement=ms(IRS=50))
+    assert "withdraws a call on CEDAR" in blank.notices
