@@ -70,7 +70,7 @@ class SetRequirement(Command):
             raise Refused("3.4.2", f"{self.member} has left the fund")
         state.fund.require_groups(self.requirement)
         member, required = state.member(self.member), sum(self.requirement.values())
-        yield from revision.rule(say_what_is_withdrawn)(state, member, required, revision)
+        yield from revision.rule(say_what_is_withdrawn)(state, member, required)
         yield RequirementSet(member=self.member, requirement=self.requirement)
 
 

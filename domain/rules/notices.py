@@ -29,20 +29,19 @@ def say_what_is_fixed(state: State, case: DefaultCase, revision: Revision) -> Ef
         )
 
 
-def say_what_is_withdrawn(
-    state: State, member: Member, required: Cents, revision: Revision
-) -> Effects:
-    """A call follows the current requirement, although an open default counts the one it fixed."""
+def say_what_is_withdrawn(state: State, member: Member, required: Cents) -> Effects:
+    """A call follows the current requirement, although an open default counts the one it fixed.
+
+    Requirements come in daily for every member, so this must not work a round out.
+    """
     if not member.calls or required >= member.total_requirement:
         return
     for case in state.open_defaults():
-        if required < case.requirement_of(member.id):
-            debts = debts_that_matter(state, case, plan(state, case, revision), revision)
-            if any((debt.kind, debt.member) == ("contribution call", member.id) for debt in debts):
-                yield Notice(
-                    f"This withdraws a call on {member.id}, in whole or in part, whose payment "
-                    f"would have moved a line of default {case.id}. The others bear its part."
-                )
+        if max(required, state.held(member) + member.drawn) < case.requirement_of(member.id):
+            yield Notice(
+                f"This withdraws a call on {member.id}, in whole or in part, for money that "
+                f"default {case.id} counts on. If it is needed there, the others bear that part."
+            )
 
 
 def say_what_is_freed(state: State, member: Member, revision: Revision) -> Effects:
