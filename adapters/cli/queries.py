@@ -151,7 +151,7 @@ def stress(
     encoding: Encoding = None,
 ) -> Report:
     """Run every single default and every pair, and report each survivor's worst loss."""
-    from tailrace.adapters.imports.table import TableOptions
+    from tailrace.adapters.imports.layout.table import TableOptions
 
     options = TableOptions(decimal, None, encoding, sheet, ignore or (), eur)
     with progress("Stressed", "cases") as report:

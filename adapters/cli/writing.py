@@ -104,7 +104,7 @@ def import_(
 ) -> None:
     """Book a table, whole or not at all. It is safe to run twice."""
     from tailrace.adapters.files.text import read_file
-    from tailrace.adapters.imports.table import TableOptions
+    from tailrace.adapters.imports.layout.table import TableOptions
 
     options = TableOptions(decimal, date_order, encoding, sheet, ignore or (), eur)
     with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:

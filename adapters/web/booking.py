@@ -14,7 +14,7 @@ from starlette.datastructures import UploadFile
 from tailrace.adapters.files.commands import read_commands
 from tailrace.adapters.files.text import MAX_BYTES, Upload
 from tailrace.adapters.imports.commands import TABLES
-from tailrace.adapters.imports.table import Known, TableOptions
+from tailrace.adapters.imports.layout.table import Known, TableOptions
 from tailrace.adapters.tables import history
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web import forms

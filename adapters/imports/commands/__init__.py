@@ -10,7 +10,7 @@ from hashlib import sha256
 from typing import Any
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports.table import InputRow, Layout, TableOptions, read_table
+from tailrace.adapters.imports.layout.table import InputRow, Layout, TableOptions, read_table
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.submission import Given, Submission

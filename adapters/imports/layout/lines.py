@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
-from tailrace.adapters.imports import dates
-from tailrace.adapters.imports.grids import InputCell, Number, as_text
-from tailrace.adapters.imports.headers import Header, folded
+from tailrace.adapters.imports.cells.grids import InputCell, Number, as_text
+from tailrace.adapters.imports.layout import dates
+from tailrace.adapters.imports.layout.headers import Header, folded
 from tailrace.domain.values.errors import Problem, suggestion
 from tailrace.domain.values.money import Cents
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Literal
 
-from tailrace.adapters.imports.grids import InputCell, Number, Unreadable
+from tailrace.adapters.imports.cells.grids import InputCell, Number, Unreadable
 from tailrace.domain.values.money import Cents, parse_cents
 
 Style = Literal["point", "comma"]

@@ -7,10 +7,17 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports import amounts, dates, units
-from tailrace.adapters.imports.grids import Grid, InputCell, Number, Unreadable, as_text, grids
-from tailrace.adapters.imports.headers import Header, find_header, folded, missing_columns
-from tailrace.adapters.imports.lines import Amounts, Sorter, is_total
+from tailrace.adapters.imports.cells.grids import (
+    Grid,
+    InputCell,
+    Number,
+    Unreadable,
+    as_text,
+    grids,
+)
+from tailrace.adapters.imports.layout import amounts, dates, units
+from tailrace.adapters.imports.layout.headers import Header, find_header, folded, missing_columns
+from tailrace.adapters.imports.layout.lines import Amounts, Sorter, is_total
 from tailrace.domain.values.errors import Malformed, Problem, suggestion
 from tailrace.domain.values.money import EUR, Cents
 from tailrace.domain.values.parsing import parse_id

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tailrace.adapters.files.text import Upload, decode
-from tailrace.adapters.imports.units import shown_unit
+from tailrace.adapters.imports.layout.units import shown_unit
 from tailrace.domain.values.errors import Malformed
 
 MAX_CELLS = 3_000_000

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime, time
 from typing import Literal
 
-from tailrace.adapters.imports.grids import InputCell, as_text
+from tailrace.adapters.imports.cells.grids import InputCell, as_text
 from tailrace.domain.values.times import parse_time
 
 Order = Literal["dmy", "mdy"]

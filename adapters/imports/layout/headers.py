@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from tailrace.adapters.imports.grids import Grid, InputCell, as_text
-from tailrace.adapters.imports.units import without_units
+from tailrace.adapters.imports.cells.grids import Grid, InputCell, as_text
+from tailrace.adapters.imports.layout.units import without_units
 from tailrace.domain.values.errors import Malformed, Problem
 
 _ROWS_SEARCHED = 50

@@ -1,0 +1,1 @@
+"""Step 2: from cells to what each row says."""
