@@ -4,10 +4,11 @@ The state is the fold of the standing entries in business order. Most entries ar
 and are simply applied. A late fact or a correction sends the fold back to a snapshot before it.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from tailrace.application import cache, chain, index
 from tailrace.application.cache import Cache, CacheGone, Segment
@@ -25,6 +26,7 @@ from tailrace.domain.values.times import BEGINNING, END
 
 Progress = Callable[[int], None]
 _USUAL_ENTRY = 8  # Events.
+_WORTH_A_SEGMENT = 100  # Entries.
 
 
 class Replaced(StoreUnavailable):
@@ -144,10 +146,22 @@ class Journal:
     def state_at(self, upto: int, until: datetime = END) -> State:
         if upto >= self.head.position and until >= self.latest:
             return self.state()
-        return self.rewind(upto, until, later=False)[0]
+        return self.rewind(upto, until, horizon=until)[0]
+
+    def states_at(self, times: Collection[datetime]) -> Iterator[tuple[datetime, State]]:
+        """The state at each business time, in one pass. Each holds only until the next is given."""
+        if past := sorted(at for at in times if at < self.latest):
+            state, later = self.rewind(self.head.position, past[0], horizon=past[-1])
+            later.reverse()
+            for at in past:
+                while later and later[-1].header.at <= at:
+                    entry = later.pop()
+                    replay(state, entry.outcome, stamp_of(entry))
+                yield at, state
+        yield from ((at, self.state()) for at in times if at >= self.latest)
 
     def rewind(
-        self, upto: int, until: datetime, *, later: bool = True
+        self, upto: int, until: datetime, *, horizon: datetime = END
     ) -> tuple[State, list[Entry]]:
         """A fresh state at a business time, and the standing entries that come after it.
 
@@ -162,7 +176,7 @@ class Journal:
         this walks back, keeping the earliest time that the entries passed over have touched, and
         stops at A. From there it applies the rest in business order.
 
-        Without `later`, segments wholly after `until` are not read, and the list is incomplete.
+        Segments wholly after `horizon` are not read, so the list is complete only up to it.
         """
         tail = [entry for entry in self._tail.entries if entry.end <= upto]
         earliest = min([until, *(entry.unchanged_until for entry in tail)])
@@ -174,7 +188,7 @@ class Journal:
             if serves and (state := self.cache.state(segment)):
                 break
             earliest = min(earliest, segment.unchanged_until)
-            if later or segment.unchanged_until <= until:
+            if segment.unchanged_until <= horizon:
                 passed_over.append(segment)
         state = state or State()
         found = [e for s in reversed(passed_over) for e in self._entries_of(s) if e.end <= upto]
@@ -259,8 +273,28 @@ class Journal:
         }
 
     def find(self, *keys: str) -> list[Entry]:
-        positions = {position for found in self.positions(keys).values() for position in found}
-        return [entry for position in sorted(positions) if (entry := self.entry(position))]
+        return self.entries_at({p for found in self.positions(keys).values() for p in found})
+
+    def find_each(self, keys: Collection[str]) -> dict[str, list[Entry]]:
+        """For the keys that have any."""
+        positions = self.positions(keys)
+        wanted = {position for found in positions.values() for position in found}
+        entries = {entry.position: entry for entry in self.entries_at(wanted)}
+        return {
+            key: [entries[p] for p in found if p in entries] for key, found in positions.items()
+        }
+
+    def entries_at(self, positions: set[int]) -> list[Entry]:
+        """The entries that begin there. A segment that has many of them is read in one go."""
+        ends, found = [segment.end for segment in self.cache.segments], []
+        for number, group in groupby(sorted(positions), lambda p: bisect_left(ends, p)):
+            wanted = list(group)
+            if number < len(ends) and len(wanted) > _WORTH_A_SEGMENT:
+                entries = self._entries_of(self.cache.segments[number])
+                found += [entry for entry in entries if entry.position in positions]
+            else:
+                found += filter(None, map(self.entry, wanted))
+        return found
 
     def reversals(self, positions: Iterable[int], upto: int) -> dict[int, int]:
         """For those of these entries that are reversed by `upto`: the entry that does it."""

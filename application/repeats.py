@@ -37,7 +37,7 @@ def leave_out_repeats(
     given = [command.as_given() for _, command in commands]
     contents = [index.by_content(fields) if "at" in fields else "" for fields in given]
     ids = [index.by_id(fields["id"]) if "id" in fields else "" for fields in given]
-    known = journal.positions({*contents, *ids} - {""})
+    known, with_id = journal.positions({*contents} - {""}), journal.find_each({*ids} - {""})
 
     new: list[Placed] = []
     notices: list[str] = []
@@ -46,7 +46,7 @@ def leave_out_repeats(
     first_with_id: dict[str, tuple[dict[str, Any], str]] = {}
     seen: Counter[str] = Counter()
     for (where, command), fields, content, key in zip(commands, given, contents, ids, strict=True):
-        if key in known and (entry := journal.entry(known[key][0])):
+        if entry := next(iter(with_id.get(key, [])), None):
             _require_same(where, fields, entry.header.command, str(entry))
             skipped.append((where, entry.position))
             continue
