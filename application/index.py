@@ -9,6 +9,8 @@ from tailrace.domain.events.entry import Entry
 from tailrace.domain.values import accounts
 
 _CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
+IMPORTED = "import-"  # The ids that an import gives begin so, and end in any `:reference`.
+_PAYMENTS = ("pay_contribution", "pay_assessment", "replenish", "pay_penalty")
 
 
 def by_id(command_id: str) -> str:
@@ -20,8 +22,27 @@ def by_request(key: str) -> str:
 
 
 def by_source(sha256: str) -> str:
-    """Payments that were booked from a file."""
+    """Payments that were booked from a file, and all that the first release imported from it."""
     return f"source:{sha256}"
+
+
+def by_payment(command: Mapping[str, Any]) -> str:
+    """Imported payments of one kind, member and amount, whenever they were made."""
+    return f"payment:{command['command']}:{command.get('amount')}:{command.get('member')}"
+
+
+def by_batch(batch: str) -> str:
+    """The payments of one import."""
+    return f"batch:{batch}"
+
+
+def by_reference(reference: str) -> str:
+    """A spreadsheet drops a number's leading zeros, and people change case and spacing."""
+    return "reference:" + "".join(reference.casefold().split()).lstrip("0")
+
+
+def reference_in(command_id: str) -> str:
+    return command_id.partition(":")[2] if command_id.startswith(IMPORTED) else ""
 
 
 def by_content(command: Mapping[str, Any]) -> str:
@@ -50,8 +71,15 @@ def keys(entry: Entry) -> set[str]:
         found.add(by_id(command["id"]))
     if "at" in command:  # Without it, the same words on another day are another command.
         found.add(by_content(command))
-    if entry.header.source and command["command"] == "pay_contribution":
-        found.add(by_source(entry.header.source.sha256))
+    if source := entry.header.source:
+        imported = command.get("id", "").startswith(IMPORTED)
+        payment = command["command"] in _PAYMENTS
+        if payment or (imported and entry.header.rules == 1):
+            found.add(by_source(source.sha256))
+        if payment and imported and "amount" in command:
+            found |= {by_payment(command), by_batch(entry.header.batch)}
+            if reference := reference_in(command["id"]):
+                found.add(by_reference(reference))
     if request := entry.header.request:
         found.add(by_request(request.key))
     if reversal := entry.reversal:
