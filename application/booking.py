@@ -26,6 +26,7 @@ from tailrace.domain.events.entry import (
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import local
+from tailrace.projections.holdings import TableReceipt, table_receipt
 
 # Writers' clocks may differ by this much without one's "now" being late for another's.
 CLOCK_SKEW = timedelta(minutes=5)
@@ -39,6 +40,7 @@ class Draft:
     entries: list[Entry]
     skipped: int
     notices: list[str]
+    table: TableReceipt | None
 
 
 def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]:
@@ -131,4 +133,9 @@ def _draft(
         if progress:
             progress(len(entries))
     timeline.finish()
-    return Draft(rows, entries, len(commands) - len(new), submission.notices + notices)
+    table, gist = None, list[str]()
+    if submission.table:
+        given, booked = ([command for _, command in placed] for placed in (commands, new))
+        table, gist = table_receipt(submission.table, journal.state(), given, booked)
+    notices = gist + submission.notices + notices
+    return Draft(rows, entries, len(commands) - len(new), notices, table)

@@ -8,6 +8,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.events.entry import SourceFile
 from tailrace.domain.values.errors import Malformed, Problem
+from tailrace.projections.holdings import TableRead
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Submission:
     problems: list[Problem] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     key: str | None = None  # An idempotency key for the whole of it.
+    table: TableRead | None = None  # If it was read from one.
 
     @classmethod
     def of(cls, commands: Iterable[object] | Mapping[str, object]) -> "Submission":

@@ -42,6 +42,7 @@ class Writer:
                 skipped=drafted.skipped,
                 dry_run=True,
                 notices=drafted.notices,
+                table=drafted.table,
                 entries=[log_entry(entry) for entry in drafted.entries],
                 fingerprint=_fingerprint(drafted),
             )
@@ -65,6 +66,7 @@ class Writer:
                         skipped=drafted.skipped,
                         dry_run=False,
                         notices=drafted.notices,
+                        table=drafted.table,
                     )
             if time.monotonic() > deadline:
                 raise StoreUnavailable(

@@ -1,16 +1,18 @@
 """What the ledger answers when it has written, or checked, something."""
 
+from tailrace.projections.holdings import TableReceipt
 from tailrace.projections.log import LogEntry
 from tailrace.projections.report import Part, Report
 
 
 class Applied(Report):
-    """In a dry run, `position` is where the ledger would stand."""
+    """In a dry run, `position` is where the ledger would stand. An import fills in `table`."""
 
     applied: int
     skipped: int
     dry_run: bool
     notices: list[str]
+    table: TableReceipt | None = None
 
 
 class Preview(Applied):
