@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tailrace.adapters.imports.layout.table import TableOptions
+    from tailrace.adapters.imports.options import TableOptions
     from tailrace.adapters.ledger import At, Ledger
     from tailrace.domain.values.errors import (
         Damaged,
@@ -66,7 +66,7 @@ __all__ = [
 
 # Imported on first use, so that the command line loads only what its verb needs.
 _HOMES = {
-    "adapters.imports.layout.table": ("TableOptions",),
+    "adapters.imports.options": ("TableOptions",),
     "adapters.ledger": ("At", "Ledger"),
     "domain.values.errors": (
         "Damaged",

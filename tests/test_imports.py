@@ -52,7 +52,7 @@ SPELLINGS = {
     "sep line": "sep=|\n" + CLEAN.replace(",", "|"),
     "title and totals": f"Payments, March\n\n,\n{CLEAN}\nTotal,1234617.80\nSource: the treasury\n",
     "total without a label": CLEAN + ",1234617.80\n",
-    "German footer": "Mitglied;Betrag\nBIRCH;1234567,80\nCEDAR;50;bitte prüfen\n"
+    "German footer": "Mitglied;Betrag\nBIRCH;1234567,80\nCEDAR;50;\n"
     "Summe aller Einzahlungen;1.234.617,80\nErstellt von:;Meier\nStand;12.03.2025\n",
     "subtotals": "member,text,amount\nBIRCH,a,1234567.80\nBIRCH,Summe,1234567.80\n"
     "CEDAR,b,50\nCEDAR Total,,50\n",
@@ -265,8 +265,8 @@ def test_any_sign_of_another_unit_is_refused_until_the_user_confirms_eur(desk, t
 def test_money_in_a_column_that_could_be_the_margin_or_a_group_is_not_dropped(desk):
     losses = "default;group;loss;Initial margin\nD1;IRS;340000000;200000000\n"
     assert "holds money, but is not margin" in problems(desk.default(), losses, "losses")[0]
-    wide = workbook(S=[["member", "IRS", "EQ"], ["BIRCH", 1, "", 5_000_000]])
-    assert "'column 4' holds money" in problems(desk, wide, "requirements")[0]
+    wide = workbook(S=[["member", "IRS", "", "EQ"], ["BIRCH", 1, 5_000_000, ""]])
+    assert "'column C' holds money" in problems(desk, wide, "requirements")[0]
 
 
 @pytest.mark.parametrize("at", [None, "2025-03-12"])

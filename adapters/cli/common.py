@@ -31,6 +31,8 @@ Encoding = Annotated[str | None, typer.Option(help="The file's code page, such a
 DecimalMark = Annotated[str | None, typer.Option("--decimal", help="point or comma.")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet to read.")]
 Ignore = Annotated[list[str] | None, typer.Option(help="A column to leave out, by heading.")]
+Column = Annotated[list[str] | None, typer.Option(help="A column's role, as amount=Umsatz.")]
+SkipRows = Annotated[list[str] | None, typer.Option(help="Rows to leave out, as 3,7-9.")]
 Eur = Annotated[bool, typer.Option("--eur", help="The amounts are EUR, whatever labels suggest.")]
 Default = Annotated[str, typer.Argument(help="The default's id.", show_default=False)]
 

@@ -20,10 +20,11 @@ from tailrace.adapters.cli.common import (
     tell,
 )
 from tailrace.adapters.files.output import whole_file
+from tailrace.adapters.imports.kinds import KINDS as TABLES
 from tailrace.adapters.ledger import Ledger
 from tailrace.domain.values.errors import Malformed
 
-KINDS = ("commands", "requirements", "contributions", "margins", "bids", "losses", "stress")
+KINDS = ("commands", *TABLES, "stress")
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Else standard output.")]
 
 

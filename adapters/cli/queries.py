@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from tailrace.adapters.cli.common import (
+    Column,
     DecimalMark,
     Default,
     Encoding,
@@ -12,6 +13,7 @@ from tailrace.adapters.cli.common import (
     Ignore,
     Query,
     Sheet,
+    SkipRows,
     progress,
     query,
 )
@@ -147,13 +149,24 @@ def stress(
     decimal: DecimalMark = None,
     sheet: Sheet = None,
     ignore: Ignore = None,
+    column: Column = None,
+    skip_rows: SkipRows = None,
     eur: Eur = False,
     encoding: Encoding = None,
 ) -> Report:
     """Run every single default and every pair, and report each survivor's worst loss."""
-    from tailrace.adapters.imports.layout.table import TableOptions
+    from tailrace.adapters.imports.options import TableOptions
 
-    options = TableOptions(decimal, None, encoding, sheet, ignore or (), eur)
+    options = TableOptions(
+        decimal,
+        None,
+        encoding,
+        sheet,
+        ignore or (),
+        eur,
+        column=column or (),
+        skip_rows=",".join(skip_rows or ()),
+    )
     with progress("Stressed", "cases") as report:
         return q.ledger.stress(read_file(file), options=options, progress=report, **q.moment)
 

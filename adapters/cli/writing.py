@@ -6,6 +6,7 @@ import typer
 
 from tailrace.adapters.cli.common import (
     DEFAULT_LEDGER,
+    Column,
     DecimalMark,
     Encoding,
     Eur,
@@ -13,13 +14,15 @@ from tailrace.adapters.cli.common import (
     Json,
     LedgerOption,
     Sheet,
+    SkipRows,
     print_json,
     progress,
     tell,
 )
+from tailrace.adapters.imports.kinds import KINDS
 from tailrace.adapters.ledger import Ledger
 from tailrace.domain.values.errors import Malformed, suggestion
-from tailrace.projections.receipts import Preview
+from tailrace.projections.receipts import Applied, Preview
 
 if TYPE_CHECKING:
     from tailrace.application.submission import Submission
@@ -40,15 +43,22 @@ def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: 
         return
     drill = "DRILL. " if result.drill else ""
     counts = f"{result.applied} command(s), skipping {result.skipped} already in the log"
+    if isinstance(result, Preview) or result.table:
+        _print_tables(result)
     if isinstance(result, Preview):
-        from tailrace.adapters.cli.terminal import table_lines
-        from tailrace.adapters.tables.history import entries
-
-        if result.entries:
-            print("\n".join(table_lines(entries(result.entries))).lstrip(), end="\n\n")
         print(f"{drill}Dry run: would apply {counts}. Nothing was booked.")
     else:
         print(f"{drill}Applied {counts}. The ledger is at position {result.position}.")
+
+
+def _print_tables(result: Applied) -> None:
+    from tailrace.adapters.cli.terminal import table_lines
+    from tailrace.adapters.tables import history
+
+    tables = [history.entries(result.entries)] if isinstance(result, Preview) else []
+    tables += [history.holdings(result.table)] if result.table else []
+    for table in (table for table in tables if table.rows):
+        print("\n".join(table_lines(table)).lstrip(), end="\n\n")
 
 
 def apply(
@@ -86,15 +96,21 @@ def book(
 
 
 def import_(
-    kind: Annotated[
-        str, typer.Argument(help="requirements, contributions, margins, bids or losses.")
+    kind: Annotated[str, typer.Argument(help=", ".join(KINDS))],
+    file: Annotated[
+        str, typer.Argument(help="CSV, TSV, xlsx, xlsb, xls or ods; - is standard input.")
     ],
-    file: Annotated[str, typer.Argument(help="CSV, TSV or xlsx; - is standard input.")],
     at: Annotated[str | None, typer.Option(help="All rows' business time.")] = None,
     decimal: DecimalMark = None,
     date_order: Annotated[str | None, typer.Option(help="dmy or mdy, for slashes.")] = None,
     sheet: Sheet = None,
     ignore: Ignore = None,
+    column: Column = None,
+    skip_rows: SkipRows = None,
+    zone: Annotated[str | None, typer.Option(help="The times' zone, such as UTC.")] = None,
+    overlap: Annotated[
+        str | None, typer.Option(help="skip or book: payments that an earlier import may hold.")
+    ] = None,
     eur: Eur = False,
     encoding: Encoding = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
@@ -104,9 +120,20 @@ def import_(
 ) -> None:
     """Book a table, whole or not at all. It is safe to run twice."""
     from tailrace.adapters.files.text import read_file
-    from tailrace.adapters.imports.layout.table import TableOptions
+    from tailrace.adapters.imports.options import TableOptions
 
-    options = TableOptions(decimal, date_order, encoding, sheet, ignore or (), eur)
+    options = TableOptions(
+        decimal,
+        date_order,
+        encoding,
+        sheet,
+        ignore or (),
+        eur,
+        column=column or (),
+        skip_rows=",".join(skip_rows or ()),
+        zone=zone,
+        overlap=overlap,
+    )
     with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
         submission = opened.read_table(kind, read_file(file), at=at, options=options)
         submit(opened, submission, dry_run=dry_run, as_json=as_json)

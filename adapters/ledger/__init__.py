@@ -20,7 +20,7 @@ from tailrace.domain.values.errors import Malformed
 from tailrace.projections.receipts import Applied, Preview
 
 if TYPE_CHECKING:
-    from tailrace.adapters.imports.layout.table import TableOptions
+    from tailrace.adapters.imports.options import TableOptions
     from tailrace.adapters.ledger.base import Commands
     from tailrace.application.journal import Progress
     from tailrace.application.submission import Submission
@@ -94,9 +94,9 @@ class Ledger(Queries, Questions, Safekeeping):
         at: When = None,
         options: TableOptions | None = None,
     ) -> Submission:
-        """A CSV, TSV or xlsx table as commands for `apply`, with the ledger's spelling of ids."""
+        """A CSV file or a workbook as commands for `apply`, with the ledger's spelling of ids."""
         from tailrace.adapters.imports.commands import read_import
-        from tailrace.adapters.imports.layout.table import TableOptions
+        from tailrace.adapters.imports.options import TableOptions
 
         upload, when = as_upload(file), Moment.start_of(at)
         with self._reader.reading() as journal:

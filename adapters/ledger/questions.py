@@ -11,7 +11,7 @@ from tailrace.adapters.ledger.base import Address, At, Base, as_submission, as_u
 from tailrace.application.moment import Moment
 
 if TYPE_CHECKING:
-    from tailrace.adapters.imports.layout.table import TableOptions
+    from tailrace.adapters.imports.options import TableOptions
     from tailrace.adapters.ledger.base import Commands
     from tailrace.application.journal import Progress
     from tailrace.projections.difference import Comparison, Difference

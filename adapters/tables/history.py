@@ -9,6 +9,7 @@ from tailrace.adapters.tables.model import Document, Table, listed, words
 
 if TYPE_CHECKING:
     from tailrace.projections.difference import Change, Comparison, Difference
+    from tailrace.projections.holdings import TableReceipt
     from tailrace.projections.log import Log, LogEntry
 
 _NO_POSTING = {"": None}
@@ -94,3 +95,14 @@ def comparison(report: Comparison) -> Document:
         f"({words(report.dedicated_amount_basis)}), booked under {report.booked_rulebook}"
     )
     return Document(title, [Table("Realised", ("Party", *sums), rows, sums)], report.notices)
+
+
+def holdings(receipt: TableReceipt) -> Table:
+    source = f"sheet {receipt.sheet} of {receipt.file}" if receipt.sheet else receipt.file
+    columns = [words(name) for held in receipt.holds[:1] for name in (*held.of, *held.amounts)]
+    return Table(
+        f"In the ledger after {source}",
+        [column.capitalize() for column in columns],
+        [[*held.of.values(), *held.amounts.values()] for held in receipt.holds],
+        [words(name).capitalize() for name in receipt.totals],
+    )

@@ -207,5 +207,5 @@ def what_if(caller: Staff, body: Body, when: TimeTravel) -> Difference:
 
 @router.post("/stress", openapi_extra=_TABLE)
 def stress(caller: Staff, body: Body, when: TimeTravel) -> Stress:
-    """Run a table of stress losses, as CSV or xlsx. Nothing is written."""
+    """Run a table of stress losses, as text or a workbook. Nothing is written."""
     return caller.ledger.stress(body, **when)

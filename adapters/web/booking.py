@@ -13,8 +13,9 @@ from starlette.datastructures import UploadFile
 
 from tailrace.adapters.files.commands import read_commands
 from tailrace.adapters.files.text import MAX_BYTES, Upload
-from tailrace.adapters.imports.commands import TABLES
-from tailrace.adapters.imports.layout.table import Known, TableOptions
+from tailrace.adapters.imports.kinds import KINDS
+from tailrace.adapters.imports.layout.ids import Known
+from tailrace.adapters.imports.options import TableOptions
 from tailrace.adapters.tables import history
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web import forms
@@ -47,8 +48,15 @@ class Posted:
             encoding=given.get("encoding"),
             eur="eur" in given,
             sheet=given.get("sheet"),
-            ignore=[*filter(None, [given.get("ignore")])],
+            ignore=self._lines("ignore"),
+            column=self._lines("column"),
+            skip_rows=given.get("skip_rows"),
+            zone=given.get("zone"),
+            overlap=given.get("overlap"),
         )
+
+    def _lines(self, name: str) -> list[str]:
+        return [line for line in self.fields.get(name, "").splitlines() if line.strip()]
 
 
 async def _posted(request: Request) -> Posted:
@@ -94,6 +102,7 @@ def _preview_or_book(
             return RedirectResponse(f"/book?booked={result.position}", 303)
         preview = ledger.preview(caller.vetted(read()), actor=actor)
         tables = [history.entries(preview.entries), history.postings(preview.entries)]
+        values["holds"] = preview.table and history.holdings(preview.table)
         values |= {"preview": preview, "tables": tables, "key": secrets.token_hex(16)}
     except (Malformed, Refused) as error:
         values["problem"] = problem = details(request, error)
@@ -145,7 +154,7 @@ def filled_form(request: Request, caller: Booker, command: str, posted: Form) ->
 
 @router.get("/upload")
 def blank_upload(request: Request, caller: Operator) -> Response:
-    return page(request, "upload.html", form={}, preview=None, problem=None, kinds=list(TABLES))
+    return page(request, "upload.html", form={}, preview=None, problem=None, kinds=list(KINDS))
 
 
 @router.post("/upload")
@@ -157,7 +166,7 @@ def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
         at = posted.fields.get("at") or None
         return caller.ledger.read_table(kind, posted.file(), at=at, options=options)
 
-    return _preview_or_book(request, caller, posted, read, "upload.html", kinds=list(TABLES))
+    return _preview_or_book(request, caller, posted, read, "upload.html", kinds=list(KINDS))
 
 
 @router.get("/stress")

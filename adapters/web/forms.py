@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from tailrace.adapters.files import yaml_tree
 from tailrace.adapters.files.schema import command_definitions
-from tailrace.adapters.imports.layout.table import Known
+from tailrace.adapters.imports.layout.ids import Known
 from tailrace.application.submission import Given, Submission
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.values.errors import Problem

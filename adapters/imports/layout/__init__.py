@@ -1,1 +1,67 @@
-"""Step 2: from cells to what each row says."""
+"""Step 2: from cells to figures. Nothing in the file is passed over in silence.
+
+Each sheet, row and column is used, or shown to be harmless and named in a notice, or refused with
+the flag or the change that would settle it.
+"""
+
+from dataclasses import dataclass
+
+from tailrace.adapters.files.text import Upload
+from tailrace.adapters.imports.cells import read_sheets
+from tailrace.adapters.imports.kinds import Kind
+from tailrace.adapters.imports.layout.choice import account_for_sheets, choose_sheet
+from tailrace.adapters.imports.layout.columns import account_for_columns
+from tailrace.adapters.imports.layout.figures import Figure, FigureReader
+from tailrace.adapters.imports.layout.findings import Findings
+from tailrace.adapters.imports.layout.header import check_header
+from tailrace.adapters.imports.layout.ids import Ids, Known
+from tailrace.adapters.imports.layout.remarks import check_remarks, gather_remarks
+from tailrace.adapters.imports.layout.repeats import check_groups_stay, check_repeats
+from tailrace.adapters.imports.layout.rows import account_for_looks, sort_rows
+from tailrace.adapters.imports.layout.shape import check_shape
+from tailrace.adapters.imports.layout.table import InputTable
+from tailrace.adapters.imports.layout.times import RowTimes
+from tailrace.adapters.imports.layout.totals import drop_totals
+from tailrace.adapters.imports.options import TableOptions
+from tailrace.domain.values.errors import Malformed
+
+
+@dataclass(frozen=True)
+class Content:
+    """What a table says."""
+
+    figures: list[Figure]
+    sheet: str
+    notices: list[str]
+    times_as_first_release: bool
+
+
+def read_table(upload: Upload, kind: Kind, known: Known, options: TableOptions) -> Content:
+    options.check()
+    sheets, notices = read_sheets(upload, options.encoding)
+    ids, findings = Ids(known), Findings(notices=notices)
+
+    header, other_sheets = choose_sheet(upload.name, sheets, kind, ids, options)
+    check_header(header, kind, options, findings)
+    account_for_sheets(header, other_sheets, ids, options, findings)
+
+    table = InputTable(kind, header, ids, options, findings)
+    sort_rows(table)
+    check_shape(table)
+    reader = FigureReader(table)
+    drop_totals(table, reader.readable_amounts)
+    account_for_looks(table)
+    remarks = gather_remarks(table, other_sheets)
+    check_remarks(table, remarks)
+
+    times = RowTimes(table, remarks)
+    figures = list(reader.figures(times))
+    account_for_columns(table)
+    check_repeats(figures, kind, findings)
+    if not (header.per_group or findings.problems):
+        check_groups_stay(figures, findings)
+    as_first_release = times.report()
+    findings.raise_problems()
+    if not figures:
+        raise Malformed("the table has a header, but no rows")
+    return Content(figures, header.sheet.name, notices, as_first_release)

@@ -5,13 +5,15 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal
 
-from tailrace.adapters.imports.cells.grids import InputCell, Number, Unreadable
+from tailrace.adapters.imports.cells.sheet import InputCell, Number, Unreadable
 from tailrace.domain.values.money import Cents, parse_cents
 
 Style = Literal["point", "comma"]
 
+_LONGEST = 100
 _MARKS: dict[Style, str] = {"point": ".", "comma": ","}
 _PATTERNS = {
     style: re.compile(
@@ -37,6 +39,14 @@ def styles_of(cells: Iterable[InputCell]) -> set[Style]:
     return {style for style, count in votes.items() if count == max(votes.values())}
 
 
+def has_figure(cell: InputCell) -> bool:
+    """Whether it is a number in any style. It need not be a valid amount."""
+    if isinstance(cell, str):
+        with suppress(ValueError):
+            return any(map(str.isdigit, cell)) and bool(_readings(cell))
+    return isinstance(cell, Number)
+
+
 def amount(cell: InputCell, styles: set[Style]) -> Cents:
     """Raises ValueError with the value and what would settle it."""
     if isinstance(cell, Unreadable):
@@ -44,7 +54,7 @@ def amount(cell: InputCell, styles: set[Style]) -> Cents:
     if isinstance(cell, Number):
         return _cents(cell.value)
     if not isinstance(cell, str):
-        raise ValueError(f"expected an amount, but the cell holds the date {cell}")
+        raise ValueError(f"expected an amount, but the cell holds the date or time {cell}")
     readings = _readings(cell)
     values = {value for style, value in readings.items() if style in styles}
     if len(values) > 1:
@@ -61,8 +71,11 @@ def amount(cell: InputCell, styles: set[Style]) -> Cents:
     return _cents(values.pop())
 
 
+@lru_cache(maxsize=2**15)
 def _readings(cell: str) -> dict[Style, Decimal]:
     """What the text means in each style that it fits."""
+    if len(cell) > _LONGEST:
+        raise ValueError(f"expected an amount, not {cell[:40]!r}")
     text = unicodedata.normalize("NFKC", cell).translate(_PLAIN).strip().removeprefix("'")
     if scientific := _EXPONENT.fullmatch(text):
         value = Decimal(text.replace(",", "."))

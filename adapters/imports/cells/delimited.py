@@ -1,0 +1,61 @@
+"""CSV and its kin."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+from tailrace.adapters.imports.cells.sheet import InputCell, Sheet, SheetRow
+
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+
+
+def sheets(text: str) -> Iterator[Sheet]:
+    """The text as split by each delimiter that it might have, the likeliest first."""
+    if stated := _SEP_LINE.match(text):
+        yield _sheet("\n" + text[stated.end() :], stated[1])
+        return
+    marks = (mark for mark in ";\t,|" if mark in text)
+    for mark in sorted(marks, key=lambda mark: -text.count(mark, 0, 10_000)):
+        yield _sheet(text, mark)
+
+
+def _sheet(text: str, delimiter: str) -> Sheet:
+    sheet = Sheet("", delimiter=delimiter, ends_in_mid_line=not text.rstrip(" ").endswith("\n"))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for fields in reader:
+            stripped = enumerate(map(str.strip, fields), start=1)
+            cells: dict[int, InputCell] = {n: _unguarded(cell) for n, cell in stripped if cell}
+            if cells:
+                sheet.rows.append(SheetRow(line, cells, len(fields)))
+            line = reader.line_num + 1
+    except csv.Error:
+        sheet.broken = (
+            f"row {line}: a cell is longer than the limit of {csv.field_size_limit():,} "
+            "characters, or a quotation mark is never closed"
+        )
+    if sheet.rows and not sheet.broken and _leaves_a_quote_open(text, sheet):
+        sheet.broken = (
+            f"row {sheet.rows[-1].number}: a quotation mark is never closed. "
+            "Close it, unless the file is cut off"
+        )
+    return sheet
+
+
+def _unguarded(cell: str) -> str:
+    """Exports write ="007" to keep a spreadsheet from making it a number."""
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _leaves_a_quote_open(text: str, sheet: Sheet) -> bool:
+    """The reader takes the end of the file for the closing mark. A further line shows it."""
+    last = text.split("\n", sheet.rows[-1].number - 1)[-1]
+    probe = csv.reader(
+        io.StringIO(f"{last}\nend"), delimiter=sheet.delimiter, skipinitialspace=True
+    )
+    try:
+        return list(probe)[-1] != ["end"]
+    except csv.Error:
+        return True

@@ -1,0 +1,167 @@
+"""Excel's binary workbooks ([MS-XLSB]). Each part is a run of records: a type, a size, a body."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from struct import pack, unpack, unpack_from
+
+from xlrd.biffh import error_text_from_code
+
+from tailrace.adapters.imports.cells.formats import Style, formatted
+from tailrace.adapters.imports.cells.package import Package
+from tailrace.adapters.imports.cells.sheet import (
+    MAX_CELLS,
+    NEVER_CALCULATED,
+    Area,
+    InputCell,
+    Sheet,
+    error_cell,
+    require_within_limit,
+)
+
+_ROW, _SHARED_STRING, _FONT, _FORMAT, _STYLE, _COLUMNS = 0, 19, 43, 44, 47, 60
+_END_OF_SHEET, _PROPERTIES, _SHEET, _CALCULATION, _MERGE = 130, 153, 156, 157, 176
+_CELL_STYLES, _COMMENT = 617, 637
+# The types of cell: plain, short (in the next column, so without its number), and formula.
+_BLANK, _PACKED, _ERROR, _FLAG, _DOUBLE, _TEXT, _SHARED = range(1, 8)
+_SHORT = range(12, 19)
+_FORMULAS = {8: _TEXT, 9: _DOUBLE, 10: _FLAG, 11: _ERROR}
+_RICH_TEXT = 62
+_CELLS = {n: n for n in range(1, 8)} | {n: n - 11 for n in _SHORT} | _FORMULAS | {_RICH_TEXT: _TEXT}
+
+
+@dataclass
+class _Book:
+    strings: list[str] = field(default_factory=list)
+    styles: list[Style] = field(default_factory=list)
+    from_1904: bool = False
+    wants_calculating: bool = False
+
+
+def sheets(package: Package, part: str) -> list[Sheet]:
+    book, links, found = _Book(), package.links(part), []
+    for linked in package.linked(part, "sharedStrings"):
+        book.strings = _texts(package.read(linked), _SHARED_STRING)
+    for linked in package.linked(part, "styles"):
+        book.styles = _styles(package.read(linked))
+    for kind, body in _records(package.read(part)):
+        if kind == _PROPERTIES:
+            book.from_1904 = bool(body[0] & 1)
+        elif kind == _CALCULATION:
+            book.wants_calculating = bool(body[24] & 1)
+        elif kind == _SHEET:
+            link = _text(body, 8)
+            if link in links and links[link].kind == "worksheet":
+                found.append((Sheet(_text(body, 12 + 2 * len(link)), body[0] != 0), links[link]))
+    for sheet, (_, linked) in found:
+        _fill(sheet, package.read(linked), book)
+        for comments in package.linked(linked, "comments"):
+            sheet.comments += _texts(package.read(comments), _COMMENT)
+    return [sheet for sheet, _ in found]
+
+
+def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
+    at, end = 0, len(content)
+    while at < end:
+        kind, size = content[at], content[at + 1]
+        at += 2
+        if kind > 127 or size > 127:
+            kind, at = _varying(content, at - 2)
+            size, at = _varying(content, at)
+        yield kind, content[at : at + size]
+        at += size
+
+
+def _varying(content: bytes, at: int) -> tuple[int, int]:
+    """A number in seven bits a byte, lowest first, and where it ends. The eighth says "more"."""
+    number = 0
+    for count, byte in enumerate(content[at : at + 4]):
+        number |= (byte & 127) << 7 * count
+        if byte < 128:
+            return number, at + count + 1
+    raise ValueError("a record's head does not end")
+
+
+def _text(body: bytes, at: int) -> str:
+    [length] = unpack_from("<I", body, at)
+    return body[at + 4 : at + 4 + 2 * length].decode("utf-16-le", "replace")
+
+
+def _texts(content: bytes, wanted: int) -> list[str]:
+    return [_text(body, 1).strip() for kind, body in _records(content) if kind == wanted]
+
+
+def _styles(content: bytes) -> list[Style]:
+    formats: dict[int, str] = {}
+    struck: list[bool] = []  # By font.
+    styles: list[Style] = []
+    for kind, body in _records(content):
+        if kind == _FORMAT:
+            formats[unpack_from("<H", body)[0]] = _text(body, 2)
+        elif kind == _FONT:
+            struck.append(bool(body[2] & 8))
+        elif kind == _CELL_STYLES:  # Those before it are the named styles, which no cell points to.
+            styles = []
+        elif kind == _STYLE:
+            number, font = unpack_from("<2H", body, 2)
+            styles.append(Style.of(number, formats, struck=any(struck[font : font + 1])))
+    return styles
+
+
+def _fill(sheet: Sheet, content: bytes, book: _Book) -> None:
+    if len(content) > 10 * MAX_CELLS:  # A cell takes ten bytes or more.
+        _count_cells(sheet, content)
+    row = column = kind = 0
+    merged: list[Area] = []
+    for kind, body in _records(content):
+        if kind in _CELLS:
+            column = column + 1 if kind in _SHORT else unpack_from("<I", body)[0] + 1
+            at = 0 if kind in _SHORT else 4
+            index = int.from_bytes(body[at : at + 3], "little")
+            style = book.styles[index] if index < len(book.styles) else Style()
+            cell = _cell(kind, body[at + 4 + (kind == _RICH_TEXT) :], style, book)
+            sheet.put(row, column, cell, struck=style.struck)
+        elif kind == _ROW:
+            row, column = unpack_from("<I", body)[0] + 1, 0
+            if body[11] & 16:
+                sheet.hidden_rows.append(range(row, row + 1))
+        elif kind == _COLUMNS and body[16] & 1:
+            first, last = unpack_from("<2I", body)
+            sheet.hidden_columns.append(range(first + 1, last + 2))
+        elif kind == _MERGE:
+            top, bottom, left, right = (n + 1 for n in unpack_from("<4I", body))
+            merged.append(Area(top, left, bottom, right))
+    if kind != _END_OF_SHEET:
+        raise ValueError("the sheet is cut off")
+    sheet.merge(merged)
+
+
+def _count_cells(sheet: Sheet, content: bytes) -> None:
+    count, filled = 0, {kind for kind, plain in _CELLS.items() if plain != _BLANK}
+    for kind, _ in _records(content):
+        count += kind in filled
+        if count > MAX_CELLS:
+            require_within_limit(sheet.name, count)
+
+
+def _cell(kind: int, value: bytes, style: Style, book: _Book) -> InputCell:
+    plain = _CELLS[kind]
+    if plain in (_PACKED, _DOUBLE):
+        number = _unpacked(value) if plain == _PACKED else unpack_from("<d", value)[0]
+        if kind in _FORMULAS and book.wants_calculating and not number:
+            return NEVER_CALCULATED
+        return formatted(number, style.number_format, from_1904=book.from_1904)
+    if plain == _TEXT:
+        return _text(value, 0).strip()
+    if plain == _SHARED:
+        index: int = unpack_from("<I", value)[0]
+        return book.strings[index]
+    if plain == _ERROR:
+        return error_cell(error_text_from_code.get(value[0], ""))
+    return str(bool(value[0])).upper() if plain == _FLAG else ""
+
+
+def _unpacked(value: bytes) -> float:
+    """30 bits of an integer or of a double's top. One more says which, and one means 100ths."""
+    [bits] = unpack_from("<i", value)
+    number: float = bits >> 2 if bits & 2 else unpack("<d", pack("<2i", 0, bits & ~3))[0]
+    return number / 100 if bits & 1 else number

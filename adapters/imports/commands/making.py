@@ -1,0 +1,114 @@
+"""One command for each payment or bid, and one for all the groups of a member or a default."""
+
+import json
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import datetime
+from hashlib import sha256
+from typing import Any
+
+from tailrace.adapters.imports.kinds import Kind
+from tailrace.adapters.imports.layout import Content
+from tailrace.adapters.imports.layout.figures import Figure
+from tailrace.adapters.imports.layout.findings import Findings
+from tailrace.application.index import IMPORTED
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.values.errors import Malformed
+from tailrace.domain.values.money import euros
+from tailrace.domain.values.times import BEGINNING
+
+Fields = dict[str, Any]
+
+
+@dataclass(eq=False, slots=True)
+class RowCommand:
+    figure: Figure  # The first of those that it is made from.
+    fields: Fields
+    id: str = ""
+    booked: Entry | None = None  # The entry that has already booked it.
+
+    @property
+    def where(self) -> str:
+        return self.figure.where
+
+    @property
+    def text(self) -> str:
+        return json.dumps(self.fields, sort_keys=True)
+
+    def to_submit(self) -> Fields:
+        """What is already booked is handed in as it was then, and so is skipped as a repeat."""
+        return self.booked.header.command if self.booked else self.fields | {"id": self.id}
+
+
+def make_commands(
+    content: Content, kind: Kind, state: State, at: datetime | None
+) -> tuple[list[RowCommand], list[str]]:
+    findings = Findings()
+    figures = sorted(content.figures, key=lambda figure: figure.at or BEGINNING)
+    if kind.payments and kind.name != "contributions":  # Only that command takes a zero.
+        zeros = [figure.row for figure in figures if not figure.amounts["amount"]]
+        findings.name_rows("Left out, as nothing is paid", zeros)
+        if not (figures := [figure for figure in figures if figure.amounts["amount"]]):
+            raise Malformed("every amount in the table is zero, so there is nothing to book")
+    rows = []
+    for together in _grouped(figures, kind):
+        when = at or together[0].at
+        fields = {"command": kind.command, **_fields(together, kind, state)}
+        rows.append(RowCommand(together[0], fields | ({"at": when.isoformat()} if when else {})))
+    return rows, findings.notices
+
+
+def _grouped(figures: list[Figure], kind: Kind) -> list[list[Figure]]:
+    if "group" not in kind.ids:
+        return [[figure] for figure in figures]
+    grouped: dict[object, list[Figure]] = defaultdict(list)
+    for figure in figures:
+        grouped[figure.ids.get("member"), figure.ids.get("default"), figure.at].append(figure)
+    return list(grouped.values())
+
+
+def _fields(figures: list[Figure], kind: Kind, state: State) -> Fields:
+    ids = figures[0].ids
+    match kind.name:
+        case "requirements":  # A zero and an empty cell mean the same, so both give one command.
+            filled = [figure for figure in figures if figure.amounts["amount"]]
+            return {"member": ids["member"], "requirement": _per_group(filled, "amount")}
+        case "margins":
+            return {"margins": _per_group(figures, "amount")}
+        case "losses":
+            amounts = {
+                "losses": _per_group(figures, "loss"),
+                "margin": _per_group(figures, "margin"),
+            }
+            return {"default": ids["default"], **amounts}
+        case "bids" if auction := state.dm_auctions.get(ids["auction"]):
+            # Two auctions may spell one unit in different cases.
+            units = {unit.casefold(): unit for unit in auction.units}
+            ids = ids | {"unit": units.get(ids["unit"].casefold(), ids["unit"])}
+    return ids | {name: str(euros(cents)) for name, cents in figures[0].amounts.items()}
+
+
+def _per_group(figures: list[Figure], name: str) -> dict[str, str]:
+    found = {f.ids["group"]: f.amounts[name] for f in figures if name in f.amounts}
+    return {group: str(euros(found[group])) for group in sorted(found)}
+
+
+def give_ids(rows: list[RowCommand], table: str) -> None:
+    """An id comes from what a row says, not from how the file was saved. Ledgers hold these ids.
+
+    A row with a time is the same fact in any file. One without is known only within the same
+    table, since the same payment may well be made again.
+    """
+    seen: Counter[str] = Counter()
+    for row in rows:
+        seen[text := row.text] += 1
+        row.id = id_from(f"{text} {seen[text]} {'' if 'at' in row.fields else table}")
+
+
+def digest_of(rows: list[RowCommand]) -> str:
+    return sha256("\n".join(sorted(row.text for row in rows)).encode()).hexdigest()
+
+
+def id_from(text: str) -> str:
+    return IMPORTED + sha256(text.encode()).hexdigest()[:24]

@@ -1,0 +1,34 @@
+"""A table's spelling of an id, and the ledger's."""
+
+from collections.abc import Collection, Mapping
+
+from tailrace.adapters.imports.cells.sheet import InputCell, Number, as_text
+from tailrace.adapters.imports.layout.vocabulary import folded
+
+Known = Mapping[str, Collection[str]]  # The ledger's ids, by the column that names them.
+
+
+class Ids:
+    def __init__(self, known: Known) -> None:
+        self.known = known
+        self._spellings = {
+            role: {folded(name): name for name in names} | {name: name for name in names}
+            for role, names in known.items()
+        }
+
+    def find(self, role: str, cell: InputCell) -> str | None:
+        spellings, text = self._spellings.get(role, {}), shown(cell)
+        return (
+            spellings.get(text)
+            or spellings.get(folded(text))
+            # CSV that this program wrote guards a leading = with an apostrophe.
+            or spellings.get(folded(cell).removeprefix("'"))
+        )
+
+    def has(self, roles: Collection[str], text: str) -> bool:
+        return any(self.find(role, text) for role in roles)
+
+
+def shown(cell: InputCell) -> str:
+    """A number in the format 000 is the id 007, and not 7."""
+    return cell.as_id if isinstance(cell, Number) and cell.as_id else as_text(cell)

@@ -1,0 +1,130 @@
+"""Sorting a sheet's rows into data, remarks and sub-headings."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from tailrace.adapters.imports.cells.sheet import InputCell, Number, SheetRow, Unreadable, as_text
+from tailrace.adapters.imports.layout.amounts import has_figure
+from tailrace.adapters.imports.layout.dates import clock_in, is_date
+from tailrace.adapters.imports.layout.findings import quoted
+from tailrace.adapters.imports.layout.header import role_of
+from tailrace.adapters.imports.layout.table import InputTable
+from tailrace.adapters.imports.layout.vocabulary import folded
+
+
+def sort_rows(table: InputTable) -> None:
+    header, skips = table.header, table.options.skipped_rows()
+    headings = _headings(table, header.row)
+    second_line = header.second_line
+    skipped, repeated, waiting = [], [], list[SheetRow]()
+    for index, given in enumerate(table.sheet.rows):
+        row = _without_ignored(given, header.ignored)
+        if index == header.index or not row.written:
+            continue
+        if any(row.number in span for span in skips):
+            skipped.append(row.number)
+        elif index < header.index and _is_whole(table, row):
+            table.refuse_row(row, "this row of figures stands above the header")
+        elif index < header.index or (given is second_line and not _is_data(table, row)):
+            table.remarks.append(row)
+        elif _is_header(table, row):
+            if _headings(table, row) == headings:
+                repeated.append(row.number)
+            else:
+                cause = (
+                    f"this is a second header, and not the same as the first: {quoted(row.text)}"
+                )
+                table.findings.refuse(
+                    table.sheet.place(row.number), f"{cause}. Give each table a file of its own"
+                )
+                table.findings.raise_problems()  # The rows under it would be misread.
+        elif _is_data(table, row):
+            table.data.append(row)
+            table.sub_headings += waiting
+            waiting = []
+        else:
+            waiting.append(row)
+    table.remarks += waiting
+    table.findings.name_rows("Left out, as --skip-rows says", skipped)
+    table.findings.name_rows("Left out, as the header again", repeated)
+
+
+def _without_ignored(row: SheetRow, ignored: set[int]) -> SheetRow:
+    if ignored.isdisjoint(row.cells):
+        return row
+    return replace(row, cells={c: cell for c, cell in row.cells.items() if c not in ignored})
+
+
+def _headings(table: InputTable, row: SheetRow) -> dict[int, str]:
+    return {c: folded(cell) for c, cell in row.cells.items() if c not in table.header.ignored}
+
+
+def _is_header(table: InputTable, row: SheetRow) -> bool:
+    header = table.header
+    if any(table.ids.find(role, row[column]) for role, column in header.ids.items()):
+        return False
+    texts = [cell for cell in row.written.values() if isinstance(cell, str)]
+    roles = {role_of(text) for text in texts if text[:1].isalpha()}
+    groups = header.per_group and any(table.ids.find("group", text) for text in texts)
+    return len(roles & {*table.kind.required}) + groups >= 2 or _headings(table, row) == _headings(
+        table, header.row
+    )
+
+
+def _is_whole(table: InputTable, row: SheetRow) -> bool:
+    """It has an id of the ledger and an amount, each in its place."""
+    header = table.header
+    return any(table.ids.find(role, row[c]) for role, c in header.ids.items()) and any(
+        has_figure(row[column]) for column in header.amounts.values()
+    )
+
+
+def _is_data(table: InputTable, row: SheetRow) -> bool:
+    """It has something like an amount, or like an id. If it is faulty, it is so as data."""
+    header, written = table.header, row.written
+    if any(_may_be_an_amount(written.get(column, "")) for column in header.amounts.values()):
+        return True
+    pieces = re.split(r"[\s;,|]+", row.text)
+    if any(map(has_figure, pieces)) and any(table.ids.has(header.ids, p) for p in pieces):
+        return True
+    return any(
+        table.ids.find(role, written[column])
+        or table.findings.suggestion(as_text(written[column]), table.ids.known.get(role, ()))
+        for role, column in header.ids.items()
+        if column in written
+    )
+
+
+def _may_be_an_amount(cell: InputCell) -> bool:
+    """Digits, but not those of a date, a time or a sentence."""
+    if not isinstance(cell, str):
+        return isinstance(cell, Number | Unreadable)
+    if has_figure(cell) or not re.search("[0-9]", cell):
+        return has_figure(cell)
+    return not (is_date(cell) or clock_in(cell) or len(re.findall(r"[^\W\d]{4,}", cell)) > 2)
+
+
+def account_for_looks(table: InputTable) -> None:
+    """What a reader of the sheet sees, and its values do not show."""
+    header, findings = table.header, table.findings
+    read = {*header.ids.values(), *header.amounts.values()}
+    for row in table.data:
+        if not row.struck.isdisjoint(read - row.copies):
+            table.refuse_row(row, "it is struck through", "If it stands, take the line away. ")
+    findings.name_rows(
+        "Hidden or filtered out, but read like the others, unless --skip-rows names them",
+        _among([row.number for row in table.data], table.sheet.hidden_rows),
+    )
+    if hidden := [header.name(c) for c in _among(header.used, table.sheet.hidden_columns)]:
+        findings.notices.append(f"These columns are hidden, but were read: {', '.join(hidden)}.")
+
+
+def _among(numbers: Iterable[int], spans: list[range]) -> list[int]:
+    ahead, found = sorted(spans, key=lambda span: -span.start), []
+    for number in sorted(numbers):
+        while ahead and ahead[-1].stop <= number:
+            ahead.pop()
+        if ahead and number in ahead[-1]:
+            found.append(number)
+    return found

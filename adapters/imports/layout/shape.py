@@ -1,0 +1,121 @@
+"""Whether each cell stands under its heading, and whether the file is whole."""
+
+import re
+
+from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
+from tailrace.adapters.imports.layout.amounts import has_figure
+from tailrace.adapters.imports.layout.findings import quoted
+from tailrace.adapters.imports.layout.table import InputTable
+
+_PAGE = re.compile(r"\b(?:page|seite) ([0-9]{1,4}) ?(?:of|von|/) ?([0-9]{1,4})\b", re.IGNORECASE)
+_COUNT = re.compile(r"\W*([0-9]{1,9}) (?:rows?|records?|zeilen)\b[^0-9]*", re.IGNORECASE)
+_TRUNCATED = re.compile(r"truncated|more rows|row limit|abgeschnitten|^(\.\.\.|…)$", re.IGNORECASE)
+
+
+def check_shape(table: InputTable) -> None:
+    """A row that fails is taken out of the data, since its cells cannot be trusted."""
+    sheet, findings = table.sheet, table.findings
+    if sheet.broken:
+        findings.refuse("", sheet.broken)
+        findings.raise_problems()
+    if table.data and (cause := _cut_off(table)):
+        findings.refuse(sheet.place(sheet.rows[-1].number), f"the file looks cut off: {cause}")
+    evenly_wide = len({row.width for row in table.data}) == 1
+    sound = []
+    for row in table.data:
+        if fault := _too_wide(table, row, evenly_wide) or _split_or_joined(table, row):
+            findings.refuse(sheet.place(row.number), fault)
+        else:
+            sound.append(row)
+    table.data = sound
+
+
+def _too_wide(table: InputTable, row: SheetRow, evenly_wide: bool) -> str:
+    header, mark = table.header, table.sheet.delimiter
+    width = max(header.row.width, *header.row.cells, *header.used)
+    fault = "has more cells than the header"
+    in_quotes = f"Put each cell that holds a {mark!r} in quotes" if mark else ""
+    unread = [column for column in range(1, width + 1) if column not in header.used]
+    # A delimiter within an amount, or within a text before it, pushes later cells along.
+    can_shift = mark == "," or (bool(mark) and any(c < max(header.used) for c in unread))
+    if beyond := [column for column in row.written if column > width]:
+        fault += f", up to {quoted(as_text(row[beyond[-1]]))}"
+        if can_shift and any(has_figure(row[column]) for column in beyond):
+            return f"{fault}. {in_quotes}, or give each column a heading"
+        mend = in_quotes if can_shift else "Give it a heading"
+        return f"{fault}. {mend}, or leave that column out with {table.ignoring(beyond[-1])}"
+    if row.width <= max(width, *header.ignored, 0):
+        return ""
+    pushed = any(has_figure(row[c]) for c in unread if c > min(header.amounts.values()))
+    return f"{fault}. {in_quotes}" if can_shift and (pushed or not evenly_wide) else ""
+
+
+def _split_or_joined(table: InputTable, row: SheetRow) -> str:
+    header, mark = table.header, table.sheet.delimiter
+    for column in header.amounts.values() if mark == "," else ():
+        joined = f"{row[column]},{row[column + 1]}"
+        unread = column + 1 not in header.used
+        if unread and re.fullmatch(r"-?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?|-?[0-9.]+,00", joined):
+            return (
+                f"{joined} may be one amount. Put it in quotes, "
+                f"or leave the next column out with {table.ignoring(column + 1)}"
+            )
+    for cell in row.cells.values() if mark else ():
+        if isinstance(cell, str) and mark in cell:
+            # An empty first line was stripped, as after a lone ditto mark.
+            lines = cell.split("\n")[0 if cell.endswith(mark) else 1 :]
+            pieces = (piece for line in lines if mark in line for piece in line.split(mark))
+            if any(table.ids.has(header.ids, piece) for piece in pieces):
+                return "a quotation mark opens here and takes in the rows after it"
+    return ""
+
+
+def _cut_off(table: InputTable) -> str:
+    """A cut between two lines leaves no trace, unless the file says how long it is."""
+    sheet, header, (*others, last) = table.sheet, table.header, table.data
+    below = [row for row in table.remarks if row.number > last.number]
+    if below and (cause := _promises_more(below[-1].text, len(table.data))):
+        return f"{cause}. If it is whole, leave this row out with --skip-rows {below[-1].number}"
+    if not sheet.delimiter or (below and not sheet.ends_in_mid_line):
+        return ""
+    whole = "If it is whole, end its last line with a line break"
+    if below:  # What is left of a row may look like a remark.
+        stub = as_text(below[-1][len(below[-1].cells)]).casefold()
+        known = (name for role in header.ids for name in table.ids.known.get(role, ()))
+        begun = any(name.casefold().startswith(stub) for name in known) or stub[:1].isdigit()
+        return f"it ends in {quoted(below[-1].text)}. {whole}" if stub and begun else ""
+    if last.number != sheet.rows[-1].number:
+        return ""
+    full = min((row.width for row in others), default=header.row.width)
+    if 1 < last.width < min(full, max(header.amounts.values())):
+        return "its last row has fewer cells than the others. If it is whole, add the empty ones"
+    if not sheet.ends_in_mid_line:
+        return ""
+    if last.width < min(full, header.row.width):
+        return f"its last row has fewer cells than the others. {whole}"
+    if last.width in header.used and _is_a_stump(table, last, others):
+        return f"it ends in {quoted(as_text(last[last.width]))}, unlike the other rows. {whole}"
+    if last.width in header.used:
+        table.findings.notices.append(
+            f"The file ends in {quoted(as_text(last[last.width]))} with no line break. "
+            "Make sure that it is whole."
+        )
+    return ""
+
+
+def _promises_more(text: str, rows: int) -> str:
+    page, count = _PAGE.search(text), _COUNT.fullmatch(text)
+    if (page and int(page[1]) < int(page[2])) or _TRUNCATED.search(text):
+        return f"it ends in {quoted(text)}"
+    return f"it says {quoted(text)}, but has {rows}" if count and int(count[1]) > rows else ""
+
+
+def _is_a_stump(table: InputTable, last: SheetRow, others: list[SheetRow]) -> bool:
+    """The last cell lacks what all the others of its column have: decimals, or their length."""
+    column = last.width
+    text, above = as_text(last[column]), [as_text(row[column]) for row in others]
+    if column not in table.header.amounts.values():
+        return len(lengths := set(map(len, above))) == 1 and len(text) < min(lengths)
+    cents = re.compile(r"[.,][0-9]{2}(?![0-9])")
+    lacks_cents = not cents.search(text) if all(map(cents.search, above)) else not text
+    return text.endswith((".", ",")) or (bool(above) and all(above) and lacks_cents)
