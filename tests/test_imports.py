@@ -1,48 +1,19 @@
 """Tables as people really save them."""
 
 import hashlib
-import io
 from datetime import date, datetime
 from decimal import Decimal
 from operator import itemgetter
 from pathlib import Path
 
 import pytest
-import xlsxwriter
+from sheets import commands, paid, problems, workbook
 from support import Desk, m, refused
 
-from tailrace import Malformed, TableOptions
 from tailrace.adapters.files.text import Upload
 
 CLEAN = "member,amount\nBIRCH,1234567.80\nCEDAR,50.00\n"
 PAID = [("BIRCH", "1234567.80"), ("CEDAR", "50.00")]
-
-
-def commands(desk, kind, content, at=None, **options):
-    upload = Upload("table", content.encode() if isinstance(content, str) else content)
-    submission = desk.ledger.read_table(kind, upload, at=at, options=TableOptions(**options))
-    return [command.as_given() for _, command in submission.commands]
-
-
-def paid(desk, content, **options):
-    return [(c["member"], c["amount"]) for c in commands(desk, "contributions", content, **options)]
-
-
-def problems(desk, content, kind="contributions", **options):
-    with pytest.raises(Malformed) as caught:
-        commands(desk, kind, content, **options)
-    return [str(problem) for problem in caught.value.problems]
-
-
-def workbook(number_format=None, **sheets):
-    out = io.BytesIO()
-    with xlsxwriter.Workbook(out, {"default_date_format": "dd.mm.yyyy"}) as book:
-        style = number_format and book.add_format({"num_format": number_format})
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row, style)
-    return out.getvalue()
 
 
 SPELLINGS = {

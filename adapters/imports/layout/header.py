@@ -150,8 +150,8 @@ def _singular(name: str) -> str:
 
 def _only_merged(header: Header) -> set[int]:
     """Columns that do nothing but widen the one to their left."""
-    below = header.sheet.rows[header.index :]
-    return {c for c in header.row.copies if not any(c in row.written for row in below)}
+    rows = header.sheet.rows[header.index :] if header.row.copies else []
+    return set(header.row.copies).difference(*(r.written for r in rows if len(r.written) > 1))
 
 
 def _best(header: Header, claims: Claims) -> dict[str, int]:

@@ -15,8 +15,8 @@ def check_repeats(figures: list[Figure], kind: Kind, findings: Findings) -> None
             continue
         findings.refuse(
             figure.where,
-            f"the figure for {', '.join(figure.ids.values())} is already given in {other.where}, and no time "
-            "says which is the later. Leave out the one that does not stand, with "
+            f"the figure for {', '.join(figure.ids.values())} is already given in {other.where}, "
+            "and no time says which is the later. Leave out the one that does not stand, with "
             f"--skip-rows {figure.row} or --skip-rows {other.row}",
         )
 

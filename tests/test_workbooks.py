@@ -1,0 +1,202 @@
+"""Every workbook format is read alike, with all that its values alone do not show."""
+
+import io
+import zipfile
+from struct import pack
+
+import pytest
+from sheets import TABLES, commands, notices, paid, problems, workbook
+
+FORMATS = ("xlsx", "xlsb", "xls", "ods")
+ONE_ROW = [["member", "amount"], ["BIRCH", 5]]
+
+
+def features(suffix):
+    return (TABLES / f"features.{suffix}").read_bytes()
+
+
+def changed(content, part, change):
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
+        assert change(old.read(part)) != old.read(part)
+        for name in old.namelist():
+            data = change(old.read(name)) if name == part else old.read(name)
+            new.writestr(name, data, zipfile.ZIP_DEFLATED, 1)
+    return out.getvalue()
+
+
+def swapped(content, part, old, new):
+    return changed(content, part, lambda data: data.replace(old, new))
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_dates_times_merged_cells_and_formats(desk, suffix):
+    booked = commands(desk.admit_member(member="007"), "contributions", features(suffix))
+    assert [(c["at"], c["member"], c["amount"]) for c in booked] == [
+        ("2025-03-12T08:30:00+00:00", "BIRCH", "1250000.50"),
+        ("2025-03-12T09:00:15+00:00", "BIRCH", "40.00"),
+        ("2025-03-13T13:45:00+00:00", "007", "0.07"),
+        ("2025-03-13T14:00:00+00:00", "CEDAR", "9876543210.12"),
+    ]
+    said = notices(desk, features(suffix))
+    assert "unless --skip-rows names them: row 6." in said
+    assert "Contributions (hidden)" in said
+    assert "hidden, but were read: amount" in notices(desk, features(suffix), sheet="narrow")
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize(
+    ("sheet", "says"),
+    [("Dollars", "--eur"), ("Scaled", "'Mio'"), ("Error", "#DIV/0!"), ("Comment", "'in TEUR'")],
+)
+def test_what_changes_an_amount_is_seen_in_each_format(desk, suffix, sheet, says):
+    assert says in problems(desk, features(suffix), sheet=sheet)[0]
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_a_row_that_is_struck_through_is_refused(desk, suffix):
+    content, sheet = features(suffix), "Struck"
+    if suffix == "xlsb":  # Its one font of 12 points, with the bit for a line through it.
+        content = swapped(
+            content, "xl/styles.bin", pack("<3H", 240, 0, 400), pack("<3H", 240, 8, 400)
+        )
+    assert "struck through" in problems(desk, content, sheet=sheet)[0]
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize("kept", [0.02, 0.5, 0.9])
+def test_a_workbook_that_is_cut_off_is_refused_in_our_words(desk, suffix, kept):
+    content = features(suffix)
+    [problem] = problems(desk, content[: int(len(content) * kept)])
+    assert problem.endswith("damaged. Get it again, or open it and save it anew.")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "part"),
+    [
+        ("xlsx", "xl/worksheets/sheet2.xml"),
+        ("xlsb", "xl/worksheets/sheet2.bin"),
+        ("ods", "content.xml"),
+    ],
+)
+def test_a_sheet_that_is_cut_off_within_a_sound_archive_is_refused(desk, suffix, part):
+    content = changed(features(suffix), part, lambda data: data[: len(data) * 3 // 4])
+    assert "it is damaged" in problems(desk, content)[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "says"),
+    [
+        (b"%PDF-1.7\n", "is a PDF"),
+        (b'<?xml version="1.0"?>\n<Workbook/>', "is XML"),
+        (b"\xef\xbb\xbf <table><tr><td>member", "is a web page"),
+        (b'[{"member": "BIRCH"}]', "is JSON"),
+        (b" \n", "is empty"),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password"),
+        (swapped(features("ods"), "mimetype", b"spreadsheet", b"text"), "no workbook"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_another_kind_of_file_is_called_what_it_is(desk, content, says):
+    assert says in problems(desk, content)[0]
+
+
+def test_a_formula_counts_if_it_has_a_result(desk):
+    def book(result):
+        return workbook(then=lambda _, s: s.write_formula("B2", "=2+3", None, result), S=ONE_ROW)
+
+    assert paid(desk, book(5)) == [("BIRCH", "5.00")]
+    assert "never calculated" in problems(desk, book(0))[0]
+    calculated = swapped(book(0), "xl/workbook.xml", b' fullCalcOnLoad="1"', b"")
+    assert paid(desk, calculated) == [("BIRCH", "0.00")]
+    no_result = swapped(calculated, "xl/worksheets/sheet1.xml", b"</f><v>0</v>", b"</f>")
+    assert "never calculated" in problems(desk, no_result)[0]
+    manual = swapped(book(0), "xl/workbook.xml", b'fullCalcOnLoad="1"', b'calcOnSave="0"')
+    assert "never calculated" in problems(desk, manual)[0]
+
+
+def test_dates_may_count_from_1904(desk):
+    rows = [["date", "member", "amount"], [None, "BIRCH", 5]]
+
+    def date_cell(book, sheet):
+        sheet.write("A2", 45728 - 1462, book.add_format({"num_format": "dd.mm.yyyy"}))
+
+    mac = swapped(
+        workbook(then=date_cell, S=rows),
+        "xl/workbook.xml",
+        b"<workbookPr",
+        b'<workbookPr date1904="1"',
+    )
+    assert commands(desk, "contributions", mac)[0]["at"] == "2025-03-11T23:00:00+00:00"
+
+
+def test_an_amount_that_is_merged_over_two_rows_is_not_booked_twice(desk):
+    rows = [["member", "amount"], ["BIRCH"], ["CEDAR"]]
+    content = workbook(then=lambda _, sheet: sheet.merge_range("B2:B3", 500), S=rows)
+    assert problems(desk, content)[0].startswith(
+        "sheet S, row 3, cell B3: amount: the cell is merged"
+    )
+
+
+def test_columns_that_are_only_widened_by_merging_are_one(desk):
+    def widen(_, sheet):
+        sheet.merge_range("B1:C1", "amount")
+        sheet.merge_range("B2:C2", 5)
+        sheet.write("C4", "Treasury")
+
+    assert paid(desk, workbook(then=widen, S=[["member"], ["BIRCH"]])) == [("BIRCH", "5.00")]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "says"),
+    [
+        ({"Contributions": ONE_ROW, "Contributions new": ONE_ROW}, "several sheets"),
+        ({"Page1": ONE_ROW, "Page2": [["CEDAR", 7]]}, "more rows of sheet Page1"),
+        ({"Data": ONE_ROW, "Cover": [["All amounts in thousands"]]}, "--eur"),
+        ({"Penalties": ONE_ROW}, "speaks of 'penalties'"),
+        ({"Refunds": ONE_ROW}, "speaks of 'refunds'"),
+    ],
+)
+def test_other_sheets_and_the_name_of_this_one_count(desk, sheets, says):
+    assert says in problems(desk, workbook(**sheets))[0]
+    assert paid(desk, workbook(**sheets), sheet=next(iter(sheets)), eur=True) == [("BIRCH", "5.00")]
+
+
+def test_the_sheet_named_after_the_kind_is_read_if_the_others_are_plainly_not_meant(desk):
+    other = [["member", "amount"], ["CEDAR", 7]]
+    content = workbook(Penalties=other, Previous=other, Contributions=ONE_ROW)
+    assert paid(desk, content) == [("BIRCH", "5.00")]
+
+
+def test_only_a_hidden_sheet_is_not_read_unasked(desk):
+    def hide(book, sheet):
+        book.worksheets()[1].activate()
+        sheet.hide()
+
+    content = workbook(then=hide, Old=ONE_ROW, New=[["Mitglied", "Umsatz"], ["BIRCH", 7]])
+    assert problems(desk, content)[0].endswith("--sheet Old")
+
+
+def test_a_sheet_past_the_limit_is_refused_before_it_is_parsed(desk):
+    """These are not even XML, so only counting can have refused them."""
+    cells = changed(workbook(S=ONE_ROW), "xl/worksheets/sheet1.xml", lambda _: b"</v>" * 3_000_001)
+    assert "limit of 3,000,000 cells" in problems(desk, cells)[0]
+
+
+def test_cells_that_are_written_once_and_repeated_count_each_time(desk):
+    many = b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell '
+    many += (
+        b'table:number-columns-repeated="9"><text:p>x</text:p></table:table-cell></table:table-row>'
+    )
+    content = swapped(features("ods"), "content.xml", b"</table:table>", many + b"</table:table>")
+    assert "limit of 3,000,000 cells" in problems(desk, content)[0]
+
+
+def test_an_entity_is_never_expanded(desk):
+    declared = b'<!DOCTYPE sst [<!ENTITY a "BIRCH">]><sst'
+    assert (
+        "damaged"
+        in problems(desk, swapped(workbook(S=ONE_ROW), "xl/sharedStrings.xml", b"<sst", declared))[
+            0
+        ]
+    )
