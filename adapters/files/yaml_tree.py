@@ -55,8 +55,10 @@ def documents(text: str, problems: list[Problem]) -> list[Node]:
         if "\t" in "".join(text.split("\n")[line - 1 : line]):
             message += ". YAML is indented with spaces, and this line has a tab"
         raise Malformed([Problem(f"not valid YAML: {message}", f"line {line}")]) from None
-    except yaml.YAMLError as error:
-        raise Malformed(f"not valid YAML: {' '.join(str(error).split())}") from None
+    except yaml.reader.ReaderError as error:
+        character = error.character if isinstance(error.character, int) else ord(error.character)
+        line = text.count("\n", 0, max(0, text.find(chr(character)))) + 1
+        raise _at(line, f"YAML cannot hold the character U+{character:04X}") from None
 
 
 class _Builder:
