@@ -75,7 +75,7 @@ def _draft(
 ) -> Draft:
     commands = submission.commands
     request = request_key(submission.key, commands)
-    new, notices = leave_out_repeats(journal, commands, request)
+    new, notices = leave_out_repeats(journal, submission, request)
     if new and submission.source:
         for positions in journal.positions([index.by_source(submission.source.sha256)]).values():
             notices.append(

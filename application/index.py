@@ -9,7 +9,7 @@ from tailrace.domain.events.entry import Entry
 from tailrace.domain.values import accounts
 
 _CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
-IMPORTED = "import-"  # The ids that an import gives begin so, and end in any `:reference`.
+IMPORTED = "import-"  # The ids that an import gives begin so, and end in any `:ref|ref`.
 _PAYMENTS = ("pay_contribution", "pay_assessment", "replenish", "pay_penalty")
 
 
@@ -22,13 +22,18 @@ def by_request(key: str) -> str:
 
 
 def by_source(sha256: str) -> str:
-    """Payments that were booked from a file, and all that the first release imported from it."""
+    """Payments that were booked from a file."""
     return f"source:{sha256}"
 
 
 def by_payment(command: Mapping[str, Any]) -> str:
-    """Imported payments of one kind, member and amount, whenever they were made."""
+    """Imported or restated payments of one kind, member and amount, whenever they were made."""
     return f"payment:{command['command']}:{command.get('amount')}:{command.get('member')}"
+
+
+def by_figures(command: Mapping[str, Any]) -> str:
+    """What the first release imported other than payments, whatever its time."""
+    return by_content({**command, "at": None})
 
 
 def by_batch(batch: str) -> str:
@@ -41,8 +46,10 @@ def by_reference(reference: str) -> str:
     return "reference:" + "".join(reference.casefold().split()).lstrip("0")
 
 
-def reference_in(command_id: str) -> str:
-    return command_id.partition(":")[2] if command_id.startswith(IMPORTED) else ""
+def references_in(command_id: str) -> list[str]:
+    """The first is the payment's identity."""
+    listed = command_id.partition(":")[2] if command_id.startswith(IMPORTED) else ""
+    return listed.split("|") if listed else []
 
 
 def by_content(command: Mapping[str, Any]) -> str:
@@ -73,19 +80,21 @@ def keys(entry: Entry) -> set[str]:
         found.add(by_content(command))
     if source := entry.header.source:
         imported = command.get("id", "").startswith(IMPORTED)
-        payment = command["command"] in _PAYMENTS
-        if payment or (imported and entry.header.rules == 1):
+        if command["command"] in _PAYMENTS:
             found.add(by_source(source.sha256))
-        if payment and imported and "amount" in command:
-            found |= {by_payment(command), by_batch(entry.header.batch)}
-            if reference := reference_in(command["id"]):
-                found.add(by_reference(reference))
+            if imported:
+                found |= {by_payment(command), by_batch(entry.header.batch)}
+                found.update(map(by_reference, references_in(command["id"])[:1]))
+        elif imported and entry.header.rules == 1:
+            found.add(by_figures(command))
     if request := entry.header.request:
         found.add(by_request(request.key))
     if reversal := entry.reversal:
         found.add(by_position(reversal.position))
         if replacement := entry.command:  # So that the corrected file is known too.
             found.add(by_content({**replacement, "at": entry.header.at.isoformat()}))
+            if replacement["command"] in _PAYMENTS:
+                found.add(by_payment(replacement))
     for event in entry.events:
         # Nearly every entry is the fund's, so a key would not narrow the search.
         if not event.topic.startswith(("fund.", "ledger.")):

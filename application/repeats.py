@@ -8,6 +8,7 @@ from typing import Any
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
+from tailrace.application.submission import Submission
 from tailrace.domain.commands.base import Command
 from tailrace.domain.events.entry import RequestKey
 from tailrace.domain.values.errors import Refused
@@ -25,14 +26,17 @@ def request_key(key: str | None, commands: list[Placed]) -> RequestKey | None:
 
 
 def leave_out_repeats(
-    journal: Journal, commands: list[Placed], request: RequestKey | None
+    journal: Journal, submission: Submission, request: RequestKey | None
 ) -> tuple[list[Placed], list[str]]:
     """The commands that are new, and what the user should know about the others."""
     if request and (earlier := journal.find(index.by_request(request.key))):
         if earlier[0].header.request != request:
             raise Refused(RULE, "this idempotency key was already used for other commands")
         return [], ["This request is already in the log, so it was skipped."]
-    if not any(command.id or command.at for _, command in commands):
+    placed = list(zip(submission.commands, submission.given, strict=True))
+    skipped = [(where, given.booked) for (where, _), given in placed if given.booked]
+    commands = [command for command, given in placed if not given.booked]
+    if not skipped and not any(command.id or command.at for _, command in commands):
         return commands, []  # Without either, a command cannot be told from a repeat of it.
     given = [command.as_given() for _, command in commands]
     contents = [index.by_content(fields) if "at" in fields else "" for fields in given]
@@ -42,7 +46,6 @@ def leave_out_repeats(
     new: list[Placed] = []
     notices: list[str] = []
     logged: list[tuple[str, int]] = []  # Commands without an id that the log already has.
-    skipped: list[tuple[str, int]] = []
     first_with_id: dict[str, tuple[dict[str, Any], str]] = {}
     seen: Counter[str] = Counter()
     for (where, command), fields, content, key in zip(commands, given, contents, ids, strict=True):
@@ -81,7 +84,7 @@ def leave_out_repeats(
         )
         error.where = where
         raise error
-    if commands and not new:
+    if placed and not new:
         notices.append("Every command is already in the log, so all were skipped.")
     return new, [*notices, *_about_skipped(journal, skipped + logged, some_are_new=bool(new))]
 

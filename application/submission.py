@@ -18,6 +18,7 @@ class Given:
     data: object
     where: str
     places: Mapping[str, str] = field(default_factory=dict)
+    booked: int | None = None  # The entry that its reader has found to have booked it already.
 
     def place(self, path: str) -> str:
         while path and path not in self.places:

@@ -28,7 +28,14 @@ def read_import(
     else:
         notices += recognise_figures(rows, content, upload, journal)
     return Submission(
-        [Given(row.to_submit(), row.where) for row in rows],
+        [
+            Given(
+                row.fields | {"id": row.id},
+                row.where,
+                booked=row.booked.position if row.booked else None,
+            )
+            for row in rows
+        ],
         upload.source,
         notices=content.notices + notices,
         table=TableRead(kind=kind.name, file=upload.source.name, sheet=content.sheet or None),

@@ -11,7 +11,7 @@ from tailrace.adapters.imports.kinds import Kind
 from tailrace.adapters.imports.layout import Content
 from tailrace.adapters.imports.layout.figures import Figure
 from tailrace.adapters.imports.layout.findings import Findings
-from tailrace.application.index import IMPORTED
+from tailrace.application.index import IMPORTED, by_payment
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.errors import Malformed
@@ -25,6 +25,7 @@ Fields = dict[str, Any]
 class RowCommand:
     figure: Figure  # The first of those that it is made from.
     fields: Fields
+    at: datetime | None  # The figure's own time, or --at.
     id: str = ""
     booked: Entry | None = None  # The entry that has already booked it.
 
@@ -36,9 +37,9 @@ class RowCommand:
     def text(self) -> str:
         return json.dumps(self.fields, sort_keys=True)
 
-    def to_submit(self) -> Fields:
-        """What is already booked is handed in as it was then, and so is skipped as a repeat."""
-        return self.booked.header.command if self.booked else self.fields | {"id": self.id}
+    @property
+    def payment(self) -> str:
+        return by_payment(self.fields)
 
 
 def make_commands(
@@ -55,7 +56,8 @@ def make_commands(
     for together in _grouped(figures, kind):
         when = at or together[0].at
         fields = {"command": kind.command, **_fields(together, kind, state)}
-        rows.append(RowCommand(together[0], fields | ({"at": when.isoformat()} if when else {})))
+        fields |= {"at": when.isoformat()} if when else {}
+        rows.append(RowCommand(together[0], fields, when))
     return rows, findings.notices
 
 
@@ -103,7 +105,7 @@ def give_ids(rows: list[RowCommand], table: str) -> None:
     seen: Counter[str] = Counter()
     for row in rows:
         seen[text := row.text] += 1
-        row.id = id_from(f"{text} {seen[text]} {'' if 'at' in row.fields else table}")
+        row.id = id_from(f"{text} {seen[text]} {'' if row.at else table}")
 
 
 def digest_of(rows: list[RowCommand]) -> str:

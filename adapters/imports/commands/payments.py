@@ -1,241 +1,209 @@
-"""Which of a table's payments the ledger already has. Payments add up, so none may be booked twice.
+"""Which of a table's payments the ledger already has. Payments add up, so none may come twice.
 
-The evidence is tried from the strongest to the weakest:
-
-    1. its reference;
-    2. its member, amount and time, or without a time, the same table as a whole;
-    3. that this file is one that was imported before, perhaps with lines added;
-    4. that the table holds the members and amounts of an earlier import.
-
-The last only raises a doubt, since members do pay the same amount again. So does a match of the
-second kind where one side has a reference. `--overlap` settles doubts, and else they are refused.
+Each row is paired with at most one earlier payment of its member and amount, the likeliest pairs
+first. A pair that is surely the same is skipped. A doubtful one is refused, until --overlap says
+which it is.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from datetime import timedelta
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from hashlib import sha256
+from itertools import islice
 
 from tailrace.adapters.files.text import Upload
+from tailrace.adapters.imports.commands.earlier import Earlier, EarlierPayments
+from tailrace.adapters.imports.commands.likeness import Likeness, likeness
 from tailrace.adapters.imports.commands.making import RowCommand, digest_of, give_ids, id_from
+from tailrace.adapters.imports.commands.references import require_distinct, require_unused
 from tailrace.adapters.imports.layout import Content
 from tailrace.adapters.imports.layout.findings import spans
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.repeats import RULE
-from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import day, local
 
-# How many earlier imports are looked at for a payment that recurs.
-_LOOK_BACK = 3
-_SETTLE = "If they are the same payments, give --overlap skip. If all are new, give --overlap book."
+_TRIED = 25  # Of many equal payments. Trying all for each row would take rows × payments.
 
-Pairs = dict[RowCommand, Entry]
+Pairs = dict[RowCommand, tuple[Earlier, Likeness]]
+Faint = dict[RowCommand, Earlier]  # The pairs that share only member and amount.
 
 
 def recognise_payments(
     rows: list[RowCommand], content: Content, upload: Upload, journal: Journal, overlap: str | None
 ) -> list[str]:
     """Give each row its id, and its entry if it has one. It returns notices."""
-    search = _Search(rows, journal, overlap)
-    search.by_reference()
+    search = _Search(rows, EarlierPayments(journal), content.times_as_first_release)
+    with_a_reference = search.by_reference()
     search.by_id()
     search.by_file(upload)
-    notices = search.by_earlier_imports(content.times_as_first_release)
-    search.settle_doubts()
+    notices = search.by_amount(overlap, may_recur=not content.has_dates)
+    _settle(search.pairs, rows, overlap)
     if overlap != "book":
-        _require_distinct_references(rows)
-    _name_new_rows(rows, search.doubts, search.digest)
+        require_distinct(rows)
+        require_unused(rows, with_a_reference)
+    _name_new_rows(rows, search.pairs)
     return [*notices, _how_it_may_grow(rows)]
 
 
 class _Search:
-    def __init__(self, rows: list[RowCommand], journal: Journal, overlap: str | None) -> None:
-        self._rows, self._journal, self._overlap = rows, journal, overlap
-        self._taken: set[int] = set()  # An entry books one row only.
-        self.digest = digest_of(rows)
-        self.doubts: Pairs = {}
+    def __init__(self, rows: list[RowCommand], earlier: EarlierPayments, plain_times: bool) -> None:
+        self._rows, self._earlier, self._plain_times = rows, earlier, plain_times
+        self.pairs: Pairs = {}
 
-    def by_reference(self) -> None:
-        """Many members may quote one reference, such as a call's, so it is each member's own."""
-        keys = {r: index.by_reference(r.figure.reference) for r in self._rows if r.figure.reference}
-        of_member, of_amount = defaultdict(list), defaultdict(list)
-        for key, entries in self._journal.find_each(set(keys.values())).items():
-            for entry in entries:
-                of_member[key, entry.header.command["member"]].append(entry)
-                of_amount[key, entry.header.command["amount"]].append(entry)
-        for on_its_day in (True, False):
-            for row, key in keys.items():
-                same = (e for e in of_member[key, row.fields["member"]] if _same_payment(row, e))
-                if self._is_open(row):
-                    fitting = (e for e in same if not on_its_day or _on_its_day(row, e))
-                    self._pair(row, fitting, sure=on_its_day)
-        here = {(key, row.fields["member"]) for row, key in keys.items()}
-        for row, key in keys.items() if self._overlap != "book" else ():
-            if self._is_open(row):
-                strangers = of_amount[key, row.fields["amount"]]
-                # Where the table itself shows the reference as shared, it names no one payment.
-                if any((key, e.header.command["member"]) in here for e in strangers[:1]):
-                    strangers = []
-                self._require_no_other(row, of_member[key, row.fields["member"]] + strangers)
+    def by_reference(self) -> list[Earlier]:
+        def key(references: Iterable[str]) -> list[str]:
+            return [index.by_reference(reference) for reference in islice(references, 1)]
 
-    def _require_no_other(self, row: RowCommand, entries: list[Entry]) -> None:
-        for entry in entries:
-            corrections = self._journal.find(index.by_position(entry.position))
-            standing = corrections[0].command if corrections else entry.header.command
-            if standing and index.by_payment(standing) == index.by_payment(row.fields):
-                self._pair(row, [entry], sure=True)
-                return
-            if standing:
-                raise Refused(
-                    RULE,
-                    f"{row.where} has the reference {row.figure.reference!r}, as {entry} has, "
-                    f"which is for EUR {standing.get('amount')}",
-                    "If that entry is wrong, `restate` it. If this is another payment, give "
-                    f"--overlap book. To leave it out: --skip-rows {row.figure.row}",
-                )
+        found = self._earlier.under(k for row in self._rows for k in key(row.figure.references))
+        self._pair(
+            found,
+            lambda row: [(k, row.at) for k in key(row.figure.references)],
+            lambda earlier: (*key(earlier.references), earlier.at),
+        )
+        self._pair(found, lambda row: key(row.figure.references), lambda e: key(e.references)[0])
+        return found
 
     def by_id(self) -> None:
-        give_ids(rows := self._open(), self.digest)
-        known = self._journal.find_each({index.by_id(row.id) for row in rows})
-        # A table that is booked as a whole is a repeat, even if all new rows are said to be new.
-        trusted = self._overlap != "book" or len(known) == len(rows)
-        for row in rows:
-            sure = trusted and not row.figure.reference
-            self._pair(row, known.get(index.by_id(row.id), []), sure=sure)
+        give_ids(rows := self._open(), digest_of(self._rows))
+        found = self._earlier.under(index.by_id(row.id) for row in rows)
+        imported = {e.entry.header.command["id"]: e for e in found if e.entry is e.first}
+        known = [(row, imported[row.id]) for row in rows if row.id in imported]
+        # One row with a reference may be a second wire. Several show the same statement again.
+        several = len(known) + len(self.pairs) > 1
+        for row, earlier in known:
+            sure = several or not row.figure.references
+            self._take(row, earlier, Likeness.SAME if sure else Likeness.DOUBTFUL)
 
     def by_file(self, upload: Upload) -> None:
-        """Only for rows that mean one payment whatever --at says, as an undated row does not."""
-        rows = [r for r in self._rows if not r.booked and (r.figure.at or r.figure.reference)]
-        if not rows:
+        """This file was imported before, perhaps without its last lines.
+
+        That counts for rows which are one payment whatever --at says, as an undated row is not.
+        """
+
+        def is_one(row: RowCommand) -> bool:
+            return bool(row.figure.at or row.figure.references)
+
+        unsure = [row for row, (_, like) in self.pairs.items() if like < Likeness.SAME]
+        if not any(map(is_one, [*self._open(), *unsure])):
             return
-        found = self._journal.find(*map(index.by_source, _hashes_of_beginnings(upload.content)))
-        positions = {entry.position for entry in found}
-        for row, entry in list(self.doubts.items()):
-            if entry.position in positions and (row.figure.at or row.figure.reference):
-                row.booked = self.doubts.pop(row)
-        entries = _by_payment(entry for entry in found if entry.position not in self._taken)
-        for row in sorted(filter(self._is_open, rows), key=lambda row: row.figure.row):
-            same = entries[index.by_payment(row.fields)]
-            self._pair(row, (e for e in same if not _both_have_references(row, e)), sure=True)
+        hashes = set(_hashes_of_beginnings(upload.content))
+        found = [e for e in self._earlier.under(map(index.by_source, hashes)) if not e.references]
+        rows = sorted(filter(is_one, self._open()), key=lambda row: row.figure.row)
+        self._pair(found, lambda _: [""], lambda _: "", Likeness.OTHER, rows)
+        for row, (earlier, _) in self.pairs.items():
+            source = earlier.first.header.source
+            if is_one(row) and not earlier.references and source and source.sha256 in hashes:
+                self.pairs[row] = earlier, Likeness.SAME
 
-    def by_earlier_imports(self, times_as_first_release: bool) -> list[str]:
-        waiting: dict[str, list[RowCommand]] = defaultdict(list)
-        for row in self._open():
-            waiting[index.by_payment(row.fields)].append(row)
-        latest = (
-            position
-            for key, positions in self._journal.positions(waiting).items()
-            for position in positions[-len(waiting[key]) * (1 + _LOOK_BACK) :]
-        )
-        imports = defaultdict(list)
-        for entry in self._journal.entries_at(set(latest) - self._taken):
-            imports[index.by_batch(entry.header.batch)].append(entry)
-        sizes = {k: len(set(p) - self._taken) for k, p in self._journal.positions(imports).items()}
-        found: Pairs = {}
-        whole = True
-        for batch, entries in reversed(imports.items()):
-            pairs = _pairs(waiting, entries, found, times_as_first_release)
-            if len(pairs) == sizes[batch] or len(pairs) > max(1, sizes[batch] / 2):
-                whole &= len(pairs) == sizes[batch]
-                found |= pairs
-            else:
-                found |= {row: e for row, e in pairs.items() if row.figure.at == e.header.at}
-        if found and self._overlap is None:
-            undone = self._journal.find(*(index.by_position(e.position) for e in found.values()))
-            if sum(entry.command is None for entry in undone) == len(found):
-                return []  # All of it was reversed, to be imported anew.
-            if whole and self._recurs(found):
-                first = min(found.values(), key=lambda entry: entry.position)
-                return [
-                    f"Take care: the same payments were imported for {local(first.header.at)}, at "
-                    f"position {first.position}. They are booked again, as payments that recur. "
-                    "--overlap skip would have left them out."
-                ]
-        self.doubts |= found
-        return []
+    def by_amount(self, overlap: str | None, *, may_recur: bool) -> list[str]:
+        found = self._earlier.of_the_same_amounts(self._open())
+        self._pair(found, lambda row: [row.at], lambda earlier: earlier.at)
+        self._pair(found, lambda row: sorted(row.figure.days), lambda earlier: day(earlier.at))
+        self._pair(found, lambda _: [""], lambda _: "")
+        left = self._earlier.left_in_imports(found)
+        latest_first = sorted(found, key=lambda earlier: -earlier.first.position)
+        self._pair(latest_first, lambda _: [""], lambda _: "", Likeness.AMOUNT_ONLY)
+        faint = {r: e for r, (e, like) in self.pairs.items() if like is Likeness.AMOUNT_ONLY}
+        if overlap or not faint:
+            return []
+        if _has_grown(faint, left, self._rows) and not (
+            may_recur and _recurs(faint, left, self._rows)
+        ):
+            return []
+        for row in faint:
+            del self.pairs[row]
+        first = next(iter(faint.values()))
+        return [
+            f"Take care: the members and amounts of {_rows(faint)} were imported before, as at "
+            f"position {first.first.position} for {local(first.at)}. They count as new payments. "
+            "--overlap skip would leave them out."
+        ]
 
-    def _recurs(self, found: Pairs) -> bool:
-        """The very same undated table under another time is how a recurring payment is booked."""
-        return (
-            len(found) == len(self._rows)
-            and len({entry.header.at for entry in found.values()}) == 1
-            and not any(row.figure.at or row.figure.reference for row in found)
-        )
+    def _pair(
+        self,
+        candidates: list[Earlier],
+        keys_of: Callable[[RowCommand], Iterable[Hashable]],
+        key_of: Callable[[Earlier], Hashable],
+        at_least: Likeness = Likeness.DOUBTFUL,
+        rows: list[RowCommand] | None = None,
+    ) -> None:
+        """Pair open rows with payments of the same member, amount and key."""
+        queues: dict[Hashable, deque[Earlier]] = defaultdict(deque)
+        for earlier in sorted(candidates, key=lambda earlier: earlier.reversed):
+            queues[earlier.payment, key_of(earlier)].append(earlier)
+        for row in (self._open() if rows is None else rows) if candidates else ():
+            for earlier in self._free(queues[row.payment, key] for key in keys_of(row)):
+                if (like := likeness(row, earlier, self._plain_times)) >= at_least:
+                    self._take(row, earlier, like)
+                    break
 
-    def settle_doubts(self) -> None:
-        if self.doubts and self._overlap is None:
-            rows = spans(row.figure.row for row in self.doubts)
-            positions = spans((entry.position for entry in self.doubts.values()), 5)
-            raise Refused(
-                RULE,
-                f"the members and amounts of row(s) {rows} were already imported, at position(s) "
-                f"{positions}. This table may have grown from that one",
-                _SETTLE,
-            )
-        for row, entry in self.doubts.items() if self._overlap == "skip" else ():
-            row.booked = entry
+    def _free(self, queues: Iterable[deque[Earlier]]) -> Iterator[Earlier]:
+        taken = self._earlier.taken
+        for queue in queues:
+            while queue and queue[0].first.position in taken:
+                queue.popleft()
+            yield from (e for e in islice(queue, _TRIED) if e.first.position not in taken)
+
+    def _take(self, row: RowCommand, earlier: Earlier, like: Likeness) -> None:
+        self._earlier.taken.add(earlier.first.position)
+        self.pairs[row] = earlier, like
 
     def _open(self) -> list[RowCommand]:
-        return list(filter(self._is_open, self._rows))
-
-    def _is_open(self, row: RowCommand) -> bool:
-        return row.booked is None and row not in self.doubts
-
-    def _pair(self, row: RowCommand, entries: Iterable[Entry], *, sure: bool) -> None:
-        if entry := next((entry for entry in entries if entry.position not in self._taken), None):
-            self._taken.add(entry.position)
-            if sure:
-                row.booked = entry
-            else:
-                self.doubts[row] = entry
+        return [row for row in self._rows if row not in self.pairs]
 
 
-def _pairs(
-    waiting: dict[str, list[RowCommand]],
-    entries: list[Entry],
-    paired: Pairs,
-    times_as_first_release: bool,
-) -> Pairs:
-    """Rows that could be those of one earlier import."""
-    pairs: Pairs = {}
-    for key, same in _by_payment(entries).items():
-        for row in waiting[key]:
-            if same and row not in paired and _could_be(row, same[0], times_as_first_release):
-                pairs[row] = same.pop(0)
-    return pairs
+def _has_grown(faint: Faint, left: dict[str, set[int]], rows: list[RowCommand]) -> bool:
+    """It has two rows of one import or, if undated, all of one or begins where one ended."""
+    shared = Counter(earlier.first.header.batch for earlier in faint.values())
+    for row, earlier in faint.items():
+        others = left[earlier.first.header.batch] - {earlier.first.position}
+        goes_on = row is rows[0] and earlier.first.position > max(others, default=0)
+        if shared[earlier.first.header.batch] > 1 or (
+            not row.figure.at and (goes_on or not others)
+        ):
+            return True
+    return False
 
 
-def _could_be(row: RowCommand, entry: Entry, times_as_first_release: bool) -> bool:
-    """A reference tells two payments apart. So does a date, if the entry took its own from it."""
-    if _both_have_references(row, entry):
-        return False
-    if (at := row.figure.at) is None or at == entry.header.at:
-        return True
-    misdated = entry.header.rules == 1 and not times_as_first_release
-    known_then = at - timedelta(days=1) <= entry.header.recorded_at
-    return known_then and (misdated or "at" not in entry.header.command)
+def _recurs(faint: Faint, left: dict[str, set[int]], rows: list[RowCommand]) -> bool:
+    """The very same undated table under another time is how a recurring payment is booked."""
+    batches = {earlier.first.header.batch for earlier in faint.values()}
+    return (
+        len(faint) == len(rows) >= sum(len(left[batch]) for batch in batches)
+        and len({earlier.at for earlier in faint.values()}) == 1
+        and not any(row.figure.references for row in faint)
+    )
 
 
-def _by_payment(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
-    found = defaultdict(list)
-    for entry in entries:
-        found[index.by_payment(entry.header.command)].append(entry)
-    return found
+def _settle(pairs: Pairs, rows: list[RowCommand], overlap: str | None) -> None:
+    doubts = {}
+    for row, (earlier, like) in pairs.items():
+        other_time = row.at is not None and row.at != earlier.at
+        # It may have been reversed for its wrong time, to be imported anew.
+        sure = like is Likeness.SAME and not (earlier.reversed and other_time)
+        if overlap == "book" and row.at and not row.figure.at:
+            # The time is only --at's. A table that is booked as a whole is still a repeat.
+            sure &= not other_time and bool(row.figure.references or len(pairs) == len(rows))
+        if sure or overlap == "skip":
+            row.booked = earlier.entry if earlier.stands else earlier.first
+        else:
+            doubts[row] = earlier
+    if doubts and overlap is None:
+        positions = spans((earlier.first.position for earlier in doubts.values()), 5)
+        undone = ", and reversed" * all(earlier.reversed for earlier in doubts.values())
+        raise Refused(
+            RULE,
+            f"the members and amounts of {_rows(doubts)} were already imported{undone}: see "
+            f"position {positions}. This table may have grown from that one",
+            "If those rows are the same payments, give --overlap skip. "
+            "If they are new, give --overlap book.",
+        )
 
 
-def _same_payment(row: RowCommand, entry: Entry) -> bool:
-    return index.by_payment(row.fields) == index.by_payment(entry.header.command)
-
-
-def _on_its_day(row: RowCommand, entry: Entry) -> bool:
-    """A standing order quotes the same reference every time, so another date raises a doubt."""
-    return row.figure.at is None or day(row.figure.at) == day(entry.header.at)
-
-
-def _both_have_references(row: RowCommand, entry: Entry) -> bool:
-    return bool(row.figure.reference and index.reference_in(entry.header.command.get("id", "")))
+def _rows(rows: Iterable[RowCommand]) -> str:
+    listed = spans(row.figure.row for row in rows)
+    return f"row{'s' * (not listed.isdigit())} {listed}"
 
 
 def _hashes_of_beginnings(content: bytes) -> Iterator[str]:
@@ -248,38 +216,23 @@ def _hashes_of_beginnings(content: bytes) -> Iterator[str]:
         yield so_far.hexdigest()
 
 
-def _require_distinct_references(rows: list[RowCommand]) -> None:
-    first: dict[object, RowCommand] = {}
-    for row in (row for row in rows if row.figure.reference):
-        other = first.setdefault(
-            (index.by_reference(row.figure.reference), row.fields["member"]), row
-        )
-        if other is not row and not (row.booked and other.booked):
-            raise Refused(
-                RULE,
-                f"{row.where} has the member and the reference {row.figure.reference!r} of "
-                f"{other.where}",
-                f"If it is one payment, give --skip-rows {row.figure.row}. "
-                "If they are two, give --overlap book.",
-            )
-
-
-def _name_new_rows(rows: list[RowCommand], doubts: Pairs, table: str) -> None:
-    """A reference goes into the id, where the log shows it and the index finds it."""
+def _name_new_rows(rows: list[RowCommand], pairs: Pairs) -> None:
+    """References go into the id, where the log shows them and the index finds them."""
     seen: Counter[str] = Counter()
+    table = digest_of(rows)
     for row in rows:
-        reference = row.figure.reference
-        seen[text := f"{index.by_payment(row.fields)} {reference}"] += 1
-        if reference and not row.booked:
-            # Without the time, so that two who import it at once cannot both book it.
-            row.id = id_from(f"{text} {seen[text]} {row.figure.at} {table * (row in doubts)}")
-            row.id += f":{reference}"
-        elif row in doubts and index.by_id(row.id) in index.keys(doubts[row]):
-            row.id = id_from(f"{row.id} {table}")
+        references = "|".join(row.figure.references)
+        seen[text := f"{row.payment} {references} {row.figure.at}"] += 1
+        # It was said to be new, although a payment with the id that it would get may be booked.
+        again = table if row in pairs and not row.booked else ""
+        if references:  # Without --at, so that two who import it at once cannot both book it.
+            row.id = f"{id_from(f'{text} {seen[text]} {again}')}:{references}"
+        elif again and row.id == pairs[row][0].first.header.command.get("id"):
+            row.id = id_from(f"{row.id} {again}")
 
 
 def _how_it_may_grow(rows: list[RowCommand]) -> str:
-    if all(row.figure.reference for row in rows):
+    if all(row.figure.references for row in rows):
         return "A payment is known by its reference: if the table grows, only new ones are booked."
     if rows[0].figure.at:
         return (

@@ -1,23 +1,22 @@
 """Requirements, margins, losses and bids: each replaces the last, so a repeat must still stand."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports.commands.making import Fields, RowCommand, digest_of, give_ids
+from tailrace.adapters.imports.commands.making import RowCommand, digest_of, give_ids
 from tailrace.adapters.imports.layout import Content
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.repeats import RULE
-from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.events.entry import Entry
-from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.errors import Refused, Unknown
 from tailrace.domain.values.money import eur
-from tailrace.domain.values.times import END
+from tailrace.domain.values.times import END, day
 from tailrace.projections.holdings import in_force, standing_figures
 
 _NAMED = 10
@@ -32,25 +31,26 @@ def recognise_figures(
     for row in rows:
         row.booked = next(iter(known.get(index.by_id(row.id), [])), None)
     if rows[0].figure.at and not content.times_as_first_release:
-        _recognise_first_releases(rows, journal.find(index.by_source(upload.source.sha256)))
+        _recognise_misdated([row for row in rows if not row.booked], upload, journal)
     _require_in_force(journal, [(row, row.booked) for row in rows if row.booked])
-    dropped = list(_dropped(journal.state(), rows))
+    dropped = list(_dropped(journal, rows))
     named = "; ".join(dropped[:_NAMED]) + " and more" * (len(dropped) > _NAMED)
     return [f"The table has no figure for these, so they become zero: {named}."] * bool(dropped)
 
 
-def _recognise_first_releases(rows: list[RowCommand], from_this_file: list[Entry]) -> None:
-    """It booked such a file at other times than it means, and so under other ids."""
-    entries = defaultdict(list)
-    for entry in reversed(from_this_file):
-        entries[_timeless(entry.header.command)].append(entry)
-    for row in rows:
-        if not row.booked and (same := entries[_timeless(row.fields)]):
-            row.booked = same.pop()
-
-
-def _timeless(fields: Fields) -> str:
-    return json.dumps({k: v for k, v in fields.items() if k not in ("at", "id")}, sort_keys=True)
+def _recognise_misdated(rows: list[RowCommand], upload: Upload, journal: Journal) -> None:
+    """The first release passed over zones and most headings of dates, so it gave other ids."""
+    keys = {row: index.by_figures(row.fields) for row in rows}
+    found, source = journal.find_each(set(keys.values())), upload.source.sha256
+    for row, key in keys.items():
+        for entry in found.get(key, []):
+            header = entry.header
+            undated = "at" not in header.command and (row.at or END) <= header.recorded_at
+            this_file = header.source and header.source.sha256 == source
+            if this_file or undated or day(header.at) in row.figure.days:
+                row.booked = entry
+                found[key].remove(entry)
+                break
 
 
 def _require_in_force(journal: Journal, booked: list[tuple[RowCommand, Entry]]) -> None:
@@ -82,13 +82,21 @@ def _no_longer_standing(journal: Journal, row: RowCommand, entry: Entry) -> Refu
     )
 
 
-def _dropped(state: State, rows: list[RowCommand]) -> Iterator[str]:
-    """Figures that the ledger holds, and that a new command has no place for."""
-    for row in rows:
-        if not row.booked and row.fields["command"] != "bid":
-            whose = row.fields.get("member") or row.fields.get("default") or "the fund"
-            for name, held in standing_figures(state, row.fields).items():
-                for group in (
-                    g for g, cents in held.items() if cents and g not in row.fields[name]
-                ):
-                    yield f"{name} of {whose} in {group}, now {eur(held[group])}"
+def _dropped(journal: Journal, rows: list[RowCommand]) -> Iterator[str]:
+    """Figures that the ledger holds at a new command's time, and that it has no place for."""
+    firsts = {
+        row.fields.get("member") or row.fields.get("default") or "the fund": row
+        for row in reversed(rows)
+        if not row.booked and row.fields["command"] != "bid"
+    }
+    by_time = defaultdict(list)
+    for whose, row in reversed(firsts.items()):
+        by_time[row.at or END].append((whose, row.fields))
+    for at, state in journal.states_at(by_time):
+        for whose, fields in by_time[at]:
+            with suppress(Unknown):  # Booking it will say that it comes too early.
+                for name, held in standing_figures(state, fields).items():
+                    for group in (
+                        g for g, cents in held.items() if cents and g not in fields[name]
+                    ):
+                        yield f"{name} of {whose} in {group}, which was {eur(held[group])}"
