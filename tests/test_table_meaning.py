@@ -33,6 +33,10 @@ def times(desk, table, **options):
         ("Type", "Wire", "SEPA transfer"),
         ("Previous balance", "1.000,00", "-5,00"),
         ("Unit", "EUR", "€"),
+        ("Mitgliedsnummer", "1001", "1002"),
+        ("Fee", "0,00", "0,00"),
+        ("Notes", "Paid as expected", "Dr. Eberesche confirmed, no refund"),
+        ("", "0", "1"),
     ],
     ids=lambda column: column[0],
 )
@@ -56,6 +60,9 @@ def test_a_column_that_changes_nothing_is_passed_over(desk, column):
         ("Type", "Contribution", "Penalty"),
         ("Einheit", "EUR", "TEUR"),
         ("Factor", "1", "1000"),
+        ("Cancelled on", "", "13.03.2025"),
+        ("Return reason", "", "AC04"),
+        ("Account", "EUR cash", "USD cash"),
     ],
     ids=lambda column: f"{column[0]}-{column[2]}",
 )
@@ -96,7 +103,7 @@ def test_a_column_can_be_given_its_role(desk):
     ("words", "harmless"),
     [
         *((words, True) for words in ("General clearing members", "-----", "Page 2 of 2")),
-        *((words, False) for words in ("Refunds", "Pending", "Sorties", "13 March 2025", "USD")),
+        *((words, False) for words in ("Refunds", "Pending", "Sorties", "USD")),
     ],
 )
 def test_words_between_the_rows_must_be_known_to_be_harmless(desk, words, harmless):
@@ -105,8 +112,9 @@ def test_words_between_the_rows_must_be_known_to_be_harmless(desk, words, harmle
         assert paid(desk, table) == BOTH
         assert words in notices(desk, table)
     else:
-        assert problems(desk, table)[0].startswith("row 3: ")
-        assert paid(desk, table, skip_rows="3-4") == BOTH[:1]
+        problem = problems(desk, table)[0]
+        assert problem.startswith("row 3: ")
+        assert paid(desk, table, skip_rows=advice(problem, "skip-rows")[0]) == BOTH[:1]
 
 
 def test_a_sub_heading_may_repeat_what_its_rows_say_and_nothing_else(desk):
@@ -129,8 +137,16 @@ def test_a_sub_heading_may_repeat_what_its_rows_say_and_nothing_else(desk):
         ("contributions", "member;amount\nBIRCH;5;checked\n", "more cells than the header"),
         ("contributions", "member;x;amount;y\nBIRCH;Abruf 17;2025;5,00;\n", "more cells"),
         ("contributions", "member,note,amount\nBIRCH,a,5\nBIRCH,rest of total,5\n", "one more row"),
+        ("contributions", "member,amount,reference\nBIRCH,5,000\n", "may be one amount"),
+        ("contributions", "member;amount (Dr)\nBIRCH;5\n", "speaks of 'dr'"),
+        ("contributions", "member;amount\nBIRCH;5\nTotal: EUR 9,000.00\n", "not the sum"),
+        ("contributions", "Payments of 12 March 2025\nmember;amount\nBIRCH;5\n", "with --at"),
+        ("contributions", "member;amount\nBIRCH;5\n13 March 2025\nCEDAR;6\n", "over other rows"),
+        ("contributions", "member;amount\nBIRCH;5\nCEDAR;6\n" * 2, "a second time"),
+        ("assessments", "Assessments demanded\nmember;amount\nBIRCH;5\n", "speaks of"),
+        ("losses", "default;group;loss;Total margin\nD1;IRS;5;6\n", "is not margin"),
         ("margins", "member,group,amount\nBIRCH,IRS,5\n", "names members"),
-        ("requirements", "Changes in March\nmember,IRS\nBIRCH,5\n", "speaks of 'changes'"),
+        ("requirements", "Changes in requirements\nmember,IRS\nBIRCH,5\n", "speaks of 'changes"),
         ("requirements", "member,IRS,EQ,Total\nBIRCH,5,6,18\n", "A column may be missing"),
         (
             "requirements",
@@ -154,8 +170,10 @@ def test_what_could_change_the_meaning_is_refused(desk, kind, table, says):
         "member,amount\nBIRCH,500\nCEDAR,70\nTotal,570.01\n",
         "member,amount,desk\nBIRCH,500,a\nCEDAR,70,b\nTotal,500,a\nTotal,70,b\n",
         "member,amount\nBIRCH,500\nCEDAR,70\n(2 rows)",
+        "|member|amount|\n|BIRCH|500|\n|CEDAR|70|\n|*|570|\n",
+        "member;amount\nBIRCH;500\nCEDAR;70\nTotal: EUR 570.00\nPending payments are not shown\n",
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_totals_may_stand_anywhere(desk, table):
     assert paid(desk, table) == BOTH
@@ -207,6 +225,10 @@ def test_a_last_line_without_a_line_break_is_read_if_nothing_is_amiss(desk):
         ("", "Time (desk)", "2025-03-12 11:40", None),
         ("", "time", "11:40", None),
         ("", "Time (London)", "2025-10-26 01:30", None),
+        ("", "Date (MM.DD.YYYY)", "05.04.2025", "05-03T22:00"),
+        ("", "Date (YY/MM/DD)", "25/03/26", "03-25T23:00"),
+        ("Time zone: London", "time", "2025-03-12 11:40", "03-12T11:40"),
+        ("All times are New York time", "time", "2025-03-12 11:40", "03-12T15:40"),
         ("All times are UTC", "time", "2025-03-12 11:40", "03-12T11:40"),
         ("Printed at 18:00 UTC", "time", "2025-03-12 11:40", None),
         ("Printed at 18:00 UTC", "date", "2025-03-12", "03-11T23:00"),
@@ -236,4 +258,4 @@ def test_a_typed_date_among_date_cells_is_read_if_nothing_can_have_been_swapped(
 
 def test_a_date_that_at_replaces_is_named(desk):
     said = notices(desk, beside("Valuta", "12.03.2025", "13.03.2025"), at="2025-03-14")
-    assert "--at gives the time, and not 'Valuta'" in said
+    assert "--at gives the time, and not Valuta" in said

@@ -19,7 +19,7 @@ from tailrace.adapters.imports.cells.sheet import (
     require_within_limit,
 )
 
-_CONTENT, _MANIFEST = "content.xml", "META-INF/manifest.xml"
+_CONTENT, _STYLES, _MANIFEST = "content.xml", "styles.xml", "META-INF/manifest.xml"
 _CELL_TAGS = ("table-cell", "covered-table-cell")
 _SPACES = {"s": " ", "tab": " ", "line-break": "\n", "p": "\n"}
 
@@ -54,7 +54,19 @@ def sheets(package: Package) -> list[Sheet]:
             hidden = given.get("table:style-name") in reading.hidden_or_struck
             found.append(Sheet(given.get("table:name") or f"Sheet{len(found) + 1}", hidden))
             _fill(found[-1], tags, reading)
+    printed = list(_heads_and_feet(package.tags(_STYLES))) if _STYLES in package else []
+    for sheet in found:
+        sheet.comments += printed
     return found
+
+
+def _heads_and_feet(tags: Iterator[Tag]) -> Iterator[str]:
+    """The words on the printed pages, other than those that the program fills in."""
+    for name, opens, given, _ in tags:
+        if opens and name in ("header", "footer") and given.get("style:display") != "false":
+            typed = (t.text for t in _within(tags, name) if t.opens or t.name in ("p", "span"))
+            if re.search(r"\w", text := re.sub("Page|Seite", "", " ".join(typed))):
+                yield text
 
 
 def _within(tags: Iterator[Tag], *elements: str) -> Iterator[Tag]:
@@ -144,6 +156,8 @@ def _cell(given: dict[str, str], shown: str | None) -> InputCell:
             if not value.is_finite():
                 return Unreadable("the cell holds no finite number")
             mark = re.sub(r"[0-9][Ee](?=[+-]?[0-9])|[0-9\s#()+−,.'’-]", "", shown)
+            if value > 0 and re.match("[-−(]", shown):  # It is shown as a negative one.
+                mark = f"-{mark}"
             if (currency := given.get("office:currency", "EUR")) != "EUR":
                 mark = currency
             as_id = re.fullmatch(r"[A-Za-z-]*[0-9]+", shown) and value == int(value) and value > 0

@@ -21,7 +21,7 @@ from tailrace.adapters.imports.layout.rows import account_for_looks, sort_rows
 from tailrace.adapters.imports.layout.shape import check_shape
 from tailrace.adapters.imports.layout.table import InputTable
 from tailrace.adapters.imports.layout.times import RowTimes
-from tailrace.adapters.imports.layout.totals import drop_totals
+from tailrace.adapters.imports.layout.totals import check_total_in_words, drop_totals
 from tailrace.adapters.imports.options import TableOptions
 from tailrace.domain.values.errors import Malformed
 
@@ -34,6 +34,7 @@ class Content:
     sheet: str
     notices: list[str]
     times_as_first_release: bool
+    has_dates: bool  # Even if --at stands in for them.
 
 
 def read_table(upload: Upload, kind: Kind, known: Known, options: TableOptions) -> Content:
@@ -57,11 +58,14 @@ def read_table(upload: Upload, kind: Kind, known: Known, options: TableOptions) 
     times = RowTimes(table, remarks)
     figures = list(reader.figures(times))
     account_for_columns(table)
-    check_repeats(figures, kind, findings)
+    check_repeats(figures, kind, options, findings)
+    if not findings.problems:
+        check_total_in_words(table, sum(sum(figure.amounts.values()) for figure in figures))
     if not (header.per_group or findings.problems):
         check_groups_stay(figures, findings)
     as_first_release = times.report()
     findings.raise_problems()
     if not figures:
         raise Malformed("the table has a header, but no rows")
-    return Content(figures, header.sheet.name, notices, as_first_release)
+    has_dates = bool(header.times or table.overruled_dates)
+    return Content(figures, header.sheet.name, notices, as_first_release, has_dates)

@@ -47,6 +47,14 @@ def has_figure(cell: InputCell) -> bool:
     return isinstance(cell, Number)
 
 
+def possible_amounts(cell: InputCell) -> list[Cents]:
+    """What it comes to in each style, in whole cents. Nothing, if it is no number."""
+    if not has_figure(cell):
+        return []
+    values = [cell.value] if isinstance(cell, Number) else _readings(str(cell)).values()
+    return [int(value * 100) for value in values]
+
+
 def amount(cell: InputCell, styles: set[Style]) -> Cents:
     """Raises ValueError with the value and what would settle it."""
     if isinstance(cell, Unreadable):

@@ -40,7 +40,7 @@ _SPELT = [
     )
 ]
 _CLOCK = re.compile(
-    r"([0-9]{1,2}):([0-9]{1,2})(?::([0-9]{1,2})(?:[.,]([0-9]{1,9}))?)?"
+    r"([0-9]{1,2})(?::|\.(?=[0-9]{2} ?uhr))([0-9]{1,2})(?::([0-9]{1,2})(?:[.,]([0-9]{1,9}))?)?"
     r"(?: ?(?:([ap])\.?m\.?|uhr|h)(?![a-z]))? ?\(?(.*?)\)?",
     re.IGNORECASE,
 )
@@ -80,6 +80,12 @@ def date_in(cell: InputCell, orders: frozenset[Order]) -> date:
 
 def is_date(cell: InputCell) -> bool:
     return bool(_readings(cell))
+
+
+def mentions_date(text: str) -> bool:
+    parts = [part.strip("(),.:") for part in text[:400].split()]
+    runs = (" ".join(parts[at : at + length]) for at in range(len(parts)) for length in (1, 3))
+    return any(is_date(run) and not run.isdigit() for run in runs)
 
 
 def clock_in(cell: InputCell) -> time | None:

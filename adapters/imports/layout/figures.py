@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 
-from tailrace.adapters.imports.cells.sheet import InputCell, SheetRow, Unreadable, as_text
+from tailrace.adapters.imports.cells.sheet import InputCell, Number, SheetRow, Unreadable, as_text
 from tailrace.adapters.imports.layout import amounts
 from tailrace.adapters.imports.layout.findings import quoted
 from tailrace.adapters.imports.layout.ids import shown
@@ -17,7 +17,7 @@ from tailrace.adapters.imports.layout.vocabulary import NO_REFERENCE, folded
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.parsing import parse_id
 
-MAX_REFERENCE = 140
+MAX_REFERENCES = 160  # Characters in all, since they go into an id.
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,8 @@ class Figure:
     ids: dict[str, str]
     amounts: dict[str, Cents]
     at: datetime | None
-    reference: str = ""
+    days: frozenset[date]  # Every date that the row has, also those that do not count.
+    references: tuple[str, ...] = ()
 
 
 class FigureReader:
@@ -43,6 +44,7 @@ class FigureReader:
         if decimal := table.options.decimal:
             agreed = {"point" if decimal == "point" else "comma"}
         self._styles = {column: agreed or styles for column, styles in by_column.items()}
+        self._references = [c for c in table.header.references if not self._counts_rows(c)]
         self._row_totals = [
             column
             for column in table.header.row.cells
@@ -60,10 +62,21 @@ class FigureReader:
         for row in self._table.data:
             yield from self._of_row(row, times)
 
+    def _counts_rows(self, column: int) -> bool:
+        """Numbers that begin again in each file say nothing of a payment."""
+        texts = {as_text(cell) for cell in self._table.column(column)}
+        counts = len(texts) == len(self._table.data) and any(
+            texts == {str(start + n) for n in range(len(texts))} for start in (0, 1)
+        )
+        if counts:
+            name = self._header.name(column)
+            self._table.findings.notices.append(f"{name!r} only counts the rows. It was not read.")
+        return counts
+
     def _of_row(self, row: SheetRow, times: RowTimes) -> list[Figure]:
         table, header = self._table, self._header
         problems, where = table.findings.problems, table.sheet.place(row.number)
-        ids, cents, at, reference, before = {}, {}, None, "", len(problems)
+        ids, cents, at, references, before = {}, {}, None, list[str](), len(problems)
         columns = [*header.ids.items(), *header.amounts.items()]
         for index, (name, column) in enumerate(columns):
             try:
@@ -77,19 +90,21 @@ class FigureReader:
             at = times.of(row)
         except ValueError as error:
             table.findings.refuse(where, str(error), "at")
-        try:
-            reference = _reference(row[header.reference or 0])
-        except ValueError as error:
-            way_on = table.ignoring(header.reference or 0)
-            table.findings.refuse(where, f"{error}. To do without: {way_on}", "reference")
+        for column in self._references:
+            try:
+                references += _reference(row[column], MAX_REFERENCES - len("|".join(references)))
+            except ValueError as error:
+                way_on = f"To do without: {table.ignoring(column)}"
+                table.findings.refuse(where, f"{error}. {way_on}", header.name(column))
         if header.per_group and len(problems) == before:
             self._check_across(row, cents)
         if len(problems) > before:
             return []
+        days = times.days_of(row, at)
         if not header.per_group:
-            return [Figure(where, row.number, ids, cents, at, reference)]
+            return [Figure(where, row.number, ids, cents, at, days, tuple(references))]
         return [
-            Figure(where, row.number, ids | {"group": group}, {"amount": amount}, at)
+            Figure(where, row.number, ids | {"group": group}, {"amount": amount}, at, days)
             for group, amount in cents.items()
         ]
 
@@ -136,10 +151,13 @@ class FigureReader:
         raise ValueError(f"the ledger has no {role} {quoted(text)}. {hint}".strip())
 
 
-def _reference(cell: InputCell) -> str:
+def _reference(cell: InputCell, room: int) -> list[str]:
     if isinstance(cell, Unreadable):
         raise ValueError(cell.why)
-    text = " ".join(shown(cell).removeprefix("'").split())
-    if re.fullmatch(r"[0-9][.,][0-9]+[eE]\+[0-9]+", text):
-        raise ValueError(f"{text!r} has lost digits when it was saved")
-    return parse_id(text, MAX_REFERENCE) if text and folded(text) not in NO_REFERENCE else ""
+    text = " ".join(shown(cell).removeprefix("'").replace("|", "/").split())
+    too_long = isinstance(cell, Number) and abs(cell.value) >= 10**15
+    if too_long or re.fullmatch(r"[0-9][.,][0-9]+[eE]\+[0-9]+", text):
+        raise ValueError(f"{text!r} may have lost digits when it was saved as a number")
+    if not text or folded(text) in NO_REFERENCE:
+        return []
+    return [parse_id(re.sub(r"^([0-9]+)\.0$", r"\1", text), room)]

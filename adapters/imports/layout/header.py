@@ -33,7 +33,7 @@ class Header:
     per_group: bool = False
     times: dict[int, int] = field(default_factory=dict)  # By column, its rank.
     zone: int | None = None
-    reference: int | None = None
+    references: list[int] = field(default_factory=list)  # The surest first.
     rivals: dict[str, list[int]] = field(default_factory=dict)  # Columns that claim one role.
 
     @property
@@ -42,8 +42,8 @@ class Header:
 
     @property
     def used(self) -> set[int]:
-        single = filter(None, [self.zone, self.reference])
-        return {*self.ids.values(), *self.amounts.values(), *self.times, *single}
+        zone = filter(None, [self.zone])
+        return {*self.ids.values(), *self.amounts.values(), *self.times, *self.references, *zone}
 
     @property
     def second_line(self) -> SheetRow | None:
@@ -110,8 +110,8 @@ def find_header(sheet: Sheet, kind: Kind, ids: Ids, options: TableOptions) -> He
             header.times = roles.get("at", {})
             header.zone = _best(header, {"zone": roles.get("zone", {})}).get("zone")
         if kind.payments:
-            best = _best(header, {"reference": roles.get("reference", {})})
-            header.reference = best.get("reference")
+            ranks = roles.get("reference", {})
+            header.references = sorted(ranks, key=lambda c: (ranks[c], phrase(header.heading(c))))
         return header
     return None
 
@@ -131,9 +131,9 @@ def _claims(header: Header, kind: Kind, ids: Ids, options: TableOptions) -> tupl
             role = "at"
         elif time_name(heading) in vocabulary.BOOKING_TIMES:
             role, rank = "at", SECOND_BEST
-        elif phrase(heading) in vocabulary.REFERENCES:
-            role, rank = "reference", USUAL + vocabulary.REFERENCES.index(phrase(heading))
-        elif kind.amounts == ("amount",) and _singular(role) == _singular(kind.name):
+        elif role not in kind.required and (found := _as_reference(heading)):
+            role, rank = "reference", found
+        elif kind.name in ("requirements", "margins") and role in (kind.name, kind.name[:-1]):
             role, rank = "amount", SECOND_BEST
         rank = NAMED_BY_USER if column in chosen else rank
         roles[role][column] = rank
@@ -144,8 +144,11 @@ def _claims(header: Header, kind: Kind, ids: Ids, options: TableOptions) -> tupl
     return groups, roles
 
 
-def _singular(name: str) -> str:
-    return re.sub("ies$", "y", name).removesuffix("s")
+def _as_reference(heading: str) -> int | None:
+    name = phrase(heading)
+    if vocabulary.NOT_A_REFERENCE.search(name) or vocabulary.UNDOING.search(name):
+        return None
+    return next((USUAL + n for n, r in enumerate(vocabulary.REFERENCES) if r.search(name)), None)
 
 
 def _only_merged(header: Header) -> set[int]:

@@ -6,10 +6,17 @@ from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
 from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.findings import quoted
 from tailrace.adapters.imports.layout.table import InputTable
+from tailrace.adapters.imports.layout.vocabulary import PROSE, folded, words
 
 _PAGE = re.compile(r"\b(?:page|seite) ([0-9]{1,4}) ?(?:of|von|/) ?([0-9]{1,4})\b", re.IGNORECASE)
-_COUNT = re.compile(r"\W*([0-9]{1,9}) (?:rows?|records?|zeilen)\b[^0-9]*", re.IGNORECASE)
-_TRUNCATED = re.compile(r"truncated|more rows|row limit|abgeschnitten|^(\.\.\.|…)$", re.IGNORECASE)
+_COUNT = re.compile(
+    r"\b([0-9]{1,9}) (?:rows|records|zeilen|datensätze)\b"
+    r"|\b(?:count|anzahl|rows|records|datensätze)\W+([0-9]{1,9})\W*$",
+    re.IGNORECASE,
+)
+_TRUNCATED = re.compile(
+    r"truncated|more rows|row limit|next page|abgeschnitten|^(\.\.\.|…)$", re.IGNORECASE
+)
 
 
 def check_shape(table: InputTable) -> None:
@@ -54,8 +61,12 @@ def _split_or_joined(table: InputTable, row: SheetRow) -> str:
     header, mark = table.header, table.sheet.delimiter
     for column in header.amounts.values() if mark == "," else ():
         joined = f"{row[column]},{row[column + 1]}"
-        unread = column + 1 not in header.used
-        if unread and re.fullmatch(r"-?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?|-?[0-9.]+,00", joined):
+        free = column + 1 in header.references or column + 1 not in header.used
+        # Any text may stand under a note, but two digits there are more likely cents.
+        cents = "[0-9]{2}" if PROSE.intersection(words(header.heading(column + 1))) else "00"
+        if free and re.fullmatch(
+            rf"-?[0-9]{{1,3}},[0-9]{{3}}(\.[0-9]+)?|-?[0-9.]+,{cents}", joined
+        ):
             return (
                 f"{joined} may be one amount. Put it in quotes, "
                 f"or leave the next column out with {table.ignoring(column + 1)}"
@@ -80,10 +91,11 @@ def _cut_off(table: InputTable) -> str:
         return ""
     whole = "If it is whole, end its last line with a line break"
     if below:  # What is left of a row may look like a remark.
-        stub = as_text(below[-1][len(below[-1].cells)]).casefold()
+        column, stub = next(iter(below[-1].cells.items()))
         known = (name for role in header.ids for name in table.ids.known.get(role, ()))
-        begun = any(name.casefold().startswith(stub) for name in known) or stub[:1].isdigit()
-        return f"it ends in {quoted(below[-1].text)}. {whole}" if stub and begun else ""
+        starts = (folded(cell) for cell in (*known, *table.column(column)))
+        begun = any(text.startswith(folded(stub)) for text in starts) or below[-1].text[0].isdigit()
+        return f"it ends in {quoted(below[-1].text)}. {whole}" if begun else ""
     if last.number != sheet.rows[-1].number:
         return ""
     full = min((row.width for row in others), default=header.row.width)
@@ -95,19 +107,19 @@ def _cut_off(table: InputTable) -> str:
         return f"its last row has fewer cells than the others. {whole}"
     if last.width in header.used and _is_a_stump(table, last, others):
         return f"it ends in {quoted(as_text(last[last.width]))}, unlike the other rows. {whole}"
-    if last.width in header.used:
-        table.findings.notices.append(
-            f"The file ends in {quoted(as_text(last[last.width]))} with no line break. "
-            "Make sure that it is whole."
-        )
+    table.findings.notices.append("The last line has no line break. Make sure that it is whole.")
     return ""
 
 
 def _promises_more(text: str, rows: int) -> str:
-    page, count = _PAGE.search(text), _COUNT.fullmatch(text)
+    page, count = _PAGE.search(text), _COUNT.search(text)
     if (page and int(page[1]) < int(page[2])) or _TRUNCATED.search(text):
         return f"it ends in {quoted(text)}"
-    return f"it says {quoted(text)}, but has {rows}" if count and int(count[1]) > rows else ""
+    return (
+        f"it says {quoted(text)}, but has {rows}"
+        if count and int(count[1] or count[2]) > rows
+        else ""
+    )
 
 
 def _is_a_stump(table: InputTable, last: SheetRow, others: list[SheetRow]) -> bool:
@@ -117,5 +129,7 @@ def _is_a_stump(table: InputTable, last: SheetRow, others: list[SheetRow]) -> bo
     if column not in table.header.amounts.values():
         return len(lengths := set(map(len, above))) == 1 and len(text) < min(lengths)
     cents = re.compile(r"[.,][0-9]{2}(?![0-9])")
-    lacks_cents = not cents.search(text) if all(map(cents.search, above)) else not text
-    return text.endswith((".", ",")) or (bool(above) and all(above) and lacks_cents)
+    if text.endswith((".", ",")):
+        return True
+    with_cents = all(map(cents.search, above))
+    return bool(above) and (not cents.search(text) if with_cents else not text and all(above))

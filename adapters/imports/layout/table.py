@@ -22,6 +22,7 @@ class InputTable:
     data: list[SheetRow] = field(default_factory=list)
     remarks: list[SheetRow] = field(default_factory=list)  # Words above and below the data.
     sub_headings: list[SheetRow] = field(default_factory=list)  # Words between its rows.
+    overruled_dates: list[str] = field(default_factory=list)  # Columns that --at stands in for.
 
     @property
     def sheet(self) -> Sheet:

@@ -1,9 +1,10 @@
 """Each row's time: from a column of dates, perhaps another of times of day, and a zone."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, time, tzinfo
 
-from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
+from tailrace.adapters.imports.cells.sheet import InputCell, SheetRow, as_text
 from tailrace.adapters.imports.layout import dates, vocabulary
 from tailrace.adapters.imports.layout.findings import flag, quoted
 from tailrace.adapters.imports.layout.header import NAMED_BY_USER
@@ -39,6 +40,7 @@ class RowTimes:
             for column in days
             if column not in self._days and header.times[self._days[0]] != NAMED_BY_USER
         ]
+        self._stated = {column: self._stated_order(column) for column in days}
         self._orders = {column: self._order(column) for column in days}
         self._zones: dict[int, tzinfo] = {}
         self._used: set[int] = set()
@@ -61,13 +63,17 @@ class RowTimes:
         """Raises ValueError with the value and what would settle it."""
         if not self._days:
             return None
-        found = {column: dates.date_in(row[column], self._orders[column]) for column in self._days}
+        found = {column: self._date(row, column) for column in self._days}
         on = next(iter(found.values()))
         moments = {c: self._placed(row, c, d) for c, d in found.items() if isinstance(d, datetime)}
         for column in self._clocks:
+            if row[column] == "" and self._table.kind.name != "bids":  # A bid has a deadline.
+                continue
             if (clock := dates.clock_in(row[column])) is None:
                 text = quoted(as_text(row[column]))
-                raise ValueError(f"expected a time of day such as 14:30, not {text}")
+                raise ValueError(
+                    f"expected a time of day such as 14:30, not {text}. --at overrules it"
+                )
             # Beside a time of day, a date cell's own midnight says nothing.
             moments = {c: m for c, m in moments.items() if not _is_midnight(found.get(c))}
             moments[column] = self._placed(row, column, datetime.combine(on, clock))
@@ -80,6 +86,13 @@ class RowTimes:
         moments = moments or self._finer_on(row, on)
         self._used.update(found, moments)
         return next(iter(moments.values()), None) or parse_time(on)
+
+    def days_of(self, row: SheetRow, at: datetime | None) -> frozenset[date]:
+        found = {day(at)} if at else set()
+        for column in self._orders:
+            with suppress(ValueError):
+                found.add(date.fromordinal(self._date(row, column).toordinal()))
+        return frozenset(found)
 
     def report(self) -> bool:
         """Say what was read. True if the first release would have read the same times."""
@@ -98,19 +111,34 @@ class RowTimes:
         ranks = self._table.header.times
         return [c for c in columns if ranks[c] == min(ranks[other] for other in columns)]
 
-    def _order(self, column: int) -> frozenset[dates.Order]:
+    def _stated_order(self, column: int) -> str | None:
+        """By --date-order, or by a heading such as `Date (MM/DD/YYYY)`."""
         heading = self._table.header.heading(column).casefold()
-        stated = self._table.options.date_order or (
-            "dmy" if re.search(r"\b(dd?|tt)\Wmm?\b", heading) else ""
-        )
-        if stated or re.search(r"\bmm?\Wdd?\Wyy", heading):
+        layout = re.search(r"\b([dtmyj])\1*\W([dtm])\2?\W([dtyj])", heading)
+        in_heading = layout and "".join(layout.groups()).translate(str.maketrans("tj", "dy"))
+        return self._table.options.date_order or in_heading
+
+    def _order(self, column: int) -> frozenset[dates.Order]:
+        if (stated := self._stated[column]) in ("dmy", "mdy"):
             return frozenset({"dmy" if stated == "dmy" else "mdy"})
-        return dates.orders_of(self._table.column(column))
+        return dates.orders_of(self._cell(row, column) for row in self._table.data)
+
+    def _cell(self, row: SheetRow, column: int) -> InputCell:
+        """Dots put the day first and two digits the year last, unless another order is stated."""
+        cell, stated = row[column], self._stated[column]
+        if isinstance(cell, str) and stated == "mdy":
+            return re.sub(r"^([0-9]{1,2})\. ?([0-9]{1,2})\. ?", r"\1/\2/", cell)
+        if isinstance(cell, str) and stated == "ymd" and re.match("[0-9]{2}[./-]", cell):
+            return f"20{cell}"
+        return cell
+
+    def _date(self, row: SheetRow, column: int) -> date:
+        return dates.date_in(self._cell(row, column), self._orders[column])
 
     def _finer_on(self, row: SheetRow, on: date) -> dict[int, datetime]:
         for column in self._finer:
             if dates.is_date(row[column]) and ":" in as_text(row[column]):
-                given = dates.date_in(row[column], self._orders[column])
+                given = self._date(row, column)
                 if (
                     isinstance(given, datetime)
                     and day(at := self._placed(row, column, given)) == on

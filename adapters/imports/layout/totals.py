@@ -5,12 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 
 from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
+from tailrace.adapters.imports.layout.amounts import possible_amounts
 from tailrace.adapters.imports.layout.table import InputTable
 from tailrace.adapters.imports.layout.vocabulary import folded
 from tailrace.domain.values.money import EUR, Cents, eur
 
 _TOTAL = r"(?:sub|sub-|grand |zwischen|gesamt|ins)?(?:totals?|sum|summe|gesamt|ergebnis)(?:betrag)?"
-_IS_TOTAL, _HAS_TOTAL = re.compile(rf"{_TOTAL}:?"), re.compile(rf"\b{_TOTAL}\b")
+_IS_TOTAL, _HAS_TOTAL = re.compile(rf"{_TOTAL}:?|\*+"), re.compile(rf"\b{_TOTAL}\b|^\*+$")
 # A sheet may show its rows rounded, and add them up unrounded.
 ROUNDING = EUR
 
@@ -71,6 +72,16 @@ def drop_totals(table: InputTable, read: Callable[[SheetRow], Amounts]) -> None:
         _require_a_sum(table, rows, set(totals), unexplained, amounts, so_far)
 
 
+def check_total_in_words(table: InputTable, figures: Cents) -> None:
+    """A footer may give it in one cell, as `Total: EUR 9,000.00`."""
+    for row in () if table.options.skip_rows or len(table.header.amounts) > 1 else table.remarks:
+        if found := re.fullmatch(rf"{_TOTAL}:? (.*)", row.text, re.IGNORECASE):
+            stated = possible_amounts(found[1])
+            if stated and all(abs(total - figures) > ROUNDING for total in stated):
+                cause = f"{row.text!r} is not the sum of the rows, which come to {eur(figures)}"
+                table.refuse_row(row, f"{cause}. Rows may be missing")
+
+
 def _require_a_sum(
     table: InputTable,
     rows: list[SheetRow],
@@ -104,7 +115,7 @@ def _require_a_sum(
 def _labels(table: InputTable, row: SheetRow) -> Iterator[str]:
     for cell in row.cells.values():
         is_word = (
-            isinstance(cell, str) and cell[:1].isalpha() and _HAS_TOTAL.search(cell.casefold())
+            isinstance(cell, str) and not cell[:1].isdigit() and _HAS_TOTAL.search(cell.casefold())
         )
         if is_word and not table.ids.has(table.header.ids, as_text(cell)):
             yield as_text(cell)

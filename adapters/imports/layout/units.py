@@ -8,7 +8,10 @@ CURRENCIES = (
     "usd|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|cny|cnh|hkd|sgd|inr|krw|"
     "twd|thb|idr|myr|brl|mxn|clp|zar|ils|aed|sar"
 )
-_NAMES = "dollars?|pounds?|sterling|pfund|francs?|franken|sfr|yen|yuan|kronen|kronor|zloty|cents?"
+_NAMES = (
+    "dollars?|pounds?|sterling|pfund|francs?|franken|sfr|yen|yuan|kronen|kronor|zloty|cents?|"
+    "minor units?"
+)
 _SCALES = (
     "mn|mm|mio|mill?|mln|millions?|millionen|bn|mrd|billions?|milliarden|thousands?|tsd|tausend(?:en)?|"
     "[tkm] ?(?:euro?|€)|(?:euro?|€) ?[km]|in [km]|[tkm](?:usd|chf|gbp)"
@@ -43,6 +46,10 @@ def is_other_unit(text: str) -> bool:
 def states_other_unit(text: str) -> bool:
     """As `all figures in TEUR` does, where a note about `the USD leg` does not."""
     return is_other_unit(text) or _STATEMENT.search(_folded(text)) is not None
+
+
+def has_currency_code(text: str) -> bool:
+    return re.search(rf"\b(?:{CURRENCIES.upper()})\b", text) is not None
 
 
 def names_other_unit(text: str) -> bool:

@@ -52,17 +52,23 @@ BOOKING_TIMES = _set(
     transaction date, buchungstag, buchungsdatum, buchungszeit, received on, received at,
     date received, time received, submitted at, submission time, eingangsdatum"""
 )
-# Of several, the first in this list is the payment's identity.
-REFERENCES = (
-    *("uetr", "bank reference", "bank ref", "bankreferenz", "transaction reference"),
-    *("transaction ref", "transaction id", "txn id", "transaktions id", "transaktionsnummer"),
-    *("payment id", "wire id", "wire reference", "wire ref", "end to end id"),
-    *("end to end reference", "end to end referenz", "trn", "belegnummer", "belegnr", "beleg nr"),
-    *("beleg", "payment reference", "payment ref", "zahlungsreferenz", "reference", "referenz"),
-    *("reference no", "reference number", "reference id", "referenznummer", "referenz nr"),
-    *("ref", "ref no", "ref nr", "ref id", "our ref", "our reference", "your ref"),
+# Of several references, the one that fits the earliest pattern is the payment's identity.
+REFERENCES = [
+    re.compile(pattern)
+    for pattern in (
+        r"\buetr\b",
+        r"\b(?:bank|acct svcr) ?ref|^trn$|^(?:trans(?:a[ck]tions?|fer)|txn?|wire|payment|ft"
+        r"|document|confirmation|booking|buchungs|auftrags|beleg)"
+        r" ?(?:id|no|nr|number|nummer|ref\w*)$",
+        r"end ?to ?end|^e e\b|^beleg$",
+        r"(?:\bref|reference|referenz)(?: ?(?:no|nr|number|nummer|id))?$",
+        r"^id$",
+    )
+]
+NOT_A_REFERENCE = re.compile(r"mandat|member|mitglied|account|creditor|batch|sammler|call|abruf")
+NO_REFERENCE = _set(
+    "-, --, n/a, na, none, null, nonref, notprovided, not provided, keine, tbc, tbd, ?"
 )
-NO_REFERENCE = _set("-, --, n/a, na, none, null, nonref, notprovided, not provided, keine")
 
 # Headings of the columns that qualify a row, and what may stand in them.
 CURRENCY = _set("currency, ccy, currency code, curr, cur, whg, währung, waehrung")
@@ -83,39 +89,63 @@ STANDS = _set(
     done, executed, processed, success, successful, confirmed, final, approved, accepted, valid,
     active, live, current, firm, submitted, checked, verified, reconciled, matched, gebucht,
     verbucht, bezahlt, eingegangen, ausgeführt, erledigt, abgeschlossen, bestätigt, freigegeben,
-    endgültig, gültig, aktiv, geprüft"""
+    endgültig, gültig, aktiv, geprüft, acsc, accc, unchanged, changed, updated"""
 )
+# Under these headings, a "no" does not make a row void.
+CHECKS = _set("checked, verified, reconciled, matched, geprüft, unchanged, changed, updated")
 YES, NO = _set("yes, y, true, 1, x, ja, j, wahr"), _set("no, n, false, 0, -, nein, falsch")
 
+_NOT_YET = "(?:expected|planned|scheduled|forecast|outstanding|overdue|owed|due|demanded|imposed)"
+_PAYMENT = r"(?:payment|receipt|contribution|assessment|replenishment|penalt)\w*"
+# The heading of a column in which anything at all says that the row was undone.
+UNDOING = re.compile(
+    r"cancel|\bvoid|revers|reject|withdra|storn|\breturn|refund|\berror|fehler|rück(last|buch|gabe)"
+)
 # Words that say that a row does not stand, wherever they are found.
 VOID = re.compile(
-    r"\b(?:cancel\w*|void\w*|revers(?:ed|als?)|withdrawn|rejected|declined|revoked|deleted|invalid"
-    r"|superseded|obsolete|duplicate|draft|disregard|erroneous|in error|entwurf|ungültig|gelöscht"
-    r"|\w*storn[oi]\w*|abgelehnt|zurückgezogen|widerrufen|annul\w+|doppelt"
+    r"\b(?:cancel(?:l?ed|lations?)?|void(?:ed)?|reversed|withdrawn|rejected|declined|revoked|deleted"
+    r"|invalid|superseded|obsolete|duplicate|draft|disregard|erroneous|entwurf|ungültig|gelöscht"
+    r"|\w*storn[oi]\w*|abgelehnt|zurückgezogen|widerrufen|annul\w+|doppelt|test ?dat(?:a|en)"
+    r"|(?:booked|paid|sent|entered) in error|indicative only"
     r"|(?:do not|don t|not to be) (?:book|use|import|post)\w*|nicht (?:buchen|verwenden))\b"
+    r"|^(?:reversals?|test|indicative)$"
 )
 # Words that say that a payment has not come in, or has gone out.
 NOT_PAID_IN = re.compile(
-    r"\b(?:refund\w*|return(?:ed|s)?|repayments?|repaid|recalled|bounced|failed|pending|unpaid"
-    r"|expected|planned|scheduled|forecast|on hold|(?<!direct )debit(?:s|ed)?|outgoing|outflows?"
+    r"\b(?:refund\w*|returned|reversals?|repayments?|repaid|recalled|bounced|failed|pending|unpaid"
+    r"|on hold|(?<!direct )debit(?:s|ed)?|dbit|outgoing|outflows?|disburse\w+|waived|erlassen"
     r"|pay ?outs?|paid out|withdrawals?|chargebacks?|not (?:yet )?(?:paid|received|booked|settled)"
+    r"|(?:payments?|paid) to members?|planzahlen|\w*vorschlag\w*"
     r"|rück(?:zahl|buch|last|überweis|erstatt)\w+|erstattung\w*|retoure\w*|auszahlung\w*"
     r"|\w*ausg[aä]nge?|abg[aä]nge?|belastung\w*|vorgemerkt\w*|ausstehend\w*|offene?|geplant\w*"
-    r"|avis\w*|fehlgeschlagen|nicht (?:gebucht|bezahlt|eingegangen))\b"
+    r"|avis\w*|fehlgeschlagen|nicht (?:gebucht|bezahlt|eingegangen))\b|^dr(?= tr|$)"
+    # These are everyday words, unless they stand alone or with the payment itself.
+    rf"|^(?:soll|lastschrift|returns?)$|^return of\b|^{_NOT_YET}(?:$| {_PAYMENT}| (?:on|for|to\w+)\b)"
+    rf"|^{_PAYMENT} {_NOT_YET}$"
+)
+# A clause with one of these is about what is not in the table, or about what might happen.
+NOT_ABOUT_THE_ROWS = re.compile(
+    r"\b(?:no|without|exclud\w+|excl|if|unless|cannot|will|would|may|please|replac\w+|ohne|keine?"
+    r"|(?:are|is) not|not (?:shown|included|listed))\b"
 )
 # Words that say that a loss or a price has the other sign than Tailrace gives it.
 OTHER_SIGN = re.compile(
     r"\b(?:(?:loss|verlust)\w* (?:\w+ ){0,4}(?:negativ|minus)|(?:negativ|minus)\w* (?:\w+ ){0,4}"
     r"(?:loss|verlust)|(?:profit|gain|gewinn)\w* (?:\w+ ){0,4}positiv|positiv\w* (?:\w+ ){0,4}"
-    r"(?:profit|gain|gewinn)|house pays|paid by the house|sign (?:is )?(?:revers|invert|flipp))\w*"
+    r"(?:profit|gain|gewinn)"
+    r"|(?<!negative price )(?<!negative )(?:house|ccp) pays"
+    r"|paid by the house|sign (?:is )?(?:revers|invert|flipp))\w*"
     r"|^(?:profits?|gains?|gewinne?|p l|pn ?l)$"
 )
 # Words that say that a figure is to be added to the last one, where Tailrace would replace it.
-CHANGE = re.compile(r"^(?:changes?|deltas?|increases?|decreases?|(?:ver)?änderung(?:en)?)\b")
+CHANGE = re.compile(
+    r"^(?:changes?|deltas?|increases?|decreases?|(?:ver)?änderung(?:en)?)"
+    r"(?:$| (?:\w+ )?(?:requirement|margin|loss))|^(?:requirement|margin|loss)\w* changes?$"
+)
 # The payments that have a table of their own, and are never a contribution.
 PAYMENT_WORDS = {
     "assessments": _set("assessment, assessments, nachschuss, nachschüsse"),
-    "penalties": _set("penalty, penalties, fine, strafe, vertragsstrafe"),
+    "penalties": _set("penalty, penalties, strafe, vertragsstrafe"),
 }
 
 # Words in the heading of a column that changes no row's meaning.
@@ -128,8 +158,11 @@ LABEL = _set(
     mail, phone, telefon, ansprechpartner, by, user, trader, owner, manager, author, approver,
     bearbeiter, sachbearbeiter, rating, tier, segment, sector, membership, agent, source, quelle,
     system, channel, method, portfolio, product, market, period, month, quarter, year, monat,
-    default, auction, group, gruppe"""
+    default, auction, group, gruppe, code, blz, gl, invoice, version, week, weekday, rank, initials,
+    domicile, class, model, severity, probability, horizon, mandatory, scenario, checked, verified,
+    reconciled, prepared, jurisdiction"""
 )
+LABEL_ENDINGS = ("nummer", "name", "konto", "code", "stelle")
 PROSE = _set(
     """note, notes, comment, comments, remark, remarks, text, description, details, memo, info,
     information, narrative, purpose, reason, subject, remittance, message, notiz, kommentar,
@@ -140,10 +173,19 @@ EARLIER = _set(
     """previous, prev, prior, old, last, former, before, yesterday, archive, backup, vormonat,
     vortag, vorjahr, vorher, bisher, alt, archiv"""
 )
-COMPARISON = EARLIER | _set(
-    """change, delta, difference, diff, variance, balance, saldo, kontostand, total, sum, summe,
-    gesamt, cumulative, running, share, anteil, percent, pct, weight, limit, cap, due, outstanding,
-    remaining, called, demanded, required, requirement, mid, veränderung, differenz"""
+MARGIN = _set("margin, margins, im, collateral, sicherheit, sicherheiten")
+DERIVED = EARLIER | _set(
+    """change, delta, difference, diff, variance, total, sum, summe, gesamt, cumulative, running,
+    share, anteil, percent, pct, weight, veränderung, differenz"""
+)
+COMPARISON = DERIVED | _set(
+    """balance, saldo, kontostand, limit, cap, due, outstanding, remaining, called, demanded,
+    required, requirement, mid, shortfall, excess, minimum, maximum"""
+)
+# Whatever else their headings say, these could be the figure that is meant, or a part of it.
+RIVALS = _set(
+    """new, corrected, revised, adjusted, adjustment, actual, paid, received, debit, soll, fee,
+    fees, charges, rate, quantity, neu, korrektur, gebühr, gebühren, abzug, kurs"""
 )
 # Words that may head a block of rows, or fill a column of categories, and change nothing.
 PLAIN = STANDS | _set(
@@ -155,5 +197,8 @@ PLAIN = STANDS | _set(
     target, rtgs, top, up, call, deposit, regular, initial, new, amount, amounts, eur, euro, in,
     of, and, the, for, page, continued, mitglied, mitglieder, gruppe, zahlung, zahlungen,
     einzahlung, einzahlungen, eingang, eingänge, gutschrift, gutschriften, überweisung, beitrag,
-    beiträge, neu, aktuell, seite, von"""
+    beiträge, neu, aktuell, seite, von, topup, monthly, quarterly, standard, normal, voluntary,
+    cheque, ad, hoc, additional, otc, listed, tier, week, limited, inc, llc, se, nv"""
 )
+# A sub-heading that ends in one of these only sorts the members.
+MEMBERS = _set("members, banks, brokers, participants, mitglieder, ag, plc, ltd, sa, gmbh, inc")

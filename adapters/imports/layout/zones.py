@@ -3,9 +3,10 @@
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
+from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
-from tailrace.adapters.imports.layout.vocabulary import folded
+from tailrace.adapters.imports.layout.vocabulary import folded, words
 from tailrace.domain.values.times import BERLIN
 
 # People write CET all year round.
@@ -17,10 +18,8 @@ _MENTION = re.compile(
     r"|[ECP][SD]?T|BST|[EW]ES?T|JST|HKT|SGT|IST|MSK|AE[SD]T"
     r"|(?:Africa|America|Asia|Australia|Europe|Pacific)/[\w/]+)(?![A-Za-z])"
 )
-_PLACE_TIME = re.compile(
-    r"(?:(\w+) )?(\w+)[ -](?:time|zeit)\b|(?:times?|zone)\b\W*(?:\w+ ){0,2}(\w+)"
-)
-_REGIONS = ("eastern", "central", "pacific", "uk", "us", "ny", "british")
+_OF_TIME = re.compile("time|zeit|zone")
+_REGIONS = ("eastern", "central", "pacific", "uk", "ny", "british", "londoner", "tokio", "singapur")
 
 
 @lru_cache(maxsize=256)
@@ -40,11 +39,9 @@ def zone_mentioned(text: str) -> str:
     """The name of a zone within other words, if there is one."""
     if found := _MENTION.search(text):
         return found[0]
-    for first, before, after in _PLACE_TIME.findall(folded(text)):
-        for name in (f"{first} {before}", before, after):
-            if name in _REGIONS or name in _places():
-                return str(name)
-    return ""
+    said = words(text) if _OF_TIME.search(text.casefold()) else ()
+    names = (*map(" ".join, pairwise(said)), *said)
+    return next((name for name in names if name in _REGIONS or name in _places()), "")
 
 
 def without_zone(text: str) -> str:
