@@ -15,12 +15,14 @@ A correction works alike, but the mistaken entry is left out of the queue.
 """
 
 from collections import deque
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import Decision
+from tailrace.domain.aggregates.undo import copied
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction, Restate
@@ -47,6 +49,10 @@ _INDEPENDENT_OF_AMOUNTS = (
 )
 
 
+def _depend_on_amounts(entries: Iterable[Entry]) -> bool:
+    return any(e.command and e.command["command"] not in _INDEPENDENT_OF_AMOUNTS for e in entries)
+
+
 class Timeline:
     """It changes the journal's own state, so a caller that may go on puts that on trial."""
 
@@ -58,7 +64,7 @@ class Timeline:
         # Entries after the cursor that are still to be decided again. A run of late facts in
         # rising order, such as an imported table, so costs one pass and not one each.
         self._later: deque[Entry] = deque()
-        self._check_after_each = False
+        self._check_after_each, self._rewinds = False, 0
         self.notices: list[str] = []  # Of the command that was decided last.
         # Of the fact that sent the cursor back: its place in the input, the revision that decides
         # it, and the duties as they were without it.
@@ -88,8 +94,7 @@ class Timeline:
         events = carry_out(self._state, command, Stamp(position, at, revision), self.notices)
         self._decision = self._state.last_decision
         if self._later and self._check_after_each:
-            self._advance(END)
-            self._cursor = self._journal.latest
+            self._check_later(revision, where)
         return at, events
 
     def finish(self) -> None:
@@ -97,14 +102,32 @@ class Timeline:
         self._advance(END)
         self._cursor = self._journal.latest
         self._journal.adopt(self._state)
+        self._rewinds = 0
+
+    def _check_later(self, revision: Revision, where: str) -> None:
+        self._cause, self._revision = where, revision
+        self._check_after_each = _depend_on_amounts(self._later)
+        if not self._check_after_each:
+            return
+        if self._rewinds == 1:
+            self._advance(END)
+            self._cursor = self._journal.latest
+            return
+        # A second late fact is likely one of a table's. The queue is then decided on trial, so
+        # that the next need not go back and apply all those before it again.
+        queue = self._later.copy()
+        with self._state.on_trial():
+            self._advance(END)
+            duties = copied(self._state.duties.by_id)
+        self._later, self._duties = queue, duties
 
     def _rewind(self, until: datetime, revision: Revision, where: str) -> None:
         self._advance(END)
         self._duties, self._revision = self._state.duties.by_id, revision
         self._state, later = self._journal.rewind(self._journal.head.position, until)
         self._later, self._cause = deque(later), where
-        names = (entry.command["command"] for entry in later if entry.command)
-        self._check_after_each = any(name not in _INDEPENDENT_OF_AMOUNTS for name in names)
+        self._check_after_each = _depend_on_amounts(self._later)
+        self._rewinds += 1
 
     def _advance(self, until: datetime) -> None:
         while self._later and self._later[0].header.at <= until:

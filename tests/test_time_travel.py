@@ -1,11 +1,12 @@
 """Positions, business time, recording time, late facts and corrections."""
 
+import random
 from datetime import UTC, datetime
 
 import pytest
 from support import Desk, m, ms, refused
 
-from tailrace import Ledger, Malformed
+from tailrace import Ledger, Malformed, Refused
 
 
 class Clock:
@@ -334,3 +335,28 @@ def test_what_is_recorded_at_an_instant_is_known_at_that_instant(desk, clock):
 def test_a_query_at_an_entrys_own_instant_includes_it(desk):
     instants = [desk.pay_contribution(member="BIRCH", amount=m(1)).now for _ in range(9)]
     assert [held(desk.ledger, at=at) for at in instants] == [m(101 + n) for n in range(9)]
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_file_of_late_facts_fares_as_they_would_one_by_one(desk, seed):
+    chance = random.Random(seed)
+    for day in ("2025-03-08", "2025-03-12"):
+        desk.on(day).release_excess(member="CEDAR", amount=m(2))
+    desk.ledger.fork("singly.db")
+    facts = [
+        {"command": chance.choice(["pay_contribution", "release_excess"]), "member": "CEDAR"}
+        | {"amount": m(chance.randint(1, 4)), "at": f"2025-03-{day:02}T12:{number:02}"}
+        for number, day in enumerate(sorted(chance.choices(range(4, 14), k=8)))
+    ]
+    with Ledger.open("singly.db") as singly:
+        for number, fact in enumerate(facts, start=1):
+            try:
+                singly.apply([fact])
+            except Refused:
+                with refused(f"^command {number} "):
+                    desk.ledger.apply(facts)
+                facts = facts[: number - 1]
+                break
+        desk.ledger.apply(facts)
+        assert desk.holds("CEDAR") == Desk(singly).holds("CEDAR")
+    assert desk.ledger.verify().ok
