@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import history
+import imports
 import stock
 from postgres import Server
 from support import DEMO, database
@@ -110,8 +111,8 @@ def one_command(name, address, spare):
 
 
 def start_up(demo):
-    ours, imports = side_by_side(15, tailrace("balances", "--ledger", demo), process("-c", IMPORTS))
-    report("`tailrace balances`, whole process", ms(ours), ms(imports), ours / imports, at_most=2)
+    ours, bare = side_by_side(15, tailrace("balances", "--ledger", demo), process("-c", IMPORTS))
+    report("`tailrace balances`, whole process", ms(ours), ms(bare), ours / bare, at_most=2)
 
 
 def many_members(folder):
@@ -173,10 +174,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, nargs=2, default=[100_000, 1_000_000])
     parser.add_argument("--stores", nargs="+", default=["sqlite", "postgresql"])
+    parser.add_argument("--only-imports", action="store_true")
     options = parser.parse_args()
     print("| Work | Measured | Yardstick | Ratio | Target | |\n|---|---|---|---|---|---|")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tailrace-bench-")))
+        imports.measure(folder)
+        if options.only_imports:
+            return
         for size in ("demo", *options.events):
             note(f"Writing the ledger of size {size}")
             with Ledger.open(folder / f"{size}.db") as ledger:

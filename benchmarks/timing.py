@@ -27,19 +27,26 @@ def side_by_side(repeats, *works):
     return [median(times) for times in zip(*rounds, strict=True)]
 
 
-def process(*arguments):
+def process(*arguments, status=0):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     command = [sys.executable, *map(str, arguments)]
-    return lambda: subprocess.run(command, check=True, capture_output=True, env=environment).stdout
+
+    def run():
+        done = subprocess.run(command, capture_output=True, env=environment)
+        if done.returncode != status:
+            raise RuntimeError(f"exit status {done.returncode}: {done.stderr[-500:]}")
+        return done.stdout
+
+    return run
 
 
 def tailrace(*arguments):
     return process("-m", "tailrace", *arguments)
 
 
-def seconds_and_mib(*arguments):
+def seconds_and_mib(*arguments, status=0):
     start = time.perf_counter()
-    printed = process("-c", _WITH_PEAK, *arguments)()
+    printed = process("-c", _WITH_PEAK, *arguments, status=status)()
     return time.perf_counter() - start, int(printed.split()[-1]) / 1024
 
 
