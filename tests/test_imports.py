@@ -196,6 +196,12 @@ def test_the_templates_work_together(cli, suffix):
     assert cli.json("auction", "A1")["units"]["EUR"]["bids"]["CEDAR"]["price"] == "-14500000.50"
 
 
+@pytest.mark.parametrize("kind", ["assessments", "replenishments", "penalties"])
+def test_the_templates_of_payments_can_be_read(desk, cli, kind):
+    found = commands(desk, kind, cli.ok("template", kind))
+    assert (found[0]["member"], found[0]["id"][-3:]) == ("BIRCH", "001")
+
+
 @pytest.mark.parametrize(
     "table",
     [

@@ -120,7 +120,8 @@ NOT_PAID_IN = re.compile(
     r"|\w*ausg[aä]nge?|abg[aä]nge?|belastung\w*|vorgemerkt\w*|ausstehend\w*|offene?|geplant\w*"
     r"|avis\w*|fehlgeschlagen|nicht (?:gebucht|bezahlt|eingegangen))\b|^dr(?= tr|$)"
     # These are everyday words, unless they stand alone or with the payment itself.
-    rf"|^(?:soll|lastschrift|returns?)$|^return of\b|^{_NOT_YET}(?:$| {_PAYMENT}| (?:on|for|to\w+)\b)"
+    rf"|^(?:soll|lastschrift|returns?)$|^return of\b"
+    rf"|^{_NOT_YET}(?:$| {_PAYMENT}| (?:on|for|to\w+)\b)"
     rf"|^{_PAYMENT} {_NOT_YET}$"
 )
 # A clause with one of these is about what is not in the table, or about what might happen.
