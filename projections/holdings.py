@@ -49,7 +49,7 @@ def table_receipt(
         totals.update({name: cents for name, cents in amounts.items() if name != "price"})
     source = f"sheet {table.sheet} of {table.file}" if table.sheet else table.file
     sums = "; ".join(f"{name.replace('_', ' ')} {eur(cents)}" for name, cents in totals.items())
-    notices = [f"Read {source}." + f" With it the ledger has, in all: {sums}." * bool(sums)]
+    notices = [f"Read {source}." + f" Afterwards, for those that it names: {sums}." * bool(sums)]
     if stale := [" ".join(subject) for subject, c in last.items() if not in_force(state, c)]:
         named = ", ".join(filter(None, stale[:10])) + " and more" * (len(stale) > 10)
         notices.append(f"Later figures stand in place of the table's: {named or table.kind}.")

@@ -392,6 +392,19 @@ def test_an_upload_is_previewed_and_confirmed_and_a_stress_table_is_run(site):
     )
 
 
+def test_an_upload_takes_the_flags_and_shows_what_the_ledger_would_hold(site):
+    table = {"file": ("pay.csv", b"member;Umsatz;Art;<b>\nBIRCH;12;x;y\nCEDAR;7;storniert;z\n")}
+    flags = {"kind": "contributions", "column": "amount=Umsatz", "ignore": "<b>\r\n"}
+    refusal = site.call("operator", "POST", "/upload", data=flags, files=table)
+    assert "--skip-rows 3" in refusal.text
+    flags |= {"skip_rows": "3", "ignore": "<b>\r\nArt"}
+    shown = site.call("operator", "POST", "/upload", data=flags, files=table).text
+    assert "In the ledger after pay.csv" in shown
+    assert "says: Art, &lt;b&gt;." in shown
+    site.call("operator", "POST", "/upload", data=hidden(shown) | {"confirm": "yes"})
+    assert site.get("auditor", "/api/balances").json()["members"]["BIRCH"]["excess"] == "12.00"
+
+
 def test_two_servers_share_one_postgresql_and_say_503_while_it_is_down():
     with Server.running() as server:
         address = server.new_ledger()
