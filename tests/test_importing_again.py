@@ -113,9 +113,12 @@ UNDATED = "member,amount\nBIRCH,5\nDOGWOOD,6\n"
             ("Buchungstag,member,amount\n04.03.2025,BIRCH,5\n04.03.2025,DOGWOOD,6\n",),
             ("Buchungstag,Valuta,member,amount\n04.03.2025,05.03.2025,BIRCH,5\n",),
         ),
+        ((DATED, "2025-03-04T10:15:33"), (DATED.replace("\n", "\r\n"),)),
+        ((DATED, "2025-03-05T18:00"), (DATED.replace("\n", "\r\n"),)),
+        ((UNDATED, "2025-03-04"), ("member,amount\nCEDAR,7\nBIRCH,5\n", "2025-03-05")),
         ((UNDATED, "2025-03-04"), ("member,amount\nDOGWOOD,6\nCEDAR,7\n", "2025-03-05")),
     ],
-    ids=["seconds", "times", "re-saved", "other at", "digits", "column", "value date", "rolling"],
+    ids=range(11),
 )
 def test_the_same_payments_in_another_form_are_never_booked_in_silence(desk, book, first, second):
     book(*first)
@@ -130,6 +133,27 @@ def test_a_reference_has_many_headings(desk, book, heading):
     for reference in ("E2E-1", "E2E-2"):
         book(f"date;member;amount;{heading}\n2025-03-04;BIRCH;5;{reference}\n")
     assert excess(desk) == (10, 0)
+
+
+def test_calling_one_row_new_does_not_book_known_references_again(desk, book):
+    book(first := REFERENCED + "W1,BIRCH,5\nW2,DOGWOOD,6\n", "2025-03-04")
+    for at in ("2025-03-05", "2025-03-06"):
+        book(first + "W2,DOGWOOD,1\n", at, overlap="book")
+    assert excess(desk) == (5, 7)
+
+
+def test_another_part_of_the_same_file_is_not_taken_for_the_part_that_was_booked(desk, book):
+    def month(day, second):
+        return [["date", "member", "amount"], [day, "BIRCH", 5], [day, "DOGWOOD", second]]
+
+    year = workbook(
+        March=month("2025-03-12", 6), April=month("2025-04-14", 1), May=month("2025-05-12", 1)
+    )
+    assert [book(year, sheet=name).applied for name in ("March", "April", "March")] == [2, 2, 0]
+    with refused("--overlap book"):
+        book(year, sheet="May")
+    assert [book(year, sheet="May", overlap="book").applied for _ in range(2)] == [2, 0]
+    assert excess(desk) == (15, 8)
 
 
 def test_row_numbers_and_standing_words_are_no_payments_identity(desk, book):

@@ -42,7 +42,7 @@ def times(ledger, count=1):
 @pytest.mark.parametrize(
     ("kind", "name", "flags", "says"),
     [
-        ("losses", "losses-dated-per-group.csv", (), "row 3: .*no row for IRS.*--at"),
+        ("losses", "losses-dated-per-group.csv", (), "row 3: .*no figure for IRS.*--at"),
         ("losses", "formula-cached-zero.xlsx", AT, "cell C2: loss: .*never calculated"),
         ("requirements", "unit-in-sheet-name.xlsx", AT, "name: 'in TEUR'.*--eur"),
         ("bids", "bids-newest-first.csv", (), "row 4: .*already given in row 3.*--skip-rows"),

@@ -60,6 +60,8 @@ def test_a_column_that_changes_nothing_is_passed_over(desk, column):
         ("Type", "Contribution", "Penalty"),
         ("Einheit", "EUR", "TEUR"),
         ("Factor", "1", "1000"),
+        ("DebitCreditCode", "H", "S"),
+        ("Result code", "ACSC", "RJCT"),
         ("Cancelled on", "", "13.03.2025"),
         ("Return reason", "", "AC04"),
         ("Account", "EUR cash", "USD cash"),
@@ -81,6 +83,8 @@ def test_a_row_that_its_column_qualifies_is_refused_with_advice_that_works(desk,
         ("", "H", "S"),
         ("Fee", "1,50", "2,00"),
         ("Corrected amount", "", "700"),
+        ("Trade date", "12MAR2025", "13MAR2025"),
+        ("COB", "20250312", "20250313"),
         ("Fällig", "12.03.2025", "13.03.2025"),
     ],
     ids=lambda column: column[0],
@@ -117,6 +121,29 @@ def test_words_between_the_rows_must_be_known_to_be_harmless(desk, words, harmle
         assert paid(desk, table, skip_rows=advice(problem, "skip-rows")[0]) == BOTH[:1]
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Amounts in TEUR\ntype,member,amount\nA,BIRCH,5\n",
+        "type,member,amount\nA,BIRCH,5\nRefunds,,\nB,CEDAR,6\n",
+    ],
+)
+def test_words_about_the_table_count_although_their_column_is_ignored(desk, table):
+    assert problems(desk, table, ignore=["type"])[0].startswith(("row 1: ", "row 3: "))
+
+
+def test_a_bid_is_not_dated_by_its_day_where_the_table_has_its_time(desk):
+    desk.default().dm_auction({"BIRCH": -10}, ["BIRCH"])
+    table = "date,Sent,auction,member,unit,price\n2025-03-12,2025-03-12 12:40,A1,BIRCH,EUR,-8\n"
+    roles = advice(problems(desk, table, "bids")[0], "column")
+    assert commands(desk, "bids", table, column=roles)[0]["at"] == "2025-03-12T11:40:00+00:00"
+
+
+def test_a_margin_that_a_later_row_lacks_is_named(desk):
+    table = "date,default,group,loss,margin\n2025-03-12,D1,IRS,9,2\n2025-03-13,D1,IRS,8,\n"
+    assert "margin of D1 in IRS, which was EUR 2.00" in notices(desk.default(), table, "losses")
+
+
 def test_a_sub_heading_may_repeat_what_its_rows_say_and_nothing_else(desk):
     table = "member,group,amount\nGroup {}\nBIRCH,IRS,5\nCEDAR,IRS,6\n"
     assert len(commands(desk, "requirements", table.format("IRS"))) == 2
@@ -145,13 +172,18 @@ def test_a_sub_heading_may_repeat_what_its_rows_say_and_nothing_else(desk):
         ("contributions", "member;amount\nBIRCH;5\nCEDAR;6\n" * 2, "a second time"),
         ("assessments", "Assessments demanded\nmember;amount\nBIRCH;5\n", "speaks of"),
         ("losses", "default;group;loss;Total margin\nD1;IRS;5;6\n", "is not margin"),
+        (
+            "requirements",
+            "date,member,IRS,EQ\n2025-03-04,BIRCH,7,\n2025-03-05,BIRCH,,4\n",
+            "no figure for IRS",
+        ),
         ("margins", "member,group,amount\nBIRCH,IRS,5\n", "names members"),
         ("requirements", "Changes in requirements\nmember,IRS\nBIRCH,5\n", "speaks of 'changes"),
         ("requirements", "member,IRS,EQ,Total\nBIRCH,5,6,18\n", "A column may be missing"),
         (
             "requirements",
             "at,member,group,amount\n2025-03-04,BIRCH,IRS,5\n2025-03-05,BIRCH,EQ,5\n",
-            "no row for IRS",
+            "no figure for IRS",
         ),
         ("losses", "Losses are shown as negative\ndefault,group,loss\nD1,IRS,-5\n", "speaks of"),
         ("losses", "default,group,loss,sign\nD1,IRS,5,-\n", "of the other sign"),

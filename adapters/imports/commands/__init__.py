@@ -24,7 +24,7 @@ def read_import(
     content = read_table(upload, kind, state.known_ids(), replace(options, dated=at is None))
     rows, notices = make_commands(content, kind, state, at)
     if kind.payments:
-        notices += recognise_payments(rows, content, upload, journal, options.overlap)
+        notices += recognise_payments(rows, content, upload, journal, options)
     else:
         notices += recognise_figures(rows, content, upload, journal)
     return Submission(

@@ -62,7 +62,7 @@ def _by_time(row: RowCommand, earlier: Earlier, times_as_first_release: bool) ->
         return Likeness.OTHER
     if "at" not in earlier.first.header.command or (misread and own <= earlier.at):
         return Likeness.DOUBTFUL
-    return Likeness.AMOUNT_ONLY if misread or day(own) < day(earlier.at) else Likeness.OTHER
+    return Likeness.AMOUNT_ONLY if misread or day(own) <= day(earlier.at) else Likeness.OTHER
 
 
 def _is_midnight(at: datetime) -> bool:

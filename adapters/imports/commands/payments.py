@@ -12,11 +12,12 @@ from itertools import islice
 
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.imports.commands.earlier import Earlier, EarlierPayments
-from tailrace.adapters.imports.commands.likeness import Likeness, likeness
+from tailrace.adapters.imports.commands.likeness import Likeness, likeness, names_one_payment
 from tailrace.adapters.imports.commands.making import RowCommand, digest_of, give_ids, id_from
 from tailrace.adapters.imports.commands.references import require_distinct, require_unused
 from tailrace.adapters.imports.layout import Content
 from tailrace.adapters.imports.layout.findings import spans
+from tailrace.adapters.imports.options import TableOptions
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.repeats import RULE
@@ -30,13 +31,18 @@ Faint = dict[RowCommand, Earlier]  # The pairs that share only member and amount
 
 
 def recognise_payments(
-    rows: list[RowCommand], content: Content, upload: Upload, journal: Journal, overlap: str | None
+    rows: list[RowCommand],
+    content: Content,
+    upload: Upload,
+    journal: Journal,
+    options: TableOptions,
 ) -> list[str]:
     """Give each row its id, and its entry if it has one. It returns notices."""
+    overlap = options.overlap
     search = _Search(rows, EarlierPayments(journal), content.times_as_first_release)
     with_a_reference = search.by_reference()
     search.by_id()
-    search.by_file(upload)
+    search.by_file(upload, in_part=bool(options.sheet or options.skip_rows))
     notices = search.by_amount(overlap, may_recur=not content.has_dates)
     _settle(search.pairs, rows, overlap)
     if overlap != "book":
@@ -69,16 +75,18 @@ class _Search:
         found = self._earlier.under(index.by_id(row.id) for row in rows)
         imported = {e.entry.header.command["id"]: e for e in found if e.entry is e.first}
         known = [(row, imported[row.id]) for row in rows if row.id in imported]
-        # One row with a reference may be a second wire. Several show the same statement again.
+        # The first release kept no references. One row that has one may be a second wire, but
+        # several show the same statement again.
         several = len(known) + len(self.pairs) > 1
         for row, earlier in known:
-            sure = several or not row.figure.references
+            sure = not row.figure.references or (several and earlier.first.header.rules == 1)
             self._take(row, earlier, Likeness.SAME if sure else Likeness.DOUBTFUL)
 
-    def by_file(self, upload: Upload) -> None:
+    def by_file(self, upload: Upload, *, in_part: bool) -> None:
         """This file was imported before, perhaps without its last lines.
 
         That counts for rows which are one payment whatever --at says, as an undated row is not.
+        If only a part of the file is read, the earlier import may have read another.
         """
 
         def is_one(row: RowCommand) -> bool:
@@ -90,17 +98,26 @@ class _Search:
         hashes = set(_hashes_of_beginnings(upload.content))
         found = [e for e in self._earlier.under(map(index.by_source, hashes)) if not e.references]
         rows = sorted(filter(is_one, self._open()), key=lambda row: row.figure.row)
-        self._pair(found, lambda _: [""], lambda _: "", Likeness.OTHER, rows)
-        for row, (earlier, _) in self.pairs.items():
+        here, imports = Counter(row.payment for row in rows), defaultdict(list)
+        for earlier in found:
+            imports[earlier.first.header.batch].append(earlier)
+        for batch in imports.values():
+            if Counter(e.payment for e in batch if e.entry is e.first) <= here:
+                rows = [row for row in rows if row not in self.pairs]
+                self._pair(batch, lambda _: [""], lambda _: "", Likeness.OTHER, rows)
+        for row, (earlier, like) in self.pairs.items():
             source = earlier.first.header.source
             if is_one(row) and not earlier.references and source and source.sha256 in hashes:
-                self.pairs[row] = earlier, Likeness.SAME
+                misdated = earlier.first.header.rules == 1 and not self._plain_times
+                sure = misdated or row.at == earlier.at or not in_part
+                self.pairs[row] = earlier, max(like, Likeness.SAME if sure else Likeness.DOUBTFUL)
 
     def by_amount(self, overlap: str | None, *, may_recur: bool) -> list[str]:
         found = self._earlier.of_the_same_amounts(self._open())
         self._pair(found, lambda row: [row.at], lambda earlier: earlier.at)
         self._pair(found, lambda row: sorted(row.figure.days), lambda earlier: day(earlier.at))
         self._pair(found, lambda _: [""], lambda _: "")
+        self._pair_with_siblings(found)
         left = self._earlier.left_in_imports(found)
         latest_first = sorted(found, key=lambda earlier: -earlier.first.position)
         self._pair(latest_first, lambda _: [""], lambda _: "", Likeness.AMOUNT_ONLY)
@@ -117,8 +134,17 @@ class _Search:
         return [
             f"Take care: the members and amounts of {_rows(faint)} were imported before, as at "
             f"position {first.first.position} for {local(first.at)}. They count as new payments. "
-            "--overlap skip would leave them out."
+            "If they were those, --overlap skip would have left them out."
         ]
+
+    def _pair_with_siblings(self, found: list[Earlier]) -> None:
+        """Of one import and time, some payments are here. The others may be, under other dates."""
+        here = {(earlier.first.header.batch, earlier.at) for earlier, _ in self.pairs.values()}
+        siblings = [e for e in found if (e.first.header.batch, e.at) in here and not e.references]
+        rows = [row for row in self._open() if row.figure.at]
+        self._pair(siblings, lambda _: [""], lambda _: "", Likeness.OTHER, rows)
+        for row in filter(self.pairs.__contains__, rows):
+            self.pairs[row] = self.pairs[row][0], Likeness.DOUBTFUL
 
     def _pair(
         self,
@@ -154,11 +180,14 @@ class _Search:
 
 
 def _has_grown(faint: Faint, left: dict[str, set[int]], rows: list[RowCommand]) -> bool:
-    """It has two rows of one import or, if undated, all of one or begins where one ended."""
+    """It has two rows of one import or, if undated, all of one, or joins on to either end."""
     shared = Counter(earlier.first.header.batch for earlier in faint.values())
     for row, earlier in faint.items():
         others = left[earlier.first.header.batch] - {earlier.first.position}
-        goes_on = row is rows[0] and earlier.first.position > max(others, default=0)
+        position = earlier.first.position
+        goes_on = (row is rows[0] and position > max(others, default=0)) or (
+            row is rows[-1] and position < min(others, default=0)
+        )
         if shared[earlier.first.header.batch] > 1 or (
             not row.figure.at and (goes_on or not others)
         ):
@@ -182,7 +211,7 @@ def _settle(pairs: Pairs, rows: list[RowCommand], overlap: str | None) -> None:
         other_time = row.at is not None and row.at != earlier.at
         # It may have been reversed for its wrong time, to be imported anew.
         sure = like is Likeness.SAME and not (earlier.reversed and other_time)
-        if overlap == "book" and row.at and not row.figure.at:
+        if overlap == "book" and row.at and not (row.figure.at or names_one_payment(row)):
             # The time is only --at's. A table that is booked as a whole is still a repeat.
             sure &= not other_time and bool(row.figure.references or len(pairs) == len(rows))
         if sure or overlap == "skip":

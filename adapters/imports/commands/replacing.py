@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports.commands.making import RowCommand, digest_of, give_ids
+from tailrace.adapters.imports.commands.making import Fields, RowCommand, digest_of, give_ids
 from tailrace.adapters.imports.layout import Content
 from tailrace.application import index
 from tailrace.application.journal import Journal
@@ -15,7 +15,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.errors import Refused, Unknown
-from tailrace.domain.values.money import eur
+from tailrace.domain.values.money import eur, parse_cents
 from tailrace.domain.values.times import END, day
 from tailrace.projections.holdings import in_force, standing_figures
 
@@ -84,14 +84,16 @@ def _no_longer_standing(journal: Journal, row: RowCommand, entry: Entry) -> Refu
 
 def _dropped(journal: Journal, rows: list[RowCommand]) -> Iterator[str]:
     """Figures that the ledger holds at a new command's time, and that it has no place for."""
-    firsts = {
-        row.fields.get("member") or row.fields.get("default") or "the fund": row
-        for row in reversed(rows)
-        if not row.booked and row.fields["command"] != "bid"
-    }
-    by_time = defaultdict(list)
-    for whose, row in reversed(firsts.items()):
-        by_time[row.at or END].append((whose, row.fields))
+    by_time, latest = defaultdict(list), dict[str, Fields]()
+    for row in (row for row in rows if not row.booked and row.fields["command"] != "bid"):
+        whose = row.fields.get("member") or row.fields.get("default") or "the fund"
+        if whose not in latest:
+            by_time[row.at or END].append((whose, row.fields))
+        # A later row of the table may lack only a margin. Any other gap has been refused.
+        for group, margin in latest.get(whose, {}).get("margin", {}).items():
+            if group not in row.fields["margin"]:
+                yield f"margin of {whose} in {group}, which was {eur(parse_cents(margin))}"
+        latest[whose] = row.fields
     for at, state in journal.states_at(by_time):
         for whose, fields in by_time[at]:
             with suppress(Unknown):  # Booking it will say that it comes too early.

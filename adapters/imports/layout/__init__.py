@@ -61,7 +61,7 @@ def read_table(upload: Upload, kind: Kind, known: Known, options: TableOptions) 
     check_repeats(figures, kind, options, findings)
     if not findings.problems:
         check_total_in_words(table, sum(sum(figure.amounts.values()) for figure in figures))
-    if not (header.per_group or findings.problems):
+    if not findings.problems:
         check_groups_stay(figures, findings)
     as_first_release = times.report()
     findings.raise_problems()

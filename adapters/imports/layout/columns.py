@@ -76,11 +76,14 @@ class _Column:
         return self._doubt_of_words()
 
     def _doubt_of_dates(self) -> str:
-        table = self._table
+        table, is_bid = self._table, self._table.kind.name == "bids"
         if not table.options.dated:
             table.overruled_dates.append(self.name)
             return ""
-        if table.header.times and not self._most(lambda cell: bool(clock_in(cell))):
+        has_its_own = any(":" in as_text(table.data[0][c]) for c in table.header.times)
+        # A bid has a deadline, so a date alone must not stand in for a time that the table gives.
+        finer = self._most(lambda c: bool(clock_in(c)) or (is_bid and ":" in as_text(c)))
+        if table.header.times and (has_its_own or not finer):
             return ""
         return f"holds dates or times. If they are the rows' own: {self._as('at')}, or give --at"
 
@@ -147,10 +150,11 @@ class _Column:
         return len(said) > 2 or (bool(said) and vocabulary.PLAIN.issuperset(said))
 
     def _is_date(self, cell: InputCell) -> bool:
-        """Eight digits may as well be an amount or an account."""
-        return is_date(cell) and (
-            not has_figure(cell) or bool(self._said & {"date", "datum", "dt"})
-        )
+        """Also one that cannot be read. But eight digits may as well be an amount or an account."""
+        text = as_text(cell)
+        if self._said & vocabulary.DATE and not self._said & vocabulary.COMPARISON - {"due"}:
+            return is_date(cell) or (len(re.findall("[0-9]", text)) >= 4 and not self.is_label)
+        return is_date(cell) and not has_figure(cell)
 
     def _most(self, test: Callable[[InputCell], bool]) -> bool:
         return sum(map(test, self._cells)) * 2 >= len(self._cells)

@@ -39,7 +39,9 @@ def qualifier_of(table: InputTable, column: int) -> Qualifier | None:
         return Qualifier(units.is_euro, "is not EUR. Convert the amount first")
     if name in vocabulary.SCALE and not table.options.eur:
         return Qualifier(_is_no_scale, "suggests that the amount is not plain EUR (see --eur)")
-    if name in vocabulary.SIGN or heading.replace("/", "") in ("+-", "-+", "±"):
+    if re.sub(" ?(code|flag|type|key)$", "", name) in vocabulary.SIGN or heading.replace(
+        "/", ""
+    ) in ("+-", "-+", "±"):
         plus = {"+", "1", "+1", kind.command} if kind.signed else vocabulary.CREDIT
         what = "money that came in" if kind.payments else "the amount as it stands"
         return _one_of(plus, f"is not known to mean {what}: it may be a debit, of the other sign")

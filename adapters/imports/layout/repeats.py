@@ -61,8 +61,8 @@ def check_groups_stay(figures: list[Figure], findings: Findings) -> None:
                 if group not in later and any(figure.amounts.values()):
                     findings.refuse(
                         next(iter(later.values())).where,
-                        f"its later time has no row for {group}, so the figure in {figure.where} "
+                        f"its later time has no figure for {group}, so the one in {figure.where} "
                         "would become zero. If both are to stand, give all rows one time with "
-                        f"--at. Else add a row for {group} at that time, with 0 if it is gone",
+                        f"--at. Else give {group} at that time, with 0 if it is gone",
                     )
             earlier = later

@@ -20,14 +20,16 @@ def sort_rows(table: InputTable) -> None:
     skipped, repeated, waiting = [], [], list[SheetRow]()
     for index, given in enumerate(table.sheet.rows):
         row = _without_ignored(given, header.ignored)
-        if index == header.index or not row.written:
+        # A title or a sub-heading is about the whole table, whichever column it stands in.
+        words = given if abs(index - header.index) > 1 or len(given.written) == 1 else row
+        if index == header.index or not (row.written or _has_words(words)):
             continue
         if any(row.number in span for span in skips):
             skipped.append(row.number)
         elif index < header.index and _is_whole(table, row):
             table.refuse_row(row, "this row of figures stands above the header")
         elif index < header.index or (given is second_line and not _is_data(table, row)):
-            table.remarks.append(row)
+            table.remarks.append(words)
         elif _is_header(table, row):
             if _headings(table, row) == headings:
                 repeated.append(row.number)
@@ -44,7 +46,7 @@ def sort_rows(table: InputTable) -> None:
             table.sub_headings += waiting
             waiting = []
         else:
-            waiting.append(row)
+            waiting.append(words)
     table.remarks += waiting
     table.findings.name_rows("Left out, as --skip-rows says", skipped)
     table.findings.name_rows("Left out, as the header again", repeated)
@@ -54,6 +56,10 @@ def _without_ignored(row: SheetRow, ignored: set[int]) -> SheetRow:
     if ignored.isdisjoint(row.cells):
         return row
     return replace(row, cells={c: cell for c, cell in row.cells.items() if c not in ignored})
+
+
+def _has_words(row: SheetRow) -> bool:
+    return not all(map(has_figure, row.written.values()))
 
 
 def _headings(table: InputTable, row: SheetRow) -> dict[int, str]:

@@ -58,9 +58,10 @@ REFERENCES = [
     for pattern in (
         r"\buetr\b",
         r"\b(?:bank|acct svcr) ?ref|^trn$|^(?:trans(?:a[ck]tions?|fer)|txn?|wire|payment|ft"
-        r"|document|confirmation|booking|buchungs|auftrags|beleg)"
+        r"|document|confirmation|booking|buchungs|auftrags|beleg|receipt|voucher|zahlungs"
+        r"|vorgangs|instruction|message|entry|order)"
         r" ?(?:id|no|nr|number|nummer|ref\w*)$",
-        r"end ?to ?end|^e e\b|^beleg$",
+        r"end ?to ?end|^e e\b|^(?:beleg|fitid|transaction)$",
         r"(?:\bref|reference|referenz)(?: ?(?:no|nr|number|nummer|id))?$",
         r"^id$",
     )
@@ -77,13 +78,15 @@ SIGN = _set(
     """sign, vorzeichen, soll haben, haben soll, s h, h s, sh, s h kennzeichen, kennzeichen, kz,
     soll haben kennzeichen, debit credit, credit debit, d c, c d, dc, cd, dr cr, cr dr, drcr,
     cdt dbt ind, cdtdbtind, credit debit indicator, debit credit indicator, indicator, direction,
-    richtung, in out, flow, side, buy sell, pay receive"""
+    richtung, in out, flow, side, buy sell, pay receive, posting, buchungsschlüssel, shkzg"""
 )
 CREDIT = _set(
     """+, 1, +1, h, haben, c, cr, crdt, credit, in, incoming, inbound, inflow, received, eingang,
     gutschrift, einzahlung"""
 )
-STATUS = _set("status, state, zustand, buchungsstatus, zahlungsstatus, outcome, stage, phase")
+STATUS = _set(
+    "status, state, zustand, buchungsstatus, zahlungsstatus, outcome, result, stage, phase"
+)
 STANDS = _set(
     """ok, booked, book, posted, settled, cleared, paid, received, credited, complete, completed,
     done, executed, processed, success, successful, confirmed, final, approved, accepted, valid,
@@ -174,6 +177,7 @@ EARLIER = _set(
     """previous, prev, prior, old, last, former, before, yesterday, archive, backup, vormonat,
     vortag, vorjahr, vorher, bisher, alt, archiv"""
 )
+DATE = _set("date, datum, dt, day, tag, cob, posted, am, on")
 MARGIN = _set("margin, margins, im, collateral, sicherheit, sicherheiten")
 DERIVED = EARLIER | _set(
     """change, delta, difference, diff, variance, total, sum, summe, gesamt, cumulative, running,
