@@ -20,11 +20,15 @@ Faint = dict[RowCommand, Earlier]  # The pairs that share only member and amount
 
 
 class Pairing:
+    """Its steps go from the strongest evidence to the weakest. Each sees the rows that are left."""
+
     def __init__(self, rows: list[RowCommand], earlier: EarlierPayments, plain_times: bool) -> None:
         self._rows, self._earlier, self._plain_times = rows, earlier, plain_times
         self.pairs: Pairs = {}
 
     def by_reference(self) -> list[Earlier]:
+        """It returns all payments that have one of the table's references."""
+
         def key(references: Iterable[str]) -> list[str]:
             return [index.by_reference(reference) for reference in islice(references, 1)]
 
@@ -71,7 +75,7 @@ class Pairing:
         for batch in imports.values():
             if Counter(e.payment for e in batch if e.entry is e.first) <= here:
                 rows = [row for row in rows if row not in self.pairs]
-                self._pair(batch, lambda _: [""], lambda _: "", Likeness.OTHER, rows)
+                self._pair(batch, at_least=Likeness.OTHER, rows=rows)
         for row, (earlier, like) in self.pairs.items():
             source = earlier.first.header.source
             if is_one(row) and not earlier.references and source and source.sha256 in hashes:
@@ -80,14 +84,15 @@ class Pairing:
                 self.pairs[row] = earlier, max(like, Likeness.SAME if sure else Likeness.DOUBTFUL)
 
     def by_amount(self, overlap: str | None, *, may_recur: bool) -> list[str]:
+        """A pair that shares no more is kept only if the table looks grown. It returns notices."""
         found = self._earlier.of_the_same_amounts(self._open())
         self._pair(found, lambda row: [row.at], lambda earlier: earlier.at)
         self._pair(found, lambda row: sorted(row.figure.days), lambda earlier: day(earlier.at))
-        self._pair(found, lambda _: [""], lambda _: "")
+        self._pair(found)
         self._pair_with_siblings(found)
         left = self._earlier.left_in_imports(found)
         latest_first = sorted(found, key=lambda earlier: -earlier.first.position)
-        self._pair(latest_first, lambda _: [""], lambda _: "", Likeness.AMOUNT_ONLY)
+        self._pair(latest_first, at_least=Likeness.AMOUNT_ONLY)
         faint = {r: e for r, (e, like) in self.pairs.items() if like is Likeness.AMOUNT_ONLY}
         if overlap or not faint:
             return []
@@ -99,8 +104,8 @@ class Pairing:
             del self.pairs[row]
         first = next(iter(faint.values()))
         return [
-            f"Take care: the members and amounts of {named_rows(faint)} were imported before, as at "
-            f"position {first.first.position} for {local(first.at)}. They count as new payments. "
+            f"Take care: the members and amounts of {named_rows(faint)} were imported before, "
+            f"as at position {first.first.position} for {local(first.at)}. They count as new. "
             "If they were those, --overlap skip would have left them out."
         ]
 
@@ -109,19 +114,19 @@ class Pairing:
         here = {(earlier.first.header.batch, earlier.at) for earlier, _ in self.pairs.values()}
         siblings = [e for e in found if (e.first.header.batch, e.at) in here and not e.references]
         rows = [row for row in self._open() if row.figure.at]
-        self._pair(siblings, lambda _: [""], lambda _: "", Likeness.OTHER, rows)
+        self._pair(siblings, at_least=Likeness.OTHER, rows=rows)
         for row in filter(self.pairs.__contains__, rows):
             self.pairs[row] = self.pairs[row][0], Likeness.DOUBTFUL
 
     def _pair(
         self,
         candidates: list[Earlier],
-        keys_of: Callable[[RowCommand], Iterable[Hashable]],
-        key_of: Callable[[Earlier], Hashable],
+        keys_of: Callable[[RowCommand], Iterable[Hashable]] = lambda _: [None],
+        key_of: Callable[[Earlier], Hashable] = lambda _: None,
         at_least: Likeness = Likeness.DOUBTFUL,
         rows: list[RowCommand] | None = None,
     ) -> None:
-        """Pair open rows with payments of the same member, amount and key."""
+        """Pair open rows with payments of the same member and amount, and of any further key."""
         queues: dict[Hashable, deque[Earlier]] = defaultdict(deque)
         for earlier in sorted(candidates, key=lambda earlier: earlier.reversed):
             queues[earlier.payment, key_of(earlier)].append(earlier)
