@@ -20,6 +20,10 @@ class TableRead(Part):
     file: str
     sheet: str | None
 
+    @property
+    def source(self) -> str:
+        return f"sheet {self.sheet} of {self.file}" if self.sheet else self.file
+
 
 class Holding(Part):
     """`of` says whose it is, such as a member and a group."""
@@ -47,9 +51,9 @@ def table_receipt(
     totals: Counter[str] = Counter()
     for _, amounts in held:
         totals.update({name: cents for name, cents in amounts.items() if name != "price"})
-    source = f"sheet {table.sheet} of {table.file}" if table.sheet else table.file
     sums = "; ".join(f"{name.replace('_', ' ')} {eur(cents)}" for name, cents in totals.items())
-    notices = [f"Read {source}." + f" Afterwards, for those that it names: {sums}." * bool(sums)]
+    afterwards = f" Afterwards, for those that it names: {sums}." if sums else ""
+    notices = [f"Read {table.source}.{afterwards}"]
     if stale := [" ".join(subject) for subject, c in last.items() if not in_force(state, c)]:
         named = ", ".join(filter(None, stale[:10])) + " and more" * (len(stale) > 10)
         notices.append(f"Later figures stand in place of the table's: {named or table.kind}.")

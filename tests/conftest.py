@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 from postgres import Server
+from released import Release
 from support import Cli, Desk
 
 from tailrace import Ledger
@@ -51,6 +52,11 @@ def blank(ledger):
 @pytest.fixture
 def cli(capsysbinary, monkeypatch):
     return Cli(capsysbinary, monkeypatch)
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    return Release(tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="session")

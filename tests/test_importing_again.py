@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from released import Release
 from sheets import STARTER, submission, workbook
 from support import Desk, m, ms, refused
 
@@ -273,11 +272,6 @@ def test_tables_of_penalties_assessments_and_replenishments(desk, book):
     expected = {"paid_now": m(2), "in_the_fund": m(2), "still_owed": m(98)}
     assert amounts(pay("replenishments", BIRCH=2)) == {"BIRCH": expected}
     assert desk.ledger.verify().ok
-
-
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return Release(tmp_path_factory.mktemp("release"))
 
 
 def test_what_the_first_release_booked_is_still_skipped(release, cli):

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 import pytest
-from released import Release
 from support import HISTORIES, ROOT, Desk, m, ms, refused
 from tampering import fault, rewrite
 
@@ -19,11 +18,6 @@ from tailrace.domain.values.registry import registry
 from tailrace.domain.values.revision import Differences, Revision
 
 PAY = {"command": "pay_contribution", "member": "BIRCH", "amount": 1}
-
-
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return Release(tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture

@@ -98,10 +98,9 @@ def comparison(report: Comparison) -> Document:
 
 
 def holdings(receipt: TableReceipt) -> Table:
-    source = f"sheet {receipt.sheet} of {receipt.file}" if receipt.sheet else receipt.file
     columns = [words(name) for held in receipt.holds[:1] for name in (*held.of, *held.amounts)]
     return Table(
-        f"In the ledger after {source}",
+        f"In the ledger after {receipt.source}",
         [column.capitalize() for column in columns],
         [[*held.of.values(), *held.amounts.values()] for held in receipt.holds],
         [words(name).capitalize() for name in receipt.totals],

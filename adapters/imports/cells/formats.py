@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, time
 from decimal import Decimal
 from functools import lru_cache
@@ -25,6 +26,20 @@ class Style(NamedTuple):
     def of(cls, number: int, formats: dict[int, str], *, struck: bool) -> "Style":
         """A workbook spells out only the formats that are not built in."""
         return cls(formats.get(number) or BUILTIN_FORMATS.get(number, ""), struck)
+
+
+@dataclass
+class Book:
+    """What a workbook says once, for the cells of all its sheets."""
+
+    strings: list[str] = field(default_factory=list)
+    styles: list[Style] = field(default_factory=list)
+    from_1904: bool = False
+    # Programs that write formulas but cannot calculate them store 0, and ask Excel to do it.
+    wants_calculating: bool = False
+
+    def style(self, index: int) -> Style:
+        return self.styles[index] if index < len(self.styles) else Style()
 
 
 def formatted(value: float, number_format: str, *, from_1904: bool) -> InputCell:

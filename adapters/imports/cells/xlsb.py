@@ -1,12 +1,11 @@
 """Excel's binary workbooks ([MS-XLSB]). Each part is a run of records: a type, a size, a body."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from struct import pack, unpack, unpack_from
 
 from xlrd.biffh import error_text_from_code
 
-from tailrace.adapters.imports.cells.formats import Style, formatted
+from tailrace.adapters.imports.cells.formats import Book, Style, formatted
 from tailrace.adapters.imports.cells.package import Package
 from tailrace.adapters.imports.cells.sheet import (
     MAX_CELLS,
@@ -29,16 +28,8 @@ _RICH_TEXT = 62
 _CELLS = {n: n for n in range(1, 8)} | {n: n - 11 for n in _SHORT} | _FORMULAS | {_RICH_TEXT: _TEXT}
 
 
-@dataclass
-class _Book:
-    strings: list[str] = field(default_factory=list)
-    styles: list[Style] = field(default_factory=list)
-    from_1904: bool = False
-    wants_calculating: bool = False
-
-
 def sheets(package: Package, part: str) -> list[Sheet]:
-    book, links, found = _Book(), package.links(part), []
+    book, links, found = Book(), package.links(part), []
     for linked in package.linked(part, "sharedStrings"):
         book.strings = _texts(package.read(linked), _SHARED_STRING)
     for linked in package.linked(part, "styles"):
@@ -107,7 +98,7 @@ def _styles(content: bytes) -> list[Style]:
     return styles
 
 
-def _fill(sheet: Sheet, content: bytes, book: _Book) -> None:
+def _fill(sheet: Sheet, content: bytes, book: Book) -> None:
     if len(content) > 10 * MAX_CELLS:  # A cell takes ten bytes or more.
         _count_cells(sheet, content)
     row = column = kind = 0
@@ -117,7 +108,7 @@ def _fill(sheet: Sheet, content: bytes, book: _Book) -> None:
             column = column + 1 if kind in _SHORT else unpack_from("<I", body)[0] + 1
             at = 0 if kind in _SHORT else 4
             index = int.from_bytes(body[at : at + 3], "little")
-            style = book.styles[index] if index < len(book.styles) else Style()
+            style = book.style(index)
             cell = _cell(kind, body[at + 4 + (kind == _RICH_TEXT) :], style, book)
             sheet.put(row, column, cell, struck=style.struck)
         elif kind == _ROW:
@@ -143,7 +134,7 @@ def _count_cells(sheet: Sheet, content: bytes) -> None:
             require_within_limit(sheet.name, count)
 
 
-def _cell(kind: int, value: bytes, style: Style, book: _Book) -> InputCell:
+def _cell(kind: int, value: bytes, style: Style, book: Book) -> InputCell:
     plain = _CELLS[kind]
     if plain in (_PACKED, _DOUBLE):
         number = _unpacked(value) if plain == _PACKED else unpack_from("<d", value)[0]

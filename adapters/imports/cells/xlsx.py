@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import datetime, time
 
 from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
 from openpyxl.utils.escape import unescape
 
-from tailrace.adapters.imports.cells.formats import Style, as_shown, formatted
+from tailrace.adapters.imports.cells.formats import Book, Style, as_shown, formatted
 from tailrace.adapters.imports.cells.package import Package
 from tailrace.adapters.imports.cells.sheet import (
     NEVER_CALCULATED,
@@ -22,18 +21,8 @@ _YES = ("1", "true")
 _VALUES = (b"</v>", b"</is>", b"</x:v>", b"</x:is>")
 
 
-@dataclass
-class _Book:
-    strings: list[str]
-    styles: list[Style]
-    from_1904: bool = False
-    # Programs that write formulas but cannot calculate them store 0, and ask Excel to do it.
-    wants_calculating: bool = False
-    sheets: list[tuple[Sheet, str]] = field(default_factory=list)
-
-
 def sheets(package: Package, part: str) -> list[Sheet]:
-    book, links = _Book([], []), package.links(part)
+    book, links, found = Book(), package.links(part), []
     for name, opens, given, _ in package.tags(part):
         if name == "workbookPr":
             book.from_1904 |= given.get("date1904") in _YES
@@ -46,18 +35,18 @@ def sheets(package: Package, part: str) -> list[Sheet]:
             if link.kind == "worksheet":
                 package.require_few_cells(given["name"], link.part, *_VALUES)
                 hidden = given.get("state", "visible") != "visible"
-                book.sheets.append((Sheet(given["name"], hidden), link.part))
+                found.append((Sheet(given["name"], hidden), link.part))
     for linked in package.linked(part, "sharedStrings"):
         book.strings = list(_texts(package, linked, "si"))
     for linked in package.linked(part, "styles"):
         book.styles = _styles(package, linked)
-    for sheet, linked in book.sheets:
+    for sheet, linked in found:
         _fill(sheet, package, linked, book)
         for comments in package.linked(linked, "comments"):
             sheet.comments += _texts(package, comments, "comment")
         for text_boxes in package.linked(linked, "drawing"):
             sheet.comments += _texts(package, text_boxes, "txBody")
-    return [sheet for sheet, _ in book.sheets]
+    return [sheet for sheet, _ in found]
 
 
 def _texts(package: Package, part: str, element: str) -> Iterator[str]:
@@ -94,7 +83,7 @@ def _styles(package: Package, part: str) -> list[Style]:
     return styles
 
 
-def _fill(sheet: Sheet, package: Package, part: str, book: _Book) -> None:
+def _fill(sheet: Sheet, package: Package, part: str, book: Book) -> None:
     row = column = 0
     value, formula = "", False
     merged: list[Area] = []
@@ -114,7 +103,7 @@ def _fill(sheet: Sheet, package: Package, part: str, book: _Book) -> None:
             formula = True
         elif name == "c" and (value or formula):
             index = int(given.get("s") or 0)
-            style = book.styles[index] if index < len(book.styles) else Style()
+            style = book.style(index)
             cell = _cell(given.get("t", "n"), value.strip(), formula, style, book)
             sheet.put(row, column, cell, struck=style.struck)
         elif name == "col" and given.get("hidden") in _YES:
@@ -127,7 +116,7 @@ def _fill(sheet: Sheet, package: Package, part: str, book: _Book) -> None:
     sheet.merge(merged)
 
 
-def _cell(kind: str, value: str, formula: bool, style: Style, book: _Book) -> InputCell:
+def _cell(kind: str, value: str, formula: bool, style: Style, book: Book) -> InputCell:
     if formula and (
         (kind == "n" and not value) or (book.wants_calculating and value in ("", "0", "0.0"))
     ):

@@ -58,13 +58,9 @@ class EarlierPayments:
         left = {
             keys[k]: set(all_) - self.taken for k, all_ in self._journal.positions(keys).items()
         }
-        corrected = self._journal.positions(
-            {index.by_position(p) for s in left.values() for p in s}
-        )
-        return {
-            batch: {p for p in left.get(batch, ()) if index.by_position(p) not in corrected}
-            for batch in keys.values()
-        }
+        positions = (position for batch in left.values() for position in batch)
+        corrected = self._journal.reversals(positions, self._journal.head.position)
+        return {batch: left.get(batch, set()).difference(corrected) for batch in keys.values()}
 
     def _first(self, entry: Entry) -> Entry:
         while entry.reversal and (mistaken := self._journal.entry(entry.reversal.position)):

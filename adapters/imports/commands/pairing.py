@@ -9,7 +9,7 @@ from tailrace.adapters.files.text import Upload
 from tailrace.adapters.imports.commands.earlier import Earlier, EarlierPayments
 from tailrace.adapters.imports.commands.likeness import Likeness, likeness
 from tailrace.adapters.imports.commands.making import RowCommand, digest_of, give_ids
-from tailrace.adapters.imports.layout.findings import spans
+from tailrace.adapters.imports.layout.findings import named_rows
 from tailrace.application import index
 from tailrace.domain.values.times import day, local
 
@@ -102,9 +102,9 @@ class Pairing:
             return []
         for row in faint:
             del self.pairs[row]
-        first = next(iter(faint.values()))
+        first, named = next(iter(faint.values())), named_rows(row.figure.row for row in faint)
         return [
-            f"Take care: the members and amounts of {named_rows(faint)} were imported before, "
+            f"Take care: the members and amounts of {named} were imported before, "
             f"as at position {first.first.position} for {local(first.at)}. They count as new. "
             "If they were those, --overlap skip would have left them out."
         ]
@@ -185,8 +185,3 @@ def _hashes_of_beginnings(content: bytes) -> Iterator[str]:
         yield so_far.hexdigest()
         so_far.update(line[len(text) :])
         yield so_far.hexdigest()
-
-
-def named_rows(rows: Iterable[RowCommand]) -> str:
-    listed = spans(row.figure.row for row in rows)
-    return f"row{'s' * (not listed.isdigit())} {listed}"

@@ -10,10 +10,10 @@ from tailrace.adapters.files.text import Upload
 from tailrace.adapters.imports.commands.earlier import EarlierPayments
 from tailrace.adapters.imports.commands.likeness import Likeness, names_one_payment
 from tailrace.adapters.imports.commands.making import RowCommand, digest_of, id_from
-from tailrace.adapters.imports.commands.pairing import Pairing, Pairs, named_rows
+from tailrace.adapters.imports.commands.pairing import Pairing, Pairs
 from tailrace.adapters.imports.commands.references import require_distinct, require_unused
 from tailrace.adapters.imports.layout import Content
-from tailrace.adapters.imports.layout.findings import spans
+from tailrace.adapters.imports.layout.findings import named_rows, spans
 from tailrace.adapters.imports.options import TableOptions
 from tailrace.application.journal import Journal
 from tailrace.application.repeats import RULE
@@ -57,10 +57,11 @@ def _settle(pairs: Pairs, rows: list[RowCommand], overlap: str | None) -> None:
             doubts[row] = earlier
     if doubts and overlap is None:
         positions = spans((earlier.first.position for earlier in doubts.values()), 5)
+        named = named_rows(row.figure.row for row in doubts)
         undone = ", and reversed" * all(earlier.reversed for earlier in doubts.values())
         raise Refused(
             RULE,
-            f"the members and amounts of {named_rows(doubts)} were already imported{undone}: see "
+            f"the members and amounts of {named} were already imported{undone}: see "
             f"position {positions}. This table may have grown from that one",
             "If those rows are the same payments, give --overlap skip. "
             "If they are new, give --overlap book.",

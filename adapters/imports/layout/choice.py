@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from tailrace.adapters.imports.cells.sheet import Sheet
 from tailrace.adapters.imports.kinds import KINDS, Kind
-from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.findings import Findings, flag
 from tailrace.adapters.imports.layout.header import ROWS_SEARCHED, Header, find_header, role_of
 from tailrace.adapters.imports.layout.ids import Ids, shown
@@ -75,7 +74,7 @@ def account_for_sheets(
 ) -> None:
     name = header.sheet.name
     for sheet in others:
-        if not (options.sheet or sheet.hidden) and _continues(header, sheet, ids):
+        if sheet.rows and not (options.sheet or sheet.hidden) and header.fits(sheet.rows[0], ids):
             findings.refuse(
                 sheet.place(sheet.rows[0].number),
                 f"this looks like more rows of sheet {name}. Move them there, "
@@ -83,11 +82,3 @@ def account_for_sheets(
             )
     if unread := [s.name + " (hidden)" * s.hidden for s in others if s.rows]:
         findings.notices.append(f"These sheets were not read: {', '.join(unread)}.")
-
-
-def _continues(header: Header, sheet: Sheet, ids: Ids) -> bool:
-    return any(
-        any(ids.find(role, row[column]) for role, column in header.ids.items())
-        and any(has_figure(row[column]) for column in header.amounts.values())
-        for row in sheet.rows[:1]
-    )

@@ -24,9 +24,9 @@ class Findings:
         if self.problems:
             raise Malformed(list(dict.fromkeys(self.problems)))
 
-    def name_rows(self, what: str, numbers: Iterable[int]) -> None:
-        if listed := spans(numbers):
-            self.notices.append(f"{what}: row{'s' * (not listed.isdigit())} {listed}.")
+    def name_rows(self, what: str, numbers: list[int]) -> None:
+        if numbers:
+            self.notices.append(f"{what}: {named_rows(numbers)}.")
 
     def suggestion(self, name: str, known: Iterable[str]) -> str:
         if name not in self._suggested and len(self._suggested) < _SUGGESTIONS:
@@ -34,7 +34,12 @@ class Findings:
         return self._suggested.get(name, "")
 
 
-def spans(numbers: Iterable[int], most: int | None = _SPANS_NAMED) -> str:
+def named_rows(numbers: Iterable[int]) -> str:
+    listed = spans(numbers)
+    return f"row{'s' * (not listed.isdigit())} {listed}"
+
+
+def spans(numbers: Iterable[int], most: int = _SPANS_NAMED) -> str:
     """As --skip-rows takes them: 3,7-9."""
     runs: list[list[int]] = []
     for number in sorted(set(numbers)):

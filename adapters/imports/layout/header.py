@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from tailrace.adapters.imports.cells.sheet import Sheet, SheetRow, as_text, letters
 from tailrace.adapters.imports.kinds import Kind
 from tailrace.adapters.imports.layout import vocabulary
+from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.findings import Findings, flag
 from tailrace.adapters.imports.layout.ids import Ids, shown
 from tailrace.adapters.imports.layout.units import without_units
@@ -64,6 +65,14 @@ class Header:
         heading = folded(self.heading(column))
         alike = sum(folded(self.heading(other)) == heading for other in self.row.cells)
         return self.heading(column) if heading and alike == 1 else f"column {letters(column)}"
+
+    def has_an_id(self, row: SheetRow, ids: Ids) -> bool:
+        return any(ids.find(role, row[column]) for role, column in self.ids.items())
+
+    def fits(self, row: SheetRow, ids: Ids) -> bool:
+        """The row has an id of the ledger and an amount, each in its place."""
+        amounts = (row[column] for column in self.amounts.values())
+        return self.has_an_id(row, ids) and any(map(has_figure, amounts))
 
     def columns_called(self, name: str) -> set[int]:
         """By its heading, else by what stands over or under that, else as column 3 or column C."""

@@ -26,7 +26,7 @@ def sort_rows(table: InputTable) -> None:
             continue
         if any(row.number in span for span in skips):
             skipped.append(row.number)
-        elif index < header.index and _is_whole(table, row):
+        elif index < header.index and header.fits(row, table.ids):
             table.refuse_row(row, "this row of figures stands above the header")
         elif index < header.index or (given is second_line and not _is_data(table, row)):
             table.remarks.append(words)
@@ -68,21 +68,13 @@ def _headings(table: InputTable, row: SheetRow) -> dict[int, str]:
 
 def _is_header(table: InputTable, row: SheetRow) -> bool:
     header = table.header
-    if any(table.ids.find(role, row[column]) for role, column in header.ids.items()):
+    if header.has_an_id(row, table.ids):
         return False
     texts = [cell for cell in row.written.values() if isinstance(cell, str)]
     roles = {role_of(text) for text in texts if text[:1].isalpha()}
     groups = header.per_group and any(table.ids.find("group", text) for text in texts)
     return len(roles & {*table.kind.required}) + groups >= 2 or _headings(table, row) == _headings(
         table, header.row
-    )
-
-
-def _is_whole(table: InputTable, row: SheetRow) -> bool:
-    """It has an id of the ledger and an amount, each in its place."""
-    header = table.header
-    return any(table.ids.find(role, row[c]) for role, c in header.ids.items()) and any(
-        has_figure(row[column]) for column in header.amounts.values()
     )
 
 
