@@ -24,6 +24,7 @@ class Pairing:
 
     def __init__(self, rows: list[RowCommand], earlier: EarlierPayments, plain_times: bool) -> None:
         self._rows, self._earlier, self._plain_times = rows, earlier, plain_times
+        self.digest = digest_of(rows)
         self.pairs: Pairs = {}
 
     def by_reference(self) -> list[Earlier]:
@@ -42,7 +43,7 @@ class Pairing:
         return found
 
     def by_id(self) -> None:
-        give_ids(rows := self._open(), digest_of(self._rows))
+        give_ids(rows := self._open(), self.digest)
         found = self._earlier.under(index.by_id(row.id) for row in rows)
         imported = {e.entry.header.command["id"]: e for e in found if e.entry is e.first}
         known = [(row, imported[row.id]) for row in rows if row.id in imported]
@@ -154,15 +155,14 @@ class Pairing:
 def _has_grown(faint: Faint, left: dict[str, set[int]], rows: list[RowCommand]) -> bool:
     """It has two rows of one import or, if undated, all of one, or joins on to either end."""
     shared = Counter(earlier.first.header.batch for earlier in faint.values())
+    if max(shared.values()) > 1:
+        return True
     for row, earlier in faint.items():
-        others = left[earlier.first.header.batch] - {earlier.first.position}
         position = earlier.first.position
-        goes_on = (row is rows[0] and position > max(others, default=0)) or (
-            row is rows[-1] and position < min(others, default=0)
-        )
-        if shared[earlier.first.header.batch] > 1 or (
-            not row.figure.at and (goes_on or not others)
-        ):
+        others = left[earlier.first.header.batch] - {position}
+        begins_at_its_end = row is rows[0] and position > max(others, default=0)
+        ends_at_its_start = row is rows[-1] and position < min(others, default=0)
+        if not row.figure.at and (not others or begins_at_its_end or ends_at_its_start):
             return True
     return False
 

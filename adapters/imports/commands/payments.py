@@ -9,7 +9,7 @@ from collections import Counter
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.imports.commands.earlier import EarlierPayments
 from tailrace.adapters.imports.commands.likeness import Likeness, names_one_payment
-from tailrace.adapters.imports.commands.making import RowCommand, digest_of, id_from
+from tailrace.adapters.imports.commands.making import RowCommand, id_from
 from tailrace.adapters.imports.commands.pairing import Pairing, Pairs
 from tailrace.adapters.imports.commands.references import require_distinct, require_unused
 from tailrace.adapters.imports.layout import Content
@@ -38,7 +38,7 @@ def recognise_payments(
     if overlap != "book":
         require_distinct(rows)
         require_unused(rows, with_a_reference)
-    _name_new_rows(rows, search.pairs)
+    _name_new_rows(rows, search.pairs, search.digest)
     return [*notices, _how_it_may_grow(rows)]
 
 
@@ -68,10 +68,9 @@ def _settle(pairs: Pairs, rows: list[RowCommand], overlap: str | None) -> None:
         )
 
 
-def _name_new_rows(rows: list[RowCommand], pairs: Pairs) -> None:
+def _name_new_rows(rows: list[RowCommand], pairs: Pairs, table: str) -> None:
     """References go into the id, where the log shows them and the index finds them."""
     seen: Counter[str] = Counter()
-    table = digest_of(rows)
     for row in rows:
         references = "|".join(row.figure.references)
         seen[text := f"{row.payment} {references} {row.figure.at}"] += 1

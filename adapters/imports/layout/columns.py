@@ -28,10 +28,11 @@ def account_for_columns(table: InputTable) -> None:
     header, findings, harmless = table.header, table.findings, []
     filled = {column for row in table.data for column in row.written}
     for number in sorted(filled - header.used):
-        column = _Column(table, number)
         if qualifier := qualifier_of(table, number):
             qualifier.check(table, number)
-        elif doubt := column.doubt():
+            continue
+        column = _Column(table, number)
+        if doubt := column.doubt():
             way_on = f"If it changes nothing: {table.ignoring(number)}"
             findings.refuse(header.where(number), f"{column.name!r} {doubt}. {way_on}")
         else:

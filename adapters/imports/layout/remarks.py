@@ -50,16 +50,13 @@ def warning_in(text: str, kind: Kind) -> str:
 def gather_remarks(table: InputTable, other_sheets: list[Sheet]) -> list[Remark]:
     sheet, options = table.sheet, table.options
     only_this = flag("sheet", sheet.name)
-    remarks = [
-        Remark(sheet.place(row.number), row.text, flag("skip-rows", row.number))
-        for row in sorted(table.remarks + table.sub_headings, key=lambda row: row.number)
-    ]
+    rows = sorted(table.remarks + table.sub_headings, key=lambda row: row.number)
+    remarks = [Remark(sheet.place(r.number), r.text, flag("skip-rows", r.number)) for r in rows]
     for remark in remarks[:_QUOTED]:
         table.findings.notices.append(
             f"{remark.where} is a remark, and was left out: {quoted(remark.text)}"
         )
-    later = sorted(row.number for row in table.remarks + table.sub_headings)[_QUOTED:]
-    table.findings.name_rows("Also left out, as remarks", later)
+    table.findings.name_rows("Also left out, as remarks", [row.number for row in rows[_QUOTED:]])
     comments = [" ".join(text.split()) for text in sheet.comments if text.strip()]
     if comments and "comments" not in map(folded, options.ignore):
         where = f"a comment on sheet {sheet.name}"

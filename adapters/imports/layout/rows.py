@@ -98,8 +98,10 @@ def _may_be_an_amount(cell: InputCell) -> bool:
     """Digits, but not those of a date, a time or a sentence."""
     if not isinstance(cell, str):
         return isinstance(cell, Number | Unreadable)
-    if has_figure(cell) or not re.search("[0-9]", cell):
-        return has_figure(cell)
+    if has_figure(cell):
+        return True
+    if not re.search("[0-9]", cell):
+        return False
     return not (is_date(cell) or clock_in(cell) or len(re.findall(r"[^\W\d]{4,}", cell)) > 2)
 
 

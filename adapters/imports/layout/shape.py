@@ -27,32 +27,33 @@ def check_shape(table: InputTable) -> None:
         findings.raise_problems()
     if table.data and (cause := _cut_off(table)):
         findings.refuse(sheet.place(sheet.rows[-1].number), f"the file looks cut off: {cause}")
+    width = max(table.header.row.width, *table.header.row.cells, *table.header.used)
     evenly_wide = len({row.width for row in table.data}) == 1
     sound = []
     for row in table.data:
-        if fault := _too_wide(table, row, evenly_wide) or _split_or_joined(table, row):
+        if fault := _too_wide(table, row, width, evenly_wide) or _split_or_joined(table, row):
             findings.refuse(sheet.place(row.number), fault)
         else:
             sound.append(row)
     table.data = sound
 
 
-def _too_wide(table: InputTable, row: SheetRow, evenly_wide: bool) -> str:
+def _too_wide(table: InputTable, row: SheetRow, width: int, evenly_wide: bool) -> str:
     header, mark = table.header, table.sheet.delimiter
-    width = max(header.row.width, *header.row.cells, *header.used)
+    beyond = [column for column in row.written if column > width]
+    if not beyond and row.width <= max([width, *header.ignored]):
+        return ""
     fault = "has more cells than the header"
     in_quotes = f"Put each cell that holds a {mark!r} in quotes" if mark else ""
     unread = [column for column in range(1, width + 1) if column not in header.used]
     # A delimiter within an amount, or within a text before it, pushes later cells along.
     can_shift = mark == "," or (bool(mark) and any(c < max(header.used) for c in unread))
-    if beyond := [column for column in row.written if column > width]:
+    if beyond:
         fault += f", up to {quoted(as_text(row[beyond[-1]]))}"
         if can_shift and any(has_figure(row[column]) for column in beyond):
             return f"{fault}. {in_quotes}, or give each column a heading"
         mend = in_quotes if can_shift else "Give it a heading"
         return f"{fault}. {mend}, or leave that column out with {table.ignoring(beyond[-1])}"
-    if row.width <= max(width, *header.ignored, 0):
-        return ""
     pushed = any(has_figure(row[c]) for c in unread if c > min(header.amounts.values()))
     return f"{fault}. {in_quotes}" if can_shift and (pushed or not evenly_wide) else ""
 
