@@ -1,15 +1,19 @@
 """An import's receipt: what the ledger holds afterwards, of all that the table speaks of."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.commands.base import Command
 from tailrace.domain.rules.liability import owing
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.money import ByGroup, Cents, eur
 from tailrace.projections.report import Euros, Part, in_euros
+
+if TYPE_CHECKING:  # Every query loads this module, and needs no command.
+    from tailrace.domain.commands.base import Command
 
 _SUBJECT = ("default", "auction", "member", "unit")
 _Held = tuple[dict[str, str], dict[str, Cents]]
