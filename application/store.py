@@ -1,10 +1,12 @@
-"""What the ledger needs of a database, on eventsourcing's recorders."""
+"""What the ledger needs of a database."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Literal
 
-from tailrace.application.chain import EventRow
+from eventsourcing.persistence import IntegrityError
+
+from tailrace.application.chain import EventRow, Head
 from tailrace.domain.values.errors import StoreUnavailable
 
 # The log is the only truth. Snapshots are a cache, and access holds the HTTP tokens.
@@ -16,16 +18,20 @@ STREAM = "ledger"
 PAGE = 2000
 
 
-class Conflict(Exception):
+class Conflict(IntegrityError):
     """Another writer got there first."""
 
 
 class Interrupted(StoreUnavailable):
-    """The connection was lost. A write that was under way may or may not have been committed."""
+    """The server went away, or is a standby for now. Trying again may help."""
+
+
+class InDoubt(Interrupted):
+    """A commit was sent and not confirmed, so it may or may not have happened."""
 
 
 class Store(ABC):
-    """All errors come out as Conflict or StoreUnavailable."""
+    """Threads may share one. All errors come out as Conflict or StoreUnavailable."""
 
     address: str
     name: str  # The address without its password.
@@ -51,7 +57,19 @@ class Store(ABC):
 
     @abstractmethod
     def insert(self, table: TableName, records: Sequence[StreamRow]) -> None:
-        """All or nothing, and durable on return."""
+        """All or nothing. Unless it is for the cache, it is durable on return."""
+
+    @abstractmethod
+    def append(self, rows: Sequence[EventRow], after: Head | None = None) -> None:
+        """As `insert`, into the log. It conflicts too if the log does not hold that head."""
+
+    @abstractmethod
+    def holds(self, row: EventRow) -> bool:
+        """Whether the log has this row, by the word of the server that takes the writes."""
+
+    @abstractmethod
+    def confirm(self) -> None:
+        """Return once all that can be read is as durable as a write would be."""
 
     @abstractmethod
     def load(self, rows: Iterable[EventRow]) -> None:
@@ -70,9 +88,6 @@ class Store(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
-
-    def append(self, rows: Sequence[EventRow]) -> None:
-        self.insert("events", [(STREAM, *row) for row in rows])
 
     def read(self, after: int = 0, upto: int | None = None, page: int = PAGE) -> Iterator[EventRow]:
         """The log in pages, so that memory does not grow with it."""

@@ -114,12 +114,10 @@ def dropping_the_answer_to(marker, port):
         with suppress(OSError), source, target:
             while data := source.recv(65536):
                 if upstream and marker in data and not dropped.is_set():
-                    dropped.set()
                     cut.set()
-                if not upstream and cut.is_set():
-                    if b"INSERT 0" in data:
-                        break
-                    continue
+                if not upstream and cut.is_set() and b"COMMIT" in data:
+                    dropped.set()
+                    break
                 target.sendall(data)
             target.shutdown(socket.SHUT_RDWR)
 
@@ -229,7 +227,7 @@ def test_a_fault_in_a_rule_books_nothing(desk, monkeypatch, taken, paid, says):
 
 
 def test_a_server_that_never_answers_gives_a_clear_error(cli, monkeypatch):
-    monkeypatch.setattr("tailrace.adapters.stores.postgres.CONNECT_SECONDS", 2)
+    monkeypatch.setattr("tailrace.adapters.stores.postgres.address.CONNECT_SECONDS", 2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         result = cli("balances", "--ledger", f"postgresql://127.0.0.1:{silent.getsockname()[1]}/x")
     assert (result.status, "timeout" in result.err) == (3, True)

@@ -83,8 +83,7 @@ def test_two_open_ledgers_follow_each_other_and_threads_share_one(address):
 
 
 def test_a_locked_store_gives_a_clear_error(address, monkeypatch):
-    for module in ("sqlite", "postgres"):
-        monkeypatch.setattr(f"tailrace.adapters.stores.{module}.LOCK_SECONDS", 1)
+    monkeypatch.setattr("tailrace.adapters.stores.database.LOCK_SECONDS", 1)
     with database(address) as sql, Ledger.open(address) as ledger:
         if address.startswith("postgresql"):
             sql("BEGIN; LOCK TABLE tailrace_events IN EXCLUSIVE MODE")
@@ -100,9 +99,8 @@ def test_sqlite_syncs_every_commit():
     with closing(open_store("ledger.db")) as store:
         store.initialise()
         store.append([(1, "a", b"")])
-        with store._datastore.transaction(commit=False) as cursor:
-            cursor.execute("PRAGMA synchronous")
-            assert cursor.fetchone()[0] == 2
+        assert store.database.read("PRAGMA synchronous") == [(2,)]
+        assert store.database.read("PRAGMA fullfsync") == [(1,)]
 
 
 def test_a_backup_of_a_live_sqlite_file_is_read_without_touching_it(ledger, cli):

@@ -7,33 +7,33 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tailrace.adapters.stores.sqlite import SqliteStore
-from tailrace.application.store import Store
+from tailrace.adapters.stores.sql_store import SqlStore
+from tailrace.adapters.stores.sqlite import Sqlite
 from tailrace.domain.values.errors import Malformed
 
 
-def open_store(address: str | os.PathLike[str], *, read_only: bool = False) -> Store:
+def open_store(address: str | os.PathLike[str], *, read_only: bool = False) -> SqlStore:
     """Nothing is connected or created until the store is used."""
     text = os.fspath(address)
     if text.startswith(("postgresql://", "postgres://")):
-        from tailrace.adapters.stores.postgres import PostgresStore  # psycopg is slow to import.
+        from tailrace.adapters.stores.postgres import Postgres  # psycopg is slow to import.
 
-        return PostgresStore(text, read_only=read_only)
+        return SqlStore(Postgres(text, read_only=read_only))
     if (
         not text.strip()
         or text == ":memory:"
         or re.search(r"://|^postgres(ql)?:|\bpassword\s*=", text)
     ):
         raise Malformed("a ledger is the path of a SQLite file, or a postgresql:// URL")
-    return SqliteStore(Path(text).expanduser(), read_only=read_only)
+    return SqlStore(Sqlite(Path(text).expanduser(), read_only=read_only))
 
 
 @contextmanager
-def scratch_store() -> Iterator[Store]:
+def scratch_store() -> Iterator[SqlStore]:
     """A store on disk that is thrown away afterwards."""
     with (
         TemporaryDirectory(prefix="tailrace-") as folder,
-        closing(SqliteStore(Path(folder, "scratch.db"), durable=False)) as store,
+        closing(SqlStore(Sqlite(Path(folder, "scratch.db"), durable=False))) as store,
     ):
         store.initialise()
         yield store

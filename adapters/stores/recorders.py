@@ -1,131 +1,64 @@
-"""What the two stores share: an eventsourcing Application with three tables."""
+"""eventsourcing's recorders, written against its abstract classes.
 
-from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, cast
+Its own cannot take a URL, keep state in the session, which a pooler does not carry, retry writes
+blindly, and switch a SQLite file to WAL just to read it. The tables are laid out as theirs are.
+"""
 
-from eventsourcing.application import Application
-from eventsourcing.persistence import (
-    AggregateRecorder,
-    ApplicationRecorder,
-    InfrastructureFactory,
-    IntegrityError,
-    PersistenceError,
-    StoredEvent,
-)
-from eventsourcing.utils import Environment, EnvType
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
 
-from tailrace.application.chain import EventRow, NewerFormat
-from tailrace.application.store import Conflict, Store, StreamRow, TableName
-from tailrace.domain.events.entry import FORMAT
-from tailrace.domain.values.errors import StoreUnavailable
+from eventsourcing.persistence import AggregateRecorder, StoredEvent
 
-LOCK_SECONDS = 10
-TABLES: dict[TableName, str] = {
-    "events": "tailrace_events",
-    "snapshots": "tailrace_snapshots",
-    "access": "tailrace_access",
-}
-FORMAT_TABLE = "tailrace_format"
-_ALL = 2**63 - 1
+from tailrace.adapters.stores.database import Database
+from tailrace.application.chain import EventRow, Head, head_of
+from tailrace.application.store import STREAM, Conflict, TableName
+
+NO_LIMIT = 2**63 - 1
 
 
-class Recorders(Application[str]):
-    """A ledger is one stream, so it needs neither notification ids nor the table lock for them."""
+class StreamRecorder(AggregateRecorder):
+    def __init__(self, database: Database, table: TableName) -> None:
+        self._database, self._table = database, table
+        self._select = (
+            f"SELECT {database.event_columns} FROM {{{table}}} WHERE originator_id = ? "
+            "AND originator_version > ? AND originator_version <= ? ORDER BY 1 %s LIMIT ?"
+        )
+        self.ascending = self._select % "ASC"
 
-    name = "tailrace"
+    def insert_events(
+        self, stored_events: Sequence[StoredEvent], *, after: Head | None = None, **_: Any
+    ) -> None:
+        """`after` is the head that the events were chained to.
 
-    def __init__(self, factory: InfrastructureFactory[Any]) -> None:
-        self._given_factory = factory
-        super().__init__()
-        assert self.snapshots is not None
-        self.tables: dict[TableName, AggregateRecorder] = {
-            "events": self.recorder,
-            "snapshots": self.snapshots.recorder,
-            "access": factory.aggregate_recorder("access"),
-        }
+        Since it was read, a failover may have put another history in its place.
+        """
+        with self._database.transaction(durable=self._table != "snapshots") as transaction:
+            if after and after.position:
+                bounds = (STREAM, after.position - 1, after.position, 1)
+                if list(map(head_of, transaction.run(self.ascending, bounds))) != [after]:
+                    raise Conflict
+            transaction.insert(
+                self._table,
+                [(e.originator_id, e.originator_version, e.topic, e.state) for e in stored_events],
+            )
 
-    @classmethod
-    def settings(cls, **given: str) -> Environment:
-        fixed = {
-            "CREATE_TABLE": "no",
-            "IS_SNAPSHOTTING_ENABLED": "yes",
-            "ORIGINATOR_ID_TYPE": "text",
-        }
-        return Environment(cls.name, fixed | given)
-
-    def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
-        # The library would let the process's own variables override these.
-        return self._given_factory.env
-
-    def construct_factory(self, env: Environment) -> InfrastructureFactory[Any]:
-        return self._given_factory
-
-    def construct_recorder(self) -> ApplicationRecorder:
-        return cast(ApplicationRecorder, self.factory.aggregate_recorder("events"))
-
-
-class RecorderStore(Store):
-    _recorders: Recorders | None = None
-
-    @abstractmethod
-    def _connect(self) -> Recorders:
-        """Open the database, and make sure that it holds a ledger this version can read."""
-
-    @abstractmethod
-    def _rows(self, table: TableName, bounds: tuple[str, int, int, int]) -> list[EventRow]:
-        """By stream, first version less one, last version and limit."""
-
-    @abstractmethod
-    def _explain(self, error: Exception) -> StoreUnavailable: ...
-
-    @abstractmethod
-    def _is_missing_table(self, error: Exception) -> bool: ...
-
-    def _is_stale(self) -> bool:
-        return False
-
-    @contextmanager
-    def _connected(self, table: TableName = "events") -> Iterator[Recorders]:
-        try:
-            if self._is_stale():
-                self.close()
-            self._recorders = self._recorders or self._connect()
-            yield self._recorders
-        except IntegrityError as error:
-            raise Conflict from error
-        except PersistenceError as error:
-            # A dropped cache is an empty one.
-            if table == "snapshots" and self._is_missing_table(error):
-                return
-            self.close()
-            raise self._explain(error) from error
-
-    def select(
+    def select_events(
         self,
-        table: TableName,
-        stream: str,
-        after: int = 0,
-        upto: int | None = None,
+        originator_id: UUID | str,
+        *,
+        gt: int | None = None,
+        lte: int | None = None,
+        desc: bool = False,
         limit: int | None = None,
+    ) -> list[StoredEvent]:
+        rows = self.select_rows(str(originator_id), -1 if gt is None else gt, lte, limit, desc=desc)
+        return [StoredEvent(originator_id, *row) for row in rows]
+
+    def select_rows(
+        self, stream: str, after: int, upto: int | None, limit: int | None, *, desc: bool = False
     ) -> list[EventRow]:
-        """Plain rows: the recorders' own reads spend more on objects than the chain on hashes."""
-        with self._connected(table):
-            return self._rows(table, (stream, after, _ALL if upto is None else upto, limit or _ALL))
-        return []
-
-    def insert(self, table: TableName, records: Sequence[StreamRow]) -> None:
-        with self._connected() as recorders:
-            recorders.tables[table].insert_events([StoredEvent(*record) for record in records])
-
-    def close(self) -> None:
-        if self._recorders is not None:
-            self._recorders.close()
-            self._recorders = None
-
-    def _require_format(self, version: object) -> None:
-        if not isinstance(version, int):
-            raise StoreUnavailable(f"{self.name} is not a Tailrace ledger: it names no format")
-        if version > FORMAT:
-            raise NewerFormat(f"format {version}")
+        """As plain tuples: making objects would cost a replay more than its hashes do."""
+        bounds = (NO_LIMIT if bound is None else bound for bound in (upto, limit))
+        statement = self._select % "DESC" if desc else self.ascending
+        return self._database.read(statement, (stream, after, *bounds))

@@ -1,61 +1,31 @@
-"""The SQLite store."""
+"""SQLite: one file, in write-ahead mode."""
 
+import json
 import os
 import sqlite3
 import time
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import closing
-from pathlib import Path
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from functools import cache
+from itertools import chain
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
-from eventsourcing.persistence import AggregateRecorder, InterfaceError, OperationalError
-from eventsourcing.sqlite import (
-    SQLiteAggregateRecorder,
-    SQLiteConnection,
-    SQLiteConnectionPool,
-    SQLiteDatastore,
-    SQLiteFactory,
-)
-
-from tailrace.adapters.stores.recorders import (
-    FORMAT_TABLE,
-    LOCK_SECONDS,
-    TABLES,
-    Recorders,
-    RecorderStore,
-)
-from tailrace.application.chain import EventRow
-from tailrace.application.store import STREAM, TableName
+from tailrace.adapters.stores import database
+from tailrace.adapters.stores.database import Connection, Database, MissingTable, Rows, Values
+from tailrace.application.store import Conflict, Interrupted
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import StoreUnavailable
 
-_MOST_PARAMETERS = 900
+
+class _Names(dict[str, str]):
+    def __missing__(self, table: str) -> str:
+        return f"tailrace_{table}"
 
 
-class _Pool(SQLiteConnectionPool):
-    """The library's own opens by switching to WAL, which writes even to an auditor's copy."""
-
-    pragma = ""
-    latest: sqlite3.Connection
-
-    def _create_connection(self) -> SQLiteConnection:
-        try:
-            connection = _open(self.db_name)
-            connection.execute(self.pragma)
-        except sqlite3.Error as error:
-            raise InterfaceError(error) from error
-        self.latest = connection
-        return SQLiteConnection(connection, max_age=None)
-
-
-class _Factory(SQLiteFactory):
-    def aggregate_recorder(self, purpose: str = "events") -> AggregateRecorder:
-        return SQLiteAggregateRecorder(self.datastore, f"tailrace_{purpose}")
-
-
-def _open(uri: str) -> sqlite3.Connection:
-    return sqlite3.connect(
-        uri, uri=True, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False
-    )
+@cache
+def _sql(statement: str) -> str:
+    return statement.format_map(_Names(among="IN (SELECT value FROM json_each(?))"))
 
 
 def _guards(table: str) -> list[str]:
@@ -74,163 +44,212 @@ def _guards(table: str) -> list[str]:
     ]
 
 
-class SqliteStore(RecorderStore):
+_TABLES = [
+    *(
+        f"CREATE TABLE IF NOT EXISTS {{{table}}} (originator_id TEXT, originator_version INTEGER, "
+        "topic TEXT, state BLOB, PRIMARY KEY (originator_id, originator_version)) WITHOUT ROWID"
+        for table in ("events", "snapshots", "access")
+    ),
+    *_guards("{events}"),
+    *_guards("{access}"),
+    "CREATE TABLE IF NOT EXISTS {format} (version INTEGER PRIMARY KEY)",
+    f"INSERT OR IGNORE INTO {{format}} VALUES ({FORMAT})",
+]
+
+
+def file_uri(path: PurePath) -> str:
+    r"""SQLite takes no host in a URI, so a Windows \\server\share stays part of the path."""
+    text = path.as_posix()
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
+
+
+def _beside(file: Path, suffix: str) -> Path:
+    return file.with_name(file.name + suffix)
+
+
+class SqliteConnection(Connection):
+    def __init__(self, path: Path, name: str, options: str, *, durable: bool = True) -> None:
+        self._path, self._name = path, name
+        # SQLite keeps its side files beside the file itself, and not beside a link to it.
+        file = path.resolve()
+        self._wal, self._frozen = _beside(file, "-wal"), "immutable" in options
+        self._opened_as = self._fingerprint()
+        try:
+            self._driver = sqlite3.connect(
+                f"{file_uri(file)}?{options}",
+                uri=True,
+                timeout=database.LOCK_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+        except sqlite3.Error as error:
+            raise self._explained(error) from error
+        try:
+            self.run(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+            self.run("PRAGMA fullfsync = ON")  # On macOS a plain sync leaves data in the drive.
+        except StoreUnavailable:
+            self.close()
+            raise
+
+    def read(self, statement: str, values: Values = ()) -> Rows:
+        try:
+            return self.run(statement, values)
+        finally:
+            if self._frozen and self.is_stale():  # It holds no lock, so the answer may be torn.
+                raise Interrupted(f"{self._name} changed while it was being read; ask again")
+
+    def begin(self, *, durable: bool) -> None:
+        self.run("BEGIN IMMEDIATE")
+
+    def run(self, statement: str, values: Values = (), *, slow: bool = False) -> Rows:
+        if "{among}" in statement:
+            values = [json.dumps(value) if isinstance(value, list) else value for value in values]
+        try:
+            return self._driver.execute(_sql(statement), values).fetchall()
+        except sqlite3.Error as error:
+            if "decode" not in str(error):
+                raise self._explained(error) from error
+        self._driver.text_factory = lambda text: text.decode(errors="replace")
+        return self.run(statement, values)
+
+    def insert(self, table: str, rows: Iterable[Values]) -> None:
+        rest = iter(rows)
+        if first := next(rest, None):
+            statement = _sql(f"INSERT INTO {{{table}}} VALUES ({','.join('?' * len(first))})")
+            try:
+                self._driver.executemany(statement, chain([first], rest))
+            except sqlite3.Error as error:
+                raise self._explained(error) from error
+
+    def commit(self) -> None:
+        self.run("COMMIT")
+
+    def rollback(self) -> None:
+        if self._driver.in_transaction:
+            self.run("ROLLBACK")
+
+    def close(self) -> None:
+        self._driver.close()
+
+    def is_stale(self) -> bool:
+        """A file that was moved or replaced stays open, and would take bookings unseen."""
+        return self._opened_as != self._fingerprint()
+
+    def _fingerprint(self) -> object:
+        try:
+            stat = self._path.stat()
+        except OSError:
+            return None
+        content = (stat.st_mtime_ns, stat.st_size, self._wal.exists()) if self._frozen else ()
+        return stat.st_dev, stat.st_ino, content
+
+    def _explained(self, error: sqlite3.Error) -> Exception:
+        name, said = self._name, str(error)
+        if isinstance(error, sqlite3.IntegrityError):
+            return Conflict()
+        if "not a database" in said:
+            return StoreUnavailable(f"{name} is not a Tailrace ledger: it is no SQLite file")
+        if "locked" in said:
+            seconds = database.LOCK_SECONDS
+            return StoreUnavailable(f"{name} stayed locked by another process for {seconds} s")
+        kind = MissingTable if "no such table" in said else StoreUnavailable
+        return kind(f"cannot use {name}: {said}")
+
+
+class Sqlite(Database):
+    event_columns = (
+        "originator_version, ifnull(CAST(topic AS TEXT), ''), ifnull(CAST(state AS BLOB), x'')"
+    )
+
     def __init__(self, path: Path, *, read_only: bool = False, durable: bool = True) -> None:
-        self.name = str(path)
-        self.read_only = read_only
-        self._path = path.absolute()
-        self.address = str(self._path)
-        self._durable = durable
-        self._frozen_as: object = None
-        self._datastore: SQLiteDatastore
-        self._direct: sqlite3.Connection
+        super().__init__()
+        self._path, self._durable = path.absolute(), durable
+        self.name, self.address, self.read_only = str(path), str(self._path), read_only
+        self._found = False
 
     def exists(self) -> bool:
-        return self._recorders is not None or self._holds_ledger()
+        """Once it has, a missing file is an error, and no booking starts another."""
+        if not self._found and (connection := self._open()):
+            connection.close()
+        return self._found
 
     def initialise(self) -> None:
-        self._holds_ledger()
-        if not self._path.parent.is_dir():
+        self.exists()
+        if not self._path.resolve().parent.is_dir():
             raise StoreUnavailable(f"cannot create {self.name}: its folder does not exist")
-        deadline = time.monotonic() + LOCK_SECONDS
+        deadline = time.monotonic() + database.LOCK_SECONDS
         while True:
             try:
                 return self._create()
-            except sqlite3.Error as error:
+            except StoreUnavailable as error:
                 # The switch to WAL does not wait for other processes by itself.
-                if "locked" not in str(error) or time.monotonic() > deadline:
-                    raise self._explain(error) from error
+                if "locked" not in str(error.__cause__) or time.monotonic() > deadline:
+                    raise
                 time.sleep(0.02)
 
-    def load(self, rows: Iterable[EventRow]) -> None:
-        with self._connected(), self._datastore.transaction(commit=True) as cursor:
-            statement = f"INSERT INTO {TABLES['events']} VALUES (?, ?, ?, ?)"
-            cursor.executemany(statement, ((STREAM, *row) for row in rows))
-
-    def versions(self, streams: Collection[str]) -> list[tuple[str, int]]:
-        names, found = list(streams), []
-        with self._connected("snapshots"), self._datastore.transaction(commit=False) as cursor:
-            for start in range(0, len(names), _MOST_PARAMETERS):
-                some = names[start : start + _MOST_PARAMETERS]
-                cursor.execute(
-                    f"SELECT originator_id, originator_version FROM {TABLES['snapshots']} "
-                    f"WHERE originator_id IN ({','.join('?' * len(some))})",
-                    some,
-                )
-                found += cursor.fetchall()
-        return found
-
-    def scan(self, table: TableName) -> Iterator[tuple[str, int]]:
-        with self._connected(table), self._datastore.transaction(commit=False) as cursor:
-            cursor.execute(f"SELECT originator_id, originator_version FROM {TABLES[table]}")
-            while row := cursor.fetchone():
-                yield row
-
-    def clear_cache(self) -> None:
-        self.initialise()
-        with self._connected(), self._datastore.transaction(commit=True) as cursor:
-            cursor.execute(f"DELETE FROM {TABLES['snapshots']}")
-
-    def _rows(self, table: TableName, bounds: tuple[str, int, int, int]) -> list[EventRow]:
-        # A column can hold any type, and what was tampered with must still reach the chain's check.
-        query = (
-            "SELECT originator_version, ifnull(CAST(topic AS TEXT), ''), "
-            f"ifnull(CAST(state AS BLOB), x'') FROM {TABLES[table]} WHERE originator_id = ? "
-            "AND originator_version > ? AND originator_version <= ? ORDER BY 1 LIMIT ?"
+    def connect(self) -> Connection:
+        if connection := self._open():
+            return connection
+        raise StoreUnavailable(
+            f"there is no ledger at {self.name}. `tailrace apply FILE` starts one; "
+            "--ledger or TAILRACE_LEDGER names another."
         )
-        # One statement needs no transaction, and the pool would cost more than a short read.
-        try:
-            return self._direct.execute(query, bounds).fetchall()
-        except sqlite3.Error as error:
-            if "decode" not in str(error):
-                raise OperationalError(error) from error
-        rows = self._direct.execute(query.replace("AS TEXT", "AS BLOB"), bounds)
-        return [(n, (topic or b"").decode(errors="replace"), state) for n, topic, state in rows]
 
-    def _connect(self) -> Recorders:
-        if not self._holds_ledger():
-            raise StoreUnavailable(
-                f"there is no ledger at {self.name}. `tailrace apply FILE` starts one; "
-                "--ledger or TAILRACE_LEDGER names another."
-            )
-        factory = _Factory(Recorders.settings(SQLITE_DBNAME=self._uri()))
-        pool = _Pool(db_name=self._uri(), pool_timeout=LOCK_SECONDS)
-        if self.read_only:
-            pool.pragma = "PRAGMA query_only = ON"
-        else:
-            pool.pragma = f"PRAGMA synchronous = {'FULL' if self._durable else 'OFF'}"
-        self._frozen_as = self._fingerprint() if "immutable" in pool.db_name else None
-        self._datastore = factory.datastore
-        self._datastore.pool = pool
-        with self._datastore.get_connection(commit=False):
-            self._direct = pool.latest
-        return Recorders(factory)
+    def _create(self) -> None:
+        with closing(self._connection("mode=rwc")) as connection:
+            connection.run("PRAGMA journal_mode = WAL")
+            connection.begin(durable=True)
+            for statement in _TABLES:
+                connection.run(statement)
+            connection.commit()
 
-    def _is_stale(self) -> bool:
-        return self._frozen_as is not None and self._frozen_as != self._fingerprint()
-
-    def _fingerprint(self) -> object:
-        """A connection that was told the file cannot change must be dropped when it does."""
-        stat = self._path.stat()
-        return stat.st_mtime_ns, stat.st_size, self._has_wal()
-
-    def _has_wal(self) -> bool:
-        return self._path.with_name(self._path.name + "-wal").exists()
-
-    def _uri(self) -> str:
-        """Choose the way of opening that leaves a reader's file and folder as they were."""
-        path = self._path
-        if self.read_only and self._has_wal():
-            options = "mode=ro"  # Closing would otherwise fold the write-ahead log into the file.
-        elif not os.access(path.parent, os.W_OK) and not self._has_wal():
-            options = "mode=ro&immutable=1"  # No room for SQLite's side files.
-        else:
-            options = "mode=rw"  # Unlike mode=ro, this removes its side files again.
-        return f"{path.as_uri()}?{options}"
-
-    def _holds_ledger(self) -> bool:
-        """False for a missing or blank file. Raises if the file is something else."""
+    def _open(self) -> Connection | None:
+        """None for a missing or blank file. Raises if the file is something else."""
         try:
             if self._path.is_dir():
                 raise StoreUnavailable(f"{self.name} is a folder, not a Tailrace ledger")
             if not self._path.exists() or not self._path.stat().st_size:
-                return False
-            with closing(_open(self._uri())) as connection:
-                tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
-                if tables and FORMAT_TABLE not in tables:
-                    raise StoreUnavailable(f"{self.name} is a database, but not a Tailrace ledger")
-                if tables:
-                    query = f"SELECT max(version) FROM {FORMAT_TABLE}"
-                    self._require_format(connection.execute(query).fetchone()[0])
-                return bool(tables)
-        except (sqlite3.Error, OSError) as error:
-            raise self._explain(error) from error
+                return None
+            connection = self._open_without_trace(self._path.resolve())
+        except OSError as error:
+            raise StoreUnavailable(f"cannot use {self.name}: {error}") from error
+        found = False
+        try:
+            tables = {name for (name,) in connection.run("SELECT name FROM sqlite_master")}
+            if tables and _sql("{format}") not in tables:
+                raise StoreUnavailable(f"{self.name} is a database, but not a Tailrace ledger")
+            if tables:
+                self.require_format(connection.run("SELECT max(version) FROM {format}")[0][0])
+                self._found = found = True
+        finally:
+            if not found:
+                connection.close()
+        return connection if found else None
 
-    def _create(self) -> None:
-        unused = SQLiteDatastore(":memory:")
-        with closing(_open(f"{self._path.as_uri()}?mode=rwc")) as connection:
-            connection.execute("PRAGMA journal_mode = WAL")
-            connection.execute("BEGIN IMMEDIATE")
-            for table in TABLES.values():
-                for statement in SQLiteAggregateRecorder(unused, table).create_table_statements:
-                    connection.execute(statement)
-            for statement in [
-                *_guards(TABLES["events"]),
-                *_guards(TABLES["access"]),
-                f"CREATE TABLE IF NOT EXISTS {FORMAT_TABLE} (version INTEGER PRIMARY KEY)",
-                f"INSERT OR IGNORE INTO {FORMAT_TABLE} VALUES ({FORMAT})",
-            ]:
-                connection.execute(statement)
-            connection.execute("COMMIT")
+    def _open_without_trace(self, file: Path) -> Connection:
+        """Choose the way of opening that leaves a reader's file and folder as they were.
 
-    def _explain(self, error: Exception) -> StoreUnavailable:
-        if "not a database" in str(error):
-            return StoreUnavailable(f"{self.name} is not a Tailrace ledger: it is no SQLite file")
-        if "locked" in str(error):
-            return StoreUnavailable(
-                f"{self.name} stayed locked by another process for {LOCK_SECONDS} s"
-            )
-        return StoreUnavailable(f"cannot use {self.name}: {error}")
+        Side files belong to whoever makes them, and a guest's would lock the owner out.
+        """
+        wal, owner = _beside(file, "-wal"), file.stat().st_uid
+        user = os.geteuid() if hasattr(os, "geteuid") else 0
+        is_guest = not os.access(file, os.W_OK) or (self.read_only and user not in (0, owner))
+        if not wal.exists():
+            frozen = is_guest or not os.access(file.parent, os.W_OK)
+            # Unlike mode=ro, mode=rw removes its side files again.
+            return self._connection("mode=ro&immutable=1" if frozen else "mode=rw")
+        if not (self.read_only or is_guest):
+            return self._connection("mode=rw")
+        # With mode=rw, closing would fold the write-ahead log into the file.
+        connection = self._connection("mode=ro")
+        with suppress(FileNotFoundError):
+            if user != owner and (wal.stat().st_uid, wal.stat().st_size) == (user, 0):
+                # The last writer left just before, so opening has made side files after all.
+                connection.close()
+                for suffix in ("-wal", "-shm"):
+                    _beside(file, suffix).unlink(missing_ok=True)
+                return self._connection("mode=ro&immutable=1")
+        return connection
 
-    def _is_missing_table(self, error: Exception) -> bool:
-        return "no such table" in str(error)
+    def _connection(self, options: str) -> Connection:
+        return SqliteConnection(self._path, self.name, options, durable=self._durable)

@@ -1,0 +1,93 @@
+"""PostgreSQL: directly or through a pooler, on one server or on a primary with standbys."""
+
+from contextlib import closing, suppress
+
+from tailrace.adapters.stores.database import Connection, Database
+from tailrace.adapters.stores.postgres.address import Address
+from tailrace.adapters.stores.postgres.connection import PostgresConnection
+from tailrace.adapters.stores.postgres.schema import find_schema, schema_to_create_in
+from tailrace.domain.events.entry import FORMAT
+from tailrace.domain.values.errors import StoreUnavailable
+
+_INIT_LOCK = 0x7461696C  # Any constant: it keeps two `init`s from racing.
+_TABLES = [
+    *(
+        f"CREATE TABLE IF NOT EXISTS {{{table}}} (originator_id text NOT NULL, "
+        "originator_version bigint NOT NULL, topic text, state bytea, "
+        "PRIMARY KEY (originator_id, originator_version)) "
+        "WITH (autovacuum_analyze_threshold = 1000, autovacuum_analyze_scale_factor = 0.01)"
+        for table in ("events", "snapshots", "access")
+    ),
+    """CREATE OR REPLACE FUNCTION {refuse}() RETURNS trigger LANGUAGE plpgsql AS $body$
+    BEGIN
+        RAISE EXCEPTION USING MESSAGE = TG_TABLE_NAME || ' is append-only';
+    END $body$""",
+    """CREATE OR REPLACE FUNCTION {contiguous}() RETURNS trigger LANGUAGE plpgsql AS $body$
+    BEGIN
+        IF NEW.originator_version <> 1 AND NOT EXISTS (
+            SELECT FROM {events} WHERE originator_id = NEW.originator_id
+            AND originator_version = NEW.originator_version - 1
+        ) THEN
+            RAISE integrity_constraint_violation USING MESSAGE = 'positions must be contiguous';
+        END IF;
+        RETURN NEW;
+    END $body$""",
+    *(
+        f"CREATE OR REPLACE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+        "EXECUTE FUNCTION {refuse}()"
+        for table in ("{events}", "{access}")
+    ),
+    "CREATE OR REPLACE TRIGGER contiguous BEFORE INSERT ON {events} "
+    "FOR EACH ROW EXECUTE FUNCTION {contiguous}()",
+    "CREATE TABLE IF NOT EXISTS {format} (version integer PRIMARY KEY)",
+    f"INSERT INTO {{format}} VALUES ({FORMAT}) ON CONFLICT DO NOTHING",
+]
+
+
+class Postgres(Database):
+    event_columns = "originator_version, coalesce(topic, ''), coalesce(state, '')"
+
+    def __init__(self, url: str, *, read_only: bool = False) -> None:
+        super().__init__()
+        self._address = Address(url)
+        self.address, self.name, self.read_only = url, self._address.name, read_only
+        self._has_seen_primary = False
+
+    def exists(self) -> bool:
+        return True  # Tables are made by `init` alone, so a missing one is an error.
+
+    def initialise(self) -> None:
+        with closing(self._reach()) as connection:
+            connection.schema = schema_to_create_in(connection)
+            connection.begin(durable=True)
+            connection.run("SELECT pg_advisory_xact_lock(?)", [_INIT_LOCK])
+            if connection.schema.holds_ledger:
+                self.require_format(connection.run("SELECT max(version) FROM {format}")[0][0])
+            for statement in _TABLES:
+                connection.run(statement)
+            connection.commit()
+        self.close()  # Open connections may have found their ledger further along the path.
+
+    def connect(self) -> Connection:
+        connection = self._reach()
+        try:
+            connection.schema = find_schema(connection)
+            self.require_format(connection.read("SELECT max(version) FROM {format}")[0][0])
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def _reach(self) -> PostgresConnection:
+        """Of several hosts a writer takes the primary, but reads from a standby if it must."""
+        settings = self._address.settings()
+        connection = PostgresConnection(self._address, settings)
+        has_choice = "," in settings.get("host", "") + settings.get("hostaddr", "")
+        if connection.is_standby and has_choice and not self.read_only:
+            with suppress(StoreUnavailable):
+                wanted = {"target_session_attrs": "primary", **settings}
+                standby, connection = connection, PostgresConnection(self._address, wanted)
+                standby.close()
+        self._has_seen_primary |= not connection.is_standby
+        connection.may_be_promoted = self._has_seen_primary or has_choice
+        return connection
