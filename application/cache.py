@@ -1,7 +1,8 @@
 """Snapshots and the index. They only save time: deleting them changes no answer.
 
 The log is cut into segments at fixed points, so every process makes the same rows. Each segment
-has a summary, the state after it, and the keys of its entries.
+has a summary, the state after it, and the keys of its entries. The summary carries a checksum of
+itself and one of the state, so that neither is used once it has been damaged or edited.
 """
 
 import zlib
@@ -10,6 +11,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cache
+from hashlib import sha256
 from typing import NamedTuple
 
 from pydantic import TypeAdapter
@@ -39,6 +41,7 @@ class Segment(NamedTuple):
     latest: datetime  # The latest business time in the whole log up to its end.
     recorded_at: datetime
     revision: int  # The newest of any entry up to its end.
+    state_hash: str = ""
 
     @property
     def start(self) -> Head:
@@ -63,6 +66,18 @@ def dump_state(state: State) -> bytes:
     return _state_codec().dump_json(state)
 
 
+def _sealed(segment: Segment) -> bytes:
+    summary = _segment_codec().dump_json(segment)
+    return b"%b\n%b" % (summary, sha256(summary).hexdigest().encode())
+
+
+def _unsealed(row: bytes) -> Segment:
+    summary, _, checksum = row.partition(b"\n")
+    if sha256(summary).hexdigest().encode() != checksum:
+        raise ValueError("the summary does not match its checksum")
+    return _segment_codec().validate_json(summary)
+
+
 def _marker(segment: Segment) -> str:
     return f"{PREFIX}covers:{segment.end}"
 
@@ -73,6 +88,7 @@ class Cache:
         self.segments: list[Segment] = []
         self._stored = 0  # How many of the segments the store has. The rest are in memory.
         self._trusted = True
+        self.trouble: str | None = None  # Why the last segments were not stored.
         self._states: dict[int, bytes] = {}
         self._keys: dict[int, Keys] = {}
 
@@ -80,7 +96,7 @@ class Cache:
         """Take up the stored segments, as far as they follow on from each other."""
         with suppress(ValueError):
             for _, _, summary in self._store.select("snapshots", SEGMENTS):
-                segment = _segment_codec().validate_json(summary)
+                segment = _unsealed(summary)
                 if segment.start != first:
                     break
                 self.segments.append(segment)
@@ -96,38 +112,49 @@ class Cache:
         self._keys, self._stored, self._trusted = keys, 0, False
 
     def add(self, segment: Segment, state: State, keys: Keys) -> None:
-        self.segments.append(segment)
-        self._states[segment.end] = zlib.compress(dump_state(state), 1)
+        dumped = dump_state(state)
+        self.segments.append(segment._replace(state_hash=sha256(dumped).hexdigest()))
+        self._states[segment.end] = zlib.compress(dumped, 1)
         self._keys[segment.end] = keys
 
     def save(self) -> None:
         """A cache that cannot be written must never fail a command."""
-        if self._store.read_only or not self._trusted:
+        if self._store.read_only:
             return
-        with suppress(StoreUnavailable, CacheGone):
-            for segment in self.segments[self._stored :]:
-                self._stored_versions([])
-                records = self._records(segment)
-                try:
-                    self._store.insert("snapshots", records)
-                except Conflict:
-                    # Another writer stores a segment whole. Anything less is not to be relied on.
-                    stored = self._store.select("snapshots", SEGMENTS, segment.end - 1, segment.end)
-                    if stored != [records[0][1:]]:
-                        self._trusted = False
-                        return
-                del self._states[segment.end], self._keys[segment.end]
-                self._stored += 1
+        self.trouble = "the stored ones are damaged, deleted, or those of another log"
+        try:
+            while self._trusted and self._stored < len(self.segments):
+                self._save(self.segments[self._stored])
+        except StoreUnavailable as error:
+            self.trouble = str(error)
+        except CacheGone:
+            pass
+        if self._stored == len(self.segments):
+            self.trouble = None
+
+    def _save(self, segment: Segment) -> None:
+        self._stored_versions([])
+        records = self._records(segment)
+        try:
+            self._store.insert("snapshots", records)
+        except Conflict:
+            # Another writer stores a segment whole. Anything less is not to be relied on.
+            stored = self._store.select("snapshots", SEGMENTS, segment.end - 1, segment.end)
+            if stored != [records[0][1:]]:
+                self._trusted = False
+                return
+        del self._states[segment.end], self._keys[segment.end]
+        self._stored += 1
 
     def state(self, segment: Segment) -> State | None:
         packed = self._states.get(segment.end)
         if packed is None:
             rows = self._store.select("snapshots", SNAPSHOTS, segment.end - 1, segment.end)
             packed = rows[0][2] if rows else b""
-        try:
-            return _state_codec().validate_json(zlib.decompress(packed))
-        except (ValueError, zlib.error):
-            return None
+        with suppress(ValueError, zlib.error):
+            if sha256(dumped := zlib.decompress(packed)).hexdigest() == segment.state_hash:
+                return _state_codec().validate_json(dumped)
+        return None
 
     def positions(self, keys: Collection[str]) -> dict[str, list[int]]:
         found: dict[str, list[int]] = defaultdict(list)
@@ -152,7 +179,7 @@ class Cache:
     def _records(self, segment: Segment) -> list[StreamRow]:
         keys = self._keys[segment.end]
         return [
-            (SEGMENTS, segment.end, "segment", _segment_codec().dump_json(segment)),
+            (SEGMENTS, segment.end, "segment", _sealed(segment)),
             (SNAPSHOTS, segment.end, "state", self._states[segment.end]),
             (_marker(segment), segment.end, "key", b""),
             *(
