@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from tailrace.application import chain, index
 from tailrace.application.chain import EMPTY, EventRow
 from tailrace.application.journal import Journal, Progress
-from tailrace.application.repeats import leave_out_repeats, request_key
+from tailrace.application.repeats import first_booking, leave_out_repeats, request_key
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
 from tailrace.domain.aggregates.undo import Savepoint
@@ -40,7 +40,8 @@ class Draft:
     entries: list[Entry]
     skipped: int
     notices: list[str]
-    table: TableReceipt | None
+    table: TableReceipt | None = None
+    first_booked: int | None = None
 
 
 def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]:
@@ -75,7 +76,12 @@ def _draft(
 ) -> Draft:
     commands = submission.commands
     request = request_key(submission.key, commands)
-    new, notices = leave_out_repeats(journal, submission, request)
+    if first := first_booking(journal, submission, request):
+        notice = (
+            f"This request is already in the log at position {first.position}, so it was skipped."
+        )
+        return Draft([], [], len(commands), [notice], first_booked=first.position)
+    new, notices = leave_out_repeats(journal, submission)
     if new and submission.source:
         for positions in journal.positions([index.by_source(submission.source.sha256)]).values():
             notices.append(

@@ -64,6 +64,10 @@ class Journal:
         self._state: State | None = None
 
     @property
+    def ledger(self) -> str | None:
+        return self.opened.ledger if self.opened else None
+
+    @property
     def is_drill(self) -> bool:
         return self.opened is not None and self.opened.drill_of is not None
 
@@ -140,7 +144,7 @@ class Journal:
             self._state = self.rewind(self.head.position, END)[0]
         return self._state
 
-    def adopt(self, state: State) -> None:
+    def adopt(self, state: State | None) -> None:
         self._state = state
 
     def state_at(self, upto: int, until: datetime = END) -> State:

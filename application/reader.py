@@ -1,59 +1,79 @@
-"""One process's hold on a journal: kept between calls, and read afresh only when in doubt."""
+"""One process's journals. Each is lent to one caller at a time, and kept for the next.
+
+So a reader's view cannot change under it, and it holds nothing that a booking needs.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from threading import RLock
+from threading import Lock, Semaphore
 
+from tailrace.application.identity import Identity
 from tailrace.application.journal import Journal, Progress, Replaced
-from tailrace.application.store import Interrupted, Store
+from tailrace.application.store import Store
 from tailrace.domain.values.errors import StoreUnavailable
 
 WAIT_SECONDS = 30
+MOST_READERS = 4  # Each holds a whole state, and more would only share the same core.
 
 
 class Reader:
-    def __init__(self, store: Store) -> None:
-        self.store = store
-        self._lock = RLock()
-        self._journal: Journal | None = None
+    def __init__(self, store: Store, identity: Identity) -> None:
+        self.store, self.identity = store, identity
+        self._idle: list[Journal] = []
+        self._lock, self._readers, self._writers = Lock(), Semaphore(MOST_READERS), Lock()
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """One thread at a time uses the store and the journal."""
-        if not self._lock.acquire(timeout=WAIT_SECONDS):
-            raise StoreUnavailable(f"other work kept {self.store.name} busy for {WAIT_SECONDS} s")
-        try:
-            yield
-        finally:
-            self._lock.release()
-
-    @contextmanager
-    def reading(self, progress: Progress | None = None) -> Iterator[Journal]:
-        with self.locked():
-            yield self._current(lambda journal: journal.catch_up(progress))
+    def reading(
+        self, progress: Progress | None = None, *, may_be_new: bool = False
+    ) -> Iterator[Journal]:
+        """With `may_be_new`, a store that the first booking would create counts as empty."""
+        with self._turn(self._readers, "questions"), self._lent(progress, may_be_new) as journal:
+            yield journal
 
     @contextmanager
     def writing(self) -> Iterator[Journal]:
-        """As `reading`, but a store that the first booking would create counts as empty."""
-        with self.locked():
-            yield self._current(self._catch_up_if_there)
+        """Bookings of one process take turns, since all but one of them would conflict."""
+        with self._turn(self._writers, "bookings"), self._lent(None, True) as journal:
+            yield journal
 
     def forget(self) -> None:
-        self._journal = None
+        with self._lock:
+            self._idle = []
 
-    def _catch_up_if_there(self, journal: Journal) -> None:
-        if self.store.exists():
-            journal.catch_up()
+    @contextmanager
+    def _turn(self, gate: "Semaphore | Lock", others: str) -> Iterator[None]:
+        if not gate.acquire(timeout=WAIT_SECONDS):
+            raise StoreUnavailable(
+                f"other {others} kept {self.store.name} busy for {WAIT_SECONDS} s"
+            )
+        try:
+            yield
+        finally:
+            gate.release()
 
-    def _current(self, catch_up: Callable[[Journal], None]) -> Journal:
-        journal, self._journal = self._journal, None
-        if journal is not None:
-            # The server may have restarted, or failed over, since the last call.
-            with suppress(Interrupted, Replaced):
-                catch_up(journal)
-                self._journal = journal
-                return journal
-        journal = Journal(self.store)
-        catch_up(journal)
-        self._journal = journal
-        return journal
+    @contextmanager
+    def _lent(self, progress: Progress | None, may_be_new: bool) -> Iterator[Journal]:
+        def catch_up(journal: Journal) -> Journal:
+            must_exist = self.identity.found or self.identity.expected
+            if not may_be_new or self.store.exists():
+                journal.catch_up(progress)
+            if journal.opened or must_exist:
+                self.identity.require(journal.opened)
+            return journal
+
+        home = self._idle  # If they are forgotten meanwhile, this one goes with them.
+        journal = self._caught_up(catch_up)
+        try:
+            yield journal
+        finally:
+            with self._lock:
+                home.append(journal)
+
+    def _caught_up(self, catch_up: Callable[[Journal], Journal]) -> Journal:
+        with self._lock:
+            # The last one back has the least to catch up on.
+            journal = self._idle.pop() if self._idle else None
+        if journal:
+            with suppress(Replaced):  # As by a failover to a standby that lagged.
+                return catch_up(journal)
+        return catch_up(Journal(self.store))

@@ -10,7 +10,7 @@ from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.submission import Submission
 from tailrace.domain.commands.base import Command
-from tailrace.domain.events.entry import RequestKey
+from tailrace.domain.events.entry import Entry, RequestKey
 from tailrace.domain.values.errors import Refused
 
 Placed = tuple[str, Command]
@@ -25,14 +25,23 @@ def request_key(key: str | None, commands: list[Placed]) -> RequestKey | None:
     return RequestKey(key=key, sha256=sha256(content.encode()).hexdigest())
 
 
-def leave_out_repeats(
+def first_booking(
     journal: Journal, submission: Submission, request: RequestKey | None
-) -> tuple[list[Placed], list[str]]:
+) -> Entry | None:
+    """The first entry of an earlier request under this idempotency key."""
+    if request is None:
+        return None
+    earlier = journal.find(*map(index.by_request, filter(None, [request.key, submission.key_was])))
+    for entry in earlier:
+        if entry.header.request and entry.header.request.sha256 == request.sha256:
+            return entry
+    if earlier:
+        raise Refused(RULE, "this idempotency key was already used for other commands")
+    return None
+
+
+def leave_out_repeats(journal: Journal, submission: Submission) -> tuple[list[Placed], list[str]]:
     """The commands that are new, and what the user should know about the others."""
-    if request and (earlier := journal.find(index.by_request(request.key))):
-        if earlier[0].header.request != request:
-            raise Refused(RULE, "this idempotency key was already used for other commands")
-        return [], ["This request is already in the log, so it was skipped."]
     placed = list(zip(submission.commands, submission.given, strict=True))
     skipped = [(where, given.booked) for (where, _), given in placed if given.booked]
     commands = [command for command, given in placed if not given.booked]

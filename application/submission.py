@@ -36,6 +36,7 @@ class Submission:
     notices: list[str] = field(default_factory=list)
     key: str | None = None  # An idempotency key for the whole of it.
     table: TableRead | None = None  # If it was read from one.
+    key_was: str | None = None  # How the first release would have recorded that key, if otherwise.
 
     @classmethod
     def of(cls, commands: Iterable[object] | Mapping[str, object]) -> "Submission":

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from hashlib import sha256
-from threading import Lock
+from math import inf
+from time import monotonic
 from typing import Literal
 
-from tailrace.application.chain import EventRow
-from tailrace.application.store import Conflict, Interrupted, Store
+from tailrace.application.identity import Identity
+from tailrace.application.store import Conflict, Store
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.projections.report import Part
 
@@ -40,23 +41,25 @@ def _digest(secret: str) -> str:
 class Tokens:
     """Each row is a token's whole state, and the last row of a name counts."""
 
-    def __init__(self, store: Store, clock: Callable[[], datetime]) -> None:
-        self._store, self._clock, self._lock = store, clock, Lock()
+    def __init__(self, store: Store, identity: Identity, clock: Callable[[], datetime]) -> None:
+        self._store, self._identity, self._clock = store, identity, clock
+        self._last_read: tuple[float, list[Token]] = (-inf, [])
 
     def close(self) -> None:
-        with self._lock:
-            self._store.close()
+        self._store.close()
 
     def all(self) -> list[Token]:
-        return list(self._read()[0].values())
+        self._last_read = (monotonic(), list(self._read()[0].values()))
+        return self._last_read[1]
 
     def holder(self, secret: str) -> Token | None:
         """Read from the store each time, so that a revocation holds at once on every server."""
-        digest, now = _digest(secret), self._clock()
-        found = (
-            t for t in self.all() if secrets.compare_digest(t.sha256, digest) and t.is_valid(now)
-        )
-        return next(found, None)
+        return self._among(self.all(), secret)
+
+    def may_be_valid(self, secret: str) -> bool:
+        """For a flood of wrong tokens: this asks the store at most once a second."""
+        read_at, tokens = self._last_read
+        return self._among(tokens if monotonic() < read_at + 1 else self.all(), secret) is not None
 
     def issue(
         self, role: Role, member: str | None, name: str | None, expires_at: datetime | None
@@ -87,22 +90,22 @@ class Tokens:
 
         return self._write(revoked)
 
+    def _among(self, tokens: list[Token], secret: str) -> Token | None:
+        digest, now = _digest(secret), self._clock()
+        found = (t for t in tokens if secrets.compare_digest(t.sha256, digest) and t.is_valid(now))
+        return next(found, None)
+
     def _read(self) -> tuple[dict[str, Token], int]:
-        with self._lock:
-            rows = self._select()
+        self._identity.require_of(self._store)
+        rows = self._store.select("access", _STREAM)
         tokens = (Token.model_validate_json(state) for _, _, state in rows)
         return {token.name: token for token in tokens}, len(rows)
-
-    def _select(self) -> list[EventRow]:
-        with suppress(Interrupted):  # The server may have restarted since the last request.
-            return self._store.select("access", _STREAM)
-        return self._store.select("access", _STREAM)
 
     def _write(self, change: Callable[[dict[str, Token]], Token]) -> Token:
         for _ in range(100):
             known, count = self._read()
             token = change(known)
-            with suppress(Conflict), self._lock:
+            with suppress(Conflict):
                 row = (_STREAM, count + 1, "token.v1", token.model_dump_json().encode())
                 self._store.insert("access", [row])
                 return token

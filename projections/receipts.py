@@ -6,10 +6,16 @@ from tailrace.projections.report import Part, Report
 
 
 class Applied(Report):
-    """In a dry run, `position` is where the ledger would stand. An import fills in `table`."""
+    """In a dry run, `position` is where the ledger would stand. An import fills in `table`.
 
+    `ledger` is null only while there is none yet. For a request that is repeated under its
+    idempotency key, `first_booked` is the position of its first entry.
+    """
+
+    ledger: str | None = None
     applied: int
     skipped: int
+    first_booked: int | None = None
     dry_run: bool
     notices: list[str]
     table: TableReceipt | None = None
@@ -28,9 +34,21 @@ class LedgerHead(Report):
 
 
 class Fault(Part):
+    """A wrong decision stands until its entry is reversed or restated, at `reversed_by`."""
+
     position: int
     kind: str
     detail: str
+    entry: int | None = None
+    reversed_by: int | None = None
+
+    def __str__(self) -> str:
+        text = f"position {self.position}: {self.kind} fault: {self.detail.rstrip('.')}."
+        if self.reversed_by:
+            return f"{text} Its entry was reversed at position {self.reversed_by}."
+        if self.entry and self.kind == "decision":
+            return f"{text} Its entry, at position {self.entry}, stands."
+        return text
 
 
 class RevisionUsed(Part):
@@ -47,7 +65,10 @@ class RevisionUsed(Part):
 
 
 class Verification(Report):
-    """`position` and `hash` are as far as the record was found sound."""
+    """`position` and `hash` are as far as the record was found sound, `checked` as far as it went.
+
+    `fault` is the first of the `faults` that stands, and `ok` says that none does.
+    """
 
     ok: bool
     chain_ok: bool  # The whole chain, and the checkpoint if one was given.
@@ -58,6 +79,8 @@ class Verification(Report):
     snapshots: int
     checkpoint: int | None
     fault: Fault | None
+    faults: list[Fault]
+    checked: int
 
 
 class Checkpoint(LedgerHead):

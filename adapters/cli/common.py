@@ -23,6 +23,10 @@ LedgerOption = Annotated[
         "--ledger", envvar="TAILRACE_LEDGER", help="A SQLite path or a postgresql:// URL."
     ),
 ]
+ExpectLedger = Annotated[
+    str | None,
+    typer.Option(envvar="TAILRACE_EXPECT_LEDGER", metavar="ID", help="Refuse any other ledger."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Position = Annotated[int | None, typer.Option(min=0, help="As it stood after this many events.")]
 BusinessTime = Annotated[str | None, typer.Option(help="As it stood at this business time.")]
@@ -51,6 +55,7 @@ class Query:
 def _shared_options(
     *,
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     position: Position = None,
     at: BusinessTime = None,
     known_at: KnownAt = None,
@@ -75,7 +80,8 @@ def query(ask: Callable[..., Report], hidden: Collection[str] = ()) -> Verb:
         if sum(map(bool, formats)) > 1:
             raise Malformed("give only one of --json, --csv and --xlsx")
         moment = At(position=options["position"], at=options["at"], known_at=options["known_at"])
-        with Ledger.open(options["ledger"], read_only=True) as ledger:
+        expected = options["expect_ledger"]
+        with Ledger.open(options["ledger"], read_only=True, expect_ledger=expected) as ledger:
             report = ask(Query(ledger, moment, not any(formats)), **given)
         if options["as_json"]:
             print_json(report)

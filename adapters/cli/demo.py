@@ -35,7 +35,7 @@ def _show(caption: str, report: Report, *titles: str) -> None:
 
 
 def demo(
-    # Not TAILRACE_LEDGER: that may name a live ledger.
+    # Neither TAILRACE_LEDGER nor TAILRACE_EXPECT_LEDGER counts: they may name a live ledger.
     ledger: Annotated[str, typer.Option(help="Where the demo's ledger goes.")] = "tailrace-demo.db",
 ) -> None:
     """Run two defaults through a fund of realistic size. Its members are invented."""
@@ -46,8 +46,9 @@ def demo(
     from tailrace.adapters.stores.choice import open_store
 
     content = files("tailrace.examples").joinpath("demo.yaml").read_bytes()
-    name = open_store(ledger).name
-    with Ledger.open(ledger, actor="demo") as opened:
+    store = open_store(ledger)
+    name = store.name
+    with Ledger(store, "demo") as opened:
         try:
             opened.apply(read_commands(Upload("demo.yaml", content)))
         except Refused as error:

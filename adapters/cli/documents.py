@@ -14,6 +14,7 @@ from tailrace.adapters.cli.common import (
     DEFAULT_LEDGER,
     BusinessTime,
     Default,
+    ExpectLedger,
     KnownAt,
     LedgerOption,
     Position,
@@ -79,12 +80,13 @@ def report(
     ] = None,
     output: Output = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     position: Position = None,
     at: BusinessTime = None,
     known_at: KnownAt = None,
 ) -> None:
     """Write a default's report as one HTML file that prints well."""
-    with Ledger.open(ledger, read_only=True) as opened:
+    with Ledger.open(ledger, read_only=True, expect_ledger=expect_ledger) as opened:
         page = opened.report(default, member, position=position, at=at, known_at=known_at)
     if output is None and sys.stdout.isatty():
         name = "-".join(filter(None, ["report", default, member]))

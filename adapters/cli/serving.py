@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from tailrace.adapters.cli.common import DEFAULT_LEDGER, Json, LedgerOption, tell
+from tailrace.adapters.cli.common import DEFAULT_LEDGER, ExpectLedger, Json, LedgerOption, tell
 from tailrace.adapters.ledger import Ledger
 from tailrace.application.moment import When
 from tailrace.domain.values.errors import Malformed
@@ -20,13 +20,14 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
     host: Annotated[str, typer.Option(help="Beyond loopback, put TLS in front.")] = "127.0.0.1",
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
 ) -> None:
     """Start the console and the HTTP API."""
     import uvicorn
 
     from tailrace.adapters.web.app import create_app
 
-    with Ledger.open(ledger) as opened:
+    with Ledger.open(ledger, expect_ledger=expect_ledger) as opened:
         if not opened.tokens.all():
             tell("No one can log in yet. Issue a token with `tailrace token --role operator`.")
         try:
@@ -55,6 +56,7 @@ def token(
     show: Annotated[bool, typer.Option("--list", help="List the tokens.")] = False,
     revoke: Annotated[str | None, typer.Option(help="Revoke the token of this name.")] = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     as_json: Json = False,
 ) -> None:
     """Issue a token and print it, once. Or list or revoke tokens."""
@@ -63,7 +65,7 @@ def token(
 
     if (role is not None) + show + (revoke is not None) != 1:
         raise Malformed("give one of --role, --list and --revoke")
-    with Ledger.open(ledger, read_only=show) as opened:
+    with Ledger.open(ledger, read_only=show, expect_ledger=expect_ledger) as opened:
         if role is not None:
             issued, secret = opened.issue_token(role, member, name=name, expires=_expiry(expires))
             tell(f"Issued {issued.name}. It is not stored, and cannot be shown again.")

@@ -10,6 +10,7 @@ from tailrace.adapters.cli.common import (
     DecimalMark,
     Encoding,
     Eur,
+    ExpectLedger,
     Ignore,
     Json,
     LedgerOption,
@@ -49,6 +50,8 @@ def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: 
         print(f"{drill}Dry run: would apply {counts}. Nothing was booked.")
     else:
         print(f"{drill}Applied {counts}. The ledger is at position {result.position}.")
+    if result.ledger:
+        print(f"This is the {'drill' if result.drill else 'live ledger'} {result.ledger}.")
 
 
 def _print_tables(result: Applied) -> None:
@@ -64,6 +67,7 @@ def _print_tables(result: Applied) -> None:
 def apply(
     file: Annotated[str, typer.Argument(help="YAML, JSON or JSON Lines; - is standard input.")],
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     dry_run: DryRun = False,
     actor: Actor = None,
     encoding: Encoding = None,
@@ -74,7 +78,7 @@ def apply(
     from tailrace.adapters.files.text import read_file
 
     submission = read_commands(read_file(file), encoding)
-    with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
+    with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
         submit(opened, submission, dry_run=dry_run, as_json=as_json)
 
 
@@ -84,6 +88,7 @@ def book(
         list[str] | None, typer.Argument(help="Such as default=D1 'losses={IRS: 5000000}'.")
     ] = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     dry_run: DryRun = False,
     actor: Actor = None,
     as_json: Json = False,
@@ -91,7 +96,7 @@ def book(
     """Book one command, given as field=value words."""
     from tailrace.adapters.files.commands import read_arguments
 
-    with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
+    with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
         submit(opened, read_arguments(command, fields or []), dry_run=dry_run, as_json=as_json)
 
 
@@ -114,6 +119,7 @@ def import_(
     eur: Eur = False,
     encoding: Encoding = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     dry_run: DryRun = False,
     actor: Actor = None,
     as_json: Json = False,
@@ -134,7 +140,7 @@ def import_(
         zone=zone,
         overlap=overlap,
     )
-    with Ledger.open(ledger, actor=actor, read_only=dry_run) as opened:
+    with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
         submission = opened.read_table(kind, read_file(file), at=at, options=options)
         submit(opened, submission, dry_run=dry_run, as_json=as_json)
 

@@ -5,18 +5,26 @@ from __future__ import annotations
 import getpass
 import os
 from collections.abc import Callable
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.ledger.base import Address, At, as_submission, as_upload
+from tailrace.adapters.ledger.base import (
+    Address,
+    At,
+    as_submission,
+    as_upload,
+    expected_ledger,
+    utc_now,
+)
 from tailrace.adapters.ledger.evidence import Safekeeping
 from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
 from tailrace.adapters.stores.choice import open_store
 from tailrace.application.moment import Moment, When
-from tailrace.domain.values.errors import Malformed
+from tailrace.domain.values.errors import Malformed, StoreUnavailable
 from tailrace.projections.receipts import Applied, Preview
 
 if TYPE_CHECKING:
@@ -40,13 +48,16 @@ class Ledger(Queries, Questions, Safekeeping):
         *,
         actor: str | None = None,
         read_only: bool = False,
-        clock: Callable[[], datetime] = lambda: datetime.now(UTC),
+        clock: Callable[[], datetime] = utc_now,
+        expect_ledger: str | None = None,
     ) -> Self:
         """Open a SQLite file, which the first `apply` creates, or a postgresql:// URL.
 
         The actor is recorded with each command: by default TAILRACE_ACTOR, or the user's login.
+        With `expect_ledger`, by default TAILRACE_EXPECT_LEDGER, any other ledger is refused.
         """
-        return cls(open_store(path_or_url, read_only=read_only), actor, clock)
+        store = open_store(path_or_url, read_only=read_only)
+        return cls(store, actor, clock, expected_ledger(expect_ledger))
 
     def __enter__(self) -> Self:
         return self
@@ -55,13 +66,13 @@ class Ledger(Queries, Questions, Safekeeping):
         self.close()
 
     def close(self) -> None:
-        with self._reader.locked():
-            self._store.close()
-        if "tokens" in vars(self):
-            self.tokens.close()
+        self._store.close()
 
     def init(self) -> None:
         """Create the tables and their append-only triggers, unless they are there."""
+        if self._identity.expected:
+            with suppress(StoreUnavailable):  # Before the first `init` there is nothing to read.
+                self._identity.require_of(self._store, may_be_empty=True)
         self._store.initialise()
 
     def apply(
@@ -104,10 +115,9 @@ class Ledger(Queries, Questions, Safekeeping):
 
     @cached_property
     def tokens(self) -> Tokens:
-        """On a connection of its own, so that checking a token never waits for a booking."""
         from tailrace.application.tokens import Tokens
 
-        return Tokens(open_store(self._store.address, read_only=self._store.read_only), self._clock)
+        return Tokens(self._store, self._identity, self._clock)
 
     def issue_token(
         self, role: str, member: str | None = None, *, name: str | None = None, expires: When = None

@@ -8,11 +8,12 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from tailrace.adapters.files.text import Upload, read_file
+from tailrace.application.identity import Identity
 from tailrace.application.moment import NOW, Moment, When
 from tailrace.application.reader import Reader
 from tailrace.application.views import view_at
@@ -36,10 +37,25 @@ class At(TypedDict, total=False):
     known_at: When
 
 
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+def expected_ledger(given: str | None) -> str | None:
+    return os.environ.get("TAILRACE_EXPECT_LEDGER") or None if given is None else given
+
+
 class Base:
-    def __init__(self, store: Store, actor: str | None, clock: Callable[[], datetime]) -> None:
+    def __init__(
+        self,
+        store: Store,
+        actor: str | None,
+        clock: Callable[[], datetime] = utc_now,
+        expected: str | None = None,
+    ) -> None:
         self._store, self._actor, self._clock = store, actor, clock
-        self._reader = Reader(store)
+        self._identity = Identity(store.name, expected)
+        self._reader = Reader(store, self._identity)
 
     @contextmanager
     def _view(self, **moment: Unpack[At]) -> Iterator[View]:

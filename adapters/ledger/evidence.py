@@ -6,11 +6,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from tailrace.adapters.ledger.base import Address, At, Base
+from tailrace.adapters.ledger.base import Address, At, Base, expected_ledger
 from tailrace.adapters.stores.choice import open_store, scratch_store
+from tailrace.application.identity import Identity
 from tailrace.application.journal import counted
 from tailrace.application.moment import Moment
-from tailrace.domain.values.errors import Damaged, Malformed, Refused
+from tailrace.domain.values.errors import Damaged, Malformed, Refused, StoreUnavailable
 from tailrace.projections.receipts import Checkpoint, LedgerHead, Verification
 
 if TYPE_CHECKING:
@@ -60,9 +61,8 @@ class Safekeeping(Base):
         progress: Progress | None = None,
     ) -> Verification:
         """Check the chain, the postings, the snapshots and every decision. Nothing is written."""
-        # On a connection of its own, so that bookings need not wait for it.
-        with closing(open_store(self._store.address, read_only=True)) as store:
-            return _verify(store, checkpoint, key, progress)
+        self._identity.require_of(self._store)
+        return _verify(self._store, checkpoint, key, progress)
 
     @staticmethod
     def verify_export(
@@ -71,18 +71,22 @@ class Safekeeping(Base):
         key: Address | None = None,
         *,
         progress: Progress | None = None,
+        expect_ledger: str | None = None,
     ) -> Verification:
         from tailrace.adapters.files.export import stage
 
+        identity = Identity(str(export), expected_ledger(expect_ledger))
         with scratch_store() as staged:
-            return _verify(staged, checkpoint, key, progress, stage(Path(export), staged))
+            fault = stage(Path(export), staged)
+            identity.require_of(staged, may_be_empty=fault is not None)
+            return _verify(staged, checkpoint, key, progress, fault)
 
     def export(self, path: Address, *, progress: Progress | None = None) -> LedgerHead:
         from tailrace.adapters.files.export import export_lines
         from tailrace.adapters.files.output import whole_file
 
         head = self.head()
-        with self._reader.locked(), whole_file(Path(path)) as file:
+        with whole_file(Path(path)) as file:
             file.writelines(
                 export_lines(head, counted(self._store.read(0, head.position), progress))
             )
@@ -93,10 +97,11 @@ class Safekeeping(Base):
         from tailrace.adapters.files.export import stage
         from tailrace.application.copying import fill, require_whole
 
-        with scratch_store() as staged, self._reader.locked():
+        with scratch_store() as staged:
             if fault := stage(Path(export), staged):
                 raise fault
             require_whole(staged)
+            Identity(str(export), self._identity.expected).require_of(staged)
             fill(self._store, counted(staged.read(), progress))
         return self._read_afresh(progress)
 
@@ -115,15 +120,18 @@ class Safekeeping(Base):
 
     def rebuild(self, *, progress: Progress | None = None) -> LedgerHead:
         """Throw the snapshots and the index away, and make them again from the log."""
-        with self._reader.locked():
-            next(self._store.read(0, 1), None)  # Fails here if there is no ledger.
-            self._store.clear_cache()
-            return self._read_afresh(progress)
+        self._identity.require_of(self._store)
+        self._store.clear_cache()
+        return self._read_afresh(progress)
 
     def _read_afresh(self, progress: Progress | None) -> LedgerHead:
         self._reader.forget()
-        with self._reader.reading(progress):
-            return self.head()
+        with self._reader.reading(progress) as journal:
+            if trouble := journal.cache.trouble:
+                raise StoreUnavailable(
+                    f"the log is whole, but its snapshots were not stored: {trouble}"
+                )
+        return self.head()
 
 
 def _verify(
