@@ -1,7 +1,8 @@
 """Checking a whole log without writing to it.
 
 Every command is decided again. The snapshots that this needs go to a scratch store, where they
-also serve to check the ledger's own.
+also serve to check the ledger's own. After a wrong entry the check goes on from what that entry
+recorded, since that is the state on which the next one was decided.
 """
 
 import json
@@ -12,7 +13,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from tailrace.application import cache, chain, index
-from tailrace.application.chain import EMPTY, EventRow, NewerFormat
+from tailrace.application.chain import EMPTY, EventRow, Head, NewerFormat
 from tailrace.application.journal import Journal, Progress
 from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
@@ -33,25 +34,28 @@ def verify(
     *,
     known_fault: Damaged | None = None,
 ) -> Verification:
-    """`known_fault` is one already found in the input. It stands unless an earlier one turns up."""
+    """`known_fault` is one already found in the input."""
     run = _Run(store, scratch, checkpoint, progress)
     # The chain first: it needs no knowledge of events, so nothing can excuse a fault in it.
-    faults = [fault for fault in (known_fault, _caught(run.check_chain)) if fault]
-    chain_ok = not faults
+    fatal = [fault for fault in (known_fault, _caught(run.check_chain)) if fault]
+    chain_ok = not fatal
     try:
-        faults += filter(None, [_caught(run.check_contents)])
+        fatal += filter(None, [_caught(run.check_contents)])
     except NewerFormat:
         if chain_ok:
             raise
-    fault = min(faults, key=lambda fault: fault.position, default=None)
-    opened = run.journal.opened
+    # One break in the log stops both passes, and each may have its own word for it.
+    at_position = {fault.position: _fault(fault) for fault in reversed(fatal)}
+    faults = sorted([*at_position.values(), *run.faults()], key=lambda fault: fault.position)
+    fault = next((fault for fault in faults if not fault.reversed_by), None)
+    sound = run.head_before(fault.entry) if fault and fault.entry else run.journal.head
     return Verification(
-        position=run.journal.head.position,
+        position=sound.position,
         drill=run.journal.is_drill,
         ok=fault is None,
         chain_ok=chain_ok,
-        ledger=opened.ledger if opened else None,
-        hash=run.journal.head.hash,
+        ledger=run.journal.ledger,
+        hash=sound.hash,
         commands=run.commands.total(),
         revisions=[
             RevisionUsed(revision=n, commands=count, first=run.first[n], last=run.last[n])
@@ -59,7 +63,19 @@ def verify(
         ],
         snapshots=run.snapshots,
         checkpoint=checkpoint.position if checkpoint and chain_ok else None,
-        fault=Fault.model_validate(fault, from_attributes=True) if fault else None,
+        fault=fault,
+        faults=faults,
+        checked=run.journal.head.position,
+    )
+
+
+def _fault(damage: Damaged, entry: int | None = None, reversed_by: int | None = None) -> Fault:
+    return Fault(
+        position=damage.position,
+        kind=damage.kind,
+        detail=damage.detail,
+        entry=entry,
+        reversed_by=reversed_by,
     )
 
 
@@ -83,6 +99,18 @@ class _Run:
         self.first: dict[int, int] = {}
         self.last: dict[int, int] = {}
         self._earlier_batch = BEGINNING  # Its recording time.
+        self._wrong: dict[int, Damaged] = {}  # By the position of the entry.
+        self._reversed_by: dict[int, int] = {}
+
+    def faults(self) -> list[Fault]:
+        """A reversal takes a decision back. It cannot mend a time, or make postings balance."""
+        return [
+            _fault(fault, entry, self._reversed_by.get(entry) if fault.kind == "decision" else None)
+            for entry, fault in self._wrong.items()
+        ]
+
+    def head_before(self, position: int) -> Head:
+        return chain.head_of(next(self._store.read(position - 2, position - 1)))
 
     def check_chain(self) -> None:
         signed, last = self._checkpoint, 0
@@ -112,34 +140,50 @@ class _Run:
         first: Entry | None = None  # Of the batch, whose late facts are checked together.
         for entry in entries:
             if first and first.header.batch != entry.header.batch:
-                self._end_batch(timeline, first)
-                first = None
-            if first is None:
-                first, self._earlier_batch = entry, journal.recorded_at
-                request = entry.header.request
-                # A drill is in business order, so other entries can stand inside a batch.
-                used = journal.find(index.by_request(request.key)) if request else []
-                if used and not (journal.is_drill and used[0].header.batch == entry.header.batch):
-                    raise Damaged(
-                        entry.position, "decision", "its idempotency key was already used"
-                    )
-            self._check_entry(timeline, entry)
+                timeline, first = self._end_batch(timeline, first), None
+            try:
+                if first is None:
+                    first, self._earlier_batch = entry, journal.recorded_at
+                    self._check_request(entry)
+                self._check_entry(timeline, entry)
+            except Damaged as fault:
+                self._wrong[entry.position] = fault
             journal.add(entry, None)
+            if entry.position in self._wrong:
+                timeline = self._as_recorded(entry)
+            elif (reversal := entry.reversal) and reversal.position in self._wrong:
+                self._reversed_by[reversal.position] = entry.position
             self.commands[entry.header.rules] += 1
             self.first.setdefault(entry.header.rules, entry.position)
             self.last[entry.header.rules] = entry.position
         if first:
             self._end_batch(timeline, first)
 
-    def _end_batch(self, timeline: Timeline, first: Entry) -> None:
+    def _as_recorded(self, entry: Entry) -> Timeline:
+        """Start again from the recorded events, whatever deciding has left in the state."""
+        self.journal.adopt(None)
+        try:
+            return Timeline(self.journal)
+        except (LookupError, TypeError, ValueError, AssertionError, AttributeError, Refused):
+            detail = "its events cannot be applied, so nothing after it can be checked"
+            raise Damaged(entry.end, "format", detail) from None
+
+    def _end_batch(self, timeline: Timeline, first: Entry) -> Timeline:
         try:
             timeline.finish()
         except Refused as refusal:
-            raise Damaged(
-                first.position, "decision", f"it should have been refused: {refusal}"
-            ) from None
+            self._wrong.setdefault(first.position, _not_refused(first, refusal))
+            timeline = self._as_recorded(first)
         if self.journal.cut() and self._progress:
             self._progress(self.journal.head.position)
+        return timeline
+
+    def _check_request(self, entry: Entry) -> None:
+        journal, request = self.journal, entry.header.request
+        used = journal.find(index.by_request(request.key)) if request else []
+        # A drill is in business order, so other entries can stand inside a batch.
+        if used and not (journal.is_drill and used[0].header.batch == entry.header.batch):
+            raise Damaged(entry.position, "decision", "its idempotency key was already used")
 
     def _check_entry(self, timeline: Timeline, entry: Entry) -> None:
         journal, header = self.journal, entry.header
@@ -159,9 +203,7 @@ class _Run:
                 raise Refused("applying twice", f"the id {command.id!r} is already used")
             at, events = timeline.decide(command, header.at, revision)
         except (Malformed, Refused) as error:
-            raise Damaged(
-                entry.position, "decision", f"it should have been refused: {error}"
-            ) from None
+            raise _not_refused(entry, error) from None
         if at != header.at:
             raise Damaged(entry.position, "time", "its business time is not its command's")
         events += adoption(header.rules, journal.revision)
@@ -224,6 +266,10 @@ def _unambiguous(row: EventRow) -> EventRow:
     except (ValueError, RecursionError):
         raise Damaged(row[0], "format", "the event is not JSON with distinct keys") from None
     return row
+
+
+def _not_refused(entry: Entry, error: Exception) -> Damaged:
+    return Damaged(entry.position, "decision", f"it should have been refused: {error}")
 
 
 def _first_difference(entry: Entry, decided: list[Event]) -> Damaged:

@@ -8,6 +8,7 @@ import typer
 from tailrace.adapters.cli.common import (
     DEFAULT_LEDGER,
     BusinessTime,
+    ExpectLedger,
     Json,
     KnownAt,
     LedgerOption,
@@ -33,21 +34,25 @@ def verify(
     checkpoint: Annotated[Path | None, typer.Option(help="A signed checkpoint.")] = None,
     key: Annotated[Path | None, typer.Option(help="The house's public key.")] = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     as_json: Json = False,
 ) -> None:
     """Check the chain, the postings and the snapshots, and decide every command again."""
     with progress("Verified") as report:
         if export:
-            result = Ledger.verify_export(export, checkpoint, key, progress=report)
+            result = Ledger.verify_export(
+                export, checkpoint, key, progress=report, expect_ledger=expect_ledger
+            )
         else:
-            with Ledger.open(ledger, read_only=True) as opened:
+            with Ledger.open(ledger, read_only=True, expect_ledger=expect_ledger) as opened:
                 result = opened.verify(checkpoint, key, progress=report)
     if as_json:
         print_json(result)
-    if fault := result.fault:
-        tell(
-            f"Verification FAILED at position {fault.position}: {fault.kind} fault: {fault.detail}"
-        )
+    for fault in result.faults:
+        tell(f"{'Put right since:' if fault.reversed_by else 'Verification FAILED at'} {fault}")
+    if not result.ok:
+        if result.checked > result.position:
+            tell(f"The check went on to position {result.checked}.")
         if result.chain_ok:
             tell(
                 "The hash chain itself is whole"
@@ -78,23 +83,40 @@ def keygen(name: Annotated[str, typer.Argument(help="Writes NAME.key and NAME.pu
 def checkpoint(
     key: Annotated[Path, typer.Option(help="The private key.")],
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     as_json: Json = False,
 ) -> None:
     """Print a signed statement of the ledger's identity, position and head hash, as JSON."""
-    with Ledger.open(ledger, read_only=True) as opened:
+    with Ledger.open(ledger, read_only=True, expect_ledger=expect_ledger) as opened:
         print_json(opened.checkpoint(key))
 
 
-def export(file: Path, ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def export(
+    file: Path,
+    ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
+    as_json: Json = False,
+) -> None:
     """Write the whole log to a file that can be verified and restored."""
-    with Ledger.open(ledger, read_only=True) as opened, progress("Exported") as report:
+    with (
+        Ledger.open(ledger, read_only=True, expect_ledger=expect_ledger) as opened,
+        progress("Exported") as report,
+    ):
         head = opened.export(file, progress=report)
     _done("Exported", head, as_json)
 
 
-def restore(file: Path, ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def restore(
+    file: Path,
+    ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
+    as_json: Json = False,
+) -> None:
     """Fill an empty ledger from an export, whole or not at all."""
-    with Ledger.open(ledger) as opened, progress("Copying and indexing") as report:
+    with (
+        Ledger.open(ledger, expect_ledger=expect_ledger) as opened,
+        progress("Copying and indexing") as report,
+    ):
         head = opened.restore(file, progress=report)
     _done("Restored", head, as_json)
 
@@ -102,27 +124,35 @@ def restore(file: Path, ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = F
 def fork(
     target: Annotated[str, typer.Argument(help="A new SQLite path, or an empty database's URL.")],
     ledger: LedgerOption = DEFAULT_LEDGER,
+    expect_ledger: ExpectLedger = None,
     position: Position = None,
     at: BusinessTime = None,
     known_at: KnownAt = None,
     as_json: Json = False,
 ) -> None:
     """Copy the ledger at any moment for a default simulation. The copy is marked as a drill."""
-    with Ledger.open(ledger, read_only=True) as opened, progress("Copying and indexing") as report:
+    with (
+        Ledger.open(ledger, read_only=True, expect_ledger=expect_ledger) as opened,
+        progress("Copying and indexing") as report,
+    ):
         head = opened.fork(target, progress=report, position=position, at=at, known_at=known_at)
     _done("Made", head, as_json)
     tell("When the simulation has been held, book `record_simulation` on the live ledger (4.5).")
 
 
-def init(ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def init(
+    ledger: LedgerOption = DEFAULT_LEDGER, expect_ledger: ExpectLedger = None, as_json: Json = False
+) -> None:
     """Create the tables and their append-only triggers. It is safe to run again."""
-    with Ledger.open(ledger) as opened:
+    with Ledger.open(ledger, expect_ledger=expect_ledger) as opened:
         opened.init()
     print('{"ready": true}' if as_json else "The ledger's tables are ready.")
 
 
-def rebuild(ledger: LedgerOption = DEFAULT_LEDGER, as_json: Json = False) -> None:
+def rebuild(
+    ledger: LedgerOption = DEFAULT_LEDGER, expect_ledger: ExpectLedger = None, as_json: Json = False
+) -> None:
     """Make the snapshots and the index again from the log."""
-    with Ledger.open(ledger) as opened, progress("Replayed") as report:
+    with Ledger.open(ledger, expect_ledger=expect_ledger) as opened, progress("Replayed") as report:
         head = opened.rebuild(progress=report)
     _done("Rebuilt from", head, as_json)
