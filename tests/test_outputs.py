@@ -1,16 +1,23 @@
 """Spreadsheets, the printed report, the disclosure and the schema."""
 
 import csv
+import io
 import json
+import os
 import re
+import shlex
+import subprocess
 from datetime import datetime
 from decimal import Decimal
+from pathlib import Path
 
 import jsonschema
 import openpyxl
 import pytest
-from support import CASES, DEMO, case, m
+from support import CASES, DEMO, TAILRACE, case, m, ms
 
+from tailrace.adapters.files.sheets import as_xlsx
+from tailrace.adapters.tables.model import Document, Table
 from tailrace.projections.confidential import for_member
 
 HOSTILE = ["=1+1", "+1", "-1", "@SUM(A1)"]
@@ -108,3 +115,60 @@ def test_a_medium_bidder_does_not_get_the_threshold_that_would_show_the_winning_
     }
     assert (seen["CEDAR"].threshold, seen["CEDAR"].bids["CEDAR"].above_threshold) == (None, None)
     assert seen["DOGWOOD"].threshold == m(-10)
+
+
+def shell(line, **environment):
+    line = line.replace("tailrace ", shlex.join(TAILRACE) + " ")
+    command = ["bash", "-o", "pipefail", "-c", line]
+    return subprocess.run(command, capture_output=True, env=os.environ | environment)
+
+
+def test_output_goes_through_a_link_and_a_file_keeps_its_permissions(cli):
+    cli.ok("apply", CASES / "auctions.json")
+    Path("real.jsonl").touch(mode=0o600)
+    Path("link.jsonl").symlink_to("real.jsonl")
+    cli.ok("export", "link.jsonl")
+    assert Path("link.jsonl").is_symlink()
+    assert Path("real.jsonl").stat().st_mode & 0o777 == 0o600
+    assert cli.json("verify", "real.jsonl")["ok"]
+    Path("ledger-link").symlink_to("tailrace.db")
+    assert cli("export", "ledger-link").status == 2
+    Path("out").symlink_to("/dev/stdout")
+    assert shell("echo first > copy; tailrace export out >> copy").returncode == 0
+    assert Path("copy").read_bytes() == b"first\n" + Path("real.jsonl").read_bytes()
+
+
+def test_a_narrow_code_page_loses_no_sign_and_no_name(desk):
+    desk.member("株式", 10, IRS=10).default().determine_loss(
+        default="D1", losses=ms(IRS=987), margin=ms(IRS=863)
+    ).realise(default="D1")
+    wide, narrow = (
+        shell("tailrace explain D1", PYTHONIOENCODING=page).stdout.decode(page)
+        for page in ("utf-8", "cp1252")
+    )
+    assert "−" in wide
+    assert narrow == wide.replace("−", "-").replace("株式", r"\u682a\u5f0f")
+
+
+def test_a_text_too_long_for_a_cell_is_kept_whole_in_a_sheet_of_its_own():
+    long, fitting = "=ab🌳" * 7000, "x" * 32_767
+    table = Table("Log", ["Note"], [[long], [fitting]])
+    book = openpyxl.load_workbook(io.BytesIO(as_xlsx(Document("Log", [table]))))
+    _, (pointer,), (kept,) = book["Log"].values
+    assert (pointer.startswith("[Text 1 in the sheet Long texts]"), kept) == (True, fitting)
+    assert "".join(part for number, part in book["Long texts"].values if number == 1) == long
+
+
+def test_a_reader_that_leaves_early_does_not_change_the_exit_status(desk):
+    desk.ledger.apply({"command": "admit_member", "member": f"M{n}"} for n in range(1500))
+    for verb in ("balances", "log --json --limit 1000", "balances --csv", "--help"):
+        done = shell(f"tailrace {verb} | head -1")
+        assert (done.returncode, done.stderr) == (0, b""), verb
+    assert shell("tailrace waterfall D9 2>&1 | true").returncode == 1
+
+
+def test_short_help_and_shell_completion(cli):
+    assert "--expect-ledger" in cli.ok("apply", "-h")
+    assert "--install-completion" in cli.ok("-h")
+    asked = {"_TAILRACE_COMPLETE": "complete_bash", "COMP_CWORD": "1", "COMP_WORDS": "tailrace wat"}
+    assert shell("tailrace ", **asked).stdout.split() == [b"waterfall"]

@@ -1,5 +1,7 @@
 """Verbs that prove, copy and look after a ledger."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +19,7 @@ from tailrace.adapters.cli.common import (
     progress,
     tell,
 )
+from tailrace.adapters.files.output import descriptor_of
 from tailrace.adapters.ledger import Ledger
 from tailrace.projections.receipts import LedgerHead
 
@@ -78,6 +81,8 @@ def keygen(name: Annotated[str, typer.Argument(help="Writes NAME.key and NAME.pu
 
     private, public = generate(name)
     print(f"Wrote {private}, which you keep secret, and {public}, which you hand out.")
+    if sys.platform == "win32":
+        tell(f"On Windows {private} has the permissions of its folder. Restrict it with icacls.")
 
 
 def checkpoint(
@@ -103,7 +108,8 @@ def export(
         progress("Exported") as report,
     ):
         head = opened.export(file, progress=report)
-    _done("Exported", head, as_json)
+    with redirect_stdout(sys.stderr if descriptor_of(file) == 1 else sys.stdout):
+        _done("Exported", head, as_json)
 
 
 def restore(

@@ -1,15 +1,13 @@
 """`tailrace VERB`, and the exit status of each kind of failure."""
 
-import io
 import os
 import re
 import sys
 from itertools import pairwise
-from pathlib import Path
 
 import typer
 
-from tailrace.adapters.cli import demo, documents, evidence, queries, serving, writing
+from tailrace.adapters.cli import demo, documents, evidence, queries, serving, streams, writing
 from tailrace.adapters.cli.common import Verb, tell
 from tailrace.domain.values.errors import Damaged, Malformed, Refused, StoreUnavailable
 
@@ -46,7 +44,10 @@ def _about() -> None:
 def application(only: str | None = None) -> typer.Typer:
     """Building a verb's options takes time, so a known verb is built alone."""
     app = typer.Typer(
-        callback=_about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+        callback=_about,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
     )
     verbs = {_name(verb): (verb, panel) for panel, some in _PANELS.items() for verb in some}
     for name, (verb, panel) in verbs.items():
@@ -98,17 +99,10 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    for name in ("stdin", "stdout", "stderr"):
-        if getattr(sys, name) is None:  # Closed by the shell.
-            setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    streams.prepare()
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
     except Exception as error:
         if os.environ.get("TAILRACE_DEBUG"):
             raise

@@ -3,15 +3,20 @@
 import csv
 import io
 import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import count
 
-from tailrace.adapters.tables.model import DRILL, Cell, Document, Table, text
+from tailrace.adapters.tables.model import DRILL, Cell, Document, Row, Table, text
 from tailrace.domain.values.errors import Malformed
 from tailrace.domain.values.times import BERLIN
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _MAX_ROWS = 1_048_576
+_MAX_CELL = 32_767  # In UTF-16 units, of which a character can take two.
+_LONG_TEXTS = "Long texts"
 
 
 def pick(document: Document, title: str | None) -> Table:
@@ -45,6 +50,24 @@ def _csv_cell(cell: Cell) -> str:
     return text(cell)
 
 
+def _with_long_texts_apart(tables: Iterable[Table]) -> Iterator[Table]:
+    """A text that no cell can hold goes to a last sheet, in parts, and its cell says so."""
+    parts: list[Row] = []
+    numbers, size = count(1), _MAX_CELL // 2
+
+    def fitted(cell: Cell) -> Cell:
+        if not isinstance(cell, str) or len(cell.encode("utf-16-le", "replace")) <= 2 * _MAX_CELL:
+            return cell
+        number = next(numbers)
+        parts.extend((number, cell[start : start + size]) for start in range(0, len(cell), size))
+        return f"[Text {number} in the sheet {_LONG_TEXTS}] {cell[:200]}…"
+
+    for table in tables:
+        yield replace(table, rows=[list(map(fitted, row)) for row in table.rows])
+    if parts:
+        yield Table(_LONG_TEXTS, ["Text", "Its parts, in order"], parts)
+
+
 def as_xlsx(document: Document, *, about: bool = True) -> bytes:
     """A sheet per table, the main one first. Times are Berlin's."""
     import xlsxwriter
@@ -61,7 +84,7 @@ def as_xlsx(document: Document, *, about: bool = True) -> bytes:
         notes = [*([DRILL] if document.drill else []), *document.notes]
         notes += [f"Position {document.position}. Amounts in EUR; times in Europe/Berlin."]
         tables.append(Table("About", [document.title], [[note] for note in notes]))
-    for table in map(Table.without_bars, tables):
+    for table in _with_long_texts_apart(map(Table.without_bars, tables)):
         if len(table.rows) >= _MAX_ROWS:
             raise Malformed(f"{table.title} has more rows than a sheet can hold: use --csv")
         name = ("DRILL " if document.drill else "") + re.sub(r"[\[\]:*?/\\']", " ", table.title)
