@@ -46,7 +46,7 @@ def verify(
             raise
     # One break in the log stops both passes, and each may have its own word for it.
     at_position = {fault.position: _fault(fault) for fault in reversed(fatal)}
-    faults = sorted([*at_position.values(), *run.faults()], key=lambda fault: fault.position)
+    faults = sorted([*run.faults(), *at_position.values()], key=lambda fault: fault.position)
     fault = next((fault for fault in faults if not fault.reversed_by), None)
     sound = run.head_before(fault.entry) if fault and fault.entry else run.journal.head
     return Verification(

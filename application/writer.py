@@ -73,9 +73,12 @@ class Writer:
             try:
                 if receipt := self._try(submission, actor, expect, outage):
                     return receipt
-            except Interrupted as error:
+            except Unconfirmed:
+                raise
+            except StoreUnavailable as error:
                 # An address that has never answered is more likely wrong than failing over.
-                if not (self._reader.identity.found and outage.wait()):
+                may_return = isinstance(error, Interrupted) and self._reader.identity.found
+                if not (may_return and outage.wait()):
                     raise StoreUnavailable(_sentences(error, "Nothing was booked.")) from error
                 continue
             if time.monotonic() > deadline:
@@ -98,7 +101,7 @@ class Writer:
                 if drafted.skipped and not drafted.rows:
                     self._confirm_repeat()
                 trial.keep()
-            self._reader.identity.require(journal.opened)
+            self._reader.identity.found = journal.ledger
             if not self._extend_cache(journal):
                 drafted.notices.append(_CACHE_TROUBLE)
             return Applied(**_receipt(journal, drafted), ledger=journal.ledger, dry_run=False)

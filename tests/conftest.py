@@ -19,10 +19,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+SETTINGS = ("TAILRACE_LEDGER", "TAILRACE_EXPECT_LEDGER", "TAILRACE_ACTOR", "TAILRACE_TRUST_STORAGE")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"postgres", "own_postgres"} & {*item.fixturenames} or "postgresql" in item.name:
+            item.add_marker("postgres")
+
+
 @pytest.fixture(autouse=True)
 def _isolated(monkeypatch, tmp_path):
     for name in list(os.environ):
-        if name.startswith("PG") or name in ("TAILRACE_LEDGER", "TAILRACE_ACTOR"):
+        if name.startswith("PG") or name in SETTINGS:
             monkeypatch.delenv(name)
     monkeypatch.chdir(tmp_path)
 
@@ -61,6 +71,13 @@ def release(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def postgres():
+    with Server.running() as server:
+        yield server
+
+
+@pytest.fixture
+def own_postgres():
+    """For a test that stops the server, or changes its settings."""
     with Server.running() as server:
         yield server
 

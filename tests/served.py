@@ -1,9 +1,13 @@
 """A real `tailrace serve` on loopback, over the auctions case."""
 
-import re
+import json
 import subprocess
+import sys
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 
+import httpx
 from support import TAILRACE, case
 
 from tailrace import Ledger
@@ -27,13 +31,42 @@ def prepare(address):
 
 
 @contextmanager
-def serving(address):
-    command = [*TAILRACE, "serve", "--port", "0", "--ledger", str(address)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+def server(address, *options, program=TAILRACE, **settings):
+    """The process, with its `url`. `log()` gives the requests that it has logged so far."""
+    command = [*program, "serve", "--port", "0", "--ledger", str(address), *options]
+    with (
+        NamedTemporaryFile() as log,
+        subprocess.Popen(
+            command, **{"stdout": log} | settings, stderr=subprocess.PIPE, text=True
+        ) as process,
+    ):
         try:
-            url = re.search(r"http://127.0.0.1:\d+", process.stderr.readline())[0]
-            yield url
+            announced = process.stderr.readline()
+            assert announced.startswith("Serving on "), announced + process.stderr.read()
+            process.url = announced.split()[2].rstrip("/")
+            process.log = lambda: list(map(json.loads, Path(log.name).read_text().splitlines()))
+            yield process
         finally:
             process.terminate()
         logged = process.stderr.read()
         assert "Traceback" not in logged, logged[-2000:]
+
+
+@contextmanager
+def serving(address):
+    with server(address) as process:
+        yield process.url
+
+
+def client(url, token=None, **options):
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    return httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=120, **options)
+
+
+def program_with(**constants):
+    """The command line with other limits, such as `adapters.web.server.SHUTDOWN_SECONDS`."""
+    lines = ["import importlib, tailrace.__main__"]
+    for path, value in constants.items():
+        module, _, name = path.rpartition(".")
+        lines.append(f"importlib.import_module('tailrace.{module}').{name} = {value!r}")
+    return [sys.executable, "-c", "\n".join([*lines, "tailrace.__main__.main()"])]

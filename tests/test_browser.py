@@ -14,7 +14,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 @pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("TAILRACE_REQUIRE_BROWSER"),
+    not CHROMIUM and not os.environ.get("TAILRACE_SKIP_NOTHING"),
     reason="the browser test needs Chromium on PATH, or named in CHROMIUM",
 )
 def test_log_in_book_a_recovery_move_the_slider_and_open_an_explanation():

@@ -2,9 +2,6 @@
 
 import json
 import re
-import signal
-import socket
-import sys
 from datetime import UTC, datetime, timedelta
 from typing import Annotated
 
@@ -19,26 +16,27 @@ from tailrace.domain.values.errors import Malformed
 def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
     host: Annotated[str, typer.Option(help="Beyond loopback, put TLS in front.")] = "127.0.0.1",
+    root_path: Annotated[
+        str, typer.Option(help="The sub-path that a proxy serves it under, such as /tailrace.")
+    ] = "",
+    trusted_proxy: Annotated[
+        list[str] | None,
+        typer.Option(help="An address or network whose X-Forwarded headers count. Else loopback."),
+    ] = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
 ) -> None:
-    """Start the console and the HTTP API."""
-    import uvicorn
-
-    from tailrace.adapters.web.app import create_app
+    """Start the console and the HTTP API. Each request is a line of JSON on standard output."""
+    from tailrace.adapters.web import server
 
     with Ledger.open(ledger, expect_ledger=expect_ledger) as opened:
         if not opened.tokens.all():
             tell("No one can log in yet. Issue a token with `tailrace token --role operator`.")
-        try:
-            listener = socket.create_server((host, port))
-        except OSError as error:
-            raise Malformed(f"cannot listen on {host}:{port}: {error.strerror}") from None
-        config = uvicorn.Config(create_app(opened), log_level="warning", server_header=False)
-        tell(f"Serving on http://{host}:{listener.getsockname()[1]}/ until Ctrl-C.")
-        # Uvicorn raises the signal again once it has stopped. This way the store is closed first.
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-        uvicorn.Server(config).run([listener])
+
+        def announce(url: str) -> None:
+            tell(f"Serving on {url} until Ctrl-C.")
+
+        server.run(opened, host, port, root_path, trusted_proxy or [], announce)
 
 
 def _expiry(given: str | None) -> When:

@@ -46,12 +46,12 @@ def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: 
     counts = f"{result.applied} command(s), skipping {result.skipped} already in the log"
     if isinstance(result, Preview) or result.table:
         _print_tables(result)
+    which = f" This is the {'drill' if result.drill else 'live ledger'} {result.ledger}."
     if isinstance(result, Preview):
-        print(f"{drill}Dry run: would apply {counts}. Nothing was booked.")
+        done = f"Dry run: would apply {counts}. Nothing was booked."
     else:
-        print(f"{drill}Applied {counts}. The ledger is at position {result.position}.")
-    if result.ledger:
-        print(f"This is the {'drill' if result.drill else 'live ledger'} {result.ledger}.")
+        done = f"Applied {counts}. The ledger is at position {result.position}."
+    print(f"{drill}{done}{which if result.ledger else ''}")
 
 
 def _print_tables(result: Applied) -> None:

@@ -32,6 +32,10 @@ class Safekeeping(Base):
             ledger = journal.opened.ledger
             return LedgerHead(position=upto, drill=journal.is_drill, ledger=ledger, hash=digest)
 
+    def require(self, ledger: str) -> None:
+        """Refuse unless this is the ledger with that id."""
+        Identity("this address", ledger).require_of(self._store)
+
     def report(self, default: str, member: str | None = None, **moment: Unpack[At]) -> str:
         """A default's report as one HTML page. A member's version has only its own figures."""
         from tailrace.adapters.html.rendering import report_page

@@ -1,6 +1,7 @@
 """Who is calling, and what each role may do. Every route depends on one rule."""
 
 import hmac
+import re
 from dataclasses import dataclass, replace
 from typing import Annotated, TypeVar
 
@@ -10,7 +11,9 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from tailrace.adapters.ledger import Ledger
 from tailrace.application.submission import Submission
 from tailrace.application.tokens import Role, Token
+from tailrace.domain.values.errors import Malformed
 from tailrace.projections.confidential import for_member
+from tailrace.projections.receipts import Applied
 from tailrace.projections.report import Report
 
 R = TypeVar("R", bound=Report)
@@ -41,7 +44,10 @@ class Caller:
 
     def vetted(self, submission: Submission, key: str | None = None) -> Submission:
         """A member may only bid, for itself, and at the present time."""
-        submission = replace(submission, key=key and f"{self.token.name}/{key}")
+        if key:
+            name, meant = self.token.name, _unquoted(key)
+            quoted = '"' + re.sub(r'(["\\])', r"\\\1", meant) + '"'
+            submission = replace(submission, key=f"{name}/{meant}", key_was=f"{name}/{quoted}")
         if self.member is None:
             return submission
         bids = []
@@ -62,6 +68,28 @@ class Caller:
             str(given).encode(), self.csrf.encode()
         ):
             raise HTTPException(403, "This form has expired or came from another site. Reload it.")
+
+
+def _unquoted(key: str) -> str:
+    """The header's standard form is a quoted string, and many clients send it bare."""
+    quoted = re.fullmatch(r'"((?:[^"\\]|\\["\\])*)"', key)
+    if quoted and not quoted[1]:
+        raise Malformed("the Idempotency-Key is empty")
+    return re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else key
+
+
+def root(request: Request) -> str:
+    """The sub-path that the server is under, or nothing."""
+    return str(request.scope.get("root_path", ""))
+
+
+def is_for_api(request: Request) -> bool:
+    return str(request.scope["path"]).startswith(f"{root(request)}/api/")
+
+
+def log_booking(request: Request, receipt: Applied) -> None:
+    if not receipt.dry_run:
+        request.state.logged = receipt.model_dump(include={"position", "applied", "skipped"})
 
 
 def require_same_site(request: Request) -> None:
@@ -89,11 +117,11 @@ class Rule:
         ledger: Ledger = request.app.state.ledger
         reads = request.method in ("GET", "HEAD")
         # The cookie may follow a link into the API, but never write through it.
-        by_cookie = bearer is None and (reads or not request.url.path.startswith("/api/"))
+        by_cookie = bearer is None and (reads or not is_for_api(request))
         secret = (
             request.cookies.get(COOKIE, "") if by_cookie else bearer.credentials if bearer else ""
         )
-        token = ledger.tokens.holder(secret) if secret else None
+        token = request.app.state.logins.holder(request, secret) if secret else None
         if token is None:
             detail = (
                 "This needs a valid token, as `Authorization: Bearer`. `tailrace token` issues one."

@@ -8,9 +8,10 @@ from fastapi.responses import HTMLResponse
 from tailrace.adapters.files.commands import read_commands
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.ledger import At
-from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff
+from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff, log_booking
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.problems import MEDIA_TYPE
+from tailrace.adapters.web.threads import on_booking_thread
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
 from tailrace.projections.balances import Balances
 from tailrace.projections.difference import Comparison, Difference
@@ -51,24 +52,36 @@ async def _body(request: Request) -> Upload:
 Body = Annotated[Upload, Depends(_body)]
 
 
+@router.head("/health", dependencies=PUBLIC, include_in_schema=False)
 @router.get("/health", dependencies=PUBLIC)
-def health(request: Request) -> dict[str, str]:
+async def health(request: Request) -> dict[str, str]:
     """Whether the store answers."""
-    request.app.state.ledger.tokens.all()
+    await request.app.state.health.require()
     return {"status": "ok"}
 
 
 @router.post("/commands", openapi_extra=_COMMANDS)
-def commands(
+async def commands(
+    request: Request,
     caller: Booker,
     body: Body,
     dry_run: bool = False,
     expect: Annotated[str | None, Query(description="A dry run's fingerprint.")] = None,
+    expect_ledger: Annotated[str | None, Query(description="Refuse any other ledger.")] = None,
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=200)] = None,
 ) -> Preview | Applied:
     """Book a list of commands, whole or not at all. A member's token can only bid."""
-    submission = caller.vetted(read_commands(body), idempotency_key)
-    return caller.ledger.apply(submission, dry_run=dry_run, actor=caller.token.name, expect=expect)
+
+    def book() -> Applied:
+        submission = caller.vetted(read_commands(body), idempotency_key)
+        if expect_ledger is not None:
+            caller.ledger.require(expect_ledger)
+        actor = caller.token.name
+        return caller.ledger.apply(submission, dry_run=dry_run, actor=actor, expect=expect)
+
+    receipt = await on_booking_thread(book)
+    log_booking(request, receipt)
+    return receipt
 
 
 @router.get("/balances")

@@ -19,10 +19,11 @@ from tailrace.adapters.imports.options import TableOptions
 from tailrace.adapters.tables import history
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web import forms
-from tailrace.adapters.web.access import BIDS, Booker, Caller, Operator, Staff
+from tailrace.adapters.web.access import BIDS, Booker, Caller, Operator, Staff, log_booking, root
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.problems import details
+from tailrace.adapters.web.threads import on_booking_thread
 from tailrace.application.submission import Submission
 from tailrace.domain.commands.catalogue import COMMANDS, SECTIONS
 from tailrace.domain.values.errors import Malformed, Refused, find
@@ -99,7 +100,9 @@ def _preview_or_book(
             # The key makes a double click, or a reload, book once.
             submission = caller.vetted(read(), fields.get("key") or None)
             result = ledger.apply(submission, actor=actor, expect=fields.get("fingerprint", ""))
-            return RedirectResponse(f"/book?booked={result.position}", 303)
+            log_booking(request, result)
+            position = result.first_booked or result.position
+            return RedirectResponse(f"{root(request)}/book?booked={position}", 303)
         preview = ledger.preview(caller.vetted(read()), actor=actor)
         tables = [history.entries(preview.entries), history.postings(preview.entries)]
         values["holds"] = preview.table and history.holdings(preview.table)
@@ -131,7 +134,8 @@ def _form(caller: Caller, command: str) -> dict[str, Any]:
 def choose(request: Request, caller: Booker, booked: int | None = None) -> Response:
     steps = [COMMANDS[name] for name in (BIDS if caller.member else forms.STEPS)]
     sections = {} if caller.member else SECTIONS
-    return page(request, "book.html", booked=booked, steps=steps, sections=sections)
+    head = None if booked is None else caller.ledger.head()
+    return page(request, "book.html", booked=booked, head=head, steps=steps, sections=sections)
 
 
 @router.get("/book/{command}")
@@ -143,13 +147,15 @@ def blank_form(request: Request, caller: Booker, command: str) -> Response:
 
 
 @router.post("/book/{command}")
-def filled_form(request: Request, caller: Booker, command: str, posted: Form) -> Response:
-    values = _form(caller, command)
-
+async def filled_form(request: Request, caller: Booker, command: str, posted: Form) -> Response:
     def read() -> Submission:
         return forms.submission_of(command, forms.fields_of(command, _known(caller)), posted.fields)
 
-    return _preview_or_book(request, caller, posted, read, "form.html", **values)
+    return await on_booking_thread(
+        lambda: _preview_or_book(
+            request, caller, posted, read, "form.html", **_form(caller, command)
+        )
+    )
 
 
 @router.get("/upload")
@@ -158,7 +164,7 @@ def blank_upload(request: Request, caller: Operator) -> Response:
 
 
 @router.post("/upload")
-def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
+async def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
     def read() -> Submission:
         kind, options = posted.fields.get("kind", ""), posted.options()
         if kind == "commands":
@@ -166,7 +172,9 @@ def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
         at = posted.fields.get("at") or None
         return caller.ledger.read_table(kind, posted.file(), at=at, options=options)
 
-    return _preview_or_book(request, caller, posted, read, "upload.html", kinds=list(KINDS))
+    return await on_booking_thread(
+        lambda: _preview_or_book(request, caller, posted, read, "upload.html", kinds=list(KINDS))
+    )
 
 
 @router.get("/stress")

@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse
 from tailrace.adapters.html.rendering import render
 from tailrace.adapters.ledger import At
 from tailrace.adapters.tables.model import Row, Table
-from tailrace.adapters.web.access import Caller
+from tailrace.adapters.web.access import Caller, root
 from tailrace.projections.confidential import WITHHELD
 from tailrace.projections.obligations import PARENT
 
@@ -28,6 +28,7 @@ _PAGES_BY_COLUMN = {
 class Links:
     caller: Caller | None
     when: At
+    root: str
 
     @property
     def moment(self) -> dict[str, object]:
@@ -36,7 +37,7 @@ class Links:
     def to(self, path: str, name: object = None, **parameters: object) -> str:
         query = urlencode({k: v for k, v in (self.moment | parameters).items() if v is not None})
         return (
-            f"/{path}"
+            f"{self.root}/{path}"
             + ("" if name is None else f"/{quote(str(name), safe='')}")
             + (f"?{query}" if query else "")
         )
@@ -71,12 +72,13 @@ def page(
     caller: Caller | None = getattr(request.state, "caller", None)
     # An error page must not need the store, which may be what failed.
     span = caller.ledger.span(**when or {}) if caller and status != 503 else None
-    path, links = quote(request.scope["path"]), Links(caller, when or {})
+    path, links = quote(request.scope["path"]), Links(caller, when or {}, root(request))
     kept = [(k, v) for k, v in request.query_params.multi_items() if k not in At.__annotations__]
     content = render(
         f"console/{template}",
         caller=caller,
         links=links,
+        root=links.root,
         drill=span is not None and span.drill,
         span=None if when is None else span,
         path=path,

@@ -9,9 +9,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from tailrace.adapters.ledger import At
+from tailrace.adapters.web.access import is_for_api, root
 from tailrace.adapters.web.pages import page
+from tailrace.application.writer import Unconfirmed
 from tailrace.domain.values.errors import (
     Damaged,
     Malformed,
@@ -40,6 +43,8 @@ def details(request: Request, error: Exception) -> ProblemDetails:
     status, detail, more = 500, "An internal error stopped this request.", {}
     if isinstance(error, RequestValidationError):
         error = Malformed([Problem(e["msg"], field=str(e["loc"][-1])) for e in error.errors()])
+    if isinstance(error, ClientDisconnect):
+        error = Malformed("the request did not arrive whole")
     if isinstance(error, HTTPException):
         status, detail = error.status_code, error.detail
     elif isinstance(error, Malformed):
@@ -51,6 +56,8 @@ def details(request: Request, error: Exception) -> ProblemDetails:
         more["rule"] = error.rule
     elif isinstance(error, StoreUnavailable | Damaged):
         status, detail = 503, str(error) if trusted else "The ledger's store cannot be used."
+        if isinstance(error, Unconfirmed) and not trusted:
+            detail += f" {Unconfirmed.ADVICE}"
     return ProblemDetails(
         title=HTTPStatus(status).phrase,
         status=status,
@@ -62,14 +69,16 @@ def details(request: Request, error: Exception) -> ProblemDetails:
 
 def respond(request: Request, error: Exception) -> Response:
     problem = details(request, error)
+    if isinstance(error, StoreUnavailable | Damaged):
+        request.state.logged = {"error": str(error)}
     headers = error.headers if isinstance(error, HTTPException) else None
-    if request.url.path.startswith("/api/"):
+    if is_for_api(request):
         body = problem.model_dump(mode="json", exclude_none=True)
         return AsciiJson(body, problem.status, headers, MEDIA_TYPE)
     if problem.status == 401 and request.method == "GET":
         wanted = request.scope.get("raw_path", b"/").decode("latin-1")
         wanted += f"?{request.url.query}" if request.url.query else ""
-        return RedirectResponse(f"/login?next={quote(wanted, safe='')}", 303)
+        return RedirectResponse(f"{root(request)}/login?next={quote(wanted, safe='')}", 303)
     response = page(
         request, "error.html", _slider(request, error), status=problem.status, problem=problem
     )
@@ -90,5 +99,5 @@ class AsciiJson(JSONResponse):
 
 
 def install(app: FastAPI) -> None:
-    for kind in (TailraceError, HTTPException, RequestValidationError, Exception):
+    for kind in (TailraceError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
         app.add_exception_handler(kind, respond)

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
-from tailrace.adapters.web.access import COOKIE, PUBLIC, Anyone, require_same_site
+from tailrace.adapters.web.access import COOKIE, PUBLIC, Anyone, require_same_site, root
 from tailrace.adapters.web.pages import page
 
 router = APIRouter(include_in_schema=False)
@@ -25,17 +25,31 @@ def login(
     request: Request, token: Annotated[str, Form()] = "", next: Annotated[str, Form()] = "/"
 ) -> Response:
     require_same_site(request)
-    if request.app.state.ledger.tokens.holder(token.strip()) is None:
+    if request.app.state.logins.holder(request, token.strip(), typed=True) is None:
         return page(request, "login.html", status=401, next=next, failed=True)
-    response = RedirectResponse(next if _LOCAL.fullmatch(next) else "/", 303)
-    secure = request.url.scheme == "https"
-    response.set_cookie(COOKIE, token.strip(), httponly=True, samesite="strict", secure=secure)
+    home = f"{root(request)}/"
+    is_ours = _LOCAL.fullmatch(next) and next.startswith(home)
+    response = RedirectResponse(next if is_ours else home, 303)
+    response.set_cookie(
+        COOKIE,
+        token.strip(),
+        path=root(request) or "/",
+        httponly=True,
+        samesite="strict",
+        secure=_came_by_tls(request),
+    )
     return response
 
 
+def _came_by_tls(request: Request) -> bool:
+    """Anyone's word will do, trusted or not, since it can only make the cookie safer."""
+    said = (request.headers.get(name, "") for name in ("origin", "x-forwarded-proto"))
+    return any(word.lower().startswith("https") for word in (request.url.scheme, *said))
+
+
 @router.post("/logout")
-def logout(caller: Anyone, csrf: Annotated[str, Form()] = "") -> Response:
+def logout(request: Request, caller: Anyone, csrf: Annotated[str, Form()] = "") -> Response:
     caller.check_form(csrf)
-    response = RedirectResponse("/login", 303)
-    response.delete_cookie(COOKIE)
+    response = RedirectResponse(f"{root(request)}/login", 303)
+    response.delete_cookie(COOKIE, path=root(request) or "/")
     return response

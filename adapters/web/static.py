@@ -5,13 +5,13 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.openapi.utils import get_openapi
 
 from tailrace.adapters.files.schema import command_definitions
 from tailrace.adapters.html.rendering import stylesheet
 from tailrace.adapters.web import api
-from tailrace.adapters.web.access import PUBLIC
+from tailrace.adapters.web.access import PUBLIC, root
 from tailrace.adapters.web.problems import ProblemDetails
 
 router = APIRouter(include_in_schema=False, dependencies=PUBLIC)
@@ -50,5 +50,5 @@ def _description() -> dict[str, Any]:
 
 
 @router.get("/openapi.json")
-def openapi() -> dict[str, Any]:
-    return _description()
+def openapi(request: Request) -> dict[str, Any]:
+    return _description() | ({"servers": [{"url": root(request)}]} if root(request) else {})

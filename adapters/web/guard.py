@@ -1,0 +1,60 @@
+"""What every request passes through: its sub-path, its limits, and the protective headers."""
+
+import anyio
+from fastapi import HTTPException
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+MAX_REQUEST_BYTES = 8 * 2**20
+UPLOAD_SECONDS = 60
+_HEADERS = {
+    # Inline styles are for the self-contained report. No page has an inline script.
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; img-src data:; "
+    "style-src 'self' 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, root_path: str) -> None:
+        self._app, self._root = app, root_path
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        self._place_under_root(scope)
+        stated, received = Headers(scope=scope).get("content-length", ""), 0
+        deadline: float | None = anyio.current_time() + UPLOAD_SECONDS
+
+        async def limited() -> Message:
+            nonlocal received, deadline
+            try:
+                with anyio.fail_after(deadline and deadline - anyio.current_time()):
+                    message = await receive()
+            except TimeoutError:
+                detail = f"The request did not arrive whole within {UPLOAD_SECONDS} s."
+                raise HTTPException(408, detail, {"Connection": "close"}) from None
+            if not message.get("more_body"):
+                deadline = None
+            received += len(message.get("body", b""))  # A chunked body states no length.
+            if max(received, int(stated) if stated.isdecimal() else 0) > MAX_REQUEST_BYTES:
+                raise HTTPException(413, f"A request may have {MAX_REQUEST_BYTES // 2**20} MiB.")
+            return message
+
+        async def protected(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        return await self._app(scope, limited, protected)
+
+    def _place_under_root(self, scope: Scope) -> None:
+        """Some proxies cut the sub-path off and some pass it on. From here, a path has it."""
+        root = scope["root_path"] = self._root
+        if scope["path"] == root:
+            scope["path"], scope["raw_path"] = f"{root}/", f"{root}/".encode()
+        elif not scope["path"].startswith(f"{root}/"):
+            scope["path"] = root + scope["path"]
+            scope["raw_path"] = root.encode() + scope["raw_path"]

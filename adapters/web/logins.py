@@ -1,0 +1,66 @@
+"""Checking a token, with a limit on failures.
+
+A token cannot be guessed, so the limit is there to spare the store and to show in the log. It never
+refuses a valid one: members share addresses, and a lock-out could cost one its bid.
+"""
+
+import ipaddress
+import time
+from collections import deque
+from threading import Lock
+from typing import NamedTuple
+
+from fastapi import HTTPException, Request
+
+from tailrace.application.tokens import Token, Tokens
+
+MOST_FAILURES = 10
+WINDOW_SECONDS = 60
+_MOST_CLIENTS = 10_000
+
+
+class _Failure(NamedTuple):
+    at: float
+    secret_hash: int
+
+
+class Logins:
+    def __init__(self, tokens: Tokens) -> None:
+        self._tokens, self._lock = tokens, Lock()
+        self._failures: dict[str, deque[_Failure]] = {}
+
+    def holder(self, request: Request, secret: str, *, typed: bool = False) -> Token | None:
+        """A program or a cookie sends its one stale token again and again. That counts once."""
+        client = _network(request.client.host if request.client else "")
+        with self._lock:
+            failures = list(self._failures.get(client, ()))
+        is_repeat = not typed and any(f.secret_hash == hash(secret) for f in failures)
+        wait = 0
+        if len(failures) == MOST_FAILURES:
+            wait = int(failures[0].at + WINDOW_SECONDS - time.monotonic() + 1)
+        if wait > 0 and not self._tokens.may_be_valid(secret):
+            if is_repeat:
+                return None
+            detail = f"Too many failed log-ins from this address. Wait {wait} s."
+            raise HTTPException(429, detail, {"Retry-After": str(wait)})
+        request.state.token = token = self._tokens.holder(secret)
+        if token is None and not is_repeat:
+            self._count(client, _Failure(time.monotonic(), hash(secret)))
+        return token
+
+    def _count(self, client: str, failure: _Failure) -> None:
+        with self._lock:
+            failures = self._failures.pop(client, deque(maxlen=MOST_FAILURES))
+            failures.append(failure)
+            self._failures[client] = failures
+            if len(self._failures) > _MOST_CLIENTS:
+                del self._failures[next(iter(self._failures))]
+
+
+def _network(host: str) -> str:
+    """One IPv6 customer has a whole /64 of addresses."""
+    try:
+        address = ipaddress.IPv6Address(host)
+    except ValueError:
+        return host
+    return str(address.ipv4_mapped or ipaddress.IPv6Network((int(address), 64), strict=False))
