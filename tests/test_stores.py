@@ -3,19 +3,23 @@
 import os
 import sqlite3
 import subprocess
+import sys
+import tempfile
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import psycopg
 import pytest
 from postgres import PASSWORD, Server, free_port
-from support import CASES, TAILRACE, case, database, m, unguarded
+from support import CASES, TAILRACE, Desk, case, database, m, unguarded
 
 from tailrace import Ledger, StoreUnavailable
+from tailrace.adapters.files.keys import generate
 from tailrace.adapters.stores.choice import open_store
+from tailrace.adapters.stores.sqlite import file_uri
 from tailrace.application.store import Conflict
 
 CASE = CASES / "auctions.json"
@@ -218,3 +222,102 @@ def test_a_reader_that_cannot_write_to_the_folder_still_sees_new_entries(monkeyp
 def test_a_url_in_the_wrong_place_is_not_quoted_back(cli, verb):
     result = cli(verb, "postgresql://postgres:pw77@127.0.0.1/ledger")
     assert (result.status, "pw77" in result.err, "--ledger" in result.err) == (2, False, True)
+
+
+@pytest.mark.usefixtures("short_segments")
+def test_a_latin1_database_holds_any_id(postgres, cli):
+    url, name = postgres.new_ledger("ENCODING 'LATIN1' TEMPLATE template0"), "株式\\u0041É"
+    with Ledger.open(url) as ledger:
+        Desk(ledger).fund().member(name, 7, IRS=7).member("ELM", 1, IRS=1).member("FIR", 1, IRS=1)
+        position = ledger.rebuild().position
+    assert cli.json("verify", "--ledger", url)["snapshots"] == (position - 1) // 8
+    assert len(cli.json("statement", name, "--ledger", url)["movements"]) == 1
+
+
+@pytest.mark.usefixtures("short_segments")
+def test_snapshots_that_cannot_be_stored_fail_a_rebuild_and_show_on_a_booking(postgres, cli):
+    url = postgres.new_ledger()
+    with database(url) as sql:
+        sql(
+            "CREATE TRIGGER no_room BEFORE INSERT ON tailrace_snapshots "
+            "EXECUTE FUNCTION tailrace_refuse()"
+        )
+    assert "could not be stored" in cli.json("apply", CASE, "--ledger", url)["notices"][-1]
+    result = cli("rebuild", "--ledger", url)
+    assert (result.status, "were not stored" in result.err) == (3, True)
+
+
+def test_threads_book_while_others_make_checkpoints_and_run_init(address):
+    generate("house")
+    payment = {"command": "pay_contribution", "member": "BIRCH", "amount": 1}
+    with Ledger.open(address) as ledger, ThreadPoolExecutor(6) as pool:
+        Desk(ledger).fund()
+        jobs = [lambda: ledger.apply(payment), lambda: ledger.checkpoint("house.key"), ledger.init]
+        list(pool.map(lambda job: job(), jobs * 30))
+        assert ledger.balances().members["BIRCH"].excess == 30
+
+
+@pytest.fixture
+def shared_folder():
+    """One that anyone may write to. The tests' own folders are private."""
+    if os.geteuid() != 0:
+        pytest.skip("only root can act as another user")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o1777)
+        yield Path(folder)
+
+
+def guest(address):
+    """Another user's process, which has the ledger open until its input ends."""
+    script = """
+import os, sys
+from tailrace import Ledger
+with Ledger.open("warm-up.db", read_only=True) as ledger:
+    ledger.verify()  # So that all is imported while the code can still be read.
+os.setgid(65534); os.setuid(65534)
+with Ledger.open(sys.argv[1], read_only=True) as ledger:
+    for line in sys.stdin:
+        print(ledger.head().position, ledger.verify().position, flush=True)
+"""
+    with Ledger.open("warm-up.db") as ledger:
+        ledger.apply(case("auctions"))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-c", script, address], text=True, bufsize=1, **pipes)
+
+
+def positions_seen_by(process):
+    process.stdin.write("\n")
+    return {*map(int, process.stdout.readline().split())}
+
+
+def test_a_link_in_a_closed_folder_shows_the_latest_entries_of_a_live_ledger(shared_folder):
+    (shared_folder / "links").mkdir(mode=0o755)
+    (shared_folder / "links/l.db").symlink_to(shared_folder / "l.db")
+    with Ledger.open(shared_folder / "l.db") as live:
+        position = live.apply(case("auctions")).position
+        with guest(shared_folder / "links/l.db") as process:
+            assert positions_seen_by(process) == {position}
+
+
+def test_a_guest_leaves_no_side_files_that_would_lock_the_owner_out(shared_folder):
+    with Ledger.open(shared_folder / "l.db") as owner:
+        position = owner.apply(case("auctions")).position
+    with guest(shared_folder / "l.db") as process:
+        assert positions_seen_by(process) == {position}
+        assert [path.name for path in shared_folder.iterdir()] == ["l.db"]
+        with Ledger.open(shared_folder / "l.db") as owner:
+            position = owner.apply({"command": "recover", "default": "D1", "amount": 1}).position
+            assert positions_seen_by(process) == {position}
+    assert {path.stat().st_uid for path in shared_folder.iterdir()} == {0}
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (PureWindowsPath(r"\\server\share\a b.db"), "file:////server/share/a%20b.db"),
+        (PureWindowsPath(r"C:\books\l.db"), "file:///C:/books/l.db"),
+        (PurePosixPath("/books/50%?#.db"), "file:///books/50%25%3F%23.db"),
+    ],
+)
+def test_a_path_becomes_a_uri_without_a_host(path, uri):
+    assert file_uri(path) == uri
