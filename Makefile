@@ -4,28 +4,42 @@ SEEDS ?= 1000
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
+POSTGRES ?= $(lastword $(sort $(wildcard /usr/lib/postgresql/*/bin)))
 
-.PHONY: install demo test lint format simulate mutate bench docs clean
+.PHONY: product install demo test test-postgres test-lowest lint format simulate mutate bench docs clean
 
-demo: install
+demo: product
 	$(BIN)/tailrace demo
 
 # A strict editable install links each file, so it is made again when the set of files changes.
-install: $(VENV)/.dependencies
+product: $(VENV)/.product
 	@find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort > $(VENV)/.files.now
 	@if ! cmp -s $(VENV)/.files.now $(VENV)/.files || [ ! -d build ]; then \
 		$(PIP) install --no-deps -e . --config-settings editable_mode=strict \
 		&& cp $(VENV)/.files.now $(VENV)/.files; fi
 
-$(VENV)/.dependencies: pyproject.toml
+install: product $(VENV)/.tools
+
+$(VENV)/.product: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Tailrace needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(PIP) install -e '.[dev]' --config-settings editable_mode=strict
+	$(PIP) install --no-compile -e . --config-settings editable_mode=strict
 	@find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort > $(VENV)/.files
+	@touch $@
+
+$(VENV)/.tools: $(VENV)/.product
+	$(PIP) install -e '.[dev]' --config-settings editable_mode=strict
 	@touch $@
 
 test: install
 	$(BIN)/pytest -n auto --maxprocesses 4 -q
+
+test-postgres: install
+	@test -x "$(POSTGRES)/initdb" || { echo "Name PostgreSQL's bin folder: make $@ POSTGRES=..."; exit 1; }
+	TAILRACE_POSTGRES=$(POSTGRES) $(BIN)/pytest -n auto --maxprocesses 4 -q -m postgres
+
+test-lowest: install
+	$(BIN)/pytest -q -m lowest
 
 lint: install
 	$(BIN)/ruff check .

@@ -2,9 +2,13 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
+import venv
 import zipfile
 from pathlib import Path
 
+import pytest
+from served import client, server
 from support import ROOT
 
 import tailrace
@@ -18,13 +22,18 @@ FOLDERS = {
 }
 
 
-def test_the_wheel_holds_every_file_and_its_demo_runs_outside_the_checkout():
+def copy_of_source():
     for folder in FOLDERS:
         shutil.copytree(
             ROOT / folder, Path("source", folder), ignore=shutil.ignore_patterns("__pycache__")
         )
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, "source")
+    return Path("source").absolute()
+
+
+def test_the_wheel_holds_every_file_and_its_demo_runs_outside_the_checkout():
+    copy_of_source()
     expected = {
         f"{package}/{path.relative_to(Path('source', folder)).as_posix()}"
         for folder, package in FOLDERS.items()
@@ -46,3 +55,54 @@ def test_the_wheel_holds_every_file_and_its_demo_runs_outside_the_checkout():
 
 def test_every_public_name_can_be_imported():
     assert [getattr(tailrace, name).__name__ for name in tailrace.__all__] == tailrace.__all__
+
+
+@pytest.mark.lowest
+def test_the_demo_and_the_server_run_on_the_lowest_versions_allowed(postgres):
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [requirement.partition(",")[0].replace(">=", "==") for requirement in wanted]
+    assert all("==" in requirement for requirement in lowest)
+    venv.create("lowest")
+    python = Path("lowest/bin/python").absolute()
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        python,
+        "install",
+        "--quiet",
+        "--no-compile",
+    ]
+    subprocess.run([*install, copy_of_source(), *lowest], check=True)
+    program = [python, "-m", "tailrace"]
+
+    def run(*arguments):
+        done = subprocess.run([*program, *arguments], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    assert "Usage" in run("-h") and "Usage" in run("import", "-h")
+    run("keygen", "house")
+    for kind in ("contributions", "stress"):
+        run("template", kind, "--output", f"{kind}.xlsx")
+    run("template", "commands", "--output", "fund.yaml")
+    run("apply", "fund.yaml")
+    run("import", "contributions", "contributions.xlsx")
+    run("stress", "stress.xlsx")
+    for address in ("demo.db", postgres.new_ledger()):
+        assert "Waterfall of default D2" in run("demo", "--ledger", address)
+        run("checkpoint", "--key", "house.key", "--ledger", address)
+        run("verify", "--ledger", address)
+        token = run("token", "--role", "operator", "--ledger", address).strip()
+        options = ("--root-path", "/ccp", "--trusted-proxy", "127.0.0.0/8")
+        with server(address, *options, program=program) as process, client(process.url) as web:
+            forwarded = {"X-Forwarded-For": "198.51.100.7"}
+            assert web.post("/login", data={"token": token}, headers=forwarded).status_code == 303
+            for path in ("/", "/default/D1", "/log", "/verify", "/api/health", "/openapi.json"):
+                assert web.get(path).status_code == 200, path
+            recovery = {"default": "D1", "amount": "1"}
+            with client(process.url, token) as desk:
+                assert desk.post("/book/recover", data=recovery).status_code == 200
+                booked = desk.post("/api/commands", json=[{"command": "recover", **recovery}])
+            assert (booked.json()["applied"], process.log()[0]["client"]) == (1, "198.51.100.7")
