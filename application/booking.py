@@ -9,8 +9,9 @@ from datetime import datetime, timedelta
 
 from tailrace.application import chain, index
 from tailrace.application.chain import EMPTY, EventRow
-from tailrace.application.journal import Journal, Progress
+from tailrace.application.journal import Journal
 from tailrace.application.repeats import first_booking, leave_out_repeats, request_key
+from tailrace.application.replay import Progress, Trail
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
 from tailrace.domain.aggregates.undo import Savepoint
@@ -30,6 +31,8 @@ from tailrace.projections.holdings import TableReceipt, table_receipt
 
 # Writers' clocks may differ by this much without one's "now" being late for another's.
 CLOCK_SKEW = timedelta(minutes=5)
+# A request is dated when it was received, but no further back than this.
+LONGEST_WAIT = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,11 @@ def drafting(
     *,
     allow_future: bool = False,
     progress: Progress | None = None,
+    trail: Trail | None = None,
 ) -> Iterator[tuple[Draft, Savepoint]]:
     """Within the block the journal counts the draft. It stays only if the savepoint is kept."""
     with journal.on_trial() as trial:
-        yield _draft(journal, submission, actor, clock, allow_future, progress), trial
+        yield _draft(journal, submission, actor, clock, allow_future, progress, trail), trial
 
 
 def _draft(
@@ -73,6 +77,7 @@ def _draft(
     clock: datetime,
     allow_future: bool,
     progress: Progress | None,
+    trail: Trail | None,
 ) -> Draft:
     commands = submission.commands
     request = request_key(submission.key, commands)
@@ -102,16 +107,20 @@ def _draft(
     # Business time follows the clock, so that one wrong reading does not date all later entries.
     ahead = allow_future or journal.is_drill
     batch = secrets.token_hex(8)
-    timeline = Timeline(journal)
+    received = max(submission.received_at or clock, clock - LONGEST_WAIT)
+    # Deciding later entries again reports too, so that long work can be seen, and given up.
+    timeline = Timeline(
+        journal, progress and (lambda _: progress(len(entries) + timeline.again)), trail
+    )
     for where, command in new:
         try:
-            now = clock
-            if ahead or journal.latest - clock <= CLOCK_SKEW:
-                now = max(clock, journal.latest)
+            now = received
+            if not submission.exactly and (ahead or journal.latest - clock <= CLOCK_SKEW):
+                now = max(received, journal.latest)
             at, events = timeline.decide(command, now, NEWEST, where)
             # A correction that keeps its entry's time brings nothing new into the future.
             kept = bool(events) and isinstance(events[0], EntryReversed) and events[0].at == at
-            if not ahead and not kept and at > now:
+            if not ahead and not kept and at > max(now, clock):
                 reason = f"{local(at)} is in the future"
                 raise Refused("no future", reason, "A drill made by `fork` may run ahead.")
         except Refused as error:
@@ -137,7 +146,7 @@ def _draft(
         journal.add(entries[-1], None)
         rows += sealed
         if progress:
-            progress(len(entries))
+            progress(len(entries) + timeline.again)
     timeline.finish()
     table, gist = None, list[str]()
     if submission.table:

@@ -1,13 +1,11 @@
-"""Snapshots and the index. They only save time: deleting them changes no answer.
+"""Snapshots. They only save time: deleting them changes no answer.
 
-The log is cut into segments at fixed points, so every process makes the same rows. Each segment
-has a summary, the state after it, and the keys of its entries. The summary carries a checksum of
+The log is cut into segments at points that follow from the log alone, so every process makes the
+same rows. Each segment has a summary and the state after it. The summary carries a checksum of
 itself and one of the state, so that neither is used once it has been damaged or edited.
 """
 
 import zlib
-from collections import defaultdict
-from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cache
@@ -16,20 +14,16 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from tailrace.application.chain import Head
-from tailrace.application.store import Conflict, Store, StreamRow
+from tailrace.application.chain import EventRow, Head
+from tailrace.application.store import Conflict, Store
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.values.errors import StoreUnavailable
 
-# Raise it when State, the fold, the keys or the cuts change. Older rows are then ignored.
+# Raise it when State, the fold, the cuts or a projection changes. Older rows are then ignored.
 VERSION = 2
 SEGMENT_EVENTS = 2000
 
-PREFIX = f"v{VERSION}/"
-SEGMENTS, SNAPSHOTS = f"{PREFIX}segments", f"{PREFIX}states"
-
-
-Keys = dict[str, list[int]]
+SEGMENTS, SNAPSHOTS = f"v{VERSION}/segments", f"v{VERSION}/states"
 
 
 class Segment(NamedTuple):
@@ -37,6 +31,8 @@ class Segment(NamedTuple):
     after_hash: str
     end: int
     hash: str
+    last_entry: int
+    commands: tuple[str, ...]  # Their names.
     unchanged_until: datetime  # Up to this business time, its entries leave history as it was.
     latest: datetime  # The latest business time in the whole log up to its end.
     recorded_at: datetime
@@ -47,9 +43,9 @@ class Segment(NamedTuple):
     def start(self) -> Head:
         return Head(self.after, self.after_hash)
 
-
-class CacheGone(Exception):
-    """The stored cache was deleted under a running process."""
+    @property
+    def head(self) -> Head:
+        return Head(self.end, self.hash)
 
 
 @cache
@@ -63,128 +59,102 @@ def _state_codec() -> TypeAdapter[State]:
 
 
 def dump_state(state: State) -> bytes:
-    return _state_codec().dump_json(state)
+    """Without the two fields that every entry touches, so that equal states give equal bytes."""
+    return _state_codec().dump_json(state, exclude={"last_entry", "revision"})
 
 
-def _sealed(segment: Segment) -> bytes:
+def load_state(dumped: bytes, segment: Segment) -> State:
+    state = _state_codec().validate_json(dumped)
+    state.last_entry, state.revision = segment.last_entry, segment.revision
+    return state
+
+
+def checksum(content: bytes) -> str:
+    return sha256(content).hexdigest()
+
+
+def sealed(segment: Segment) -> bytes:
     summary = _segment_codec().dump_json(segment)
-    return b"%b\n%b" % (summary, sha256(summary).hexdigest().encode())
+    return b"%b\n%b" % (summary, checksum(summary).encode())
 
 
-def _unsealed(row: bytes) -> Segment:
-    summary, _, checksum = row.partition(b"\n")
-    if sha256(summary).hexdigest().encode() != checksum:
+def summary_in(row: EventRow) -> Segment:
+    summary, _, stated = row[2].partition(b"\n")
+    if checksum(summary).encode() != stated:
         raise ValueError("the summary does not match its checksum")
     return _segment_codec().validate_json(summary)
 
 
-def _marker(segment: Segment) -> str:
-    return f"{PREFIX}covers:{segment.end}"
+def unpacked(packed: bytes) -> bytes:
+    with suppress(zlib.error):
+        return zlib.decompress(packed)
+    return packed
 
 
 class Cache:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.segments: list[Segment] = []
-        self._stored = 0  # How many of the segments the store has. The rest are in memory.
+        self._unstored: dict[int, bytes] = {}  # Packed states, by the end of their segment.
         self._trusted = True
-        self.trouble: str | None = None  # Why the last segments were not stored.
-        self._states: dict[int, bytes] = {}
-        self._keys: dict[int, Keys] = {}
 
-    def load(self, first: Head) -> None:
+    def load(self, first: Head, upto: int | None = None) -> None:
         """Take up the stored segments, as far as they follow on from each other."""
-        with suppress(ValueError):
-            for _, _, summary in self._store.select("snapshots", SEGMENTS):
-                segment = _unsealed(summary)
-                if segment.start != first:
-                    break
-                self.segments.append(segment)
-                first = Head(segment.end, segment.hash)
-        self._stored = len(self.segments)
+        self.segments = self._stored(first, upto)
 
     def distrust(self) -> None:
         """The stored rows belong to another log."""
-        self.segments, self._stored, self._trusted = [], 0, False
+        self.segments, self._trusted = [], False
 
-    def restart(self, keys: dict[int, Keys]) -> None:
-        """Carry on from memory, with the keys of every segment. The next process stores them."""
-        self._keys, self._stored, self._trusted = keys, 0, False
+    def take_up(self, start: Head, head: Head) -> bool:
+        """Add the next segment, if another process has already stored it."""
+        found = self._stored(start, head.position) if self._trusted else []
+        if taken := bool(found) and found[0].head == head:
+            self.segments.append(found[0])
+        return taken
 
-    def add(self, segment: Segment, state: State, keys: Keys) -> None:
+    def add(self, segment: Segment, state: State) -> None:
         dumped = dump_state(state)
-        self.segments.append(segment._replace(state_hash=sha256(dumped).hexdigest()))
-        self._states[segment.end] = zlib.compress(dumped, 1)
-        self._keys[segment.end] = keys
+        self.segments.append(segment._replace(state_hash=checksum(dumped)))
+        self._unstored[segment.end] = zlib.compress(dumped, 1)
 
     def save(self) -> None:
-        """A cache that cannot be written must never fail a command."""
-        if self._store.read_only:
+        if not self._unstored:
             return
-        self.trouble = "the stored ones are damaged, deleted, or those of another log"
-        try:
-            while self._trusted and self._stored < len(self.segments):
-                self._save(self.segments[self._stored])
-        except StoreUnavailable as error:
-            self.trouble = str(error)
-        except CacheGone:
-            pass
-        if self._stored == len(self.segments):
-            self.trouble = None
-
-    def _save(self, segment: Segment) -> None:
-        self._stored_versions([])
-        records = self._records(segment)
-        try:
-            self._store.insert("snapshots", records)
-        except Conflict:
-            # Another writer stores a segment whole. Anything less is not to be relied on.
-            stored = self._store.select("snapshots", SEGMENTS, segment.end - 1, segment.end)
-            if stored != [records[0][1:]]:
-                self._trusted = False
-                return
-        del self._states[segment.end], self._keys[segment.end]
-        self._stored += 1
+        # Readers go through the segments in order, so one after a gap would be of no use.
+        first = next(segment for segment in self.segments if segment.end in self._unstored)
+        if first.after > 1 and not self._store.select(
+            "snapshots", SEGMENTS, first.after - 1, first.after
+        ):
+            raise StoreUnavailable("the earlier snapshots have been deleted")
+        for segment in (segment for segment in self.segments if segment.end in self._unstored):
+            summary = (segment.end, "segment", sealed(segment))
+            state = (segment.end, "state", self._unstored[segment.end])
+            try:
+                self._store.insert("snapshots", [(SEGMENTS, *summary), (SNAPSHOTS, *state)])
+            except Conflict:
+                if self._store.select("snapshots", SEGMENTS, segment.end - 1, segment.end) != [
+                    summary
+                ]:
+                    raise StoreUnavailable("the snapshots are damaged, or another log's") from None
+            del self._unstored[segment.end]
 
     def state(self, segment: Segment) -> State | None:
-        packed = self._states.get(segment.end)
+        packed = self._unstored.get(segment.end)
         if packed is None:
             rows = self._store.select("snapshots", SNAPSHOTS, segment.end - 1, segment.end)
             packed = rows[0][2] if rows else b""
-        with suppress(ValueError, zlib.error):
-            if sha256(dumped := zlib.decompress(packed)).hexdigest() == segment.state_hash:
-                return _state_codec().validate_json(dumped)
+        with suppress(ValueError):
+            if checksum(dumped := unpacked(packed)) == segment.state_hash:
+                return load_state(dumped, segment)
         return None
 
-    def positions(self, keys: Collection[str]) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = defaultdict(list)
-        for stream, position in self._stored_versions([PREFIX + key for key in keys]):
-            found[stream.removeprefix(PREFIX)].append(position)
-        for unsaved in self._keys.values():
-            for key in unsaved.keys() & keys:
-                found[key] += unsaved[key]
+    def _stored(self, start: Head, upto: int | None) -> list[Segment]:
+        found = []
+        with suppress(ValueError):
+            for row in self._store.select("snapshots", SEGMENTS, start.position, upto):
+                if (segment := summary_in(row)).start != start:
+                    break
+                found.append(segment)
+                start = segment.head
         return found
-
-    def _stored_versions(self, streams: Sequence[str]) -> list[tuple[str, int]]:
-        """A key that is absent means something only while the rows around it are still there."""
-        if not self._stored:
-            return []
-        last = self.segments[self._stored - 1]
-        markers = {_marker(self.segments[0]), _marker(last)}
-        rows = self._store.versions([*streams, *markers])
-        if not markers.issubset(stream for stream, _ in rows):
-            raise CacheGone
-        return sorted(row for row in rows if row[0] not in markers and row[1] <= last.end)
-
-    def _records(self, segment: Segment) -> list[StreamRow]:
-        keys = self._keys[segment.end]
-        return [
-            (SEGMENTS, segment.end, "segment", _sealed(segment)),
-            (SNAPSHOTS, segment.end, "state", self._states[segment.end]),
-            (_marker(segment), segment.end, "key", b""),
-            *(
-                (PREFIX + key, position, "key", b"")
-                for key in sorted(keys)
-                for position in keys[key]
-            ),
-        ]

@@ -1,7 +1,7 @@
 """The stored form of an event, and the hash chain over it. docs/format.md is its specification."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -35,6 +35,10 @@ class NewerFormat(StoreUnavailable):
             f"this version reads format {FORMAT} and revision {NEWEST.number}. "
             "Upgrade Tailrace to open it."
         )
+        self._what = what
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return NewerFormat, (self._what,)
 
 
 def frame(digest: bytes, body: bytes) -> bytes:
@@ -112,21 +116,28 @@ def opening(row: EventRow) -> LedgerOpened:
     return opened
 
 
-def entries(rows: Iterable[EventRow]) -> Iterator[Entry]:
+def header(row: EventRow, read: Callable[[EventRow], Event] = decode) -> CommandRecorded:
+    found = read(row)
+    if type(found) is not CommandRecorded:
+        raise Damaged(row[0], "format", "an entry must begin with its command")
+    if found.rules > NEWEST.number:
+        raise NewerFormat(f"position {row[0]} was decided by revision {found.rules}")
+    return found
+
+
+def entries(
+    rows: Iterable[EventRow], read: Callable[[EventRow], Event] = decode
+) -> Iterator[Entry]:
     """Group rows into whole entries."""
     remaining = iter(rows)
     for row in remaining:
-        position, header = row[0], decode(row)
-        if type(header) is not CommandRecorded:
-            raise Damaged(position, "format", "an entry must begin with its command")
-        if header.rules > NEWEST.number:
-            raise NewerFormat(f"position {position} was decided by revision {header.rules}")
+        position, command = row[0], header(row, read)
         events, last = [], row
-        for _ in range(header.events):
+        for _ in range(command.events):
             following = next(remaining, None)
-            if following is None or following[1] == header.topic:
+            if following is None or following[1] == command.topic:
                 detail = f"the command at position {position} lacks some of its events"
                 raise Damaged(last[0] + 1, "truncation", detail)
             last = following
-            events.append(decode(last))
-        yield Entry(position, header, events, hash_of(last))
+            events.append(read(last))
+        yield Entry(position, command, events, hash_of(last))

@@ -8,9 +8,11 @@ from tailrace.application.booking import open_ledger
 from tailrace.application.chain import EMPTY, EventRow
 from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
+from tailrace.application.replay import through
 from tailrace.application.store import Conflict, Store
 from tailrace.domain.events.entry import Origin
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.times import BEGINNING
 
 
 def require_whole(store: Store) -> None:
@@ -50,8 +52,8 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[EventRow]
     head = chain.head_of(row)
     yield row
     moved: dict[int, int] = {}
-    for entry in journal.in_business_order(upto):
-        if entry.command is None or entry.header.at > until:
+    for entry in journal.replay(upto, BEGINNING).entries(through(until)):
+        if entry.command is None:
             continue
         command = dict(entry.command)
         if "corrects" in command:

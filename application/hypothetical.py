@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from tailrace.application.booking import drafting
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
+from tailrace.application.replay import Progress, through
 from tailrace.application.submission import Submission
 from tailrace.application.views import view_at
 from tailrace.domain.aggregates.fold import replay
@@ -28,12 +29,18 @@ from tailrace.projections.waterfall import party_totals, waterfall
 
 
 def what_if(
-    journal: Journal, submission: Submission, moment: Moment, clock: datetime
+    journal: Journal,
+    submission: Submission,
+    moment: Moment,
+    clock: datetime,
+    progress: Progress | None = None,
 ) -> Difference:
     view = view_at(journal, moment, clock)
     before = replace(view, state=copied(view.state))
     if moment == NOW:
-        with drafting(journal, submission, "what-if", clock, allow_future=True) as (drafted, _):
+        with drafting(
+            journal, submission, "what-if", clock, allow_future=True, progress=progress
+        ) as (drafted, _):
             return difference(before, replace(view, state=journal.state()), drafted.notices)
     state = view.state
     notices: list[str] = []
@@ -66,6 +73,7 @@ def compare(
     basis: str | None,
     moment: Moment,
     clock: datetime,
+    progress: Progress | None = None,
 ) -> Comparison:
     """Decide everything since the termination again, with this one default under other rules."""
     booked = view_at(journal, moment, clock)
@@ -80,10 +88,12 @@ def compare(
         raise Malformed(f"the basis is all_groups or relevant_groups, not {basis!r}")
 
     upto, until = journal.bounds(moment)
-    state, later = journal.rewind(upto, case.terminated_at - timedelta(microseconds=1))
+    start = case.terminated_at - timedelta(microseconds=1)
+    later = journal.replay(upto, start)
+    state, later.progress = later.advance(through(start)), progress
     notices = []
-    for entry in later:
-        if entry.header.at > until or entry.command is None:
+    for entry in later.entries(through(until)):
+        if entry.command is None:
             continue
         if default not in state.defaults:
             events = [

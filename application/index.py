@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from hashlib import blake2b
 from typing import Any
 
-from tailrace.domain.events.entry import Entry
+from tailrace.domain.events.entry import CommandRecorded, Entry
 from tailrace.domain.values import accounts
 
 _CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
@@ -71,11 +71,21 @@ def by_position(position: int) -> str:
     return f"reverses:{position}"
 
 
+def by_subject(name: str) -> str:
+    """An aggregate in any spelling that a filter of the log takes. The fund has no key."""
+    return f"about:{name}"
+
+
+def unique_keys(header: CommandRecorded) -> list[str]:
+    """Those that no earlier batch may have."""
+    found = [by_id(header.command["id"])] if "id" in header.command else []
+    return [*found, by_request(header.request.key)] if header.request else found
+
+
 def keys(entry: Entry) -> set[str]:
-    command = entry.header.command
-    found = set()
-    if "id" in command:
-        found.add(by_id(command["id"]))
+    command, found = entry.header.command, set(unique_keys(entry.header))
+    if entry.position == 2:
+        found.add("first")  # While this key is there, the stored index has not been emptied.
     if "at" in command:  # Without it, the same words on another day are another command.
         found.add(by_content(command))
     if source := entry.header.source:
@@ -87,8 +97,6 @@ def keys(entry: Entry) -> set[str]:
                 found.update(map(by_reference, references_in(command["id"])[:1]))
         elif imported and entry.header.rules == 1:
             found.add(by_figures(command))
-    if request := entry.header.request:
-        found.add(by_request(request.key))
     if reversal := entry.reversal:
         found.add(by_position(reversal.position))
         if replacement := entry.command:  # So that the corrected file is known too.
@@ -97,9 +105,13 @@ def keys(entry: Entry) -> set[str]:
                 found.add(by_payment(replacement))
     for event in entry.events:
         # Nearly every entry is the fund's, so a key would not narrow the search.
-        if not event.topic.startswith(("fund.", "ledger.")):
-            found.add(by_aggregate(event.aggregate))
-            if default := vars(event).get("default"):
-                found.add(by_aggregate(f"default:{default}"))
-        found.update(by_party(p) for account in event.moved if (p := accounts.owner(account)))
+        if not event.topic.startswith("fund."):
+            aggregate = event.aggregate
+            found.update(map(by_subject, (aggregate, *aggregate.split(":", 1))))
+            if not event.topic.startswith("ledger."):
+                found.add(by_aggregate(aggregate))
+                if default := vars(event).get("default"):
+                    found.add(by_aggregate(f"default:{default}"))
+        if moved := event.moved:
+            found.update(by_party(p) for account in moved if (p := accounts.owner(account)))
     return found

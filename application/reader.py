@@ -8,7 +8,8 @@ from contextlib import contextmanager, suppress
 from threading import Lock, Semaphore
 
 from tailrace.application.identity import Identity
-from tailrace.application.journal import Journal, Progress, Replaced
+from tailrace.application.journal import Journal, Replaced
+from tailrace.application.replay import Progress
 from tailrace.application.store import Store
 from tailrace.domain.values.errors import StoreUnavailable
 
@@ -20,39 +21,32 @@ class Reader:
     def __init__(self, store: Store, identity: Identity) -> None:
         self.store, self.identity = store, identity
         self._idle: list[Journal] = []
-        self._lock, self._readers, self._writers = Lock(), Semaphore(MOST_READERS), Lock()
+        self._lock, self._readers = Lock(), Semaphore(MOST_READERS)
 
     @contextmanager
     def reading(
         self, progress: Progress | None = None, *, may_be_new: bool = False
     ) -> Iterator[Journal]:
-        """With `may_be_new`, a store that the first booking would create counts as empty."""
-        with self._turn(self._readers, "questions"), self._lent(progress, may_be_new) as journal:
-            yield journal
-
-    @contextmanager
-    def writing(self) -> Iterator[Journal]:
-        """Bookings of one process take turns, since all but one of them would conflict."""
-        with self._turn(self._writers, "bookings"), self._lent(None, True) as journal:
-            yield journal
+        if not self._readers.acquire(timeout=WAIT_SECONDS):
+            raise StoreUnavailable(
+                f"other questions kept {self.store.name} busy for {WAIT_SECONDS} s"
+            )
+        try:
+            with self.lent(progress, may_be_new=may_be_new) as journal:
+                yield journal
+        finally:
+            self._readers.release()
 
     def forget(self) -> None:
         with self._lock:
             self._idle = []
 
     @contextmanager
-    def _turn(self, gate: "Semaphore | Lock", others: str) -> Iterator[None]:
-        if not gate.acquire(timeout=WAIT_SECONDS):
-            raise StoreUnavailable(
-                f"other {others} kept {self.store.name} busy for {WAIT_SECONDS} s"
-            )
-        try:
-            yield
-        finally:
-            gate.release()
+    def lent(
+        self, progress: Progress | None = None, *, may_be_new: bool = False
+    ) -> Iterator[Journal]:
+        """With `may_be_new`, a store that the first booking would create counts as empty."""
 
-    @contextmanager
-    def _lent(self, progress: Progress | None, may_be_new: bool) -> Iterator[Journal]:
         def catch_up(journal: Journal) -> Journal:
             must_exist = self.identity.found or self.identity.expected
             if not may_be_new or self.store.exists():

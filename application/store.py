@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Literal
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
 
-from eventsourcing.persistence import IntegrityError
+from eventsourcing.persistence import IntegrityError, Tracking, TrackingRecorder
 
 from tailrace.application.chain import EventRow, Head
 from tailrace.domain.values.errors import StoreUnavailable
@@ -14,6 +15,7 @@ TableName = Literal["events", "snapshots", "access"]
 # A stream's name, then a row of it.
 StreamRow = tuple[str, int, str, bytes]
 
+APPLICATION = "tailrace"
 STREAM = "ledger"
 PAGE = 2000
 
@@ -30,12 +32,72 @@ class InDoubt(Interrupted):
     """A commit was sent and not confirmed, so it may or may not have happened."""
 
 
+class Locked(StoreUnavailable):
+    """Another session holds the positions, with a commit that may yet go through."""
+
+
+class Projected(NamedTuple):
+    """Rows for each table of the stored projections. Each row begins with a position."""
+
+    entries: list[tuple[Any, ...]]
+    keys: list[tuple[int, str]]
+    postings: list[tuple[Any, ...]]
+    layers: list[tuple[Any, ...]]
+
+
+class Wanted(NamedTuple):
+    """What an entry must have. `member` is an id that it names, or else a key that it has."""
+
+    command: str | None
+    actor: str | None
+    key: str | None
+    member: tuple[str, str] | None
+
+
+class ProjectionView(TrackingRecorder):
+    """The stored projections. An answer comes with the position that it is complete up to."""
+
+    @abstractmethod
+    def create(self) -> None:
+        """Create the tables, unless they are there."""
+
+    @abstractmethod
+    def clear(self) -> None: ...
+
+    @abstractmethod
+    def head(self) -> Head:
+        """How far they can be relied on for the log beside them."""
+
+    @abstractmethod
+    def add(self, rows: Projected, tracking: Tracking, digest: str) -> None:
+        """With the hash of the event at the tracked position."""
+
+    @abstractmethod
+    def positions(self, keys: Collection[str], upto: int) -> tuple[int, list[tuple[str, int]]]:
+        """Each key with the position of each entry that has it, in order."""
+
+    @abstractmethod
+    def matching(
+        self, wanted: Wanted, until: datetime, upto: int, limit: int | None
+    ) -> tuple[int, list[int]]:
+        """The positions of entries, newest first."""
+
+    @abstractmethod
+    def first_difference(self, rows: Projected, after: int, upto: int) -> tuple[str, int] | None:
+        """The table and position at which the stored rows of a span are not these."""
+
+    @abstractmethod
+    def first_row_beyond(self) -> tuple[str, int] | None:
+        """The table and position of a row outside the tracked span."""
+
+
 class Store(ABC):
     """Threads may share one. All errors come out as Conflict or StoreUnavailable."""
 
     address: str
     name: str  # The address without its password.
     read_only: bool
+    view: ProjectionView
 
     @abstractmethod
     def exists(self) -> bool:
@@ -76,12 +138,10 @@ class Store(ABC):
         """Write a whole log in one transaction, without holding it in memory."""
 
     @abstractmethod
-    def versions(self, streams: Collection[str]) -> list[tuple[str, int]]:
-        """Every version of these streams of the cache."""
+    def events_at(self, positions: Collection[int]) -> list[EventRow]: ...
 
     @abstractmethod
-    def scan(self, table: TableName) -> Iterator[tuple[str, int]]:
-        """Every stream and version of a table, in any order."""
+    def last_position(self) -> int: ...
 
     @abstractmethod
     def clear_cache(self) -> None: ...

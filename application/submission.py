@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
@@ -37,6 +39,8 @@ class Submission:
     key: str | None = None  # An idempotency key for the whole of it.
     table: TableRead | None = None  # If it was read from one.
     key_was: str | None = None  # How the first release would have recorded that key, if otherwise.
+    received_at: datetime | None = None  # By a server. Commands without a time are dated then,
+    exactly: bool = False  # even if the log has a later entry by now.
 
     @classmethod
     def of(cls, commands: Iterable[object] | Mapping[str, object]) -> "Submission":
@@ -44,6 +48,12 @@ class Submission:
             raise Malformed("expected a list of commands, each a mapping of its fields")
         items = [commands] if isinstance(commands, Mapping) else commands
         return cls([Given(data, f"command {n}") for n, data in enumerate(items, start=1)])
+
+    def but(self, **changes: Any) -> "Submission":
+        """With other terms for the same commands, which are not read again."""
+        other = replace(self, **changes)
+        vars(other)["commands"] = self.commands
+        return other
 
     @cached_property
     def commands(self) -> list[tuple[str, Command]]:

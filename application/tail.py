@@ -4,8 +4,9 @@ from bisect import bisect_left
 from collections.abc import Iterable
 
 from tailrace.application import index
-from tailrace.application.cache import Keys
 from tailrace.domain.events.entry import Entry
+
+Keys = dict[str, list[int]]  # Positions.
 
 
 class Tail:

@@ -11,17 +11,17 @@ CEDAR arrives, dated 5 May:
     2. decide the requirement there;
     3. decide the release again. CEDAR now has no excess, so the requirement is refused.
 
-A correction works alike, but the mistaken entry is left out of the queue.
+A correction works alike, but the mistaken entry is left out of the queue. The queue is a `Replay`,
+so it streams, and deciding again stops where the state is back to what a snapshot recorded.
 """
 
-from collections import deque
-from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
+from tailrace.application.replay import Order, Progress, Replay, Trail, through
 from tailrace.domain.aggregates.fold import replay
-from tailrace.domain.aggregates.state import Decision
+from tailrace.domain.aggregates.state import Decision, State
 from tailrace.domain.aggregates.undo import copied
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
@@ -49,26 +49,36 @@ _INDEPENDENT_OF_AMOUNTS = (
 )
 
 
-def _depend_on_amounts(entries: Iterable[Entry]) -> bool:
-    return any(e.command and e.command["command"] not in _INDEPENDENT_OF_AMOUNTS for e in entries)
+_PRESENT = through(END)
+
+
+def _depends_on_amounts(later: Replay) -> bool:
+    return any(command not in _INDEPENDENT_OF_AMOUNTS for command in later.commands_ahead())
 
 
 class Timeline:
     """It changes the journal's own state, so a caller that may go on puts that on trial."""
 
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(
+        self, journal: Journal, progress: Progress | None = None, trail: Trail | None = None
+    ) -> None:
+        self._journal, self._progress, self._trail = journal, progress, trail
         self._state = journal.state()
         self._cursor = journal.latest  # The business time that the state stands at.
         self._decision: Decision | None = self._state.last_decision
         # Entries after the cursor that are still to be decided again. A run of late facts in
         # rising order, such as an imported table, so costs one pass and not one each.
-        self._later: deque[Entry] = deque()
+        self._later: Replay | None = None
         self._check_after_each, self._rewinds = False, 0
+        self.again = 0  # How many entries were decided again.
         self.notices: list[str] = []  # Of the command that was decided last.
         # Of the fact that sent the cursor back: its place in the input, the revision that decides
         # it, and the duties as they were without it.
         self._cause, self._revision, self._duties = "", NEWEST, self._state.duties.by_id
+
+    @property
+    def is_at_present(self) -> bool:
+        return self._later is None
 
     def decide(
         self, command: Command, now: datetime, revision: Revision, where: str = ""
@@ -89,59 +99,63 @@ class Timeline:
             )
         if at < self._cursor:
             self._rewind(at, revision, where)
-        self._advance(at)
+        if self._later:
+            self._advance(through(at))
         self._cursor = at
         events = carry_out(self._state, command, Stamp(position, at, revision), self.notices)
         self._decision = self._state.last_decision
         if self._later and self._check_after_each:
-            self._check_later(revision, where)
+            self._check_later(self._later, revision, where)
         return at, events
 
     def finish(self) -> None:
         """Bring the state back to the present."""
-        self._advance(END)
+        self._advance()
         self._cursor = self._journal.latest
         self._journal.adopt(self._state)
         self._rewinds = 0
 
-    def _check_later(self, revision: Revision, where: str) -> None:
+    def _check_later(self, later: Replay, revision: Revision, where: str) -> None:
         self._cause, self._revision = where, revision
-        self._check_after_each = _depend_on_amounts(self._later)
+        self._check_after_each = _depends_on_amounts(later)
         if not self._check_after_each:
             return
         if self._rewinds == 1:
-            self._advance(END)
+            self._advance()
             self._cursor = self._journal.latest
             return
         # A second late fact is likely one of a table's. The queue is then decided on trial, so
         # that the next need not go back and apply all those before it again.
-        queue = self._later.copy()
         with self._state.on_trial():
-            self._advance(END)
-            duties = copied(self._state.duties.by_id)
-        self._later, self._duties = queue, duties
+            present = later.fork().advance(through(END), self._decide_again)
+            self._duties = copied(present.duties.by_id)
 
-    def _rewind(self, until: datetime, revision: Revision, where: str) -> None:
-        self._advance(END)
+    def _rewind(self, until: datetime, revision: Revision, where: str) -> Replay:
+        self._advance()
         self._duties, self._revision = self._state.duties.by_id, revision
-        self._state, later = self._journal.rewind(self._journal.head.position, until)
-        self._later, self._cause = deque(later), where
-        self._check_after_each = _depend_on_amounts(self._later)
+        later = self._journal.replay(self._journal.head.position, until)
+        later.progress = self._progress
+        self._state, later.trail = later.advance(through(until)), self._trail
+        self._later, self._cause = later, where
+        self._check_after_each = _depends_on_amounts(later)
         self._rewinds += 1
+        return later
 
-    def _advance(self, until: datetime) -> None:
-        while self._later and self._later[0].header.at <= until:
-            self._decide_again(self._later.popleft())
+    def _advance(self, until: Order = _PRESENT) -> None:
+        if later := self._later:
+            self._state = later.advance(until, self._decide_again)
+            self._later = None if later.is_done else later
 
-    def _decide_again(self, entry: Entry) -> None:
+    def _decide_again(self, state: State, entry: Entry) -> None:
         stamp = stamp_of(entry)
+        self.again += 1
         if entry.command is None:
-            replay(self._state, [], stamp)
+            replay(state, [], stamp)
             return
         try:
-            events = carry_out(self._state, parse_command(entry.command, stamp.revision), stamp)
+            events = carry_out(state, parse_command(entry.command, stamp.revision), stamp)
             if events == entry.outcome:
-                self._revision.rule(require_same_duty)(self._duties, self._state, events)
+                self._revision.rule(require_same_duty)(self._duties, state, events)
                 return
             effect = "would have had another outcome"
         except Refused as refusal:
@@ -176,17 +190,16 @@ class Timeline:
                 postings={account: amount for account, amount in undone.items() if amount},
             )
         ]
-        self._rewind(min(at, was_at) - timedelta(microseconds=1), revision, where)
-        self._later = deque(entry for entry in self._later if entry.position != mistaken.position)
-        while self._later and self._later[0].order < (at, slot):
-            self._decide_again(self._later.popleft())
+        start = min(at, was_at) - timedelta(microseconds=1)
+        self._rewind(start, revision, where).leave_out(mistaken)
+        self._advance((at, slot - 1))
         if replacement:
             events += carry_out(
                 self._state, replacement, Stamp(position, at, revision), self.notices
             )
         else:
             replay(self._state, [], Stamp(position, at, revision))
-        self._advance(END)
+        self._advance()
         self._cursor = max(self._journal.latest, at)
         self._decision = self._state.last_decision
         return at, events

@@ -1,13 +1,14 @@
 """The journal as projections see it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
+from tailrace.application.store import Wanted
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Unknown, find
@@ -18,27 +19,56 @@ from tailrace.projections.report import View
 
 @dataclass(frozen=True)
 class JournalHistory:
+    """Entries are read many at a time, and once: a realisation is large, and concerns everyone."""
+
     journal: Journal
     upto: int
     until: datetime
+    _read: dict[int, Entry] = field(default_factory=dict)
 
     def entry(self, position: int) -> Entry | None:
-        return self.journal.entry(position)
+        return self._read.get(position) or self.journal.entry(position)
+
+    def entries(self, positions: Collection[int]) -> list[Entry]:
+        found = self.journal.entries_at(p for p in positions if p not in self._read)
+        self._read.update((entry.position, entry) for entry in found)
+        return [self._read[position] for position in sorted(positions) if position in self._read]
 
     def of_aggregate(self, aggregate: str) -> list[Entry]:
-        return sorted(self._standing(index.by_aggregate(aggregate)), key=lambda entry: entry.order)
+        return self._with_key(index.by_aggregate(aggregate))
 
-    def of_party(self, party: str, before: int | None = None) -> Iterator[Entry]:
-        return self._standing(index.by_party(party), before)
+    def of_party(self, party: str) -> list[Entry]:
+        return self._with_key(index.by_party(party))
 
-    def _standing(self, key: str, before: int | None = None) -> Iterator[Entry]:
+    def last_movements(
+        self, parties: Collection[str], before: Entry, count: int
+    ) -> dict[str, list[int]]:
+        keys = {index.by_party(party): party for party in parties}
+        unread = {
+            keys[key]: [position for position in positions if position < before.position]
+            for key, positions in self.journal.positions(keys).items()
+        }
+        found: dict[str, list[int]] = {party: [] for party in parties}
+        while unread:
+            tried = {party: left[len(found[party]) - count :] for party, left in unread.items()}
+            entries = self._standing({position for some in tried.values() for position in some})
+            earlier = {entry.position for entry in entries if entry.order < before.order}
+            for party, some in tried.items():
+                found[party] += [position for position in some if position in earlier]
+                unread[party] = unread[party][: len(unread[party]) - len(some)]
+            unread = {p: left for p, left in unread.items() if left and len(found[p]) < count}
+        return found
+
+    def _with_key(self, key: str) -> list[Entry]:
         positions = self.journal.positions([key]).get(key, [])
-        wanted = [p for p in positions if p <= self.upto and (before is None or p < before)]
-        reversals = self.journal.reversals(wanted, self.upto)
-        for position in reversed(wanted):
-            entry = None if position in reversals else self.journal.entry(position)
-            if entry and entry.outcome and entry.end <= self.upto and entry.header.at <= self.until:
-                yield entry
+        return sorted(self._standing(positions), key=lambda entry: entry.order)
+
+    def _standing(self, positions: Collection[int]) -> list[Entry]:
+        wanted = {position for position in positions if position <= self.upto}
+        entries = self.entries(wanted - self.journal.reversals(wanted, self.upto).keys())
+        return [
+            e for e in entries if e.outcome and e.end <= self.upto and e.header.at <= self.until
+        ]
 
 
 def view_at(journal: Journal, moment: Moment, clock: datetime) -> View:
@@ -73,11 +103,13 @@ def read_log(
         from tailrace.domain.commands.catalogue import COMMANDS  # Slow to import.
 
         find("command", wanted.command, COMMANDS)
-    matching = (
-        entry
-        for entry in journal.entries_back(upto if before is None else min(upto, before - 1))
-        if entry.header.at <= until and wanted.matches(entry)
+    candidates = journal.candidates(
+        _in_the_index(wanted),
+        until,
+        upto if before is None else min(upto, before - 1),
+        limit and limit + 1,
     )
+    matching = (e for e in candidates if e.header.at <= until and wanted.matches(e))
     entries = list(islice(matching, limit))[::-1]
     reversals = journal.reversals((entry.position for entry in entries), upto)
     more = next(matching, None) is not None
@@ -85,6 +117,16 @@ def read_log(
         **view.heading,
         entries=[log_entry(e, reversals.get(e.position), stored=stored) for e in entries],
         before=entries[0].position if more else None,
+    )
+
+
+def _in_the_index(wanted: LogFilter) -> Wanted:
+    subject, member = wanted.aggregate, wanted.member
+    return Wanted(
+        wanted.command,
+        wanted.actor,
+        None if subject is None or subject == "fund" else index.by_subject(subject),
+        None if member is None else (member, index.by_party(member)),
     )
 
 

@@ -1,159 +1,186 @@
-"""Getting a submission into the store exactly once, among other writers and lost connections."""
+"""Booking a submission: in its turn, among other writers, and exactly once."""
 
 import json
 import random
 import time
 from collections.abc import Callable
-from datetime import datetime
-from functools import partial
+from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import Any
 
 from tailrace.application.booking import Draft, drafting
-from tailrace.application.chain import EventRow, Head
-from tailrace.application.journal import Journal, Progress
+from tailrace.application.committing import (
+    Outage,
+    Unconfirmed,
+    commit,
+    confirm_repeat,
+    with_outcome,
+)
+from tailrace.application.intake import Intake, open_deadlines
+from tailrace.application.journal import Journal
+from tailrace.application.line import Turn
 from tailrace.application.reader import Reader
-from tailrace.application.store import Conflict, InDoubt, Interrupted
+from tailrace.application.replay import Progress, Trail
+from tailrace.application.store import Interrupted
 from tailrace.application.submission import Submission
-from tailrace.domain.values.errors import Refused, StoreUnavailable
+from tailrace.application.upkeep import Upkeep
+from tailrace.domain.values.errors import Damaged, Refused, StoreUnavailable
 from tailrace.projections.log import log_entry
 from tailrace.projections.receipts import Applied, Preview
 
 # Retries are bounded by time and not by count: among many writers, one command may need dozens.
 CONFLICT_SECONDS = 60
-RECONNECT_SECONDS = 30
-_CACHE_TROUBLE = "Snapshots could not be stored, so queries slow down. `tailrace rebuild` says why."
+# A booking that has worked for so long lets the others pass, and takes its chance of a conflict.
+PATIENCE_SECONDS = 0.1
+_BIDS = {"bid", "bid_hedge"}
+# No bid can be dated before one of these afterwards.
+_DECISIONS = {"close_auction", "demand_assessment", "realise", "recover", "terminate"}
+_SAME_MOMENT = timedelta(seconds=1)
+_TROUBLE = (
+    "Snapshots or projections could not be stored, so queries slow down. `tailrace rebuild`, run "
+    "by the ledger's owner, stores them or says why not."
+)
+_SILENT_SERVER = "A server did not say that it had booked all bids, and was taken for dead."
 
 
-class Unconfirmed(StoreUnavailable):
-    """The one error after which commands may be in the log."""
-
-    ADVICE = (
-        "The commands may or may not be booked: look at the log, or apply them again if they have "
-        "ids or an idempotency key."
-    )
-
-
-class _Outage:
-    """The time that a booking gives a failover. It runs from the first failure."""
-
-    def __init__(self) -> None:
-        self._deadline: float | None = None
-
-    def wait(self) -> bool:
-        self._deadline = self._deadline or time.monotonic() + RECONNECT_SECONDS
-        time.sleep(0.2)
-        return time.monotonic() < self._deadline
+def preview(
+    reader: Reader, submission: Submission, actor: str, now: datetime, progress: Progress | None
+) -> Preview:
+    with reader.reading(may_be_new=True) as journal:
+        ledger = journal.ledger  # A new one gets its id only when it is booked.
+        with drafting(journal, submission, actor, now, progress=progress) as (drafted, _):
+            return Preview(
+                **_receipt(journal, drafted),
+                ledger=ledger,
+                dry_run=True,
+                entries=[log_entry(entry) for entry in drafted.entries],
+                fingerprint=_fingerprint(drafted),
+            )
 
 
 class Writer:
-    def __init__(
-        self, reader: Reader, clock: Callable[[], datetime], progress: Progress | None
-    ) -> None:
-        self._drafting = partial(drafting, progress=progress)
-        self._reader, self._store, self._clock = reader, reader.store, clock
+    """For one submission."""
 
-    def preview(self, submission: Submission, actor: str) -> Preview:
-        with self._reader.reading(may_be_new=True) as journal:
-            ledger = journal.ledger  # A new one gets its id only when it is booked.
-            with self._drafting(journal, submission, actor, self._clock()) as (drafted, _):
-                return Preview(
-                    **_receipt(journal, drafted),
-                    ledger=ledger,
-                    dry_run=True,
-                    entries=[log_entry(entry) for entry in drafted.entries],
-                    fingerprint=_fingerprint(drafted),
-                )
+    def __init__(
+        self,
+        reader: Reader,
+        upkeep: Upkeep,
+        turn: Turn,
+        clock: Callable[[], datetime],
+        progress: Progress | None,
+    ) -> None:
+        self._reader, self._store, self._upkeep = reader, reader.store, upkeep
+        self._turn, self._clock, self._progress = turn, clock, progress
+        self._outage, self._notices = Outage(), list[str]()
+        self._give_up: float | None = None  # It is set by the first conflict.
+        self._busy_since: float | None = None
+        self._trail: Trail | None = None
 
     def apply(self, submission: Submission, actor: str, expect: str | None = None) -> Applied:
         if self._store.read_only:
             raise StoreUnavailable(f"{self._store.name} was opened read-only")
-        deadline, outage = time.monotonic() + CONFLICT_SECONDS, _Outage()
+        try:
+            receipt = self._persist(submission, actor, expect)
+        finally:
+            self._turn.leave()
+        self._upkeep.is_owed = True
+        if self._upkeep.is_due:
+            self._upkeep.attempt(self._reader)
+        if self._upkeep.trouble and _TROUBLE not in self._notices:
+            self._notices.append(_TROUBLE)
+        receipt.notices.extend(self._notices)
+        return receipt
+
+    def _persist(self, submission: Submission, actor: str, expect: str | None) -> Applied:
+        names = {command.command for _, command in submission.commands}
         while True:
             try:
-                if receipt := self._try(submission, actor, expect, outage):
-                    return receipt
+                if names & _DECISIONS:
+                    self._let_bids_in()
+                self._turn.take()
+                with self._reader.lent(may_be_new=True) as journal:
+                    if receipt := self._try(journal, submission, actor, expect, names):
+                        return receipt
             except Unconfirmed:
                 raise
             except StoreUnavailable as error:
                 # An address that has never answered is more likely wrong than failing over.
                 may_return = isinstance(error, Interrupted) and self._reader.identity.found
-                if not (may_return and outage.wait()):
-                    raise StoreUnavailable(_sentences(error, "Nothing was booked.")) from error
+                if not (may_return and self._outage.wait()):
+                    raise StoreUnavailable(with_outcome(error, "Nothing was booked.")) from error
                 continue
-            if time.monotonic() > deadline:
+            self._give_up = self._give_up or time.monotonic() + CONFLICT_SECONDS
+            if time.monotonic() > self._give_up:
                 raise StoreUnavailable(
-                    f"other writers kept {self._store.name} busy for {CONFLICT_SECONDS} s; "
-                    "nothing was booked"
+                    f"other writers kept {self._store.name} busy for {CONFLICT_SECONDS} s. "
+                    "Nothing was booked."
                 )
             time.sleep(random.uniform(0, 0.02))
 
+    def _let_bids_in(self) -> None:
+        with self._reader.lent(may_be_new=True) as journal:
+            deadlines = open_deadlines(journal.state())
+        if deadlines and (passed := [due for due in deadlines if due < self._clock()]):
+            self._turn.leave()
+            if not Intake(self._store).wait_for(max(passed)):
+                self._notices.append(_SILENT_SERVER)
+
     def _try(
-        self, submission: Submission, actor: str, expect: str | None, outage: _Outage
+        self, journal: Journal, given: Submission, actor: str, expect: str | None, names: set[str]
     ) -> Applied | None:
         """None if another writer was first."""
-        with self._reader.writing() as journal:
-            head = journal.head
-            with self._drafting(journal, submission, actor, self._clock()) as (drafted, trial):
-                _require_as_shown(drafted, expect)
-                if drafted.rows and not self._commit(drafted.rows, head, outage):
-                    return None
-                if drafted.skipped and not drafted.rows:
-                    self._confirm_repeat()
-                trial.keep()
-            self._reader.identity.found = journal.ledger
-            if not self._extend_cache(journal):
-                drafted.notices.append(_CACHE_TROUBLE)
-            return Applied(**_receipt(journal, drafted), ledger=journal.ledger, dry_run=False)
-
-    def _confirm_repeat(self) -> None:
-        """Saying "already booked" acknowledges it too, and its standby may never have had it."""
+        received = given.received_at or self._turn.received_at
+        if received is None:
+            return self._book(journal, given, actor, expect)
+        usual = given.but(received_at=received)
+        if not (names <= _BIDS and received < journal.latest):
+            return self._book(journal, usual, actor, expect)
+        # Another process has booked something since the bid came in. It goes in its own place in
+        # time, unless the two are all but the same. Where one way is refused, the other is tried.
+        ways = [usual.but(exactly=True), usual]
+        if not received + _SAME_MOMENT < journal.latest <= self._clock():
+            ways.reverse()
         try:
-            self._store.confirm()
-        except InDoubt as error:
-            raise Unconfirmed(_sentences(error, Unconfirmed.ADVICE)) from error
+            return self._book(journal, ways[0], actor, expect)
+        except Refused:
+            return self._book(journal, ways[1], actor, expect)
 
-    def _extend_cache(self, journal: Journal) -> bool:
-        """The commands are safe by now, so trouble with the cache is not reported as theirs."""
+    def _book(
+        self, journal: Journal, submission: Submission, actor: str, expect: str | None
+    ) -> Applied | None:
+        head = journal.head
+        if len(submission.commands) == 1:
+            self._trail = self._trail or Trail()
+        with drafting(
+            journal, submission, actor, self._clock(), progress=self._working, trail=self._trail
+        ) as (drafted, trial):
+            _require_as_shown(drafted, expect)
+            self._turn.take()
+            if drafted.rows and not commit(self._store, drafted.rows, head, self._outage):
+                return None
+            if drafted.skipped and not drafted.rows:
+                confirm_repeat(self._store)
+            trial.keep()
+        self._reader.identity.found = journal.ledger
+        receipt = Applied(**_receipt(journal, drafted), ledger=journal.ledger, dry_run=False)
+        self._store_snapshots(journal)
+        return receipt
+
+    def _working(self, count: int) -> None:
+        if self._busy_since is None:
+            self._busy_since = time.thread_time()
+        elif not self._give_up and time.thread_time() > self._busy_since + PATIENCE_SECONDS:
+            self._turn.leave()
+        if self._progress:
+            self._progress(count)
+
+    def _store_snapshots(self, journal: Journal) -> None:
+        """The commands are safe by now, so trouble here is not reported as theirs."""
         try:
-            return not (journal.cut() and journal.cache.trouble)
-        except StoreUnavailable:
-            self._reader.forget()
-            return False
-
-    def _commit(self, rows: list[EventRow], after: Head, outage: _Outage) -> bool:
-        """False if the log has moved on without these rows."""
-        if not self._store.exists():
-            self._store.initialise()
-        try:
-            self._store.append(rows, after)
-        except Conflict:
-            return False
-        except InDoubt as doubt:
-            return self._settle(doubt, rows, after, outage)
-        return True
-
-    def _settle(self, doubt: InDoubt, rows: list[EventRow], after: Head, outage: _Outage) -> bool:
-        """The same rows can be offered again safely: their positions can be taken only once."""
-        while outage.wait():
-            try:
-                try:
-                    self._store.append(rows, after)
-                except Conflict:
-                    # A write whose answer was lost conflicts with itself.
-                    if not self._store.holds(rows[-1]):
-                        return False
-                    self._store.confirm()
-                return True
-            except Interrupted:
-                continue
-            except StoreUnavailable:
-                break
-        raise Unconfirmed(_sentences(doubt, Unconfirmed.ADVICE)) from doubt
-
-
-def _sentences(error: Exception, outcome: str) -> str:
-    return f"{str(error).rstrip('.')}. {outcome}"
+            journal.cut()
+            journal.cache.save()
+        except (StoreUnavailable, Damaged):
+            self._notices.append(_TROUBLE)
 
 
 def _receipt(journal: Journal, drafted: Draft) -> dict[str, Any]:

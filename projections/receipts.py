@@ -77,7 +77,9 @@ class Verification(Report):
     commands: int
     revisions: list[RevisionUsed]
     snapshots: int
+    projected: int  # How far the stored projections were checked.
     checkpoint: int | None
+    trusted: int  # So many events were taken on trust.
     fault: Fault | None
     faults: list[Fault]
     checked: int

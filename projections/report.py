@@ -1,6 +1,6 @@
 """What all reports share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -43,11 +43,19 @@ class History(Protocol):
 
     def entry(self, position: int) -> Entry | None: ...
 
+    def entries(self, positions: Collection[int]) -> list[Entry]:
+        """Those that begin there, in the order of the log."""
+
     def of_aggregate(self, aggregate: str) -> list[Entry]:
         """In business order."""
 
-    def of_party(self, party: str, before: int | None = None) -> Iterator[Entry]:
-        """Those that move a party's money, newest first."""
+    def of_party(self, party: str) -> list[Entry]:
+        """Those that move a party's money, in business order."""
+
+    def last_movements(
+        self, parties: Collection[str], before: Entry, count: int
+    ) -> dict[str, list[int]]:
+        """For each party, the last few that were booked before an entry, and dated before it."""
 
 
 @dataclass(frozen=True)

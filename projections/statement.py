@@ -58,7 +58,7 @@ def statement(view: View, party: str) -> Statement:
 def _movements(view: View, party: str) -> list[StatementMovement]:
     movements = []
     balance = 0
-    for entry in sorted(view.history.of_party(party), key=lambda entry: entry.order):
+    for entry in view.history.of_party(party):
         first = entry.position + (2 if entry.reversal else 1)
         for position, event in enumerate(entry.outcome, start=first):
             by_kind: dict[str, Cents] = {}

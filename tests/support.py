@@ -15,6 +15,7 @@ import pytest
 
 from tailrace import Refused
 from tailrace.adapters.cli.main import run
+from tailrace.application.cache import dump_state
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -34,6 +35,20 @@ def ms(**millions):
 
 def case(name):
     return json.loads((CASES / f"{name}.json").read_text())
+
+
+def standing(entries):
+    """Those that no later one of them reverses, in business order."""
+    kept = {}
+    for entry in entries:
+        kept[entry.position] = entry
+        if reversal := entry.reversal:
+            kept.pop(reversal.position, None)
+    return sorted(kept.values(), key=lambda entry: entry.order)
+
+
+def whole(state):
+    return dump_state(state), state.last_entry, state.revision
 
 
 def refused(match):

@@ -1,10 +1,14 @@
 """Changing a stored ledger behind its back, and asking what `verify` makes of it."""
 
 import hashlib
+import sqlite3
+from contextlib import suppress
 
 from support import unguarded
 
 from tailrace import Ledger
+
+DERIVED = ("snapshots", "entries", "keys", "postings", "layers", "tracking")
 
 
 def fault(address, checkpoint=None):
@@ -27,6 +31,12 @@ def put(sql, position, topic, state):
     )
 
 
+def drop_derived(sql):
+    for table in DERIVED:
+        with suppress(sqlite3.OperationalError):  # The first release has only the first of them.
+            sql(f"DELETE FROM tailrace_{table}")
+
+
 def rewrite(address, change):
     """Change events and compute the whole chain again, as a careful forger would."""
     previous, changed = b"0" * 64, []
@@ -40,5 +50,5 @@ def rewrite(address, change):
                 .encode()
             )
             put(sql, position, topic, b'{"hash":"%b","event":%b}' % (previous, body))
-        sql("DELETE FROM tailrace_snapshots")
+        drop_derived(sql)
     return changed

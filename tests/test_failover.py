@@ -47,7 +47,7 @@ def short_waits(monkeypatch):
         "adapters.stores.database.LOCK_SECONDS": 1,
         "adapters.stores.postgres.connection.ANSWER_SECONDS": 3,
         "adapters.stores.postgres.address.CONNECT_SECONDS": 2,
-        "application.writer.RECONNECT_SECONDS": 2,
+        "application.committing.RECONNECT_SECONDS": 2,
     }.items():
         monkeypatch.setattr(f"tailrace.{name}", seconds)
 

@@ -7,11 +7,10 @@ from datetime import UTC, datetime
 import pytest
 from player import Player
 from pydantic import BaseModel
-from support import DEMO, ROOT, m, ms, refused
+from support import DEMO, ROOT, m, ms, refused, whole
 
 from tailrace import Ledger, Refused
 from tailrace.adapters.stores.choice import scratch_store
-from tailrace.application.cache import dump_state
 
 DEFAULT = [
     {"command": "terminate", "default": "D1", "member": "ALDER", "groups": ["IRS"], "id": "t"},
@@ -22,7 +21,7 @@ DEFAULT = [
 
 def loaded(ledger):
     with ledger._reader.reading() as journal:
-        return journal, journal.state(), dump_state(journal.state()), journal.head
+        return journal, journal.state(), whole(journal.state()), journal.head
 
 
 @pytest.mark.parametrize("how", ["refusal", "preview", "what_if", "past what_if", "late preview"])

@@ -9,13 +9,13 @@ from datetime import UTC, datetime
 
 import pytest
 from player import Player
+from support import standing, whole
 
 from tailrace import Ledger, Refused
 from tailrace.adapters.stores.choice import scratch_store
 from tailrace.adapters.tables.documents import document
 from tailrace.application import chain
-from tailrace.application.cache import dump_state
-from tailrace.application.journal import Journal, standing
+from tailrace.application.journal import Journal
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import COMMANDS
@@ -99,7 +99,7 @@ def play(seed, store):
         seen = position
         check_laws(state, postings)
         # After a refusal the state is read afresh from the store, and must be as it was.
-        assert states.setdefault(position, dump_state(state)) == dump_state(state)
+        assert states.setdefault(position, whole(state)) == whole(state)
         try:
             ledger.apply([player.next(state, position)])
         except Refused:
@@ -121,12 +121,12 @@ def test_the_ledgers_laws_hold_in_any_history(seed, monkeypatch):
             for entry in standing(entry for entry in entries if entry.end <= upto):
                 if entry.header.at <= until:
                     replay(state, entry.outcome, stamp_of(entry))
-            return dump_state(state)
+            return whole(state)
 
         for number, (position, state) in enumerate(states.items()):
-            assert dump_state(journal.state_at(position)) == state
+            assert whole(journal.state_at(position)) == state
             until = entries[(7 * number) % len(entries)].header.at if number % 2 else journal.latest
-            assert dump_state(journal.state_at(position, until)) == from_nothing(position, until)
+            assert whole(journal.state_at(position, until)) == from_nothing(position, until)
         assert ledger.verify().fault is None
         check_reports(ledger)
 

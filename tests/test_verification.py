@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import second_verifier
 from support import CASES, Desk, case, database, refused, unguarded
-from tampering import fault, put, rewrite, rows
+from tampering import drop_derived, fault, put, rewrite, rows
 
 from tailrace import Damaged, Ledger, Malformed, StoreUnavailable
 from tailrace.adapters.files.keys import generate
@@ -66,7 +66,7 @@ def test_swapped_events(address, signed):
 
 def test_a_cut_tail_shows_against_a_checkpoint_or_within_an_entry(address, signed):
     with unguarded(address) as sql:
-        sql("DELETE FROM tailrace_snapshots")
+        drop_derived(sql)
         sql("DELETE FROM tailrace_events WHERE originator_version = ?", signed.position)
         assert fault(address) == (signed.position, "truncation")
         sql("DELETE FROM tailrace_events WHERE originator_version = ?", signed.position - 1)
@@ -88,8 +88,8 @@ def test_a_poisoned_snapshot_is_found_and_rebuild_cures_it(address, signed):
 
 def test_a_thinned_index(address, signed):
     with database(address) as sql:
-        sql("DELETE FROM tailrace_snapshots WHERE originator_id LIKE ?", "%party:ALDER")
-    assert fault(address) == (17, "snapshot")
+        sql("DELETE FROM tailrace_keys WHERE key = 'party:ALDER'")
+    assert fault(address) == (10, "projection")
 
 
 def test_a_rewritten_log_under_an_old_checkpoint(address, signed):
@@ -231,10 +231,6 @@ def test_cache_rows_without_a_summary_are_reported_and_never_used(address, signe
         [(end,)] = sql("SELECT max(originator_version) FROM tailrace_snapshots").fetchall()
         sql(
             "DELETE FROM tailrace_snapshots WHERE topic = 'segment' AND originator_version = ?", end
-        )
-        sql(
-            "DELETE FROM tailrace_snapshots WHERE originator_id LIKE ? AND originator_version > 30",
-            "%content:%",
         )
     assert fault(address)[1] == "snapshot"
     with database(address) as sql:

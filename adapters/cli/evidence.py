@@ -36,19 +36,22 @@ def verify(
     export: Annotated[Path | None, typer.Argument(help="An export. Else the ledger.")] = None,
     checkpoint: Annotated[Path | None, typer.Option(help="A signed checkpoint.")] = None,
     key: Annotated[Path | None, typer.Option(help="The house's public key.")] = None,
+    since: Annotated[
+        Path | None, typer.Option(help="Check only what came after this checkpoint.")
+    ] = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
     as_json: Json = False,
 ) -> None:
-    """Check the chain, the postings and the snapshots, and decide every command again."""
+    """Check the chain, the snapshots and the projections, and decide every command again."""
     with progress("Verified") as report:
         if export:
             result = Ledger.verify_export(
-                export, checkpoint, key, progress=report, expect_ledger=expect_ledger
+                export, checkpoint, key, since=since, progress=report, expect_ledger=expect_ledger
             )
         else:
             with Ledger.open(ledger, read_only=True, expect_ledger=expect_ledger) as opened:
-                result = opened.verify(checkpoint, key, progress=report)
+                result = opened.verify(checkpoint, key, since=since, progress=report)
     if as_json:
         print_json(result)
     for fault in result.faults:
@@ -66,6 +69,13 @@ def verify(
         kind = "DRILL" if result.drill else "ledger"
         print(f"Verified {result.position:,} events of {kind} {result.ledger or '(empty)'}.")
         print(f"{result.commands:,} commands decided again; {result.snapshots} snapshots checked.")
+        print(f"The stored projections were checked up to position {result.projected:,}.")
+        if result.trusted:
+            unsigned = "" if key else " Its signature was not checked: give --key."
+            print(
+                f"Taken on trust: the first {result.trusted:,} events, which end in the "
+                f"checkpoint's hash, and their snapshots and projections.{unsigned}"
+            )
         for used in result.revisions:
             print(used)
         print(f"Head hash: {result.hash}")
@@ -158,7 +168,7 @@ def init(
 def rebuild(
     ledger: LedgerOption = DEFAULT_LEDGER, expect_ledger: ExpectLedger = None, as_json: Json = False
 ) -> None:
-    """Make the snapshots and the index again from the log."""
+    """Make the snapshots and the stored projections again from the log."""
     with Ledger.open(ledger, expect_ledger=expect_ledger) as opened, progress("Replayed") as report:
         head = opened.rebuild(progress=report)
     _done("Rebuilt from", head, as_json)

@@ -140,7 +140,8 @@ def compare(
     """The same facts under another rulebook version or Dedicated Amount basis."""
     if rulebook is None and basis is None:
         raise Malformed("name what to compare with: --rulebook, --basis or both")
-    return q.ledger.compare(default, rulebook, basis=basis, **q.moment)
+    with progress("Decided again up to") as report:
+        return q.ledger.compare(default, rulebook, basis=basis, progress=report, **q.moment)
 
 
 def stress(

@@ -23,6 +23,7 @@ from tailrace.adapters.ledger.evidence import Safekeeping
 from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
 from tailrace.adapters.stores.choice import open_store
+from tailrace.application.line import Place, Turn
 from tailrace.application.moment import Moment, When
 from tailrace.domain.values.errors import Malformed, StoreUnavailable
 from tailrace.projections.receipts import Applied, Preview
@@ -30,10 +31,9 @@ from tailrace.projections.receipts import Applied, Preview
 if TYPE_CHECKING:
     from tailrace.adapters.imports.options import TableOptions
     from tailrace.adapters.ledger.base import Commands
-    from tailrace.application.journal import Progress
+    from tailrace.application.replay import Progress
     from tailrace.application.submission import Submission
     from tailrace.application.tokens import Role, Token, Tokens
-    from tailrace.application.writer import Writer
 
 __all__ = ["At", "Ledger"]
 
@@ -66,6 +66,8 @@ class Ledger(Queries, Questions, Safekeeping):
         self.close()
 
     def close(self) -> None:
+        if self._upkeep.is_owed and not self._upkeep.is_deferred:
+            self._upkeep.attempt(self._reader)
         self._store.close()
 
     def init(self) -> None:
@@ -83,19 +85,29 @@ class Ledger(Queries, Questions, Safekeeping):
         actor: str | None = None,
         expect: str | None = None,
         progress: Progress | None = None,
+        turn: Turn | None = None,
     ) -> Applied:
         """Book commands, or the file at a Path, whole or not at all.
 
         With `expect`, a fingerprint from `preview`, it books only the outcome that was shown.
+        `turn` is for a server, whose requests get in line as they are received.
         """
-        writer, submission = self._writer(progress), as_submission(commands)
+        from tailrace.application.writer import Writer
+
         if dry_run:
-            return writer.preview(submission, self._named(actor))
+            return self.preview(commands, actor=actor, progress=progress)
+        submission, turn = as_submission(commands), turn or Place(self._line)
+        writer = Writer(self._reader, self._upkeep, turn, self._clock, progress)
         return writer.apply(submission, self._named(actor), expect)
 
-    def preview(self, commands: Commands, *, actor: str | None = None) -> Preview:
+    def preview(
+        self, commands: Commands, *, actor: str | None = None, progress: Progress | None = None
+    ) -> Preview:
         """What `apply` would book."""
-        return self._writer().preview(as_submission(commands), self._named(actor))
+        from tailrace.application.writer import preview
+
+        submission = as_submission(commands)
+        return preview(self._reader, submission, self._named(actor), self._clock(), progress)
 
     def read_table(
         self,
@@ -130,11 +142,6 @@ class Ledger(Queries, Questions, Safekeeping):
                 view.state.member(member)
         name = name and self._named(name)
         return self.tokens.issue(cast("Role", role), member, name, Moment.parse(at=expires).at)
-
-    def _writer(self, progress: Progress | None = None) -> Writer:
-        from tailrace.application.writer import Writer
-
-        return Writer(self._reader, self._clock, progress)
 
     def _named(self, actor: str | None) -> str:
         from tailrace.domain.values.parsing import parse_key

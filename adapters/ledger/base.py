@@ -14,8 +14,10 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from tailrace.adapters.files.text import Upload, read_file
 from tailrace.application.identity import Identity
+from tailrace.application.line import Line
 from tailrace.application.moment import NOW, Moment, When
 from tailrace.application.reader import Reader
+from tailrace.application.upkeep import Upkeep
 from tailrace.application.views import view_at
 from tailrace.domain.values.errors import Unknown
 
@@ -56,6 +58,7 @@ class Base:
         self._store, self._actor, self._clock = store, actor, clock
         self._identity = Identity(store.name, expected)
         self._reader = Reader(store, self._identity)
+        self._upkeep, self._line = Upkeep(store), Line(clock)
 
     @contextmanager
     def _view(self, **moment: Unpack[At]) -> Iterator[View]:

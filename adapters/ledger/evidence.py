@@ -11,12 +11,11 @@ from tailrace.adapters.stores.choice import open_store, scratch_store
 from tailrace.application.identity import Identity
 from tailrace.application.journal import counted
 from tailrace.application.moment import Moment
-from tailrace.domain.values.errors import Damaged, Malformed, Refused, StoreUnavailable
+from tailrace.domain.values.errors import Refused, StoreUnavailable
 from tailrace.projections.receipts import Checkpoint, LedgerHead, Verification
 
 if TYPE_CHECKING:
-    from tailrace.application.journal import Progress
-    from tailrace.application.store import Store
+    from tailrace.application.replay import Progress
 
 
 class Safekeeping(Base):
@@ -62,11 +61,17 @@ class Safekeeping(Base):
         checkpoint: Checkpoint | Address | None = None,
         key: Address | None = None,
         *,
+        since: Checkpoint | Address | None = None,
         progress: Progress | None = None,
     ) -> Verification:
-        """Check the chain, the postings, the snapshots and every decision. Nothing is written."""
+        """Check the chain, every decision, the snapshots and the projections. Nothing is written.
+
+        With `since`, a checkpoint, all up to it is taken on trust.
+        """
+        from tailrace.adapters.ledger.verifying import verify
+
         self._identity.require_of(self._store)
-        return _verify(self._store, checkpoint, key, progress)
+        return verify(self._store, checkpoint, since, key, progress)
 
     @staticmethod
     def verify_export(
@@ -74,16 +79,18 @@ class Safekeeping(Base):
         checkpoint: Checkpoint | Address | None = None,
         key: Address | None = None,
         *,
+        since: Checkpoint | Address | None = None,
         progress: Progress | None = None,
         expect_ledger: str | None = None,
     ) -> Verification:
         from tailrace.adapters.files.export import stage
+        from tailrace.adapters.ledger.verifying import verify
 
         identity = Identity(str(export), expected_ledger(expect_ledger))
         with scratch_store() as staged:
             fault = stage(Path(export), staged)
             identity.require_of(staged, may_be_empty=fault is not None)
-            return _verify(staged, checkpoint, key, progress, fault)
+            return verify(staged, checkpoint, since, key, progress, fault)
 
     def export(self, path: Address, *, progress: Progress | None = None) -> LedgerHead:
         from tailrace.adapters.files.export import export_lines
@@ -123,42 +130,23 @@ class Safekeeping(Base):
             return Safekeeping(store, self._actor, self._clock)._read_afresh(progress)
 
     def rebuild(self, *, progress: Progress | None = None) -> LedgerHead:
-        """Throw the snapshots and the index away, and make them again from the log."""
+        """Throw the snapshots and the projections away, and make them again from the log."""
         self._identity.require_of(self._store)
         self._store.clear_cache()
         return self._read_afresh(progress)
 
+    def project(self, *, progress: Progress | None = None) -> None:
+        """Bring the snapshots and the stored projections up to the end of the log."""
+        with self._reader.lent(progress) as journal:
+            try:
+                journal.cache.save()
+                self._upkeep.complete(journal, progress)
+            except StoreUnavailable as error:
+                raise StoreUnavailable(
+                    f"the log is whole, but its snapshots and projections were not stored: {error}"
+                ) from error
+
     def _read_afresh(self, progress: Progress | None) -> LedgerHead:
         self._reader.forget()
-        with self._reader.reading(progress) as journal:
-            if trouble := journal.cache.trouble:
-                raise StoreUnavailable(
-                    f"the log is whole, but its snapshots were not stored: {trouble}"
-                )
+        self.project(progress=progress)
         return self.head()
-
-
-def _verify(
-    store: Store,
-    checkpoint: Checkpoint | Address | None,
-    key: Address | None,
-    progress: Progress | None,
-    fault: Damaged | None = None,
-) -> Verification:
-    from tailrace.application.verification import verify
-
-    if (checkpoint is None) != (key is None):
-        raise Malformed("a checkpoint is checked with the house's public key: give both or neither")
-    signed = None
-    if checkpoint is not None and key is not None:
-        from tailrace.adapters.files import keys
-        from tailrace.application.checkpoint import is_signed
-
-        signed = (
-            checkpoint if isinstance(checkpoint, Checkpoint) else keys.checkpoint(Path(checkpoint))
-        )
-        if not is_signed(signed, keys.public_key(Path(key))):
-            detail = "the checkpoint was altered, or signed with another key"
-            fault, signed = fault or Damaged(signed.position, "signature", detail), None
-    with scratch_store() as scratch:
-        return verify(store, scratch, signed, progress, known_fault=fault)

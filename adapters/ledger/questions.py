@@ -13,19 +13,21 @@ from tailrace.application.moment import Moment
 if TYPE_CHECKING:
     from tailrace.adapters.imports.options import TableOptions
     from tailrace.adapters.ledger.base import Commands
-    from tailrace.application.journal import Progress
+    from tailrace.application.replay import Progress
     from tailrace.projections.difference import Comparison, Difference
     from tailrace.projections.stress import Stress, Thresholds
 
 
 class Questions(Base):
-    def what_if(self, commands: Commands, **moment: Unpack[At]) -> Difference:
+    def what_if(
+        self, commands: Commands, *, progress: Progress | None = None, **moment: Unpack[At]
+    ) -> Difference:
         """Each party's difference if these commands were booked. Nothing is written."""
         from tailrace.application.hypothetical import what_if
 
         submission, when = as_submission(commands), Moment.parse(**moment)
         with self._reader.reading() as journal:
-            return what_if(journal, submission, when, self._clock())
+            return what_if(journal, submission, when, self._clock(), progress)
 
     def compare(
         self,
@@ -33,6 +35,7 @@ class Questions(Base):
         rulebook: str | None = None,
         *,
         basis: str | None = None,
+        progress: Progress | None = None,
         **moment: Unpack[At],
     ) -> Comparison:
         """The same facts under another rulebook version or Dedicated Amount basis."""
@@ -40,7 +43,7 @@ class Questions(Base):
 
         when = Moment.parse(**moment)
         with self._reader.reading() as journal:
-            return compare(journal, default, rulebook, basis, when, self._clock())
+            return compare(journal, default, rulebook, basis, when, self._clock(), progress)
 
     def stress(
         self,

@@ -1,12 +1,13 @@
 """What SQLite and PostgreSQL have in common here: a few connections, lent to one thread at a time.
 
 Statements are written once for both. `{events}` is the table tailrace_events, `?` is a value, and
-`{among}` tests for membership of a value that is a list.
+`{among}` tests for membership of a value that is a list. Each database has a few more such words.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import date
 from threading import Lock, Semaphore
 from typing import Any, TypeVar
 
@@ -24,7 +25,7 @@ MOST_CONNECTIONS = 8
 
 
 class MissingTable(StoreUnavailable):
-    pass
+    """Or one that is closed to this role."""
 
 
 class Connection(ABC):
@@ -57,6 +58,13 @@ class Connection(ABC):
     def confirm(self) -> None:  # noqa: B027
         """Wait for any standby that a commit would wait for."""
 
+    def prepare_to_create(self, table: str) -> bool:
+        """Before tables are added to a ledger. It says whether this one is still missing."""
+        return False
+
+    def grant_as_on_snapshots(self, tables: Sequence[str]) -> None:  # noqa: B027
+        """So that the roles of a ledger can use the tables that an upgrade adds."""
+
     def is_stale(self) -> bool:
         return False
 
@@ -82,6 +90,9 @@ class Database(ABC):
     @abstractmethod
     def connect(self) -> Connection:
         """To a database that holds a ledger which this version can read."""
+
+    def as_stored(self, time: date) -> object:
+        return time
 
     def read(self, statement: str, values: Values = ()) -> Rows:
         connection, rows = self._borrow(lambda c: c.read(statement, values))

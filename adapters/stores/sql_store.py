@@ -1,16 +1,15 @@
 """The store, on either database."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import get_args
 
 from eventsourcing.persistence import StoredEvent
 
-from tailrace.adapters.stores.database import Database, MissingTable, Rows, Values
+from tailrace.adapters.stores.database import Database, MissingTable
+from tailrace.adapters.stores.projections import SqlView
 from tailrace.adapters.stores.recorders import StreamRecorder
 from tailrace.application.chain import EventRow, Head
 from tailrace.application.store import STREAM, Store, StreamRow, TableName
-
-_KEYS_A_PAGE = 20_000
 
 
 class SqlStore(Store):
@@ -18,6 +17,7 @@ class SqlStore(Store):
         self.address, self.name = database.address, database.name
         self.read_only = database.read_only
         self.database = database
+        self.view = SqlView(database)
         self.recorders = {table: StreamRecorder(database, table) for table in get_args(TableName)}
 
     def exists(self) -> bool:
@@ -26,6 +26,7 @@ class SqlStore(Store):
     def initialise(self) -> None:
         self.database.require_writable()
         self.database.initialise()
+        self.view.create()
 
     def select(
         self,
@@ -61,35 +62,24 @@ class SqlStore(Store):
         with self.database.transaction() as transaction:
             transaction.insert("events", ((STREAM, *row) for row in rows))
 
-    def versions(self, streams: Collection[str]) -> list[tuple[str, int]]:
-        return self._read_cache(
-            "SELECT originator_id, originator_version FROM {snapshots} WHERE originator_id {among}",
-            [list(streams)],
+    def events_at(self, positions: Collection[int]) -> list[EventRow]:
+        return self.database.read(
+            f"SELECT {self.database.event_columns} FROM {{events}} "
+            "WHERE originator_id = ? AND originator_version {among}",
+            [STREAM, sorted(positions)],
         )
 
-    def scan(self, table: TableName) -> Iterator[tuple[str, int]]:
-        statement = (
-            f"SELECT originator_id, originator_version FROM {{{table}}} "
-            "WHERE (originator_id, originator_version) > (?, ?) ORDER BY 1, 2 LIMIT ?"
-        )
-        last = ("", 0)
-        while rows := self._read_cache(statement, (*last, _KEYS_A_PAGE)):
-            yield from rows
-            last = rows[-1]
+    def last_position(self) -> int:
+        statement = "SELECT max(originator_version) FROM {events} WHERE originator_id = ?"
+        return self.database.read(statement, [STREAM])[0][0] or 0
 
     def clear_cache(self) -> None:
         try:
             with self.database.transaction(durable=False) as transaction:
                 transaction.run("DELETE FROM {snapshots}", slow=True)
         except MissingTable:
-            self.initialise()
+            self.database.initialise()
+        self.view.clear()
 
     def close(self) -> None:
         self.database.close()
-
-    def _read_cache(self, statement: str, values: Values) -> Rows:
-        """A dropped cache is an empty one."""
-        try:
-            return self.database.read(statement, values)
-        except MissingTable:
-            return []

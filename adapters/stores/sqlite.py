@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections.abc import Iterable
 from contextlib import closing, suppress
+from datetime import UTC, date, datetime
 from functools import cache
 from itertools import chain
 from pathlib import Path, PurePath
@@ -23,9 +24,22 @@ class _Names(dict[str, str]):
         return f"tailrace_{table}"
 
 
+_WORDS = _Names(
+    among="IN (SELECT value FROM json_each(?))",
+    number="integer",
+    code="text",
+    bytes="blob",
+    time="text",
+    date="text",
+    clustered="WITHOUT ROWID",
+    create_view="CREATE VIEW IF NOT EXISTS",
+    empty="DELETE FROM",
+)
+
+
 @cache
 def _sql(statement: str) -> str:
-    return statement.format_map(_Names(among="IN (SELECT value FROM json_each(?))"))
+    return statement.format_map(_WORDS)
 
 
 def _guards(table: str) -> list[str]:
@@ -118,7 +132,7 @@ class SqliteConnection(Connection):
             statement = _sql(f"INSERT INTO {{{table}}} VALUES ({','.join('?' * len(first))})")
             try:
                 self._driver.executemany(statement, chain([first], rest))
-            except sqlite3.Error as error:
+            except (sqlite3.Error, OverflowError) as error:
                 raise self._explained(error) from error
 
     def commit(self) -> None:
@@ -143,7 +157,7 @@ class SqliteConnection(Connection):
         content = (stat.st_mtime_ns, stat.st_size, self._wal.exists()) if self._frozen else ()
         return stat.st_dev, stat.st_ino, content
 
-    def _explained(self, error: sqlite3.Error) -> Exception:
+    def _explained(self, error: Exception) -> Exception:
         name, said = self._name, str(error)
         if isinstance(error, sqlite3.IntegrityError):
             return Conflict()
@@ -172,6 +186,12 @@ class Sqlite(Database):
         if not self._found and (connection := self._open()):
             connection.close()
         return self._found
+
+    def as_stored(self, time: date) -> object:
+        """As SQLite's own date functions read it: in UTC, and of one length, so that it sorts."""
+        if isinstance(time, datetime):
+            return time.astimezone(UTC).isoformat(" ", "microseconds")[:-6]
+        return time.isoformat()
 
     def initialise(self) -> None:
         self.exists()

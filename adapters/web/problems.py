@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from tailrace.adapters.ledger import At
 from tailrace.adapters.web.access import is_for_api, root
 from tailrace.adapters.web.pages import page
-from tailrace.application.writer import Unconfirmed
+from tailrace.application.committing import Unconfirmed
 from tailrace.domain.values.errors import (
     Damaged,
     Malformed,

@@ -67,6 +67,9 @@ class Damaged(TailraceError):
         self.kind = kind
         self.detail = detail
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Damaged, (self.position, self.kind, self.detail)
+
 
 class StoreUnavailable(TailraceError):
     """The store cannot be reached, or holds no ledger that this version can read."""

@@ -3,6 +3,7 @@
 The words name no party but the line's own, so they can be shown to it as they are.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -63,6 +64,11 @@ class Arithmetic:
             if case.account(line) in self._round.limits
         }
         self._stakes = {(s.party, layer): s for s in realised.stakes for layer in s.parts}
+        # Summed once, since every line of a paragraph quotes them.
+        self._pools = {w.paragraph: sum(w.available.values()) for w in realised.workings}
+        self._from_party: Counter[tuple[int, str]] = Counter()
+        for line in realised.lines:
+            self._from_party[line.paragraph, line.party] += line.amount
 
     def steps(self, line: Line) -> list[str]:
         step = self._case.step(line.paragraph)
@@ -186,7 +192,7 @@ class Arithmetic:
         self, stake: Stake, layer: Layer, working: Working, line: Line
     ) -> Iterator[str]:
         parts = stake.parts[layer]
-        remainder, pool = working.available[line.party], sum(working.available.values())
+        remainder, pool = working.available[line.party], self._pools[line.paragraph]
         taken, needed = sum(working.taken.values()), sum(working.open_claims.values())
         listed = " + ".join(
             f"{n(part)} ({'unsliced' if group == UNSLICED else group})"
@@ -195,11 +201,7 @@ class Arithmetic:
         used = sum(parts.values()) - remainder
         yield f"Its remainder in this layer: {listed} − {n(used)} already taken = {n(remainder)}."
         yield f"All remainders are {n(pool)} and {n(needed)} is open, so {n(taken)} spills over."
-        from_party = sum(
-            other.amount
-            for other in self._realised.lines
-            if (other.paragraph, other.party) == (line.paragraph, line.party)
-        )
+        from_party = self._from_party[line.paragraph, line.party]
         if capped := self._cut_short(line, None):
             paid = sum(other.amount for other in capped)
             if line in capped:

@@ -1,9 +1,6 @@
 """A default's claims, realisations, repayments and penalties, item by item."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from functools import cache
-from itertools import islice
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
@@ -27,6 +24,8 @@ from tailrace.projections.waterfall import LAYER_TITLES
 
 # A party's whole history is in its statement. An explanation cites this many latest movements.
 MOVEMENTS_CITED = 8
+# The positions of each auction's entries, by the member that they name.
+_Bids = dict[str, dict[str | None, list[int]]]
 
 
 class DefaultExplainer:
@@ -38,7 +37,6 @@ class DefaultExplainer:
             for auction in view.state.auctions().values()
             if auction.default == case.id
         }
-        self._payments = cache(self._find_payments)
 
     def items(self) -> Iterator[Explained]:
         yield from self._claims()
@@ -108,20 +106,19 @@ class DefaultExplainer:
         losses = [earlier.position for earlier in before if _is(earlier, "determine_loss")]
         common = {case.position, entry.position, *losses[-1:]}
         common.update(e.position for e in before if _is(e, "advance_ssitg", "revalue_securities"))
-        for line in sorted(realised.lines, key=lambda line: realised.order.index(line.paragraph)):
-            if self._party not in (None, line.party):
-                continue
+        lines = [line for line in realised.lines if self._party in (None, line.party)]
+        parties = {line.party for line in lines}
+        payments = self._view.history.last_movements(parties, entry, MOVEMENTS_CITED)
+        bids = self._bids(case.rounds[realised.round].auctions, entry)
+        agents = [earlier.position for earlier in before if _is(earlier, *_AGENT_COMMANDS)]
+        for line in sorted(lines, key=lambda line: realised.order.index(line.paragraph)):
             if line.party == accounts.HOUSE:
                 positions = {case.margins_position}
             else:
                 positions = {case.requirement_positions.get(line.party, 0)}
-                if case.layer(line) in SURVIVOR_LAYERS:
-                    positions.update(
-                        self._bids(line.party, case.rounds[realised.round].auctions, entry)
-                    )
-                else:
-                    positions.update(e.position for e in before if _is(e, *_AGENT_COMMANDS))
-            positions.update(self._payments(line.party, entry.position, entry.order))
+                is_survivor = case.layer(line) in SURVIVOR_LAYERS
+                positions.update(self._bids_for(line.party, bids) if is_survivor else agents)
+            positions.update(payments[line.party])
             yield Explained(
                 kind="realisation",
                 title=LAYER_TITLES[case.layer_name(line)],
@@ -138,25 +135,23 @@ class DefaultExplainer:
                 positions=sorted((common | positions) - {0}),
             )
 
-    def _bids(self, party: str, auctions: list[str], before: Entry) -> Iterator[int]:
+    def _bids(self, auctions: list[str], before: Entry) -> _Bids:
+        bids: _Bids = {name: {} for name in auctions}
+        for name in auctions:
+            for entry in self._auction_entries[name]:
+                if entry.order < before.order:
+                    bidder = (entry.command or {}).get("member")
+                    bids[name].setdefault(bidder, []).append(entry.position)
+        return bids
+
+    def _bids_for(self, party: str, bids: _Bids) -> Iterator[int]:
         """The terms and the close of each auction, and the bids made by or for the party."""
         state = self._view.state
         provider = state.members[party].provider
-        for name in auctions:
+        for name, by_bidder in bids.items():
             selected = state.dm_auctions[name].selected if name in state.dm_auctions else {}
-            for entry in self._auction_entries[name]:
-                bidder = (entry.command or {}).get("member")
-                if entry.order < before.order and bidder in (
-                    None,
-                    provider,
-                    selected.get(provider),
-                ):
-                    yield entry.position
-
-    def _find_payments(self, party: str, position: int, order: tuple[datetime, int]) -> list[int]:
-        """Those that were known when an entry was booked, and that come before it in time."""
-        entries = (e for e in self._view.history.of_party(party, position) if e.order < order)
-        return [entry.position for entry in islice(entries, MOVEMENTS_CITED)]
+            for bidder in (None, provider, selected.get(provider)):
+                yield from by_bidder.get(bidder, ())
 
     def _repayment(
         self, entry: Entry, event: Repaid, rounds: list[tuple[Entry, Realised]], repaid: list[Line]

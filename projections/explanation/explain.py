@@ -25,14 +25,14 @@ def explain(view: View, name: str, party: str | None = None) -> Explanation:
         rulebook = f"{case.rulebook_id}: {rulebook_of(case).source}"
         found = DefaultExplainer(view, case, party).items()
     items = [item for item in found if party is None or item.party in (None, party)]
-    cited = (view.history.entry(p) for p in sorted({p for item in items for p in item.positions}))
+    cited = view.history.entries({position for item in items for position in item.positions})
     return Explanation(
         **view.heading,
         subject=name,
         party=party,
         rulebook=rulebook,
         items=items,
-        evidence=[evidence(entry) for entry in cited if entry],
+        evidence=[evidence(entry) for entry in cited],
         readings={
             key: ReadingRelied(**reading._asdict())
             for key, reading in READINGS.items()

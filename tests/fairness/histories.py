@@ -6,12 +6,12 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from player import GROUPS, NONE, Player
+from support import standing
 
 from fairness.world import DEBTS, World, debtor, debtors, in_euros, order, payment_of
 from tailrace import Ledger, Malformed, Refused
 from tailrace.adapters.stores.choice import scratch_store
 from tailrace.application import chain
-from tailrace.application.journal import standing
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.values.money import MILLION, euros
 

@@ -9,7 +9,6 @@ from tailrace.adapters.stores.postgres.schema import find_schema, schema_to_crea
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import StoreUnavailable
 
-_INIT_LOCK = 0x7461696C  # Any constant: it keeps two `init`s from racing.
 _TABLES = [
     *(
         f"CREATE TABLE IF NOT EXISTS {{{table}}} (originator_id text NOT NULL, "
@@ -60,8 +59,7 @@ class Postgres(Database):
         with closing(self._reach()) as connection:
             connection.schema = schema_to_create_in(connection)
             connection.begin(durable=True)
-            connection.run("SELECT pg_advisory_xact_lock(?)", [_INIT_LOCK])
-            if connection.schema.holds_ledger:
+            if not connection.prepare_to_create("format"):
                 self.require_format(connection.run("SELECT max(version) FROM {format}")[0][0])
             for statement in _TABLES:
                 connection.run(statement)

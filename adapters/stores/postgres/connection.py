@@ -6,7 +6,7 @@ transaction. So a pooler may give each transaction to another session.
 
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
@@ -19,7 +19,7 @@ from tailrace.adapters.stores.database import Connection, MissingTable, Rows, Va
 from tailrace.adapters.stores.postgres.address import Address
 from tailrace.adapters.stores.postgres.schema import Schema
 from tailrace.adapters.stores.postgres.watchdog import Line
-from tailrace.application.store import PAGE, Conflict, InDoubt, Interrupted
+from tailrace.application.store import PAGE, Conflict, InDoubt, Interrupted, Locked
 from tailrace.domain.values.errors import StoreUnavailable
 
 ANSWER_SECONDS = 15
@@ -48,6 +48,20 @@ _WRITE_NOTHING = (
 )
 
 
+_WORDS = {
+    "among": "= ANY(%s)",
+    "number": "bigint",
+    "code": 'text COLLATE "C"',
+    "bytes": "bytea",
+    "time": "timestamptz",
+    "date": "date",
+    "clustered": "",
+    "create_view": "CREATE OR REPLACE VIEW",
+    "empty": "TRUNCATE",
+}
+_CREATING = 0x7461696C  # Any constant: a lock on it keeps two processes from making one table.
+
+
 class _Names(dict[str, str]):
     def __missing__(self, table: str) -> str:
         return f"{self['schema']}.tailrace_{table}"
@@ -56,7 +70,7 @@ class _Names(dict[str, str]):
 @cache
 def _sql(statement: str, schema: str) -> bytes:
     quoted = '"' + schema.replace('"', '""').replace("%", "%%") + '"'
-    names = _Names(schema=quoted, among="= ANY(%s)")
+    names = _Names(_WORDS, schema=quoted)
     return statement.replace("?", "%s").format_map(names).encode()
 
 
@@ -154,6 +168,36 @@ class PostgresConnection(Connection):
         self.run(_WRITE_NOTHING)
         self.commit()
 
+    def prepare_to_create(self, table: str) -> bool:
+        self.run("SELECT pg_advisory_xact_lock(?)", [_CREATING])
+        owned = dict(self._of_tables("relname::text, pg_has_role(relowner, 'USAGE')"))
+        if not owned.get("tailrace_events", True):
+            raise StoreUnavailable(f"only the owner of the tables in {self.name} can do this")
+        return f"tailrace_{table}" not in owned
+
+    def grant_as_on_snapshots(self, tables: Sequence[str]) -> None:
+        grants = self._of_tables(
+            "privilege_type, CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END",
+            ", aclexplode(relacl)",
+            "AND relname = 'tailrace_snapshots' AND privilege_type IN ('SELECT', 'INSERT')",
+        )
+        names = _sql(", ".join(f"{{{table}}}" for table in tables), self.schema.name)
+        with self._waiting():
+            for right, role in grants:
+                self._driver.execute(
+                    b"GRANT %b ON %b TO %b"
+                    % (right.encode(), names.replace(b"%%", b"%"), role.encode())
+                )
+
+    def _of_tables(self, columns: str, joined: str = "", condition: str = "") -> Rows:
+        """From the catalogue, whose names are never escaped."""
+        statement = (
+            f"SELECT {columns} FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace{joined} "
+            f"WHERE nspname = %s {condition}"
+        )
+        with self._waiting():
+            return self._driver.execute(statement.encode(), [self.schema.name]).fetchall()
+
     def rollback(self) -> None:
         with self._waiting():
             self._driver.rollback()
@@ -203,11 +247,12 @@ class PostgresConnection(Connection):
         if isinstance(error, psycopg.IntegrityError):
             return Conflict()
         if isinstance(error, psycopg.errors.LockNotAvailable):
-            return StoreUnavailable(
-                f"{self.name} stayed locked by another session for {database.LOCK_SECONDS} s. "
-                "A commit that waits for a synchronous standby holds such a lock."
-            )
-        if isinstance(error, psycopg.errors.UndefinedTable):
+            said = f"{self.name} stayed locked by another session for {database.LOCK_SECONDS} s"
+            # The context says that it was a row that was waited for, and not the table.
+            if "_pkey" in (error.diag.context or ""):
+                return Locked(f"{said}, as by a commit that waits for a synchronous standby")
+            return StoreUnavailable(said)
+        if isinstance(error, psycopg.errors.UndefinedTable | psycopg.errors.InsufficientPrivilege):
             return MissingTable(self._address.describe(error))
         # A time-out or a full disk leaves the connection standing, and the outcome known.
         lost = self._driver.closed or (error.sqlstate or "").startswith(("08", "57P"))
