@@ -4,7 +4,16 @@ from datetime import datetime
 
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
-from tailrace.domain.commands.fields import Amount, Count, Id, Payment, Per, Reason, Signed, Text
+from tailrace.domain.commands.fields import (
+    Amount,
+    Amounts,
+    Count,
+    Id,
+    Payment,
+    Reason,
+    Signed,
+    Text,
+)
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import (
     ContributionAdjusted,
@@ -63,7 +72,7 @@ class SetRequirement(Command):
     command = "set_requirement"
 
     member: Id
-    requirement: Per[Amount]
+    requirement: Amounts
 
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         if state.member(self.member).released and any(self.requirement.values()):

@@ -1,9 +1,12 @@
 """The types of commands' fields. Each reads what a person typed, and says what it expected."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -14,6 +17,7 @@ from pydantic import (
     PlainValidator,
     ValidationInfo,
     WithJsonSchema,
+    WrapValidator,
 )
 
 from tailrace.domain.rules.revisions import NEWEST
@@ -34,6 +38,7 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import parse_date, parse_time
 
 T = TypeVar("T")
+_RECORDED_AMOUNTS = re.compile(r"[0-9]{1,13}\.[0-9]{2}(?: [0-9]{1,13}\.[0-9]{2})*")
 
 
 def _no_repeats(names: list[str]) -> list[str]:
@@ -50,6 +55,23 @@ def _distinct_keys(given: object) -> object:
     if isinstance(given, Mapping):
         _no_repeats([unicodedata.normalize("NFC", str(key).strip()) for key in given])
     return given
+
+
+@lru_cache(maxsize=256)
+def _are_plain_ids(keys: tuple[object, ...]) -> bool:
+    with suppress(ValueError):
+        return tuple(_no_repeats([parse_id(key) for key in keys])) == keys
+    return False
+
+
+def _read_at_once(given: Any, one_by_one: Callable[[object], object]) -> object:
+    """Amounts as the log records them. `verify` reads a million such tables of requirements."""
+    with suppress(TypeError):
+        if type(given) is dict and _RECORDED_AMOUNTS.fullmatch(text := " ".join(given.values())):
+            cents = text.replace(".", "").split()
+            if len(cents) == len(given) and _are_plain_ids(tuple(given)):
+                return dict(zip(given, map(int, cents), strict=True))
+    return one_by_one(given)
 
 
 def _read_by(reader: Callable[[object], object]) -> PlainValidator:
@@ -81,6 +103,7 @@ Signed = Annotated[Cents, _read_by(parse_cents), _IN_EUROS, _AMOUNT]
 Amount = Annotated[Cents, _read_by(parse_amount), _IN_EUROS, _AMOUNT]
 Payment = Annotated[Cents, _read_by(parse_payment), _IN_EUROS, _AMOUNT]
 Per = Annotated[dict[Id, T], BeforeValidator(_distinct_keys)]
+Amounts = Annotated[Per[Amount], WrapValidator(_read_at_once)]
 Count = Annotated[int, _read_by(parse_count), _schema("integer", minimum=1)]
 Rate = Annotated[
     Decimal,

@@ -53,8 +53,9 @@ def _read(given: object, bare_date: time) -> datetime:
         return given
     if isinstance(given, date | str):
         text = str(given).strip()
-        with suppress(ValueError):
-            return datetime.combine(date.fromisoformat(text), bare_date)
+        if ":" not in text:
+            with suppress(ValueError):
+                return datetime.combine(date.fromisoformat(text), bare_date)
         with suppress(ValueError):
             return datetime.fromisoformat(text.upper())
     raise ValueError(
