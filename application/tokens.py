@@ -13,8 +13,8 @@ from time import monotonic
 from typing import Literal
 
 from tailrace.application.identity import Identity
-from tailrace.application.store import Conflict, Store
-from tailrace.domain.values.errors import Refused, find, require_new
+from tailrace.application.store import Conflict, InDoubt, Store
+from tailrace.domain.values.errors import Refused, StoreUnavailable, find, require_new
 from tailrace.projections.report import Part
 
 Role = Literal["operator", "auditor", "member"]
@@ -107,6 +107,12 @@ class Tokens:
             token = change(known)
             with suppress(Conflict):
                 row = (_STREAM, count + 1, "token.v1", token.model_dump_json().encode())
-                self._store.insert("access", [row])
+                try:
+                    self._store.insert("access", [row])
+                except InDoubt as error:
+                    raise StoreUnavailable(
+                        f"{error}. The change to {token.name} may or may not have been made: "
+                        "`tailrace token --list` will show."
+                    ) from error
                 return token
         raise Refused("tokens", "other processes kept changing the tokens; try again")

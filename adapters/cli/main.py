@@ -63,7 +63,12 @@ def _refuse_stray_urls(arguments: list[str]) -> None:
         for before, word in pairwise(["", *arguments])
         if re.match(r"(--(?!ledger=)[\w-]+=)?postgres(ql)?:", word) and before != "--ledger"
     ]
-    if len(stray) > (1 if arguments[:1] == ["fork"] else 0):
+    # The target of `fork` may be one. After another target it is one too many.
+    is_fork = arguments[:1] == ["fork"] and not any(
+        not word.startswith("-") and word not in stray and not before.startswith("--")
+        for before, word in pairwise(arguments)
+    )
+    if len(stray) > is_fork:
         raise Malformed("a database's URL is given with --ledger, after the verb")
 
 
@@ -100,9 +105,15 @@ def run(arguments: list[str]) -> int:
 
 def main() -> None:
     streams.prepare()
+    status = 0
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()
+    except OSError as error:
+        if status == 0:
+            tell(f"Error: cannot write the output: {error.strerror}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = status or 3
     except Exception as error:
         if os.environ.get("TAILRACE_DEBUG"):
             raise

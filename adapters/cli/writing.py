@@ -1,5 +1,6 @@
 """Verbs that book commands."""
 
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -39,6 +40,17 @@ def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: 
         result = ledger.apply(submission, dry_run=dry_run, progress=report)
     for notice in result.notices:
         tell(notice)
+    try:
+        _print_receipt(result, as_json)
+        sys.stdout.flush()
+    except OSError as error:
+        done = (
+            "Nothing was booked" if dry_run else f"All is booked, up to position {result.position}"
+        )
+        raise OSError(f"{done}, but the receipt cannot be written: {error.strerror}") from None
+
+
+def _print_receipt(result: Applied, as_json: bool) -> None:
     if as_json:
         print_json(result)
         return

@@ -23,6 +23,10 @@ def open_store(address: str | os.PathLike[str], *, read_only: bool = False) -> S
         not text.strip()
         or text == ":memory:"
         or re.search(r"://|^postgres(ql)?:|\bpassword\s*=", text)
+        or (
+            re.match(r"\s*(host|hostaddr|port|dbname|user|service)\s*=", text)
+            and not Path(text).exists()
+        )
     ):
         raise Malformed("a ledger is the path of a SQLite file, or a postgresql:// URL")
     return SqlStore(Sqlite(Path(text).expanduser(), read_only=read_only))

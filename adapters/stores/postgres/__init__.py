@@ -1,14 +1,16 @@
 """PostgreSQL: directly or through a pooler, on one server or on a primary with standbys."""
 
-from contextlib import closing, suppress
+from contextlib import closing
 
 from tailrace.adapters.stores.database import Connection, Database
 from tailrace.adapters.stores.postgres.address import Address
 from tailrace.adapters.stores.postgres.connection import PostgresConnection
 from tailrace.adapters.stores.postgres.schema import find_schema, schema_to_create_in
+from tailrace.application.store import Interrupted
 from tailrace.domain.events.entry import FORMAT
-from tailrace.domain.values.errors import StoreUnavailable
 
+# A standby may lag, even about a revoked token, so the primary is soon looked for again.
+STANDBY_SECONDS = 1
 _TABLES = [
     *(
         f"CREATE TABLE IF NOT EXISTS {{{table}}} (originator_id text NOT NULL, "
@@ -50,7 +52,7 @@ class Postgres(Database):
         super().__init__()
         self._address = Address(url)
         self.address, self.name, self.read_only = url, self._address.name, read_only
-        self._has_seen_primary = False
+        self._has_seen_primary, self._last_good = False, 0
 
     def exists(self) -> bool:
         return True  # Tables are made by `init` alone, so a missing one is an error.
@@ -77,15 +79,33 @@ class Postgres(Database):
         return connection
 
     def _reach(self) -> PostgresConnection:
-        """Of several hosts a writer takes the primary, but reads from a standby if it must."""
-        settings = self._address.settings()
-        connection = PostgresConnection(self._address, settings)
-        has_choice = "," in settings.get("host", "") + settings.get("hostaddr", "")
-        if connection.is_standby and has_choice and not self.read_only:
-            with suppress(StoreUnavailable):
-                wanted = {"target_session_attrs": "primary", **settings}
-                standby, connection = connection, PostgresConnection(self._address, wanted)
-                standby.close()
-        self._has_seen_primary |= not connection.is_standby
-        connection.may_be_promoted = self._has_seen_primary or has_choice
-        return connection
+        """Of several hosts a writer takes the primary, but reads from a standby if it must.
+
+        Each is asked itself. A pooler lets clients in, and answers for its server as it last knew
+        it, so libpq's own choice would stay with one whose server is gone.
+        """
+        hosts, needs_primary = self._address.hosts()
+        wants_primary = needs_primary or (len(hosts) > 1 and not self.read_only)
+        standby, errors = None, []
+        for number in sorted(range(len(hosts)), key=lambda n: n != self._last_good):
+            try:
+                connection = PostgresConnection(self._address, hosts[number])
+            except Interrupted as error:
+                errors.append(str(error))
+                continue
+            self._has_seen_primary |= not connection.is_read_only
+            connection.may_be_promoted = self._has_seen_primary or len(hosts) > 1
+            if not (connection.is_read_only and wants_primary):
+                if standby:
+                    standby.close()
+                self._last_good = number
+                return connection
+            if needs_primary or standby:
+                errors.append(self._address.describe("the server is read-only"))
+                connection.close()
+            else:
+                standby = connection
+        if standby is None:
+            raise Interrupted("; ".join(errors).replace(f"; {self._address.describe('')}", "; "))
+        standby.keep_for(STANDBY_SECONDS)
+        return standby

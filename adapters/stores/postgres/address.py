@@ -13,7 +13,7 @@ CONNECT_SECONDS = 5
 # In the user's part, or as a parameter up to the next one.
 _PASSWORDS = (
     re.compile(r"^\w+://[^:/]*:(.*)@", re.DOTALL),
-    re.compile(r"password=(.*?)(?=&\w+=|$)"),
+    re.compile(r"password=(.*?)(?=&(?:host|port|user|dbname|ssl|\w+_)\w*=|$)", re.IGNORECASE),
 )
 # What is looked at here, or has a default here, and so must be known before libpq connects.
 _VARIABLES = {
@@ -32,7 +32,25 @@ class Address:
         self._secrets = [m[1] for pattern in _PASSWORDS for m in pattern.finditer(url) if m[1]]
         self.name = self._redacted(url)
 
-    def settings(self) -> dict[str, str]:
+    def hosts(self) -> tuple[list[dict[str, str]], bool]:
+        """The settings for each host, and whether only a primary will do."""
+        settings = self._settings()
+        wanted = settings.get("target_session_attrs")
+        if needs_primary := wanted in ("read-write", "primary"):
+            settings["target_session_attrs"] = "any"
+        lists = {k: settings[k].split(",") for k in ("host", "hostaddr", "port") if k in settings}
+        counts = {len(values) for values in lists.values()} - {1}
+        if len(counts) != 1 or wanted == "prefer-standby" or "load_balance_hosts" in settings:
+            return [settings], needs_primary
+        return [
+            settings | {key: values[number % len(values)] for key, values in lists.items()}
+            for number in range(counts.pop())
+        ], needs_primary
+
+    def describe(self, error: object) -> str:
+        return f"cannot use {self.name}: " + self._redacted(" ".join(str(error).split()))
+
+    def _settings(self) -> dict[str, str]:
         """In libpq's order: the URL, then the service file, then the environment."""
         try:
             given = {key: str(value) for key, value in conninfo_to_dict(self._url).items()}
@@ -46,9 +64,6 @@ class Address:
             "fallback_application_name": "tailrace",
         }
         return defaults | ambient | given | {"client_encoding": "utf8"}
-
-    def describe(self, error: object) -> str:
-        return f"cannot use {self.name}: " + self._redacted(" ".join(str(error).split()))
 
     def _from_service(self) -> dict[str, str]:
         """libpq reads a service file only when it starts to connect."""
@@ -67,7 +82,7 @@ class Address:
     def _redacted(self, text: str) -> str:
         """A password with a raw @ or / is misread as a host, so its pieces are hidden too."""
         for secret in self._secrets:
-            pieces = [piece for piece in re.split("[@/:?#&]", secret) if piece]
+            pieces = [piece for piece in re.split("[@/:?#&=]", secret) if piece]
             for spelling in (secret, unquote(secret), *pieces):
                 text = re.sub(rf"(?<!\w){re.escape(spelling)}(?!\w)", "***", text)
         return text

@@ -4,12 +4,14 @@ It leaves nothing in the session: no setting, no prepared statement and no lock 
 transaction. So a pooler may give each transaction to another session.
 """
 
+import logging
 import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
+from math import inf
 from typing import Any
 
 import psycopg
@@ -21,6 +23,9 @@ from tailrace.adapters.stores.postgres.schema import Schema
 from tailrace.adapters.stores.postgres.watchdog import Line
 from tailrace.application.store import PAGE, Conflict, InDoubt, Interrupted, Locked
 from tailrace.domain.values.errors import StoreUnavailable
+
+# It would print a warning for each lost connection, which is reported as an error anyway.
+logging.getLogger("psycopg").addHandler(logging.NullHandler())
 
 ANSWER_SECONDS = 15
 SLOW_SECONDS = 600
@@ -106,10 +111,23 @@ class PostgresConnection(Connection):
             )
         )
         reported = self._driver.info.parameter_status
-        self.is_standby, self.may_be_promoted = reported("in_hot_standby") == "on", False
+        self.may_be_promoted, self._kept_until = False, inf
         # Events are bytes, but ids are text too, and a database in LATIN1 cannot hold them all.
         self._escapes = reported("server_encoding") not in ("UTF8", "SQL_ASCII")
         self.schema = Schema("")
+        try:
+            with self._waiting(float(settings["connect_timeout"])):
+                found = self._driver.execute("SHOW transaction_read_only").fetchone()
+        except BaseException:
+            self.close()
+            raise
+        self.is_read_only = found == ("on",)
+
+    def keep_for(self, seconds: float) -> None:
+        self._kept_until = time.monotonic() + seconds
+
+    def is_stale(self) -> bool:
+        return time.monotonic() > self._kept_until
 
     def read(self, statement: str, values: Values = ()) -> Rows:
         # Both statements travel together and share a transaction, so the setting ends with it.
@@ -238,7 +256,7 @@ class PostgresConnection(Connection):
             yield
         except psycopg.Error as error:
             if self._line.was_cut:
-                raise Interrupted(f"{self.name} did not answer within {seconds} s") from None
+                raise Interrupted(f"{self.name} did not answer within {seconds:g} s") from None
             raise self._explained(error) from None
         finally:
             self._line.deadline = None

@@ -23,6 +23,16 @@ FROM pg_catalog.pg_namespace n LEFT JOIN pg_catalog.pg_class c ON relnamespace =
     AND relname IN ('tailrace_format', 'tailrace_events', 'tailrace_access')
 WHERE nspname::text {among} GROUP BY 1, 2
 """
+# A new session gets the role's setting in this database, else the role's, else the database's.
+_SEARCH_PATH = """
+SELECT setting, reset_val, source, (
+    SELECT substr(item, 13) FROM pg_catalog.pg_db_role_setting, unnest(setconfig) AS item
+    WHERE left(item, 12) = 'search_path='
+    AND setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
+    AND setrole IN (0, (SELECT oid FROM pg_roles WHERE rolname = session_user))
+    ORDER BY setrole = 0, setdatabase = 0 LIMIT 1
+), current_user::text FROM pg_catalog.pg_settings WHERE name = 'search_path'
+"""
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,7 @@ def schema_to_create_in(connection: PostgresConnection) -> Schema:
 def _candidates(connection: PostgresConnection) -> list[Schema]:
     """The first schema that is named. Before it comes the role's own, if the path has that."""
     path, role = _search_path(connection)
-    names = [name for name in _names(path) if name not in ("", "pg_catalog", "pg_temp")]
+    names = [name for name in _names(path) if name not in ("pg_catalog", "pg_temp")]
     rows = connection.read(_SCHEMAS, [[role, *names]])
     existing = {row[0]: Schema(*row) for row in rows}
     found: list[Schema] = []
@@ -68,7 +78,7 @@ def _candidates(connection: PostgresConnection) -> list[Schema]:
             break
         if (own := existing.get(role)) and own.holds_ledger:
             return [own]
-        found = [own] if own and own.is_usable else []
+        found = [own] if own else []
     if not found:
         raise StoreUnavailable(f"the search_path of {connection.name} names no schema that exists")
     return found
@@ -85,10 +95,7 @@ def _usable(connection: PostgresConnection, schema: Schema) -> Schema:
 
 def _search_path(connection: PostgresConnection) -> tuple[str, str]:
     """And the role. A pooler may drop `options`, or lend a session that someone has changed."""
-    [(path, at_login, role)] = connection.read(
-        "SELECT setting, reset_val, current_user::text FROM pg_catalog.pg_settings "
-        "WHERE name = 'search_path'"
-    )
+    [(path, at_login, source, configured, role)] = connection.read(_SEARCH_PATH)
     words = [re.sub(r"\\(.)", r"\1", w) for w in re.findall(r"(?:\\.|\S)+", connection.options)]
     for word in reversed(words):
         if asked := re.fullmatch(r"(?:-c|--)?search[_-]path=(.*)", word, re.IGNORECASE):
@@ -97,6 +104,15 @@ def _search_path(connection: PostgresConnection) -> tuple[str, str]:
         raise StoreUnavailable(
             f"the search_path of {connection.name} is {path} in this session, but {at_login} at "
             "login, so either could be meant. Set it with ALTER ROLE, and not with SET."
+        )
+    if configured is None:
+        is_outdated = source in ("global", "database", "user", "database user")
+    else:
+        is_outdated = _names(configured) != _names(path)
+    if is_outdated:
+        raise StoreUnavailable(
+            f"the search_path of {connection.name} has been altered since this session began. "
+            "Have its pooler reconnect."
         )
     return path, role
 
