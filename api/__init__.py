@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from tailrace.adapters.imports.options import TableOptions
     from tailrace.adapters.ledger import At, Ledger
+    from tailrace.adapters.stores.notifications import LedgerApplication, LedgerEvent
     from tailrace.domain.values.errors import (
         Damaged,
         Malformed,
@@ -46,6 +47,8 @@ __all__ = [
     "Explanation",
     "HedgingAuctionReport",
     "Ledger",
+    "LedgerApplication",
+    "LedgerEvent",
     "LedgerHead",
     "Log",
     "Losses",
@@ -68,6 +71,7 @@ __all__ = [
 _HOMES = {
     "adapters.imports.options": ("TableOptions",),
     "adapters.ledger": ("At", "Ledger"),
+    "adapters.stores.notifications": ("LedgerApplication", "LedgerEvent"),
     "domain.values.errors": (
         "Damaged",
         "Malformed",

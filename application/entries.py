@@ -7,8 +7,7 @@ goes, and the rest is read from the log.
 from bisect import bisect_left
 from collections import OrderedDict
 from collections.abc import Collection, Iterable, Iterator
-from datetime import datetime
-from itertools import islice
+from itertools import takewhile
 
 from tailrace.application import chain, index
 from tailrace.application.cache import Cache, Segment
@@ -74,23 +73,35 @@ class Entries:
         for entries in map(self._entries_of, segments):
             yield from (e for e in reversed(entries) if after < e.position and e.end <= upto)
 
-    def candidates(
-        self, wanted: Wanted, until: datetime, upto: int, page: int | None
-    ) -> Iterator[Entry]:
+    def candidates_back(self, wanted: Wanted, upto: int, page: int | None) -> Iterator[Entry]:
         """As `entries_back`, less those that the index shows not to be wanted."""
-        start = self._tail_start().position
-        yield from self.entries_back(upto, start)
-        ends = (s.end for s in reversed(self.cache.segments) if s.unchanged_until <= until)
-        upto = min(upto, next(ends, 0))
+        yield from self.entries_back(upto, self._tail_start().position)
+        segments = reversed(self.cache.segments)
+        upto = min(upto, next((s.end for s in segments if s.unchanged_until <= wanted.until), 0))
         while upto > self._first.position:
-            covered, found = self._view.matching(wanted, until, upto, page)
-            yield from self.entries_back(upto, covered)
-            rest = iter(found)
-            while some := list(islice(rest, _PAGE)):
-                yield from reversed(self.entries_at(some))
+            covered, found = self._view.matching(wanted, 0, upto, page, newest_first=True)
+            if covered < upto:
+                yield from self.entries_back(upto, covered)
+                upto = covered
+                continue
+            for start in range(0, len(found), _PAGE):
+                yield from reversed(self.entries_at(found[start : start + _PAGE]))
             if page is None or len(found) < page:
                 return
-            upto, page = found[-1] - 1, min(4 * page, max(page, _PAGE))
+            upto, page = found[-1] - 1, max(page, _PAGE)
+
+    def candidates_after(self, wanted: Wanted, after: int, upto: int) -> Iterator[Entry]:
+        """The same, for those that begin after a position, oldest first."""
+        stored = min(upto, self._tail_start().position)
+        while after < stored:
+            covered, found = self._view.matching(wanted, after, stored, _PAGE, newest_first=False)
+            yield from self.entries_at(found)
+            if len(found) < _PAGE:
+                after = max(after, min(covered, stored))
+                break
+            after = found[-1]
+        rest = takewhile(lambda entry: entry.end <= upto, self.entries_after(after))
+        yield from (entry for entry in rest if entry.position > after)
 
     def positions(self, keys: Collection[str]) -> dict[str, list[int]]:
         """Where the entries with each of these keys are, for the keys that have any."""

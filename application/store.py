@@ -48,6 +48,7 @@ class Projected(NamedTuple):
 class Wanted(NamedTuple):
     """What an entry must have. `member` is an id that it names, or else a key that it has."""
 
+    until: datetime  # Business time.
     command: str | None
     actor: str | None
     key: str | None
@@ -78,9 +79,9 @@ class ProjectionView(TrackingRecorder):
 
     @abstractmethod
     def matching(
-        self, wanted: Wanted, until: datetime, upto: int, limit: int | None
+        self, wanted: Wanted, after: int, upto: int, limit: int | None, *, newest_first: bool
     ) -> tuple[int, list[int]]:
-        """The positions of entries, newest first."""
+        """The positions of entries that begin after one position and end by another."""
 
     @abstractmethod
     def first_difference(self, rows: Projected, after: int, upto: int) -> tuple[str, int] | None:

@@ -93,9 +93,10 @@ def read_log(
     *,
     limit: int | None,
     before: int | None,
+    after: int | None,
     stored: bool,
 ) -> Log:
-    """The latest entries that match, oldest first."""
+    """The entries that match, oldest first: the first after `after`, or else the latest."""
     upto, until = journal.bounds(moment)
     if wanted.member not in (None, HOUSE, *journal.state().members):
         raise Unknown("member", str(wanted.member), journal.state().members)
@@ -103,26 +104,32 @@ def read_log(
         from tailrace.domain.commands.catalogue import COMMANDS  # Slow to import.
 
         find("command", wanted.command, COMMANDS)
-    candidates = journal.candidates(
-        _in_the_index(wanted),
-        until,
-        upto if before is None else min(upto, before - 1),
-        limit and limit + 1,
-    )
+    last, sought = upto if before is None else min(upto, before - 1), _in_the_index(wanted, until)
+    if after is None:
+        candidates = journal.candidates_back(sought, last, limit and limit + 1)
+    else:
+        journal.bounds(Moment.parse(after))
+        candidates = journal.candidates_after(sought, after, last)
     matching = (e for e in candidates if e.header.at <= until and wanted.matches(e))
-    entries = list(islice(matching, limit))[::-1]
+    entries = sorted(islice(matching, limit), key=lambda entry: entry.position)
     reversals = journal.reversals((entry.position for entry in entries), upto)
     more = next(matching, None) is not None
+    if after is not None:
+        # No entry up to the end of the last whole one is left, so the next page can start there.
+        whole = next(journal.entries_back(last), None)
+        after = entries[-1].end if more else max(after, whole.end if whole else 0)
     return Log(
         **view.heading,
         entries=[log_entry(e, reversals.get(e.position), stored=stored) for e in entries],
-        before=entries[0].position if more else None,
+        before=entries[0].position if more and after is None else None,
+        after=after,
     )
 
 
-def _in_the_index(wanted: LogFilter) -> Wanted:
+def _in_the_index(wanted: LogFilter, until: datetime) -> Wanted:
     subject, member = wanted.aggregate, wanted.member
     return Wanted(
+        until,
         wanted.command,
         wanted.actor,
         None if subject is None or subject == "fund" else index.by_subject(subject),

@@ -1,9 +1,10 @@
 """The log as people read it."""
 
-from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
+
+from pydantic_core import from_json, to_json
 
 from tailrace.domain.events.entry import Entry, SourceFile
 from tailrace.domain.values import accounts
@@ -38,10 +39,14 @@ class LogEntry(Part):
 
 
 class Log(Report):
-    """Oldest first. If there are earlier entries, `before` asks for the next page of them."""
+    """Oldest first. If there are earlier entries, `before` asks for the next page of them.
+
+    A feed gives `after` instead, always: it asks for what comes next.
+    """
 
     entries: list[LogEntry]
     before: int | None
+    after: int | None = None
 
 
 class Span(Report):
@@ -85,7 +90,7 @@ def log_entry(entry: Entry, reversed_by: int | None = None, *, stored: bool = Fa
     return LogEntry(
         position=entry.position,
         last_position=entry.end,
-        command=deepcopy(header.command),
+        command=from_json(to_json(header.command)),
         actor=header.actor,
         at=header.at,
         recorded_at=header.recorded_at,

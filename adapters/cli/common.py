@@ -50,6 +50,7 @@ class Query:
     ledger: Ledger
     moment: At
     for_people: bool
+    as_json: bool
 
 
 def _shared_options(
@@ -82,7 +83,7 @@ def query(ask: Callable[..., Report], hidden: Collection[str] = ()) -> Verb:
         moment = At(position=options["position"], at=options["at"], known_at=options["known_at"])
         expected = options["expect_ledger"]
         with Ledger.open(options["ledger"], read_only=True, expect_ledger=expected) as ledger:
-            report = ask(Query(ledger, moment, not any(formats)), **given)
+            report = ask(Query(ledger, moment, not any(formats), options["as_json"]), **given)
         if options["as_json"]:
             print_json(report)
         else:
@@ -119,7 +120,9 @@ def _show(
 
 
 def print_json(report: Part) -> None:
-    print(json.dumps(report.to_json(), indent=1))
+    # The standard library indents slowly, so it is used only to keep the output in ASCII.
+    text = report.model_dump_json(indent=1)
+    print(text if text.isascii() else json.dumps(report.to_json(), indent=1))
 
 
 def tell(message: str) -> None:

@@ -1,9 +1,12 @@
 """Verbs that read the ledger."""
 
-from typing import Annotated
+import json
+from collections.abc import Iterator
+from typing import Annotated, NoReturn
 
 import typer
 
+from tailrace.adapters.cli import streams
 from tailrace.adapters.cli.common import (
     Column,
     DecimalMark,
@@ -20,6 +23,7 @@ from tailrace.adapters.cli.common import (
 from tailrace.adapters.files.text import read_file
 from tailrace.adapters.ledger import At
 from tailrace.domain.values.errors import Malformed
+from tailrace.projections.log import LogEntry
 from tailrace.projections.report import Report
 
 SCREENFUL = 40
@@ -92,19 +96,55 @@ def log(
     actor: Annotated[str | None, typer.Option(help="Only what this actor recorded.")] = None,
     limit: Annotated[int | None, typer.Option(min=1, help=f"On a screen: {SCREENFUL}.")] = None,
     before: Annotated[int | None, typer.Option(min=0, help="Only before this position.")] = None,
+    after: Annotated[
+        int | None, typer.Option(min=0, help="The first ones after this position.")
+    ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Go on, a line for each new one.")
+    ] = False,
     stored: Annotated[bool, typer.Option("--stored", help="In JSON, add events' fields.")] = False,
 ) -> Report:
     """The recorded commands. `--table events` shows their events and postings."""
+    if follow:
+        if limit or any(bound is not None for bound in (before, *q.moment.values())):
+            raise Malformed("--follow has no end, so it takes no --limit, --before or moment")
+        start = q.ledger.span().last_position if after is None else after
+        _follow(
+            q.ledger.follow(
+                start,
+                aggregate=aggregate,
+                member=member,
+                command=command,
+                actor=actor,
+                stored=stored,
+            ),
+            q,
+        )
     return q.ledger.log(
         aggregate=aggregate,
         member=member,
         command=command,
         actor=actor,
-        limit=limit or (SCREENFUL if q.for_people else None),
+        limit=limit or (SCREENFUL if q.for_people and after is None else None),
         before=before,
+        after=after,
         stored=stored,
         **q.moment,
     )
+
+
+def _follow(entries: Iterator[LogEntry], q: Query) -> NoReturn:
+    from tailrace.adapters.tables.history import entries as as_table
+    from tailrace.adapters.tables.model import text
+
+    if not (q.for_people or q.as_json):
+        raise Malformed("--follow prints text, or with --json a line of JSON for each entry")
+    for entry in entries:
+        cells = (" ".join(text(cell).split()) for cell in as_table([entry]).rows[0])
+        print(json.dumps(entry.to_json()) if q.as_json else "  ".join(cells), flush=True)
+        if streams.reader_has_left():
+            break
+    raise typer.Exit
 
 
 def diff(

@@ -33,6 +33,11 @@ def _in_plain_signs(error: UnicodeError) -> tuple[str, int]:
     return "".join(spelt), error.end
 
 
+def reader_has_left() -> bool:
+    pipe = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
+    return isinstance(pipe, _Pipe) and pipe.reader_has_left
+
+
 def prepare() -> None:
     codecs.register_error("plain_signs", _in_plain_signs)
     for name in ("stdin", "stdout", "stderr"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Unpack
 
 from tailrace.adapters.ledger.base import At, Base
@@ -11,6 +12,8 @@ from tailrace.domain.values.errors import Malformed
 from tailrace.projections.log import Log, LogEntry, LogFilter, Span
 
 if TYPE_CHECKING:
+    from eventsourcing.application import NotificationLog
+
     from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
     from tailrace.projections.balances import Balances
     from tailrace.projections.difference import Difference
@@ -102,16 +105,56 @@ class Queries(Base):
         actor: str | None = None,
         limit: int | None = None,
         before: int | None = None,
+        after: int | None = None,
         stored: bool = False,
         **moment: Unpack[At],
     ) -> Log:
-        """The last `limit` matching entries that end before position `before`."""
+        """The last `limit` matching entries that end before position `before`.
+
+        With `after`, it is the first that begin after that position.
+        """
         if limit is not None and not 0 < limit < 2**62:
             raise Malformed("the limit must be 1 or more")
         wanted, when = LogFilter(aggregate, member, command, actor), Moment.parse(**moment)
         with self._reader.reading() as journal:
             view = view_at(journal, when, self._clock())
-            return read_log(journal, view, when, wanted, limit=limit, before=before, stored=stored)
+            return read_log(
+                journal, view, when, wanted, limit=limit, before=before, after=after, stored=stored
+            )
+
+    def follow(
+        self,
+        after: int = 0,
+        *,
+        aggregate: str | None = None,
+        member: str | None = None,
+        command: str | None = None,
+        actor: str | None = None,
+        stored: bool = False,
+    ) -> Iterator[LogEntry]:
+        """The matching entries after a position, and then each new one as it is booked."""
+        from tailrace.application.feed import follow
+
+        def page(position: int) -> Log:
+            return self.log(
+                aggregate=aggregate,
+                member=member,
+                command=command,
+                actor=actor,
+                stored=stored,
+                after=position,
+                limit=1000,
+            )
+
+        return follow(self._store, page, after)
+
+    @property
+    def notification_log(self) -> NotificationLog:
+        """For an eventsourcing Follower. A notification's id is its event's position."""
+        from tailrace.adapters.stores.notifications import notification_log
+
+        self._identity.require_of(self._store)
+        return notification_log(self._store)
 
     def entry(self, number: int, **moment: Unpack[At]) -> LogEntry | None:
         """The entry that holds a position, with its events as stored."""

@@ -1,7 +1,6 @@
 """The tables of the stored projections, on either database. docs/projections.md describes them."""
 
 from collections.abc import Collection
-from datetime import datetime
 
 from eventsourcing.persistence import Tracking
 
@@ -125,11 +124,11 @@ class SqlView(ProjectionView):
         return covered, sorted(row for row in rows if row[0] is not None and row[1] <= covered)
 
     def matching(
-        self, wanted: Wanted, until: datetime, upto: int, limit: int | None
+        self, wanted: Wanted, after: int, upto: int, limit: int | None, *, newest_first: bool
     ) -> tuple[int, list[int]]:
         terms: dict[str, Values] = {
-            "position <= ? AND last_position <= ?": [upto, upto],
-            "business_time <= ?": [self._database.as_stored(until)],
+            "position > ? AND position <= ? AND last_position <= ?": [after, upto, upto],
+            "business_time <= ?": [self._database.as_stored(wanted.until)],
         }
         if wanted.command is not None:
             terms["command = ?"] = [wanted.command]
@@ -141,15 +140,16 @@ class SqlView(ProjectionView):
         if wanted.member is not None:
             naming = "SELECT position FROM {entries} WHERE member = ?"
             terms[f"position IN ({naming} UNION {with_key})"] = wanted.member
+        order = "DESC" if newest_first else "ASC"
         rows = self._read(
             "SELECT 1, position FROM (SELECT position FROM {entries} "
-            f"WHERE {' AND '.join(terms)} ORDER BY position DESC LIMIT ?) AS found "
+            f"WHERE {' AND '.join(terms)} ORDER BY position {order} LIMIT ?) AS found "
             f"UNION ALL {_REACH}",
             [*(value for values in terms.values() for value in values), limit or _NO_LIMIT],
         )
         covered = next((position for is_entry, position in rows if not is_entry), 0)
         found = (position for is_entry, position in rows if is_entry and position <= covered)
-        return covered, sorted(found, reverse=True)
+        return covered, sorted(found, reverse=newest_first)
 
     def first_difference(self, rows: Projected, after: int, upto: int) -> tuple[str, int] | None:
         for table, some in rows._asdict().items():
