@@ -19,7 +19,6 @@ from typing import IO, Any
 
 from tailrace.domain.values.errors import StoreUnavailable
 
-_STOP_SECONDS = 3
 _START = (
     "import sys; sys.path[:] = sys.argv[1:]; from tailrace.adapters.processes import serve; serve()"
 )
@@ -35,6 +34,7 @@ class Child:
     def __init__(self) -> None:
         command = [sys.executable, "-c", _START, *(path or "." for path in sys.path)]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self.pid = self._process.pid
 
     @property
     def is_alive(self) -> bool:
@@ -68,11 +68,10 @@ class Child:
             assert self._process.stdin
             self._process.stdin.close()
 
-    def close(self) -> None:
-        self._process.terminate()
+    def close(self, grace_seconds: float = 0) -> None:
         self.abandon()
         try:
-            self._process.wait(_STOP_SECONDS)
+            self._process.wait(grace_seconds)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()

@@ -28,10 +28,9 @@ class Line:
         self._clock, self._lock = clock, Lock()
         self._waiting: dict[Place, Lock] = {}  # The gate of each is open once it is first.
 
-    def receive(self) -> "Place":
-        place = Place(self, is_timed=True)
-        self.join(place)
-        return place
+    def place(self) -> "Place":
+        """For a request. It is timed when it joins."""
+        return Place(self, is_timed=True)
 
     def served_until(self) -> datetime:
         """All that was received before this time has left the line."""

@@ -72,6 +72,7 @@ class Writer:
         self._reader, self._store, self._upkeep = reader, reader.store, upkeep
         self._turn, self._clock, self._progress = turn, clock, progress
         self._outage, self._notices = Outage(), list[str]()
+        self._keeps_turn = False
         self._give_up: float | None = None  # It is set by the first conflict.
         self._busy_since: float | None = None
         self._trail: Trail | None = None
@@ -93,6 +94,7 @@ class Writer:
 
     def _persist(self, submission: Submission, actor: str, expect: str | None) -> Applied:
         names = {command.command for _, command in submission.commands}
+        self._keeps_turn = names <= _BIDS
         while True:
             try:
                 if names & _DECISIONS:
@@ -109,6 +111,7 @@ class Writer:
                 if not (may_return and self._outage.wait()):
                     raise StoreUnavailable(with_outcome(error, "Nothing was booked.")) from error
                 continue
+            self._keeps_turn = True  # Or a stream of small bookings would starve a long one.
             self._give_up = self._give_up or time.monotonic() + CONFLICT_SECONDS
             if time.monotonic() > self._give_up:
                 raise StoreUnavailable(
@@ -129,7 +132,7 @@ class Writer:
         self, journal: Journal, given: Submission, actor: str, expect: str | None, names: set[str]
     ) -> Applied | None:
         """None if another writer was first."""
-        received = given.received_at or self._turn.received_at
+        received = self._turn.received_at
         if received is None:
             return self._book(journal, given, actor, expect)
         usual = given.but(received_at=received)
@@ -169,7 +172,7 @@ class Writer:
     def _working(self, count: int) -> None:
         if self._busy_since is None:
             self._busy_since = time.thread_time()
-        elif not self._give_up and time.thread_time() > self._busy_since + PATIENCE_SECONDS:
+        elif not self._keeps_turn and time.thread_time() > self._busy_since + PATIENCE_SECONDS:
             self._turn.leave()
         if self._progress:
             self._progress(count)

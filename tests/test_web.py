@@ -72,6 +72,8 @@ RULES = {
             "stress",
         )
     },
+    "/api/work": STAFF,
+    "/work": STAFF,
     "/api/commands": BOOKERS,
     "/book": BOOKERS,
     "/upload": OPERATOR,
@@ -81,6 +83,7 @@ IDS = {
     "member": ["CEDAR"],
     "auction": ["A1", "A2", "H1"],
     "number": ["2"],
+    "job": ["none"],
     "command": ["bid"],
 }
 ROUTES = [
@@ -171,7 +174,9 @@ def test_every_route_with_every_role(shared, method, route):
                 role, method, path, params=own, **(body if method == "POST" else {})
             )
             if allowed is PUBLIC or role in allowed:
-                assert response.status_code in ((200,) if method == "GET" else (200, 303, 400, 401))
+                assert response.status_code in (
+                    (200,) if method == "GET" else (200, 204, 303, 400, 401)
+                )
             elif role in ALL:
                 assert response.status_code == 403
             else:

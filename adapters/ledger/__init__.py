@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from tailrace.adapters.imports.options import TableOptions
     from tailrace.adapters.ledger.base import Commands
     from tailrace.application.replay import Progress
+    from tailrace.application.serving import Serving
     from tailrace.application.submission import Submission
     from tailrace.application.tokens import Role, Token, Tokens
 
@@ -142,6 +143,12 @@ class Ledger(Queries, Questions, Safekeeping):
                 view.state.member(member)
         name = name and self._named(name)
         return self.tokens.issue(cast("Role", role), member, name, Moment.parse(at=expires).at)
+
+    def at_a_server(self) -> Serving:
+        """From now on the server sees to the projections, and reports on the bids that it holds."""
+        from tailrace.application.serving import Serving
+
+        return Serving(self._reader, self._line, self._upkeep)
 
     def _named(self, actor: str | None) -> str:
         from tailrace.domain.values.parsing import parse_key

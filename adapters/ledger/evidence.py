@@ -31,6 +31,10 @@ class Safekeeping(Base):
             ledger = journal.opened.ledger
             return LedgerHead(position=upto, drill=journal.is_drill, ledger=ledger, hash=digest)
 
+    def last_position(self) -> int:
+        """Quickly, and without checking anything."""
+        return self._store.last_position()
+
     def require(self, ledger: str) -> None:
         """Refuse unless this is the ledger with that id."""
         Identity("this address", ledger).require_of(self._store)

@@ -9,6 +9,10 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from tailrace.adapters.ledger import Ledger
+from tailrace.adapters.web.reception import turn_of
+from tailrace.adapters.web.workers import hand_over
+from tailrace.application.committing import Outage
+from tailrace.application.store import Interrupted
 from tailrace.application.submission import Submission
 from tailrace.application.tokens import Role, Token
 from tailrace.domain.values.errors import Malformed
@@ -108,6 +112,7 @@ class Rule:
     """A route's dependency: the roles that may use it."""
 
     roles: tuple[Role, ...]
+    apart: bool = False  # The request is then answered in a worker process, away from the bookings.
 
     def __call__(
         self,
@@ -121,7 +126,7 @@ class Rule:
         secret = (
             request.cookies.get(COOKIE, "") if by_cookie else bearer.credentials if bearer else ""
         )
-        token = request.app.state.logins.holder(request, secret) if secret else None
+        token = _holder(request, secret) if secret else None
         if token is None:
             detail = (
                 "This needs a valid token, as `Authorization: Bearer`. `tailrace token` issues one."
@@ -133,15 +138,32 @@ class Rule:
             raise HTTPException(403, f"The role {token.role} may not do this.")
         if by_cookie and not reads:
             require_same_site(request)
+        if self.apart:
+            hand_over(request)
         return caller
 
 
-def public() -> None:
+def _holder(request: Request, secret: str) -> Token | None:
+    """A request that is in line to book waits out a failover, as the booking itself would."""
+    outage, logins = Outage(), request.app.state.logins
+    while True:
+        try:
+            token: Token | None = logins.holder(request, secret)
+            return token
+        except Interrupted:
+            if not (turn_of(request) and outage.wait()):
+                raise
+
+
+async def public() -> None:
     """The rule of a route that holds no ledger data."""
 
 
-Anyone = Annotated[Caller, Depends(Rule(("operator", "auditor", "member")))]
-Staff = Annotated[Caller, Depends(Rule(("operator", "auditor")))]
+_ALL: tuple[Role, ...] = ("operator", "auditor", "member")
+Anyone = Annotated[Caller, Depends(Rule(_ALL, apart=True))]
+Staff = Annotated[Caller, Depends(Rule(("operator", "auditor"), apart=True))]
+Operator = Annotated[Caller, Depends(Rule(("operator",), apart=True))]
 Booker = Annotated[Caller, Depends(Rule(("operator", "member")))]
-Operator = Annotated[Caller, Depends(Rule(("operator",)))]
+AnyoneHere = Annotated[Caller, Depends(Rule(_ALL))]
+StaffHere = Annotated[Caller, Depends(Rule(("operator", "auditor")))]
 PUBLIC = [Depends(public)]

@@ -1,17 +1,21 @@
 """The JSON API. Its answers are the command line's."""
 
+import asyncio
+import time
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
 from tailrace.adapters.files.commands import read_commands
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.ledger import At
-from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff, log_booking
+from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff, StaffHere, log_booking
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.problems import MEDIA_TYPE
-from tailrace.adapters.web.threads import on_booking_thread
+from tailrace.adapters.web.reception import leave_line, turn_of
+from tailrace.adapters.web.workers import hand_over, progress_of, require_small
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
 from tailrace.projections.balances import Balances
 from tailrace.projections.difference import Comparison, Difference
@@ -31,7 +35,8 @@ _PROBLEM = {
     "description": "Problem details.",
     "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}},
 }
-router = APIRouter(prefix="/api", responses={"4XX": _PROBLEM, 503: _PROBLEM})
+PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _PROBLEM, 503: _PROBLEM}
+router = APIRouter(prefix="/api", responses=PROBLEMS)
 
 
 def _takes(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
@@ -61,7 +66,7 @@ async def health(request: Request) -> dict[str, str]:
 
 
 @router.post("/commands", openapi_extra=_COMMANDS)
-async def commands(
+def commands(
     request: Request,
     caller: Booker,
     body: Body,
@@ -71,15 +76,21 @@ async def commands(
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=200)] = None,
 ) -> Preview | Applied:
     """Book a list of commands, whole or not at all. A member's token can only bid."""
-
-    def book() -> Applied:
-        submission = caller.vetted(read_commands(body), idempotency_key)
-        if expect_ledger is not None:
-            caller.ledger.require(expect_ledger)
-        actor = caller.token.name
-        return caller.ledger.apply(submission, dry_run=dry_run, actor=actor, expect=expect)
-
-    receipt = await on_booking_thread(book)
+    if dry_run:
+        leave_line(request)
+    if not caller.member:
+        require_small(request, len(body.content))
+    submission = caller.vetted(read_commands(body), idempotency_key)
+    if expect_ledger is not None:
+        caller.ledger.require(expect_ledger)
+    receipt = caller.ledger.apply(
+        submission,
+        dry_run=dry_run,
+        actor=caller.token.name,
+        expect=expect,
+        progress=None if caller.member else progress_of(request),
+        turn=turn_of(request),
+    )
     log_booking(request, receipt)
     return receipt
 
@@ -129,9 +140,27 @@ def report(caller: Anyone, default: str, when: TimeTravel, member: str | None = 
     return caller.ledger.report(default, caller.party(member), **when)
 
 
+async def _news(
+    request: Request,
+    after: Annotated[
+        int | None, Query(ge=0, description="The first ones after this position.")
+    ] = None,
+    wait: Annotated[int, Query(ge=0, le=30, description="Seconds to wait for one.")] = 0,
+) -> int | None:
+    """The wait is here, so that it takes up no worker."""
+    deadline, ledger = time.monotonic() + wait, request.app.state.ledger
+    while after is not None and time.monotonic() < deadline and not request.app.state.is_worker:
+        if await run_in_threadpool(ledger.last_position) != after:
+            break
+        await asyncio.sleep(0.2)
+    hand_over(request)
+    return after
+
+
 @router.get("/log")
 def log(
-    caller: Staff,
+    caller: StaffHere,
+    after: Annotated[int | None, Depends(_news)],
     when: TimeTravel,
     aggregate: str | None = None,
     member: str | None = None,
@@ -148,6 +177,7 @@ def log(
         actor=actor,
         limit=limit,
         before=before,
+        after=after,
         stored=stored,
         **when,
     )
@@ -168,13 +198,16 @@ def diff(
 
 @router.get("/compare/{default:path}")
 def compare(
+    request: Request,
     caller: Staff,
     default: str,
     when: TimeTravel,
     rulebook: str | None = None,
     basis: str | None = None,
 ) -> Comparison:
-    return caller.ledger.compare(default, rulebook, basis=basis, **when)
+    return caller.ledger.compare(
+        default, rulebook, basis=basis, progress=progress_of(request), **when
+    )
 
 
 @router.get("/demand-needed/{default:path}")
@@ -208,17 +241,17 @@ def thresholds(
 
 
 @router.get("/verify")
-def verify(caller: Staff) -> Verification:
-    return caller.ledger.verify()
+def verify(request: Request, caller: Staff) -> Verification:
+    return caller.ledger.verify(progress=progress_of(request))
 
 
 @router.post("/what-if", openapi_extra=_COMMANDS)
-def what_if(caller: Staff, body: Body, when: TimeTravel) -> Difference:
+def what_if(request: Request, caller: Staff, body: Body, when: TimeTravel) -> Difference:
     """Each party's difference if these commands were booked. Nothing is written."""
-    return caller.ledger.what_if(read_commands(body), **when)
+    return caller.ledger.what_if(read_commands(body), progress=progress_of(request), **when)
 
 
 @router.post("/stress", openapi_extra=_TABLE)
-def stress(caller: Staff, body: Body, when: TimeTravel) -> Stress:
+def stress(request: Request, caller: Staff, body: Body, when: TimeTravel) -> Stress:
     """Run a table of stress losses, as text or a workbook. Nothing is written."""
-    return caller.ledger.stress(body, **when)
+    return caller.ledger.stress(body, progress=progress_of(request), **when)

@@ -6,23 +6,36 @@ from collections.abc import Callable
 from fastapi import FastAPI
 
 from tailrace.adapters.ledger import Ledger
-from tailrace.adapters.web import api, booking, problems, reading, sessions, static
+from tailrace.adapters.web import api, booking, problems, reading, sessions, static, work
 from tailrace.adapters.web.guard import Guard
 from tailrace.adapters.web.health import Health
 from tailrace.adapters.web.logins import Logins
+from tailrace.adapters.web.reception import Reception
 from tailrace.adapters.web.request_log import RequestLog
+from tailrace.adapters.web.workers import HandOver, Workers
+from tailrace.application.line import Line
 from tailrace.domain.values.errors import Malformed
 
-ROUTERS = (api.router, reading.router, booking.router, sessions.router, static.router)
+ROUTERS = (api.router, reading.router, booking.router, sessions.router, work.router, static.router)
 
 
 def create_app(
-    ledger: Ledger, root_path: str = "", log: Callable[[str], None] | None = None
+    ledger: Ledger,
+    root_path: str = "",
+    log: Callable[[str], None] | None = None,
+    workers: Workers | None = None,
+    line: Line | None = None,
 ) -> FastAPI:
+    """Without workers and a line, every request is answered here, and timed when it is booked."""
     # The stock documentation pages would load scripts from the internet.
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.ledger, app.state.health = ledger, Health(ledger)
     app.state.logins = Logins(ledger.tokens)
+    app.state.workers, app.state.is_worker = workers, False
+    if workers:
+        app.add_exception_handler(HandOver, workers.answer)
+    if line:
+        app.add_middleware(Reception, line=line)
     app.add_middleware(Guard, root_path=_sub_path(root_path))
     if log:
         app.add_middleware(RequestLog, write=log)

@@ -23,7 +23,8 @@ from tailrace.adapters.web.access import BIDS, Booker, Caller, Operator, Staff, 
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.problems import details
-from tailrace.adapters.web.threads import on_booking_thread
+from tailrace.adapters.web.reception import leave_line, turn_of
+from tailrace.adapters.web.workers import progress_of
 from tailrace.application.submission import Submission
 from tailrace.domain.commands.catalogue import COMMANDS, SECTIONS
 from tailrace.domain.values.errors import Malformed, Refused, find
@@ -62,6 +63,7 @@ class Posted:
 
 async def _posted(request: Request) -> Posted:
     """The server keeps nothing between preview and confirmation, so the page carries the file."""
+    await request.body()  # It is kept, in case the request is handed over.
     async with request.form(max_part_size=MAX_BYTES) as form:
         fields = {name: value for name, value in form.items() if isinstance(value, str)}
         request.state.caller.check_form(fields.get("csrf"))
@@ -94,20 +96,28 @@ def _preview_or_book(
 ) -> Response:
     fields, ledger, actor = posted.fields, caller.ledger, caller.token.name
     values |= {"preview": None, "problem": None}
-    status = 200
+    status, progress = 200, None if caller.member else progress_of(request)
     try:
         if "confirm" in fields:
             # The key makes a double click, or a reload, book once.
             submission = caller.vetted(read(), fields.get("key") or None)
-            result = ledger.apply(submission, actor=actor, expect=fields.get("fingerprint", ""))
+            result = ledger.apply(
+                submission,
+                actor=actor,
+                expect=fields.get("fingerprint", ""),
+                progress=progress,
+                turn=turn_of(request),
+            )
             log_booking(request, result)
             position = result.first_booked or result.position
             return RedirectResponse(f"{root(request)}/book?booked={position}", 303)
-        preview = ledger.preview(caller.vetted(read()), actor=actor)
+        leave_line(request)
+        preview = ledger.preview(caller.vetted(read()), actor=actor, progress=progress)
         tables = [history.entries(preview.entries), history.postings(preview.entries)]
         values["holds"] = preview.table and history.holdings(preview.table)
         values |= {"preview": preview, "tables": tables, "key": secrets.token_hex(16)}
     except (Malformed, Refused) as error:
+        leave_line(request)
         values["problem"] = problem = details(request, error)
         status = problem.status
     carried = {
@@ -147,15 +157,11 @@ def blank_form(request: Request, caller: Booker, command: str) -> Response:
 
 
 @router.post("/book/{command}")
-async def filled_form(request: Request, caller: Booker, command: str, posted: Form) -> Response:
+def filled_form(request: Request, caller: Booker, command: str, posted: Form) -> Response:
     def read() -> Submission:
         return forms.submission_of(command, forms.fields_of(command, _known(caller)), posted.fields)
 
-    return await on_booking_thread(
-        lambda: _preview_or_book(
-            request, caller, posted, read, "form.html", **_form(caller, command)
-        )
-    )
+    return _preview_or_book(request, caller, posted, read, "form.html", **_form(caller, command))
 
 
 @router.get("/upload")
@@ -164,7 +170,7 @@ def blank_upload(request: Request, caller: Operator) -> Response:
 
 
 @router.post("/upload")
-async def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
+def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
     def read() -> Submission:
         kind, options = posted.fields.get("kind", ""), posted.options()
         if kind == "commands":
@@ -172,9 +178,7 @@ async def filled_upload(request: Request, caller: Operator, posted: Form) -> Res
         at = posted.fields.get("at") or None
         return caller.ledger.read_table(kind, posted.file(), at=at, options=options)
 
-    return await on_booking_thread(
-        lambda: _preview_or_book(request, caller, posted, read, "upload.html", kinds=list(KINDS))
-    )
+    return _preview_or_book(request, caller, posted, read, "upload.html", kinds=list(KINDS))
 
 
 @router.get("/stress")
@@ -186,7 +190,11 @@ def blank_stress(request: Request, caller: Staff, when: TimeTravel) -> Response:
 
 @router.post("/stress")
 def filled_stress(request: Request, caller: Staff, when: TimeTravel, posted: Form) -> Response:
-    result = document(caller.ledger.stress(posted.file(), options=posted.options(), **when))
+    result = document(
+        caller.ledger.stress(
+            posted.file(), options=posted.options(), progress=progress_of(request), **when
+        )
+    )
     return page(
         request,
         "stress.html",

@@ -1,12 +1,15 @@
 """What every request passes through: its sub-path, its limits, and the protective headers."""
 
 import anyio
+import anyio.to_thread
 from fastapi import HTTPException
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_REQUEST_BYTES = 8 * 2**20
 UPLOAD_SECONDS = 60
+# Requests wait for the store or for their turn, within bounds. A wait for a thread has none.
+MOST_THREADS = 1000
 _HEADERS = {
     # Inline styles are for the self-contained report. No page has an inline script.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; img-src data:; "
@@ -24,6 +27,7 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
+        anyio.to_thread.current_default_thread_limiter().total_tokens = MOST_THREADS
         self._place_under_root(scope)
         stated, received = Headers(scope=scope).get("content-length", ""), 0
         deadline: float | None = anyio.current_time() + UPLOAD_SECONDS

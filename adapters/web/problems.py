@@ -12,8 +12,10 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from tailrace.adapters.ledger import At
+from tailrace.adapters.processes import Abandoned
 from tailrace.adapters.web.access import is_for_api, root
 from tailrace.adapters.web.pages import page
+from tailrace.adapters.web.reception import is_booking, leave_line
 from tailrace.application.committing import Unconfirmed
 from tailrace.domain.values.errors import (
     Damaged,
@@ -56,8 +58,12 @@ def details(request: Request, error: Exception) -> ProblemDetails:
         more["rule"] = error.rule
     elif isinstance(error, StoreUnavailable | Damaged):
         status, detail = 503, str(error) if trusted else "The ledger's store cannot be used."
-        if isinstance(error, Unconfirmed) and not trusted:
+        if not trusted and isinstance(error, Unconfirmed):
             detail += f" {Unconfirmed.ADVICE}"
+        elif not trusted and is_booking(request.scope):
+            detail += " Nothing was booked."
+    elif isinstance(error, Abandoned):
+        status, detail = 409, "This work was abandoned. Nothing was booked."
     return ProblemDetails(
         title=HTTPStatus(status).phrase,
         status=status,
@@ -68,6 +74,7 @@ def details(request: Request, error: Exception) -> ProblemDetails:
 
 
 def respond(request: Request, error: Exception) -> Response:
+    leave_line(request)
     problem = details(request, error)
     if isinstance(error, StoreUnavailable | Damaged):
         request.state.logged = {"error": str(error)}
@@ -99,5 +106,12 @@ class AsciiJson(JSONResponse):
 
 
 def install(app: FastAPI) -> None:
-    for kind in (TailraceError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
+    for kind in (
+        TailraceError,
+        HTTPException,
+        RequestValidationError,
+        ClientDisconnect,
+        Abandoned,
+        Exception,
+    ):
         app.add_exception_handler(kind, respond)

@@ -13,6 +13,7 @@ from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web.access import Anyone, Caller, Staff
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
+from tailrace.adapters.web.workers import progress_of
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.values.errors import Malformed, Unknown
 from tailrace.projections.report import Report
@@ -204,4 +205,4 @@ def entry(
 
 @router.get("/verify")
 def verify(request: Request, caller: Staff) -> Response:
-    return page(request, "verify.html", result=caller.ledger.verify())
+    return page(request, "verify.html", result=caller.ledger.verify(progress=progress_of(request)))

@@ -10,13 +10,14 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from queue import Full, Queue
 
 import uvicorn
 
 from tailrace.adapters.ledger import Ledger
 from tailrace.adapters.web.app import create_app
+from tailrace.adapters.web.workers import Workers
 from tailrace.domain.values.errors import Malformed
 
 SHUTDOWN_SECONDS = 10
@@ -31,9 +32,10 @@ def run(
     proxies: Sequence[str],
     announce: Callable[[str], None],
 ) -> None:
-    log = _LogWriter()
+    log, serving = _LogWriter(), ledger.at_a_server()
+    workers = Workers(serving, root_path)
     config = uvicorn.Config(
-        create_app(ledger, root_path, log.write),
+        create_app(ledger, root_path, log.write, workers, serving.line),
         log_level="warning",
         access_log=False,
         server_header=False,
@@ -48,7 +50,8 @@ def run(
     # Uvicorn raises the signal again once it has stopped. This way the store is closed first.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
-        _Server(config).run([listener])
+        with serving.running(workers.project), closing(workers):
+            _Server(config).run([listener])
     finally:
         log.finish()
 

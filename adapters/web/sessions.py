@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
-from tailrace.adapters.web.access import COOKIE, PUBLIC, Anyone, require_same_site, root
+from tailrace.adapters.web.access import COOKIE, PUBLIC, AnyoneHere, require_same_site, root
 from tailrace.adapters.web.pages import page
 
 router = APIRouter(include_in_schema=False)
@@ -42,13 +42,13 @@ def login(
 
 
 def _came_by_tls(request: Request) -> bool:
-    """Anyone's word will do, trusted or not, since it can only make the cookie safer."""
+    """AnyoneHere's word will do, trusted or not, since it can only make the cookie safer."""
     said = (request.headers.get(name, "") for name in ("origin", "x-forwarded-proto"))
     return any(word.lower().startswith("https") for word in (request.url.scheme, *said))
 
 
 @router.post("/logout")
-def logout(request: Request, caller: Anyone, csrf: Annotated[str, Form()] = "") -> Response:
+def logout(request: Request, caller: AnyoneHere, csrf: Annotated[str, Form()] = "") -> Response:
     caller.check_form(csrf)
     response = RedirectResponse(f"{root(request)}/login", 303)
     response.delete_cookie(COOKIE, path=root(request) or "/")

@@ -10,7 +10,7 @@ from fastapi.openapi.utils import get_openapi
 
 from tailrace.adapters.files.schema import command_definitions
 from tailrace.adapters.html.rendering import stylesheet
-from tailrace.adapters.web import api
+from tailrace.adapters.web import api, work
 from tailrace.adapters.web.access import PUBLIC, root
 from tailrace.adapters.web.problems import ProblemDetails
 
@@ -38,7 +38,7 @@ def _description() -> dict[str, Any]:
         title="Tailrace",
         version=version("tailrace"),
         description="Amounts are strings of EUR with two decimals.",
-        routes=api.router.routes,
+        routes=[*api.router.routes, *work.router.routes],
     )
     problem = ProblemDetails.model_json_schema(ref_template=_SCHEMAS)
     described["components"]["schemas"] |= {
