@@ -5,9 +5,9 @@ Columns are never squeezed to fit the window, as table libraries do: a cut figur
 
 from __future__ import annotations
 
+import re
 import shutil
 import sys
-import textwrap
 from collections.abc import Iterator
 from decimal import Decimal
 from math import ceil
@@ -98,8 +98,11 @@ def render_explanation(report: Explanation, document: Document) -> str:
     """Arithmetic is read as prose, so it gets paragraphs and not a table."""
     width = min(110, max(60, shutil.get_terminal_size().columns))
 
+    # The standard library's wrapping would take longer than explaining does.
+    line = re.compile(rf"\S.{{0,{width - 5}}}(?<=\S)(?=\s|$)|\S+")
+
     def wrapped(paragraph: str) -> str:
-        return textwrap.fill(paragraph, width, initial_indent="  ", subsequent_indent="    ")
+        return "  " + "\n    ".join(line.findall(paragraph))
 
     lines = list(_head(document))
     for item in report.items:

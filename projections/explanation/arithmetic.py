@@ -5,7 +5,6 @@ The words name no party but the line's own, so they can be shown to it as they a
 
 from collections import Counter
 from collections.abc import Iterator
-from fractions import Fraction
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
@@ -13,7 +12,7 @@ from tailrace.domain.events.default import Realised
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
-from tailrace.domain.values.money import ByGroup, Cents, euros
+from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
 from tailrace.domain.values.prorata import split
 from tailrace.domain.values.ranks import STANDARD
@@ -39,17 +38,17 @@ _READINGS = {
 
 
 def n(cents: Cents) -> str:
-    return f"{euros(cents):,f}"
+    whole, rest = divmod(abs(cents), 100)
+    return f"{'-' * (cents < 0)}{whole:,}.{rest:02}"
 
 
 def share(total: Cents, part: Cents, whole: Cents, booked: Cents) -> str:
     """total × part ÷ whole, and how it was rounded if it had to be."""
-    exact = Fraction(total * part, whole)
     formula = f"{n(total)} × {n(part)} ÷ {n(whole)}"
-    if exact == booked:
+    if total * part == booked * whole:
         return f"{formula} = {n(booked)}"
-    whole_cents, rest = divmod(int(exact * 10_000), 10_000)
-    direction = "up" if booked > exact else "down"
+    whole_cents, rest = divmod(total * part * 10_000 // whole, 10_000)
+    direction = "up" if booked * whole > total * part else "down"
     return f"{formula} = {n(whole_cents)}{rest:04d}…, rounded {direction} to {n(booked)}"
 
 

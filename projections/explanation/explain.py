@@ -26,6 +26,7 @@ def explain(view: View, name: str, party: str | None = None) -> Explanation:
         found = DefaultExplainer(view, case, party).items()
     items = [item for item in found if party is None or item.party in (None, party)]
     cited = view.history.entries({position for item in items for position in item.positions})
+    relied = {key for item in items for key in item.readings}
     return Explanation(
         **view.heading,
         subject=name,
@@ -36,6 +37,6 @@ def explain(view: View, name: str, party: str | None = None) -> Explanation:
         readings={
             key: ReadingRelied(**reading._asdict())
             for key, reading in READINGS.items()
-            if any(key in item.readings for item in items)
+            if key in relied
         },
     )
