@@ -1,7 +1,10 @@
 """A realistic history: invented members, daily requirements, and a default every so often."""
 
 import random
+import sys
 from datetime import UTC, datetime, timedelta
+
+from tailrace import Ledger
 
 GROUPS = [f"G{number:02}" for number in range(13)]
 FUND = 6_337_223_791
@@ -90,3 +93,8 @@ def write(ledger, events):
     """Each day's 200 requirements are 400 events."""
     for commands in History().days(events // 400):
         ledger.apply(commands, actor="benchmark")
+
+
+if __name__ == "__main__":  # So that an earlier release can write it too.
+    with Ledger.open(sys.argv[1]) as opened:
+        write(opened, int(sys.argv[2]))

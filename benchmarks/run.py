@@ -7,15 +7,19 @@ import argparse
 import random
 import sys
 import tempfile
+import uuid
 from collections import deque
 from contextlib import ExitStack, closing
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
+import bidding
 import history
 import imports
+import reading
 import stock
 from postgres import Server
+from released import Release
 from support import DEMO, database
 from timing import ms, process, report, seconds, seconds_and_mib, side_by_side, tailrace
 
@@ -28,6 +32,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.revisions import stamp_of
 
 IMPORTS = "import typer, eventsourcing.application, pydantic\nclass M(pydantic.BaseModel): x: int"
+PARTS = ["release", "log", "reading", "booking", "imports", "members", "stress"]
 
 
 def note(message):
@@ -78,6 +83,22 @@ def verifying(name, small, large):
     )
 
 
+def verifying_against_the_release(name, release, export, address):
+    """On a ledger that it wrote, since it can read no other. Each has its own snapshots there."""
+    release.ok("init", "--ledger", address)
+    release.ok("restore", export, "--ledger", address)
+    theirs = seconds(lambda: release.ok("verify", "--ledger", address))
+    tailrace("rebuild", "--ledger", address)()
+    ours = seconds(tailrace("verify", "--ledger", address))
+    report(
+        f"`verify` against the first release, {name}",
+        ms(ours),
+        ms(theirs),
+        theirs / ours,
+        at_least=3,
+    )
+
+
 def cold_starts(name, demo, large):
     with Ledger.open(large) as ledger:
         middle = ledger.waterfall("D3").terminated_at.date().isoformat()
@@ -116,23 +137,29 @@ def start_up(demo):
 
 
 def many_members(folder):
-    times = {}
-    for members in (200, 2000) * 3:
-        past = history.History(members)
-        with tempfile.TemporaryDirectory(dir=folder) as own, Ledger.open(f"{own}/m.db") as ledger:
+    times, paths = {}, {}
+    for number, members in enumerate((200, 2000) * 3):
+        past, paths[members] = history.History(members), folder / f"members-{number}.db"
+        with Ledger.open(paths[members]) as ledger:
             ledger.apply([*past.opening(), *past.terminate("D")])
             for command in (
                 past.at("realise", default="D"),
                 past.at("recover", default="D", amount=3 * 10**9),
             ):
+                ledger.project()  # So that each command's own is all that is left to do.
                 times.setdefault((command["command"], members), []).append(
-                    seconds(partial(ledger.apply, [command]))
+                    seconds(lambda c=command: (ledger.apply([c]), ledger.project()))
                 )
-    for command in ("realise", "recover"):
-        many, few = (sorted(times[command, members])[1] for members in (2000, 200))
-        report(
-            f"`{command}`, 2,000 members", ms(many), f"{ms(few)} with 200", many / few, at_most=12
+    pairs = {
+        command: [sorted(times[command, members])[1] for members in (2000, 200)]
+        for command in ("realise", "recover")
+    }
+    for verb in ("explain", "report"):
+        pairs[verb] = side_by_side(
+            3, *(tailrace(verb, "D", "--ledger", paths[n]) for n in (2000, 200))
         )
+    for work, (many, few) in pairs.items():
+        report(f"`{work}`, 2,000 members", ms(many), f"{ms(few)} with 200", many / few, at_most=12)
 
 
 def stress(folder):
@@ -170,42 +197,75 @@ def stress(folder):
     report("`tailrace stress`, peak memory", f"{mib:.0f} MiB", "1 GiB", mib / 1024, at_most=1)
 
 
+def on_store(name, folder, options, release):
+    with ExitStack() as stack:
+        server = stack.enter_context(Server.running()) if name == "postgresql" else None
+        own = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=folder)))
+
+        def blank():
+            return server.new_database() if server else str(own / f"{uuid.uuid4().hex}.db")
+
+        @cache
+        def ledger(size):
+            note(f"Restoring the ledger of size {size} into {name}")
+            with Ledger.open(address := blank()) as opened:
+                opened.init()
+                opened.restore(exported(folder, size))
+            return address
+
+        small, large = options.events
+        if "release" in options.only:
+            verifying_against_the_release(name, release, exported(folder, large, release), blank())
+        if "log" in options.only:
+            replaying(name, ledger(small), blank())
+            replaying(name, ledger(large), blank())
+            verifying(name, ledger(small), ledger(large))
+        if "reading" in options.only:
+            if not server:
+                start_up(ledger("demo"))
+            cold_starts(name, ledger("demo"), ledger(large))
+            reading.questions(name, ledger(large))
+        if "booking" in options.only:
+            one_command(name, ledger(large), blank())
+            reading.corrections(name, ledger(large))
+            bidding.measure(name, ledger(large))
+
+
+def exported(folder, size, release=None):
+    """It is written only once for a folder."""
+    export = folder / f"{'released-' * bool(release)}{size}.jsonl"
+    if not export.exists():
+        note(f"Writing {export.name}")
+        with tempfile.TemporaryDirectory(dir=folder) as own:
+            if release:
+                release.python(history.__file__, f"{own}/l.db", size)
+            with Ledger.open(f"{own}/l.db") as ledger:
+                if not release:
+                    ledger.apply(DEMO) if size == "demo" else history.write(ledger, size)
+                ledger.export(export)
+    return export
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, nargs=2, default=[100_000, 1_000_000])
     parser.add_argument("--stores", nargs="+", default=["sqlite", "postgresql"])
-    parser.add_argument("--only-imports", action="store_true")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--histories", type=Path, help="A folder that keeps them between runs.")
     options = parser.parse_args()
     print("| Work | Measured | Yardstick | Ratio | Target | |\n|---|---|---|---|---|---|")
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tailrace-bench-")))
-        imports.measure(folder)
-        if options.only_imports:
-            return
-        for size in ("demo", *options.events):
-            note(f"Writing the ledger of size {size}")
-            with Ledger.open(folder / f"{size}.db") as ledger:
-                ledger.apply(DEMO) if size == "demo" else history.write(ledger, size)
-                ledger.export(folder / f"{size}.jsonl")
-        start_up(folder / "demo.db")
-        for name in options.stores:
-            server = stack.enter_context(Server.running()) if name == "postgresql" else None
-            addresses, spares = [], []
-            for size in ("demo", *options.events):
-                spares.append(server.new_database() if server else str(folder / f"stock-{size}.db"))
-                addresses.append(server.new_ledger() if server else str(folder / f"{size}.db"))
-                if server:
-                    note(f"Restoring the ledger of size {size} into PostgreSQL")
-                    with Ledger.open(addresses[-1]) as ledger:
-                        ledger.restore(folder / f"{size}.jsonl")
-            demo, small, large = addresses
-            replaying(name, small, spares[1])
-            replaying(name, large, spares[2])
-            verifying(name, small, large)
-            cold_starts(name, demo, large)
-            one_command(name, large, spares[0])
-        many_members(folder)
-        stress(folder)
+    with tempfile.TemporaryDirectory(prefix="tailrace-bench-") as temporary:
+        folder = Path(temporary)
+        release = Release(Path(tempfile.mkdtemp(dir=folder))) if "release" in options.only else None
+        for name in options.stores if {*options.only} & {*PARTS[:4]} else ():
+            on_store(name, options.histories or folder, options, release)
+        for part, measure in {
+            "imports": imports.measure,
+            "members": many_members,
+            "stress": stress,
+        }.items():
+            if part in options.only:
+                measure(folder)
 
 
 if __name__ == "__main__":

@@ -27,10 +27,13 @@ class Release:
         self._environment = {"PYTHONPATH": os.pathsep.join([str(folder), *sys.path])}
         self.examples = package / "examples"
 
-    def run(self, *arguments):
+    def python(self, *arguments):
         # The release comes first on the path, and -S keeps an editable install's hooks out.
-        command = [sys.executable, "-S", "-m", "tailrace", *map(str, arguments)]
+        command = [sys.executable, "-S", *map(str, arguments)]
         return subprocess.run(command, env=self._environment, capture_output=True, text=True)
+
+    def run(self, *arguments):
+        return self.python("-m", "tailrace", *arguments)
 
     def ok(self, *arguments):
         done = self.run(*arguments)
