@@ -95,7 +95,7 @@ def test_the_primary_dies_under_two_servers_and_their_writers(own_postgres, attr
             notes = [entry.command.get("note") for entry in ledger.log().entries]
         assert sorted(map(int, filter(None, notes))) == sorted(n for _, n, _ in acknowledged)
         assert paid(both) == len(acknowledged)
-    assert {answer.status_code for *_, answer in failed} <= {503}
+    assert failed == []
 
 
 @pytest.mark.parametrize("standby_has_it", [True, False])
@@ -132,6 +132,8 @@ def test_a_standby_that_is_away_bounds_the_booking_and_holds_no_reader(own_postg
             assert not booking.done()
             with pytest.raises(StoreUnavailable, match=r"standby is away.*may or may not"):
                 booking.result()
+        with pytest.raises(StoreUnavailable, match=r"locked.*may or may not"):
+            ledger.apply(wire)
         # After a restart the primary shows the commit, which the standby still lacks.
         own_postgres.stop()
         own_postgres.start()
@@ -303,3 +305,37 @@ def test_a_query_does_not_wait_for_ever_on_a_lock(postgres):
         sql("BEGIN; LOCK TABLE tailrace_events")
         with pytest.raises(StoreUnavailable, match="stayed locked"):
             ledger.balances()
+
+
+@pytest.mark.usefixtures("short_waits")
+def test_a_failover_with_a_pooler_in_front_of_each_server(own_postgres, monkeypatch):
+    monkeypatch.setattr("tailrace.application.committing.RECONNECT_SECONDS", 30)
+    with (
+        pair(own_postgres) as (url, standby),
+        pgbouncer(own_postgres) as one,
+        pgbouncer(standby) as other,
+    ):
+        both = through(url, other, one) + "?target_session_attrs=read-write"
+        with Ledger.open(both) as ledger:
+            ledger.apply(PAYMENT)
+            own_postgres.kill()
+            standby.promote()
+            ledger.apply(PAYMENT)
+        assert paid(through(url, one, other)) == 2
+
+
+def test_a_process_that_fell_back_to_a_standby_goes_back_to_the_primary(own_postgres):
+    url = funded(own_postgres.new_ledger())
+    with Ledger.open(url) as ledger:
+        secret = ledger.issue_token("operator", name="desk")[1]
+    with (
+        own_postgres.replica() as standby,
+        Ledger.open(through(url, own_postgres.port, standby.port)) as running,
+    ):
+        standby.sql("SELECT pg_wal_replay_pause()")
+        own_postgres.stop()
+        assert running.tokens.holder(secret)
+        own_postgres.start()
+        with Ledger.open(url) as ledger:
+            ledger.tokens.revoke("desk")
+        assert until(lambda: running.tokens.holder(secret) is None, seconds=10)

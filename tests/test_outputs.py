@@ -172,3 +172,13 @@ def test_short_help_and_shell_completion(cli):
     assert "--install-completion" in cli.ok("-h")
     asked = {"_TAILRACE_COMPLETE": "complete_bash", "COMP_CWORD": "1", "COMP_WORDS": "tailrace wat"}
     assert shell("tailrace ", **asked).stdout.split() == [b"waterfall"]
+
+
+def test_a_receipt_that_cannot_be_written_still_says_that_all_is_booked(desk):
+    done = shell("tailrace book pay_contribution member=BIRCH amount=5 > /dev/full")
+    assert (done.returncode, done.stderr.count(b"\n"), b"All is booked" in done.stderr) == (
+        3,
+        1,
+        True,
+    )
+    assert shell("tailrace status > /dev/full").returncode == 3

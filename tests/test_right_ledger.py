@@ -57,6 +57,7 @@ def new_role(url, *statements):
         ('"$user",dril,public', "no schema 'dril'"),
         ('"Drill",public', "no schema 'Drill'"),
         ("blank,public", "no ledger yet in the schema 'blank'"),
+        ('"",public', "no schema ''"),
         ("", "names no schema"),
     ],
 )
@@ -210,3 +211,25 @@ def test_a_running_process_stays_with_its_ledger(how):
                 ask()
     with Ledger.open("live.db") as ledger:
         assert ledger.balances().members["BIRCH"].excess == 0
+
+
+def test_a_pooled_session_that_is_older_than_the_roles_search_path(live, postgres, cli):
+    with pgbouncer(postgres, sessions=1) as port:
+        pooled = live.replace(f":{postgres.port}/", f":{port}/")
+        cli.ok("balances", "--ledger", pooled)
+        postgres.sql(
+            f"ALTER ROLE postgres IN DATABASE {live.rpartition('/')[2]} SET search_path = drill"
+        )
+        result = cli(*TERMINATE, "--ledger", pooled)
+    assert (result.status, "pooler reconnect" in result.err) == (3, True)
+
+
+def test_a_role_does_not_book_past_a_schema_of_its_name_that_is_closed_to_it(live, cli):
+    result = cli(*TERMINATE, "--ledger", new_role(live, "CREATE SCHEMA {role}"))
+    assert (result.status, defaults(live)) == (3, [])
+
+
+@pytest.mark.parametrize("address", ["host=127.0.0.1 dbname=live", "service=live"])
+def test_libpqs_keywords_are_not_taken_for_a_file_name(cli, address):
+    assert cli("apply", CASES / "auctions.json", "--ledger", address).status == 2
+    assert list(Path().iterdir()) == []

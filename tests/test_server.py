@@ -4,6 +4,7 @@ import re
 import socket
 import ssl
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -158,15 +159,19 @@ def test_health_and_queries_answer_while_many_bookings_are_stalled(tokens):
         assert {booking.result().status_code for booking in bookings} == {200}
 
 
-def test_health_says_so_when_the_store_hangs(postgres):
+def test_health_says_so_when_the_store_hangs_under_many_readers(postgres):
     address = postgres.new_ledger()
-    prepare(address)
+    token = prepare(address)["auditor"]
     program = program_with(**{"adapters.web.health.HEALTH_SECONDS": 0.5})
     with server(address, program=program) as process, database(address) as sql:
         sql("BEGIN; LOCK TABLE tailrace_access")
-        assert client(process.url).get("/api/health").status_code == 503
-        assert "did not answer within" in requests_in(process, 1)[0]["error"]
-        sql("ROLLBACK")
+        with client(process.url, token) as web, ThreadPoolExecutor(45) as pool:
+            readers = [pool.submit(web.get, "/api/status") for _ in range(45)]
+            time.sleep(1)
+            assert web.head("/api/health").status_code == 503
+            assert not any(reader.done() for reader in readers)
+            assert "did not answer within" in requests_in(process, 1)[0]["error"]
+            sql("ROLLBACK")
 
 
 def test_failed_log_ins_are_limited_by_address_and_lock_no_valid_token_out(tokens):

@@ -186,6 +186,8 @@ def test_a_password_is_never_printed(postgres, cli):
         f"postgresql://postgres:pw77@{closed}/ledger?bogus=1",
         f"postgresql://postgres:pw77%zz@{closed}/ledger",
         f"postgresql://{closed}/ledger?password=ab&pw77",
+        f"postgresql://{closed}/ledger?password=ab&cd=pw77",
+        f"postgresql://{closed}/ledger?Password=pw77",
         f"postgresql:/postgres:pw77@{closed}/ledger",
         "host=127.0.0.1 password = pw77",
         f"mysql://postgres:pw77@{closed}/ledger",
@@ -218,9 +220,9 @@ def test_a_reader_that_cannot_write_to_the_folder_still_sees_new_entries(monkeyp
         assert reader.waterfall("D1").recovered == 5
 
 
-@pytest.mark.parametrize("verb", ["verify", "restore", "export", "balances", "init"])
+@pytest.mark.parametrize("verb", ["verify", "restore", "export", "balances", "init", "fork a.db"])
 def test_a_url_in_the_wrong_place_is_not_quoted_back(cli, verb):
-    result = cli(verb, "postgresql://postgres:pw77@127.0.0.1/ledger")
+    result = cli(*verb.split(), "postgresql://postgres:pw77@127.0.0.1/ledger")
     assert (result.status, "pw77" in result.err, "--ledger" in result.err) == (2, False, True)
 
 
