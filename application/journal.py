@@ -51,6 +51,7 @@ class Journal(Entries):
         self.recorded_at = BEGINNING
         self.revision = 1  # The newest that the log holds.
         self._state: State | None = None
+        self.found_no_news = False  # At its last look, so it may be the only writer's.
 
     @property
     def ledger(self) -> str | None:
@@ -101,6 +102,7 @@ class Journal(Entries):
             self.follow(entry)
             if self.cut(within_batch=True) and on_cut:
                 on_cut(entry.end)
+        self.found_no_news = batch is None
         if batch:
             self.cut()
 

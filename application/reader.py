@@ -3,7 +3,7 @@
 So a reader's view cannot change under it, and it holds nothing that a booking needs.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from threading import Lock, Semaphore
 
@@ -41,33 +41,41 @@ class Reader:
         with self._lock:
             self._idle = []
 
-    @contextmanager
-    def lent(
-        self, progress: Progress | None = None, *, may_be_new: bool = False
-    ) -> Iterator[Journal]:
+    def lent(self, progress: Progress | None = None, *, may_be_new: bool = False) -> "Loan":
         """With `may_be_new`, a store that the first booking would create counts as empty."""
-
-        def catch_up(journal: Journal) -> Journal:
-            must_exist = self.identity.found or self.identity.expected
-            if not may_be_new or self.store.exists():
-                journal.catch_up(progress)
-            if journal.opened or must_exist:
-                self.identity.require(journal.opened)
-            return journal
-
-        home = self._idle  # If they are forgotten meanwhile, this one goes with them.
-        journal = self._caught_up(catch_up)
-        try:
-            yield journal
-        finally:
-            with self._lock:
-                home.append(journal)
-
-    def _caught_up(self, catch_up: Callable[[Journal], Journal]) -> Journal:
+        home = self._idle
         with self._lock:
             # The last one back has the least to catch up on.
-            journal = self._idle.pop() if self._idle else None
+            journal = home.pop() if home else None
         if journal:
             with suppress(Replaced):  # As by a failover to a standby that lagged.
-                return catch_up(journal)
-        return catch_up(Journal(self.store))
+                return Loan(self._caught_up(journal, progress, may_be_new), home)
+        return Loan(self._caught_up(Journal(self.store), progress, may_be_new), home)
+
+    def lent_unread(self) -> "Loan | None":
+        """A journal that is probably up to date, for a caller whose write shows if it is not."""
+        with self._lock:
+            if self._idle and self._idle[-1].found_no_news:
+                return Loan(self._idle.pop(), self._idle)
+        return None
+
+    def _caught_up(self, journal: Journal, progress: Progress | None, may_be_new: bool) -> Journal:
+        must_exist = self.identity.found or self.identity.expected
+        if not may_be_new or self.store.exists():
+            journal.catch_up(progress)
+        if journal.opened or must_exist:
+            self.identity.require(journal.opened)
+        return journal
+
+
+class Loan:
+    """If the idle journals are forgotten meanwhile, this one goes with them."""
+
+    def __init__(self, journal: Journal, home: list[Journal]) -> None:
+        self._journal, self._home = journal, home
+
+    def __enter__(self) -> Journal:
+        return self._journal
+
+    def __exit__(self, *_: object) -> None:
+        self._home.append(self._journal)

@@ -42,11 +42,12 @@ def first_booking(
 
 def leave_out_repeats(journal: Journal, submission: Submission) -> tuple[list[Placed], list[str]]:
     """The commands that are new, and what the user should know about the others."""
-    placed = list(zip(submission.commands, submission.given, strict=True))
+    commands = submission.commands
+    if not any(c.id or c.at for _, c in commands) and not any(g.booked for g in submission.given):
+        return commands, []  # Without either, a command cannot be told from a repeat of it.
+    placed = list(zip(commands, submission.given, strict=True))
     skipped = [(where, given.booked) for (where, _), given in placed if given.booked]
     commands = [command for command, given in placed if not given.booked]
-    if not skipped and not any(command.id or command.at for _, command in commands):
-        return commands, []  # Without either, a command cannot be told from a repeat of it.
     given = [command.as_given() for _, command in commands]
     contents = [index.by_content(fields) if "at" in fields else "" for fields in given]
     ids = [index.by_id(fields["id"]) if "id" in fields else "" for fields in given]

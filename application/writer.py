@@ -4,6 +4,7 @@ import json
 import random
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import Any
@@ -24,6 +25,7 @@ from tailrace.application.replay import Progress, Trail
 from tailrace.application.store import Interrupted
 from tailrace.application.submission import Submission
 from tailrace.application.upkeep import Upkeep
+from tailrace.domain.commands.corrections import Correction
 from tailrace.domain.values.errors import Damaged, Refused, StoreUnavailable
 from tailrace.projections.log import log_entry
 from tailrace.projections.receipts import Applied, Preview
@@ -100,6 +102,8 @@ class Writer:
                 if names & _DECISIONS:
                     self._let_bids_in()
                 self._turn.take()
+                if receipt := self._try_unread(submission, actor, expect, names):
+                    return receipt
                 with self._reader.lent(may_be_new=True) as journal:
                     if receipt := self._try(journal, submission, actor, expect, names):
                         return receipt
@@ -127,6 +131,27 @@ class Writer:
             self._turn.leave()
             if not Intake(self._store).wait_for(max(passed)):
                 self._notices.append(_SILENT_SERVER)
+
+    def _try_unread(
+        self, submission: Submission, actor: str, expect: str | None, names: set[str]
+    ) -> Applied | None:
+        """A sole writer saves a look at the log: the append fails if there was anything to see.
+
+        Only an append shows that, so this is for one command that cannot be a repeat, and a refusal
+        does not count.
+        """
+        commands = [command for _, command in submission.commands]
+        if len(commands) != 1 or commands[0].id or commands[0].at or submission.key:
+            return None
+        if submission.table or isinstance(commands[0], Correction) or names & _DECISIONS:
+            return None
+        if loan := self._reader.lent_unread():
+            with loan as journal, suppress(Refused):
+                journal.found_no_news = False
+                receipt = self._try(journal, submission, actor, expect, names)
+                journal.found_no_news = receipt is not None
+                return receipt
+        return None
 
     def _try(
         self, journal: Journal, given: Submission, actor: str, expect: str | None, names: set[str]
@@ -170,10 +195,10 @@ class Writer:
         return receipt
 
     def _working(self, count: int) -> None:
-        if self._busy_since is None:
-            self._busy_since = time.thread_time()
-        elif not self._keeps_turn and time.thread_time() > self._busy_since + PATIENCE_SECONDS:
-            self._turn.leave()
+        if count > 1 and not self._keeps_turn:
+            self._busy_since = self._busy_since or time.thread_time()
+            if time.thread_time() > self._busy_since + PATIENCE_SECONDS:
+                self._turn.leave()
         if self._progress:
             self._progress(count)
 

@@ -83,7 +83,7 @@ def _beside(file: Path, suffix: str) -> Path:
 
 class SqliteConnection(Connection):
     def __init__(self, path: Path, name: str, options: str, *, durable: bool = True) -> None:
-        self._path, self._name = path, name
+        self._path, self._name = str(path), name
         # SQLite keeps its side files beside the file itself, and not beside a link to it.
         file = path.resolve()
         self._wal, self._frozen = _beside(file, "-wal"), "immutable" in options
@@ -151,7 +151,7 @@ class SqliteConnection(Connection):
 
     def _fingerprint(self) -> object:
         try:
-            stat = self._path.stat()
+            stat = os.stat(self._path)  # noqa: PTH116
         except OSError:
             return None
         content = (stat.st_mtime_ns, stat.st_size, self._wal.exists()) if self._frozen else ()
