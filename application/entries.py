@@ -158,6 +158,9 @@ class Entries:
         headers = {}
         for position in positions:
             [checked] = chain.checked([row(position)], chain.head_of(row(position - 1)))
+            if checked[1] != CommandRecorded.topic:
+                detail = "the index has an entry here, and the log has none. `rebuild` cures that"
+                raise Damaged(position, "projection", detail)
             headers[position] = chain.header(checked)
         spans = {p: range(p + 1, p + header.events + 1) for p, header in headers.items()}
         if more := {position for span in spans.values() for position in span} - near:

@@ -32,7 +32,11 @@ class InDoubt(Interrupted):
     """A commit was sent and not confirmed, so it may or may not have happened."""
 
 
-class Locked(StoreUnavailable):
+class Busy(StoreUnavailable):
+    """Others held the store for as long as one waits."""
+
+
+class Locked(Busy):
     """Another session holds the positions, with a commit that may yet go through."""
 
 
@@ -61,6 +65,10 @@ class ProjectionView(TrackingRecorder):
     @abstractmethod
     def create(self) -> None:
         """Create the tables, unless they are there."""
+
+    @abstractmethod
+    def is_closed(self) -> bool:
+        """Whether this role may not read some of the tables."""
 
     @abstractmethod
     def clear(self) -> None: ...

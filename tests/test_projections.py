@@ -13,7 +13,7 @@ from served import client, serving
 from support import CASES, Desk, case, database, m, standing
 from tampering import DERIVED
 
-from tailrace import Ledger, Refused
+from tailrace import Damaged, Ledger, Refused
 from tailrace.application import chain
 from tailrace.projections.layers import Layers
 from tailrace.projections.log import LogFilter
@@ -163,6 +163,7 @@ def test_tables_that_are_gone_or_behind_change_no_answer(address, how):
         "UPDATE tailrace_layers SET ssitg = ssitg + 1",
         "DELETE FROM tailrace_layers",
         "DELETE FROM tailrace_tracking",
+        "ALTER TABLE tailrace_tracking RENAME TO elsewhere",
         "UPDATE tailrace_tracking SET version = 1",
     ],
 )
@@ -216,7 +217,34 @@ def test_a_released_postgresql_ledger_gets_them_from_its_owner_with_its_grants(
     receipt = cli.json(*recover)
     assert (receipt["notices"], progress(writer)) == ([], (receipt["position"],) * 2)
     with database(url) as sql:
+        sql("DROP TABLE tailrace_keys CASCADE")
+        cli.ok("rebuild", "--ledger", url)
+        assert (cli.json(*recover)["notices"], len({*progress(writer)})) == ([], 1)
         sql(f"REVOKE ALL ON tailrace_keys FROM {role}")
+    assert [cli.json("verify", "--ledger", writer)[field] for field in ("ok", "projected")] == [
+        True,
+        0,
+    ]
     assert cli.json("explain", "D1", "--ledger", writer) == cli.json(
         "explain", "D1", "--ledger", url
     )
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ["ALTER TABLE tailrace_entries ADD COLUMN x", "INSERT INTO tailrace_keys VALUES ('a', 'b')"],
+)
+def test_on_sqlite_a_table_of_another_shape_is_found_and_cured(ledger, statement):
+    ledger.apply(case("auctions"))
+    rows("tailrace.db", statement)
+    assert ledger.verify().fault.kind == "projection"
+    assert ledger.rebuild().position == ledger.verify().projected
+
+
+def test_an_index_that_points_beside_an_entry_is_blamed_and_not_the_log(ledger):
+    ledger.apply(case("auctions"))
+    rows(
+        "tailrace.db", "UPDATE tailrace_keys SET position = position + 1 WHERE key = 'party:BIRCH'"
+    )
+    with pytest.raises(Damaged, match=r"projection fault.*rebuild"):
+        ledger.statement("BIRCH")

@@ -12,7 +12,7 @@ from threading import Lock, Semaphore
 from typing import Any, TypeVar
 
 from tailrace.application.chain import NewerFormat
-from tailrace.application.store import Interrupted
+from tailrace.application.store import Busy, Interrupted
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import StoreUnavailable
 
@@ -25,7 +25,11 @@ MOST_CONNECTIONS = 8
 
 
 class MissingTable(StoreUnavailable):
-    """Or one that is closed to this role."""
+    pass
+
+
+class ClosedTable(MissingTable):
+    """To this role."""
 
 
 class Connection(ABC):
@@ -58,9 +62,13 @@ class Connection(ABC):
     def confirm(self) -> None:  # noqa: B027
         """Wait for any standby that a commit would wait for."""
 
-    def prepare_to_create(self, table: str) -> bool:
-        """Before tables are added to a ledger. It says whether this one is still missing."""
-        return False
+    @abstractmethod
+    def prepare_to_create(self) -> set[str]:
+        """Before tables are added to a ledger. It gives those that are there, and its views."""
+
+    @abstractmethod
+    def empty(self, tables: Sequence[str], views: Sequence[str]) -> None:
+        """Or drop them, where that loses no grant and nothing that depends on them."""
 
     def grant_as_on_snapshots(self, tables: Sequence[str]) -> None:  # noqa: B027
         """So that the roles of a ledger can use the tables that an upgrade adds."""
@@ -146,7 +154,7 @@ class Database(ABC):
 
     def _take(self) -> Connection:
         if not self._room.acquire(timeout=LOCK_SECONDS):
-            raise StoreUnavailable(f"all connections to {self.name} were busy for {LOCK_SECONDS} s")
+            raise Busy(f"all connections to {self.name} were busy for {LOCK_SECONDS} s")
         try:
             with self._lock:
                 connection = self._idle.pop() if self._idle else None

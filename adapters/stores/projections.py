@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from eventsourcing.persistence import Tracking
 
-from tailrace.adapters.stores.database import Database, MissingTable, Rows, Values
+from tailrace.adapters.stores.database import ClosedTable, Database, MissingTable, Rows, Values
 from tailrace.application.cache import VERSION
 from tailrace.application.chain import EMPTY, Head
 from tailrace.application.store import APPLICATION, Projected, ProjectionView, Wanted
@@ -89,6 +89,13 @@ class SqlView(ProjectionView):
                 self._make()
             self._created = True
 
+    def is_closed(self) -> bool:
+        try:
+            self._database.read(_PROJECTED)
+        except MissingTable as error:
+            return isinstance(error, ClosedTable)
+        return False
+
     def clear(self) -> None:
         self._make(anew=True)
 
@@ -156,16 +163,19 @@ class SqlView(ProjectionView):
             statement = f"SELECT * FROM {{{table}}} WHERE position > ? AND position <= ?"
             stored, right = self._read(statement, [after, upto]), self._as_stored(table, some)
             if stored != right and (differing := set(stored).symmetric_difference(right)):
-                return table, min(row[0] for row in differing)
+                return table, int(min(row[0] for row in differing))
         return None
 
     def first_row_beyond(self) -> tuple[str, int] | None:
+        # The position is read again with the rows, since a writer may add both meanwhile.
+        tracked = "(SELECT max(notification_id) FROM {tracking})"
+        if self.max_tracking_id(APPLICATION) is None:
+            tracked = "1"
         for table in Projected._fields:
-            for (position,) in self._read(
-                f"SELECT position FROM {{{table}}} WHERE position < 2 OR position > "
-                "(SELECT coalesce(max(notification_id), 0) FROM {tracking}) LIMIT 1"
-            ):
-                return table, position
+            beyond = f"SELECT position FROM {{{table}}} WHERE position < 2 OR position > {tracked}"
+            for (position,) in self._read(f"{beyond} LIMIT 1"):
+                if tracked != "1" or self.max_tracking_id(APPLICATION) is None:
+                    return table, position if isinstance(position, int) else 1
         return None
 
     def _as_stored(self, table: str, rows: Rows) -> Rows:
@@ -176,14 +186,14 @@ class SqlView(ProjectionView):
 
     def _make(self, *, anew: bool = False) -> None:
         with self._database.transaction(durable=False) as transaction:
-            is_new = transaction.prepare_to_create("tracking")
+            there = transaction.prepare_to_create()
+            if anew:
+                transaction.empty(*([n for n in names if n in there] for names in (TABLES, VIEWS)))
             views = (f"{{create_view}} {{{name}}} AS {query}" for name, query in VIEWS.items())
             for statement in (*_CREATE, *views):
                 transaction.run(statement)
-            for table in TABLES if anew else ():
-                transaction.run(f"{{empty}} {{{table}}}", slow=True)
-            if is_new:
-                transaction.grant_as_on_snapshots([*TABLES, *VIEWS])
+            if new := [name for name in (*TABLES, *VIEWS) if name not in there]:
+                transaction.grant_as_on_snapshots(new)
 
     def _read(self, statement: str, values: Values = ()) -> Rows:
         """Tables that are missing, or closed to this role, are as good as empty ones."""

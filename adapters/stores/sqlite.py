@@ -4,7 +4,7 @@ import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from datetime import UTC, date, datetime
 from functools import cache
@@ -14,7 +14,7 @@ from urllib.parse import quote
 
 from tailrace.adapters.stores import database
 from tailrace.adapters.stores.database import Connection, Database, MissingTable, Rows, Values
-from tailrace.application.store import Conflict, Interrupted
+from tailrace.application.store import Busy, Conflict, Interrupted
 from tailrace.domain.events.entry import FORMAT
 from tailrace.domain.values.errors import StoreUnavailable
 
@@ -33,7 +33,6 @@ _WORDS = _Names(
     date="text",
     clustered="WITHOUT ROWID",
     create_view="CREATE VIEW IF NOT EXISTS",
-    empty="DELETE FROM",
 )
 
 
@@ -145,6 +144,15 @@ class SqliteConnection(Connection):
     def close(self) -> None:
         self._driver.close()
 
+    def prepare_to_create(self) -> set[str]:
+        rows = self.run("SELECT name FROM sqlite_master")
+        return {name.removeprefix("tailrace_") for (name,) in rows if name.startswith("tailrace_")}
+
+    def empty(self, tables: Sequence[str], views: Sequence[str]) -> None:
+        for kind, names in (("VIEW", views), ("TABLE", tables)):
+            for name in names:
+                self.run(f"DROP {kind} {{{name}}}")
+
     def is_stale(self) -> bool:
         """A file that was moved or replaced stays open, and would take bookings unseen."""
         return self._opened_as != self._fingerprint()
@@ -165,7 +173,7 @@ class SqliteConnection(Connection):
             return StoreUnavailable(f"{name} is not a Tailrace ledger: it is no SQLite file")
         if "locked" in said:
             seconds = database.LOCK_SECONDS
-            return StoreUnavailable(f"{name} stayed locked by another process for {seconds} s")
+            return Busy(f"{name} stayed locked by another process for {seconds} s")
         kind = MissingTable if "no such table" in said else StoreUnavailable
         return kind(f"cannot use {name}: {said}")
 

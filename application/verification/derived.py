@@ -67,7 +67,7 @@ class ProjectionCheck:
 
     def __init__(self, ledger: Store, journal: Journal) -> None:
         self._view, self.checked = ledger.view, journal.head.position
-        self._upto = self._view.max_tracking_id(APPLICATION) or 0
+        self._upto = _tracked(ledger)
         self._projection = LedgerProjection(self._view, journal, self.checked)
         self.faults: list[Damaged] = []
 
@@ -96,11 +96,17 @@ class ProjectionCheck:
         return min(self.checked, self._upto)
 
 
+def _tracked(store: Store) -> int:
+    """What a role may not read, it does not check."""
+    return 0 if store.view.is_closed() else store.view.max_tracking_id(APPLICATION) or 0
+
+
 def faults_beyond_the_log(store: Store) -> list[Damaged]:
     # The log's end is read last, since a writer adds to the log first.
     summaries = store.select("snapshots", cache.SEGMENTS)
-    tracked = store.view.max_tracking_id(APPLICATION) or 0
-    trusted, stray, last = store.view.head(), store.view.first_row_beyond(), store.last_position()
+    tracked, trusted = _tracked(store), store.view.head()
+    stray = None if store.view.is_closed() else store.view.first_row_beyond()
+    last = store.last_position()
     if (reach := max(tracked, *(end for end, _, _ in summaries), 0)) > last:
         detail = f"the log ends here, but snapshots or projections reach position {reach}"
         return [Damaged(last + 1, "truncation", detail)]

@@ -61,7 +61,7 @@ class Postgres(Database):
         with closing(self._reach()) as connection:
             connection.schema = schema_to_create_in(connection)
             connection.begin(durable=True)
-            if not connection.prepare_to_create("format"):
+            if "format" in connection.prepare_to_create():
                 self.require_format(connection.run("SELECT max(version) FROM {format}")[0][0])
             for statement in _TABLES:
                 connection.run(statement)

@@ -17,11 +17,11 @@ from typing import Any
 import psycopg
 
 from tailrace.adapters.stores import database
-from tailrace.adapters.stores.database import Connection, MissingTable, Rows, Values
+from tailrace.adapters.stores.database import ClosedTable, Connection, MissingTable, Rows, Values
 from tailrace.adapters.stores.postgres.address import Address
 from tailrace.adapters.stores.postgres.schema import Schema
 from tailrace.adapters.stores.postgres.watchdog import Line
-from tailrace.application.store import PAGE, Conflict, InDoubt, Interrupted, Locked
+from tailrace.application.store import PAGE, Busy, Conflict, InDoubt, Interrupted, Locked
 from tailrace.domain.values.errors import StoreUnavailable
 
 # It would print a warning for each lost connection, which is reported as an error anyway.
@@ -62,7 +62,6 @@ _WORDS = {
     "date": "date",
     "clustered": "",
     "create_view": "CREATE OR REPLACE VIEW",
-    "empty": "TRUNCATE",
 }
 _CREATING = 0x7461696C  # Any constant: a lock on it keeps two processes from making one table.
 
@@ -186,12 +185,16 @@ class PostgresConnection(Connection):
         self.run(_WRITE_NOTHING)
         self.commit()
 
-    def prepare_to_create(self, table: str) -> bool:
+    def prepare_to_create(self) -> set[str]:
         self.run("SELECT pg_advisory_xact_lock(?)", [_CREATING])
         owned = dict(self._of_tables("relname::text, pg_has_role(relowner, 'USAGE')"))
         if not owned.get("tailrace_events", True):
             raise StoreUnavailable(f"only the owner of the tables in {self.name} can do this")
-        return f"tailrace_{table}" not in owned
+        return {name.removeprefix("tailrace_") for name in owned if name.startswith("tailrace_")}
+
+    def empty(self, tables: Sequence[str], views: Sequence[str]) -> None:
+        for table in tables:
+            self.run(f"TRUNCATE {{{table}}}")
 
     def grant_as_on_snapshots(self, tables: Sequence[str]) -> None:
         grants = self._of_tables(
@@ -269,9 +272,11 @@ class PostgresConnection(Connection):
             # The context says that it was a row that was waited for, and not the table.
             if "_pkey" in (error.diag.context or ""):
                 return Locked(f"{said}, as by a commit that waits for a synchronous standby")
-            return StoreUnavailable(said)
-        if isinstance(error, psycopg.errors.UndefinedTable | psycopg.errors.InsufficientPrivilege):
+            return Busy(said)
+        if isinstance(error, psycopg.errors.UndefinedTable):
             return MissingTable(self._address.describe(error))
+        if isinstance(error, psycopg.errors.InsufficientPrivilege):
+            return ClosedTable(self._address.describe(error))
         # A time-out or a full disk leaves the connection standing, and the outcome known.
         lost = self._driver.closed or (error.sqlstate or "").startswith(("08", "57P"))
         return (Interrupted if lost else StoreUnavailable)(self._address.describe(error))
