@@ -3,10 +3,12 @@
 import time
 
 from tailrace.application.chain import EventRow, Head
-from tailrace.application.store import Conflict, InDoubt, Interrupted, Locked, Store
+from tailrace.application.store import Busy, Conflict, InDoubt, Interrupted, Store
 from tailrace.domain.values.errors import StoreUnavailable
 
 RECONNECT_SECONDS = 30
+# A bid cannot be sent again after its deadline, so it waits longer, and for locks too.
+BID_SECONDS = 240
 
 
 class Unconfirmed(StoreUnavailable):
@@ -21,11 +23,16 @@ class Unconfirmed(StoreUnavailable):
 class Outage:
     """The time that a booking gives a failover. It runs from the first failure."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, for_bid: bool = False) -> None:
+        self._for_bid = for_bid
         self._deadline: float | None = None
 
+    def may_pass(self, error: Exception) -> bool:
+        return isinstance(error, Interrupted) or (self._for_bid and isinstance(error, Busy))
+
     def wait(self) -> bool:
-        self._deadline = self._deadline or time.monotonic() + RECONNECT_SECONDS
+        seconds = BID_SECONDS if self._for_bid else RECONNECT_SECONDS
+        self._deadline = self._deadline or time.monotonic() + seconds
         time.sleep(0.2)
         return time.monotonic() < self._deadline
 
@@ -44,9 +51,6 @@ def commit(store: Store, rows: list[EventRow], after: Head, outage: Outage) -> b
         return False
     except InDoubt as doubt:
         return _settle(store, doubt, rows, after, outage)
-    except Locked as error:
-        # The lock may be an earlier try of these very commands, which waits for its standby.
-        raise Unconfirmed(with_outcome(error, Unconfirmed.ADVICE)) from error
     return True
 
 

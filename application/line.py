@@ -17,7 +17,7 @@ WAIT_SECONDS = 60
 class Turn(Protocol):
     received_at: datetime | None
 
-    def take(self) -> None:
+    def take(self, seconds: float = WAIT_SECONDS) -> None:
         """Wait for this booking's turn. After `leave`, that is from the back of the line."""
 
     def leave(self) -> None: ...
@@ -25,7 +25,7 @@ class Turn(Protocol):
 
 class Line:
     def __init__(self, clock: Callable[[], datetime]) -> None:
-        self._clock, self._lock = clock, Lock()
+        self.clock, self._lock = clock, Lock()
         self._waiting: dict[Place, Lock] = {}  # The gate of each is open once it is first.
 
     def place(self) -> "Place":
@@ -35,12 +35,12 @@ class Line:
     def served_until(self) -> datetime:
         """All that was received before this time has left the line."""
         with self._lock:
-            return next((p.received_at for p in self._waiting if p.received_at), self._clock())
+            return next((p.received_at for p in self._waiting if p.received_at), self.clock())
 
     def join(self, place: "Place") -> Lock:
         with self._lock:
             if place not in self._waiting:
-                place.received_at = self._clock() if place.is_timed else None
+                place.received_at = self.clock() if place.is_timed else None
                 gate = Lock()
                 if self._waiting:
                     gate.acquire()
@@ -60,9 +60,9 @@ class Place:
         self._line, self.is_timed, self._is_first = line, is_timed, False
         self.received_at: datetime | None = None
 
-    def take(self) -> None:
-        if not self._is_first and not self._line.join(self).acquire(timeout=WAIT_SECONDS):
-            raise StoreUnavailable(f"other bookings kept the ledger busy for {WAIT_SECONDS} s")
+    def take(self, seconds: float = WAIT_SECONDS) -> None:
+        if not self._is_first and not self._line.join(self).acquire(timeout=seconds):
+            raise StoreUnavailable(f"other bookings kept the ledger busy for {seconds} s")
         self._is_first = True
 
     def leave(self) -> None:

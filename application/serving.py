@@ -41,7 +41,7 @@ class Serving:
         while not self._stop.is_set():
             # A store that is away says so to each request. Here it is simply tried again.
             with suppress(TailraceError):
-                self._intake.report(deadlines, self.line.served_until())
+                self._intake.report(deadlines, self.line.served_until(), self.line.clock())
                 with self._reader.lent() as journal:
                     deadlines = open_deadlines(journal.state())
             self._stop.wait(REPORT_SECONDS)

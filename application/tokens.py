@@ -56,6 +56,10 @@ class Tokens:
         """Read from the store each time, so that a revocation holds at once on every server."""
         return self._among(self.all(), secret)
 
+    def last_holder(self, secret: str) -> Token | None:
+        """As of the last read. It says whom to expect, and proves nothing."""
+        return self._among(self._last_read[1], secret)
+
     def may_be_valid(self, secret: str) -> bool:
         """For a flood of wrong tokens: this asks the store at most once a second."""
         read_at, tokens = self._last_read

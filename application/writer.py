@@ -11,6 +11,7 @@ from typing import Any
 
 from tailrace.application.booking import Draft, drafting
 from tailrace.application.committing import (
+    BID_SECONDS,
     Outage,
     Unconfirmed,
     commit,
@@ -19,10 +20,10 @@ from tailrace.application.committing import (
 )
 from tailrace.application.intake import Intake, open_deadlines
 from tailrace.application.journal import Journal
-from tailrace.application.line import Turn
+from tailrace.application.line import WAIT_SECONDS, Turn
 from tailrace.application.reader import Reader
 from tailrace.application.replay import Progress, Trail
-from tailrace.application.store import Interrupted
+from tailrace.application.store import Locked
 from tailrace.application.submission import Submission
 from tailrace.application.upkeep import Upkeep
 from tailrace.domain.commands.corrections import Correction
@@ -96,12 +97,13 @@ class Writer:
 
     def _persist(self, submission: Submission, actor: str, expect: str | None) -> Applied:
         names = {command.command for _, command in submission.commands}
-        self._keeps_turn = names <= _BIDS
+        self._keeps_turn = is_bid = names <= _BIDS and self._turn.received_at is not None
+        self._outage = Outage(for_bid=is_bid)
         while True:
             try:
                 if names & _DECISIONS:
                     self._let_bids_in()
-                self._turn.take()
+                self._turn.take(BID_SECONDS if is_bid else WAIT_SECONDS)
                 if receipt := self._try_unread(submission, actor, expect, names):
                     return receipt
                 with self._reader.lent(may_be_new=True) as journal:
@@ -111,11 +113,16 @@ class Writer:
                 raise
             except StoreUnavailable as error:
                 # An address that has never answered is more likely wrong than failing over.
-                may_return = isinstance(error, Interrupted) and self._reader.identity.found
-                if not (may_return and self._outage.wait()):
-                    raise StoreUnavailable(with_outcome(error, "Nothing was booked.")) from error
+                if not (
+                    self._reader.identity.found
+                    and self._outage.may_pass(error)
+                    and self._outage.wait()
+                ):
+                    raise _with_outcome(error) from error
                 continue
-            self._keeps_turn = True  # Or a stream of small bookings would starve a long one.
+            # A long booking's second try lets no one pass, or small ones would starve it. If that
+            # fails too, another process is the cause, and holding up this one's does not help.
+            self._keeps_turn = is_bid or self._give_up is None
             self._give_up = self._give_up or time.monotonic() + CONFLICT_SECONDS
             if time.monotonic() > self._give_up:
                 raise StoreUnavailable(
@@ -127,7 +134,9 @@ class Writer:
     def _let_bids_in(self) -> None:
         with self._reader.lent(may_be_new=True) as journal:
             deadlines = open_deadlines(journal.state())
-        if deadlines and (passed := [due for due in deadlines if due < self._clock()]):
+        if deadlines and (
+            passed := [due for due in deadlines if due < self._clock() + _SAME_MOMENT]
+        ):
             self._turn.leave()
             if not Intake(self._store).wait_for(max(passed)):
                 self._notices.append(_SILENT_SERVER)
@@ -165,7 +174,9 @@ class Writer:
             return self._book(journal, usual, actor, expect)
         # Another process has booked something since the bid came in. It goes in its own place in
         # time, unless the two are all but the same. Where one way is refused, the other is tried.
-        ways = [usual.but(exactly=True), usual]
+        decision = journal.state().last_decision  # Nothing can be dated before it.
+        earliest = max(received, decision.at) if decision else received
+        ways = [usual.but(received_at=earliest, exactly=True), usual]
         if not received + _SAME_MOMENT < journal.latest <= self._clock():
             ways.reverse()
         try:
@@ -209,6 +220,12 @@ class Writer:
             journal.cache.save()
         except (StoreUnavailable, Damaged):
             self._notices.append(_TROUBLE)
+
+
+def _with_outcome(error: StoreUnavailable) -> StoreUnavailable:
+    if isinstance(error, Locked):  # By an earlier try of these very commands, perhaps.
+        return Unconfirmed(with_outcome(error, Unconfirmed.ADVICE))
+    return StoreUnavailable(with_outcome(error, "Nothing was booked."))
 
 
 def _receipt(journal: Journal, drafted: Draft) -> dict[str, Any]:

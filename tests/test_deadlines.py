@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import httpx
 import pytest
 from postgres import until
-from served import client, server, serving
+from served import client, program_with, server, serving
 from support import TAILRACE, Desk, database, m
 
 from tailrace import Ledger
@@ -81,6 +81,40 @@ def test_bids_that_are_held_up_past_the_deadline_come_before_the_close(house, ad
     entries = house.log(limit=4).entries
     assert [entry.command["command"] for entry in entries] == ["bid"] * 3 + ["close_auction"]
     assert all(entry.at < deadline < entries[-1].at for entry in entries[:3])
+    assert house.verify().faults == []
+
+
+def test_a_bid_outlasts_a_lock_and_the_close_outwaits_a_server_that_is_alive(
+    house, address, monkeypatch
+):
+    """The lock lasts longer than any other booking, or the close, would wait."""
+    limits = {"adapters.stores.database.LOCK_SECONDS": 1, "application.intake.WAIT_SECONDS": 2}
+    monkeypatch.setattr("tailrace.application.intake.WAIT_SECONDS", 2)
+    with server(address, program=program_with(**limits)) as process, ThreadPoolExecutor() as pool:
+        until(lambda: house._store.select("access", "servers"))
+        deadline = open_auction(house, 1.5)
+        time.sleep(0.5)
+        with no_writes(address):
+            waiting = pool.submit(post, process.url, house.secrets["BIRCH"], bid("BIRCH"))
+            until(lambda: now() > deadline)
+            closing = pool.submit(house.apply, CLOSE)
+            time.sleep(4)
+        assert (waiting.result().status_code, closing.result().applied) == (200, 1)
+    assert [e.command["command"] for e in house.log(limit=2).entries] == ["bid", "close_auction"]
+
+
+def test_a_bid_behind_a_decision_is_dated_with_it_and_so_is_still_in_time(house):
+    deadline, place = open_auction(house, 2.5), house._line.place()
+    house._line.join(place)
+    with Ledger.open(house._store.address) as other:
+        other.apply(
+            {"command": "terminate", "default": "D2", "member": "DOGWOOD", "groups": ["EQ"]}
+        )
+        until(lambda: now() > deadline)
+        other.apply(PAYMENT)
+    house.apply(bid("CEDAR"), turn=place)
+    termination, _, entry = house.log(limit=3).entries
+    assert entry.at == termination.at < deadline
     assert house.verify().faults == []
 
 

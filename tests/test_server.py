@@ -135,6 +135,7 @@ def test_sigterm_ends_the_server_despite_a_stalled_upload_and_a_stalled_booking(
         booking.sendall(b'{"command": "recover", "default": "D1", "amount": 1}]'.ljust(99))
         process.terminate()
         assert process.wait(60) == 0
+        assert booking.recv(1000).startswith(b"HTTP/1.1 503")
 
 
 def test_health_and_queries_answer_while_many_bookings_are_stalled(tokens):

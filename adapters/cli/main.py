@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 from itertools import pairwise
 
@@ -105,6 +106,8 @@ def run(arguments: list[str]) -> int:
 
 def main() -> None:
     streams.prepare()
+    # As for Ctrl-C, scratch files are then removed and child processes ended.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     status = 0
     try:
         status = run(sys.argv[1:])

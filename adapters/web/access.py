@@ -12,10 +12,9 @@ from tailrace.adapters.ledger import Ledger
 from tailrace.adapters.web.reception import turn_of
 from tailrace.adapters.web.workers import hand_over
 from tailrace.application.committing import Outage
-from tailrace.application.store import Interrupted
 from tailrace.application.submission import Submission
 from tailrace.application.tokens import Role, Token
-from tailrace.domain.values.errors import Malformed
+from tailrace.domain.values.errors import Malformed, StoreUnavailable
 from tailrace.projections.confidential import for_member
 from tailrace.projections.receipts import Applied
 from tailrace.projections.report import Report
@@ -145,13 +144,14 @@ class Rule:
 
 def _holder(request: Request, secret: str) -> Token | None:
     """A request that is in line to book waits out a failover, as the booking itself would."""
-    outage, logins = Outage(), request.app.state.logins
+    expected = request.app.state.ledger.tokens.last_holder(secret)
+    outage = Outage(for_bid=expected is not None and expected.role == "member")
     while True:
         try:
-            token: Token | None = logins.holder(request, secret)
+            token: Token | None = request.app.state.logins.holder(request, secret)
             return token
-        except Interrupted:
-            if not (turn_of(request) and outage.wait()):
+        except StoreUnavailable as error:
+            if not (turn_of(request) and outage.may_pass(error) and outage.wait()):
                 raise
 
 

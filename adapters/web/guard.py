@@ -1,10 +1,15 @@
 """What every request passes through: its sub-path, its limits, and the protective headers."""
 
+import asyncio
+
 import anyio
 import anyio.to_thread
 from fastapi import HTTPException
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from tailrace.adapters.web.problems import MEDIA_TYPE, ProblemDetails
 
 MAX_REQUEST_BYTES = 8 * 2**20
 UPLOAD_SECONDS = 60
@@ -18,6 +23,11 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_STOPPED = ProblemDetails(
+    title="Service Unavailable",
+    status=503,
+    detail="The server was stopped before it could answer. Any commands may or may not be booked.",
+).model_dump(exclude_none=True)
 
 
 class Guard:
@@ -31,6 +41,8 @@ class Guard:
         self._place_under_root(scope)
         stated, received = Headers(scope=scope).get("content-length", ""), 0
         deadline: float | None = anyio.current_time() + UPLOAD_SECONDS
+
+        has_answered = False
 
         async def limited() -> Message:
             nonlocal received, deadline
@@ -48,11 +60,18 @@ class Guard:
             return message
 
         async def protected(message: Message) -> None:
+            nonlocal has_answered
             if message["type"] == "http.response.start":
+                has_answered = True
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        return await self._app(scope, limited, protected)
+        try:
+            return await self._app(scope, limited, protected)
+        except asyncio.CancelledError:
+            if not has_answered:
+                await JSONResponse(_STOPPED, 503, media_type=MEDIA_TYPE)(scope, receive, protected)
+            raise
 
     def _place_under_root(self, scope: Scope) -> None:
         """Some proxies cut the sub-path off and some pass it on. From here, a path has it."""

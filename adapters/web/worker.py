@@ -24,7 +24,7 @@ class _ServersTurn:
     def __init__(self) -> None:
         self._has_begun = self._is_held = False
 
-    def take(self) -> None:
+    def take(self, seconds: float = 0) -> None:
         if self._has_begun and not self._is_held:
             answer = processes.parent.ask("take")
             if isinstance(answer, Exception):
