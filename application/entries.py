@@ -30,6 +30,7 @@ class Entries:
         self._first = EMPTY
         self._tail = Tail()
         self._recently_read: OrderedDict[int, list[Entry]] = OrderedDict()
+        self._just_cut: dict[int, list[Entry]] = {}  # A late batch's cuts replay each other.
         self._unindexed: dict[int, Keys] = {}  # By the end of their segment.
 
     def entry(self, position: int) -> Entry | None:
@@ -174,16 +175,16 @@ class Entries:
         return self.cache.segments[-1].head if self.cache.segments else self._first
 
     def _entries_of(self, segment: Segment) -> list[Entry]:
-        if found := self._recently_read.get(segment.end):
+        if found := self._just_cut.get(segment.end) or self._recently_read.get(segment.end):
             return found
         rows = chain.checked(self.store.read(segment.after, segment.end), segment.start)
         found = list(chain.entries(rows))
         if not found or found[-1].hash != segment.hash:
             raise Damaged(segment.end, "snapshot", "the log does not end where its snapshot says")
-        self._keep(segment.end, found)
+        self._recently_read[segment.end] = found
+        self._let_go()
         return found
 
-    def _keep(self, end: int, entries: list[Entry]) -> None:
-        self._recently_read[end] = entries
-        if len(self._recently_read) > _SEGMENTS_KEPT:
+    def _let_go(self) -> None:
+        while len(self._recently_read) > _SEGMENTS_KEPT:
             self._recently_read.popitem(last=False)

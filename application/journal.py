@@ -146,6 +146,10 @@ class Journal(Entries):
             self._cut_after(self._tail.count_before(due) + 1)
         if not within_batch and self._ends_with_a_deep_batch():
             self._cut_after(len(self._tail.entries))
+        if self._just_cut:
+            self._recently_read.update(self._just_cut)
+            self._just_cut = {}
+            self._let_go()
         return len(self.cache.segments) > before
 
     def state(self) -> State:
@@ -223,5 +227,5 @@ class Journal(Entries):
                 revision=max(*(e.header.rules for e in entries), *(s.revision for s in before), 1),
             )
             self.cache.add(segment, self.state_at(last.end))
-        self._keep(last.end, entries)
+        self._just_cut[last.end] = entries
         self._tail = Tail(self._tail.entries[count:])

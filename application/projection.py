@@ -117,10 +117,15 @@ class LedgerProjection(Projection[ProjectionView]):
         now = self.journal.replay(upto, start)
         is_long = (end - first).days > _DAYS_SIMPLY_REDONE
         before = self.journal.replay(self.position, start) if is_long else None
-        days = {}
+        days, layers = {}, RunningLayers()
+
+        def step(state: State, entry: Entry) -> None:
+            apply_recorded(state, entry)
+            layers.note(entry)
+
         for number in range((end - first).days + 1):
             until = through(end_of(on := first + timedelta(number)))
-            days[on] = RunningLayers().of(now.advance(until))
+            days[on] = layers.of(now.advance(until, step))
             # Comparing whole states is slow, so it is tried after 1, 2, 4, 8… days.
             is_due = on > last and (on - last).days.bit_count() == 1
             if before and is_due and dump_state(before.advance(until)) == dump_state(now.state):

@@ -12,6 +12,7 @@ from collections import deque
 from contextlib import ExitStack, closing
 from functools import cache, partial
 from pathlib import Path
+from statistics import median
 
 import bidding
 import history
@@ -138,7 +139,7 @@ def start_up(demo):
 
 def many_members(folder):
     times, paths = {}, {}
-    for number, members in enumerate((200, 2000) * 3):
+    for number, members in enumerate((200, 2000) * 7):
         past, paths[members] = history.History(members), folder / f"members-{number}.db"
         with Ledger.open(paths[members]) as ledger:
             ledger.apply([*past.opening(), *past.terminate("D")])
@@ -151,7 +152,7 @@ def many_members(folder):
                     seconds(lambda c=command: (ledger.apply([c]), ledger.project()))
                 )
     pairs = {
-        command: [sorted(times[command, members])[1] for members in (2000, 200)]
+        command: [median(times[command, members]) for members in (2000, 200)]
         for command in ("realise", "recover")
     }
     for verb in ("explain", "report"):

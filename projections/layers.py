@@ -25,6 +25,7 @@ class RunningLayers:
     def __init__(self) -> None:
         self._contributions: dict[str, Cents] = {}
         self._assessments = 0
+        self._state: State | None = None
         self._changed: set[str] | None = None  # None: anything may have.
 
     def note(self, entry: Entry) -> None:
@@ -36,7 +37,9 @@ class RunningLayers:
             self._changed.update(filter(None, map(accounts.holder, event.moved)))
 
     def of(self, state: State) -> Layers:
-        """The state must differ from the last one only by the entries that were noted since."""
+        """If it is the state of the last call, each entry applied since must have been noted."""
+        if state is not self._state:
+            self._state, self._changed = state, None
         if self._changed is None:
             self._contributions = {}
             self._assessments = sum(assessments_held(state).values())
