@@ -1,6 +1,6 @@
 """Measures each target against its yardstick within one run, and prints a Markdown table.
 
-`make bench BENCH="--events 20000 100000 --stores sqlite"` makes a shorter run.
+`make bench BENCH="--events 64000 100000 --stores sqlite"` makes a shorter run.
 """
 
 import argparse
