@@ -10,6 +10,8 @@ GROUPS = ["G1", "G2", "G3"]
 NONE = "NONE"  # An id that nothing has.
 UNITS = ["EUR", "USD"]
 STARTS = {"2016": "2017-02-01", "2022": "2021-11-15", "2023": "2024-03-01", "2024": "2025-03-03"}
+# They quote a notice, which the state does not hold. The simulation books them itself.
+OBJECTIONS = ("raise_objection", "answer_objection")
 # The main job comes up more often, or few runs would get deep into it.
 OFTEN = {
     "determine_loss": 9, "realise": 12, "recover": 5, "finalise": 4, "terminate": 1, "bid": 5,
@@ -19,6 +21,7 @@ OFTEN = {
     "pay_contribution": 2, "set_requirement": 2, "release_contribution": 2,
     "withdraw_demand": 3, "revalue_securities": 2, "cover_from_equity": 3, "pay_surplus": 2,
     "pay_client": 2,
+    **dict.fromkeys(OBJECTIONS, 0),
 }  # fmt: skip
 # Each run leans toward one corner of the rules.
 THEMES = [
@@ -167,7 +170,7 @@ class Player:
             figures = {"losses": per(groups, 20), "margin": per(groups, 20)}
             return {a: {k: made() for k, made in figures.items()} for a in self.some(["K1", "K2"])}
 
-        texts = ("ground", "note", "reason", "text", "description", "evidence")
+        texts = ("ground", "note", "reason", "text", "description", "evidence", "answer", "notice")
         lists = ("indicators", "coordinators", "deputies")
         prices = ("price", "price_a", "price_b")
         sums = ("dedicated_amount", "ssitg", "cost", "own_volume", "cash_in", "max_spread")
@@ -190,6 +193,7 @@ class Player:
             "request": either("request_comfort_funding", state.comfort.requests),
             "committee": lambda: pick(["C1", "C2"]),
             "survey": lambda: new,
+            "line": lambda: 1,
             "duty": lambda: self.one(state.duties.by_id),
             "done_at": lambda: self.now - timedelta(hours=1),
             "clients": clients,

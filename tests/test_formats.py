@@ -41,6 +41,8 @@ NOT_RELEASED = {
     "fund.own_resources_restored.v1",
     "ledger.opened.v2",
     "ledger.revision_adopted.v1",
+    "objection.answered.v1",
+    "objection.raised.v1",
     "period.closed.v2",
     "period.demand_withdrawn.v1",
     "period.members_joined.v1",

@@ -37,6 +37,7 @@ from tailrace.domain.events.member import (
     TerminationEventRecorded,
     TradingRecorded,
 )
+from tailrace.domain.events.objection import ObjectionEvent
 from tailrace.domain.events.period import (
     AssessmentDelivered,
     PeriodClosed,
@@ -242,6 +243,11 @@ def _governance(event: GovernanceEvent, state: State, stamp: Stamp) -> None:
 @_route.register(DutyRaised | DutyDischarged)
 def _duty(event: DutyRaised | DutyDischarged, state: State, stamp: Stamp) -> None:
     state.changing(state.duties).evolve(event, stamp)
+
+
+@_route.register(ObjectionEvent)
+def _objection(event: ObjectionEvent, state: State, stamp: Stamp) -> None:
+    state.changing(state.objections).evolve(event, stamp)
 
 
 @_route.register(InvestmentLossShared)

@@ -15,6 +15,7 @@ from tailrace.domain.aggregates.fund import Fund
 from tailrace.domain.aggregates.governance import Governance
 from tailrace.domain.aggregates.losses import InvestmentLoss, LetterOfComfort, NonDefaultLoss
 from tailrace.domain.aggregates.member import Member, Participation
+from tailrace.domain.aggregates.objections import Objections
 from tailrace.domain.aggregates.undo import Undoable
 from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
@@ -48,6 +49,7 @@ class State(Undoable):
     periods: dict[int, CappedPeriod] = field(default_factory=dict)
     governance: Governance = field(default_factory=Governance)
     duties: Duties = field(default_factory=Duties)
+    objections: Objections = field(default_factory=Objections)
     investment_losses: dict[str, InvestmentLoss] = field(default_factory=dict)
     non_default_losses: list[NonDefaultLoss] = field(default_factory=list)
     comfort: LetterOfComfort = field(default_factory=LetterOfComfort)

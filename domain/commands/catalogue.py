@@ -24,6 +24,7 @@ from tailrace.domain.commands import (
     house,
     investment,
     leaving,
+    objections,
     participants,
     replenishment,
     residual,
@@ -80,6 +81,8 @@ SECTIONS: dict[str, list[type[Command]]] = {
         trades.RecordHedgingTrade,
         trades.RecordIndependentTrade,
         trades.RecordCashSettlement,
+        objections.RaiseObjection,
+        objections.AnswerObjection,
     ],
     "Auctions": [
         participants.SetAuctionAccess,

@@ -3,13 +3,23 @@
 from collections.abc import Callable
 from typing import Any
 
-from tailrace.domain.events import auction, default, entry, fund, governance, losses, member, period
+from tailrace.domain.events import (
+    auction,
+    default,
+    entry,
+    fund,
+    governance,
+    losses,
+    member,
+    objection,
+    period,
+)
 from tailrace.domain.events.base import Event
 from tailrace.domain.values.registry import registry
 
 EVENTS: dict[str, type[Event]] = registry(
     (kind.topic, kind)
-    for module in (entry, fund, member, default, auction, period, governance, losses)
+    for module in (entry, fund, member, default, auction, period, governance, losses, objection)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "topic")
 )

@@ -305,6 +305,7 @@ differences.did_not_know(
     "record_termination_event",
     "set_minima",
 )
+differences.did_not_know("answer_objection", "raise_objection")
 
 
 # Supervisors were owed only a report of each fall in resources, numbered in business order.

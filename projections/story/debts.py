@@ -100,6 +100,7 @@ def still_owed_in(
 ) -> Iterator[Obligation]:
     capped, replenish_by = view.state.periods[case.period], _replenishment_due(view, case, record)
     auctions = {held.id for held in view.state.dm_auctions.values() if held.default == case.id}
+    raised = view.state.objections.open
     charged = {line.party for line in case.realised()}
 
     def is_of_this_default(owed: Obligation) -> bool:
@@ -113,6 +114,8 @@ def still_owed_in(
                 return member in charged and owed.due == replenish_by
             case "penalty":
                 return owed.reference in auctions
+            case "objection":
+                return any(one.default == case.id for one in raised if one.notice == owed.reference)
             case "close_period":
                 return owed.reference == str(capped.number)
             case "agent_assessment" | "indemnity" | "surplus" | "client_surplus":

@@ -1,6 +1,6 @@
 """What an event means for one party. These sentences name no one else, and quote no free text."""
 
-from tailrace.domain.events import auction, default, member, period
+from tailrace.domain.events import auction, default, member, objection, period
 from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
@@ -16,6 +16,7 @@ _ITS_OWN = (
     auction.ResidualAnswered,
     member.MemberMovement,
     member.RequirementSet,
+    objection.ObjectionEvent,  # Its text is between the member and the house.
     period.AssessmentDelivered,
     period.AssessmentsForfeited,
     period.DemandReceived,
