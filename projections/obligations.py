@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Literal, NamedTuple
 
+from pydantic import Field
+
+from tailrace.domain.aggregates.auctions import DmAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
@@ -16,9 +19,13 @@ from tailrace.domain.rules.liability import owing
 from tailrace.domain.rules.order import is_indemnified
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
-from tailrace.domain.values.money import Cents
-from tailrace.domain.values.prorata import still_owed
+from tailrace.domain.values.accounts import HOUSE
+from tailrace.domain.values.money import Cents, eur
+from tailrace.domain.values.prorata import add_to, still_owed
+from tailrace.domain.values.times import day
+from tailrace.projections.bidders import open_offers, yet_to_bid
 from tailrace.projections.report import Euros, Part, View, maybe_euros
+from tailrace.projections.story.words import at_time, counted, units_named
 
 ObligationKind = Literal[
     "contribution",
@@ -35,15 +42,18 @@ ObligationKind = Literal[
     "duty",
     "surplus",
     "client_surplus",
+    "bid",
+    "residual_offer",
+    "objection",
 ]
 PARENT = "the house's parent"
 
 
 class Obligation(Part):
-    """`party` owes it, except a release, which the house owes to `party`.
+    """`payable_by` owes it. That is `party`, except for a release, which the house owes to `party`.
 
-    Where that is the agent of an ISA Direct member, `on_behalf_of` is the member. The command that
-    meets the obligation names the member.
+    Where that is the agent of an ISA Direct member, `on_behalf_of` is the member. `met_by` is the
+    command that meets the obligation, without its amount or text.
     """
 
     kind: ObligationKind
@@ -55,6 +65,8 @@ class Obligation(Part):
     reference: str
     what: str
     on_behalf_of: str | None
+    payable_by: str = ""
+    met_by: dict[str, str] = Field(default_factory=dict)
 
 
 class _Owed(NamedTuple):
@@ -64,31 +76,53 @@ class _Owed(NamedTuple):
     due: date | None
     clause: str
     what: str
+    met_by: dict[str, str]
     reference: str = ""
     on_behalf_of: str | None = None
-    today: date | None = None  # Where it is owed, if that is not Berlin.
+    is_late: bool | None = None  # Where that does not follow from Berlin's date.
+
+    @property
+    def payable_by(self) -> str:
+        return HOUSE if self.kind == "release" else self.party
 
 
 def obligations(view: View, party: str | None = None) -> list[Obligation]:
     state = view.state
-    owed = [
-        *(item for member in state.members.values() for item in _of_provider(state, member)),
-        *_of_defaults(state),
-        *_of_periods(state, view.today),
-        *_of_others(state),
-        *_duties(view),
-    ]
+    owed = [*_money(state), *_of_periods(state, view.today), *_to_bid(view), *_acts(view)]
     return [
         Obligation.model_validate(
             item._asdict()
             | {
                 "amount": maybe_euros(item.amount),
-                "overdue": (item.due or date.max) < (item.today or view.today),
+                "overdue": _is_overdue(item, view.today),
+                "payable_by": item.payable_by,
             }
         )
         for item in sorted(owed, key=lambda item: (item.due or date.max, item.kind, item.party))
         if item.amount != 0 and party in (None, item.party, item.on_behalf_of)
     ]
+
+
+def owed_by_party(state: State) -> dict[str, Cents]:
+    totals: dict[str, Cents] = {}
+    for item in _money(state):
+        add_to(totals, {item.payable_by: item.amount or 0})
+    return totals
+
+
+def _is_overdue(item: _Owed, today: date) -> bool:
+    return (item.due or date.max) < today if item.is_late is None else item.is_late
+
+
+def _by(command: str, **fields: str) -> dict[str, str]:
+    return {"command": command, **fields}
+
+
+def _money(state: State) -> Iterator[_Owed]:
+    for member in state.members.values():
+        yield from _of_provider(state, member)
+    yield from _of_defaults(state)
+    yield from _of_others(state)
 
 
 def _of_provider(state: State, member: Member) -> Iterator[_Owed]:
@@ -103,22 +137,24 @@ def _of_provider(state: State, member: Member) -> Iterator[_Owed]:
 
 
 def _of_member(state: State, member: Member) -> Iterator[_Owed]:
+    name = member.id
     for call in member.calls:
         due = call.due or state.one_business_day_after(call.since)
         if call.replenishment:
-            yield _Owed("replenishment", member.id, call.amount, due, "3.3.1", "replenish the fund")
+            what, met_by = "replenish the fund", _by("replenish", member=name)
+            yield _Owed("replenishment", name, call.amount, due, "3.3.1", what, met_by)
         else:
-            yield _Owed(
-                "contribution", member.id, call.amount, due, "3.1.1 (3)", "pay contribution"
-            )
+            what, met_by = "pay contribution", _by("pay_contribution", member=name)
+            yield _Owed("contribution", name, call.amount, due, "3.1.1 (3)", what, met_by)
     for period, assessment in owing(state, member, NEWEST):
+        what = f"pay assessment of capped period {period.number}"
+        met_by = _by("pay_assessment", member=name)
         for due, amount in assessment.outstanding_by_date():
-            what = f"pay assessment of capped period {period.number}"
-            yield _Owed("assessment", member.id, amount, due, "3.3.1", what)
+            yield _Owed("assessment", name, amount, due, "3.3.1", what, met_by)
     if member.licence_ends and member.default is None:
-        on = release_date(state, member, NEWEST)
+        on, met_by = release_date(state, member, NEWEST), _by("release_contribution", member=name)
         what = "the house releases the contribution" + ("" if on else " after the last settlement")
-        yield _Owed("release", member.id, state.held(member), on, "3.4.2", what)
+        yield _Owed("release", name, state.held(member), on, "3.4.2", what, met_by)
 
 
 def _of_defaults(state: State) -> Iterator[_Owed]:
@@ -128,17 +164,19 @@ def _of_defaults(state: State) -> Iterator[_Owed]:
         if state.members[agent].default is not None:
             continue
         if is_indemnified(state, case, NEWEST):
-            amount = indemnity_owed(state, case, NEWEST)
-            what = "pay the indemnity"
-            yield _Owed("indemnity", agent, amount, None, "3.2.1 (3) (ii)", what, case.id)
+            amount, clause = indemnity_owed(state, case, NEWEST), "3.2.1 (3) (ii)"
+            what, met_by = "pay the indemnity", _by("pay_indemnity", default=case.id)
+            yield _Owed("indemnity", agent, amount, None, clause, what, met_by, case.id)
         if not case.finalised_on:
+            what, clause = "pay the agent's assessment", "3.3.1 (1)"
+            met_by = _by("pay_agent_assessment", default=case.id)
             for due, amount in still_owed(case.agent_demands, case.agent_paid):
-                what = "pay the agent's assessment"
-                yield _Owed("agent_assessment", agent, amount, due, "3.3.1 (1)", what, case.id)
+                yield _Owed("agent_assessment", agent, amount, due, clause, what, met_by, case.id)
+    what, clause = "pay the penalty for not bidding", "4.3.3 (5) (a)"
     for auction in state.dm_auctions.values():
         for name, penalty in auction.penalties.items():
-            amount, what = auction.penalty_due(name), "pay the penalty for not bidding"
-            yield _Owed("penalty", name, amount, penalty.due, "4.3.3 (5) (a)", what, auction.id)
+            amount, met_by = auction.penalty_due(name), _by("pay_penalty", member=name)
+            yield _Owed("penalty", name, amount, penalty.due, clause, what, met_by, auction.id)
 
 
 def _owed_back(state: State, case: DefaultCase) -> Iterator[_Owed]:
@@ -146,39 +184,76 @@ def _owed_back(state: State, case: DefaultCase) -> Iterator[_Owed]:
     if case.finalised_on:
         amount = state.balance(accounts.surplus(case.id))
         what = f"pay the surplus to the estate of {case.member}"
-        yield _Owed("surplus", accounts.HOUSE, amount, None, "3.2.3", what, case.id)
+        met_by = _by("pay_surplus", default=case.id)
+        yield _Owed("surplus", HOUSE, amount, None, "3.2.3", what, met_by, case.id)
         for name in case.clients.closed_out:
             amount, what = case.clients.owed(name), f"pay back the surplus of account {name}"
-            yield _Owed("client_surplus", accounts.HOUSE, amount, None, CLOSE_OUT, what, case.id)
+            met_by = _by("pay_client", default=case.id, account=name)
+            yield _Owed("client_surplus", HOUSE, amount, None, CLOSE_OUT, what, met_by, case.id)
 
 
 def _of_periods(state: State, today: date) -> Iterator[_Owed]:
     for period in due_to_close(state, today):
-        due, what = closable_from(state, period), f"close capped period {period.number}"
-        yield _Owed("close_period", accounts.HOUSE, None, due, "3.3.1", what, str(period.number))
+        due, number = closable_from(state, period), str(period.number)
+        what = f"close capped period {number}"
+        yield _Owed("close_period", HOUSE, None, due, "3.3.1", what, _by("close_period"), number)
 
 
 def _of_others(state: State) -> Iterator[_Owed]:
+    clause = "Clearing Conditions 3.4.6 (v)"
     for name, loss in state.investment_losses.items():
         for currency, part in loss.currencies.items():
-            what, clause = (
-                f"pay its share of the loss in {currency}",
-                "Clearing Conditions 3.4.6 (v)",
-            )
+            what = f"pay its share of the loss in {currency}"
             for member, amount in part.owed.items():
-                yield _Owed("investment_loss", member, amount, loss.due, clause, what, name)
-    for name, request in state.comfort.requests.items():
-        if not request.funded:
-            what, clause = f"fund the house, as {request.form}", "Letter of comfort 3"
-            yield _Owed("comfort_funding", PARENT, request.amount, request.due, clause, what, name)
+                met_by = _by("pay_investment_loss", loss=name, member=member)
+                yield _Owed("investment_loss", member, amount, loss.due, clause, what, met_by, name)
+    for name, asked in state.comfort.requests.items():
+        if not asked.funded:
+            what, clause = f"fund the house, as {asked.form}", "Letter of comfort 3"
+            met_by = _by("receive_comfort_funding", request=name)
+            yield _Owed(
+                "comfort_funding", PARENT, asked.amount, asked.due, clause, what, met_by, name
+            )
+
+
+def _to_bid(view: View) -> Iterator[_Owed]:
+    state = view.state
+    for auction in state.auctions().values():
+        due = auction.deadline and day(auction.deadline)
+        by = f" by {at_time(auction.deadline, view.today)}" if auction.deadline else ""
+        is_late = auction.deadline is not None and view.now > auction.deadline
+        for name, units in yet_to_bid(state, auction).items():
+            if isinstance(auction, DmAuction):
+                command, clause, wanted = "bid", "4.3.3 (2)", units_named(units)
+            else:
+                command, clause = "bid_hedge", "4.2 (2) (v)"
+                wanted = f"at least {counted(auction.minimum_units, 'unit')}"
+            what = f"bid for {wanted} in auction {auction.id}{by}"
+            met_by = _by(command, auction=auction.id, member=name)
+            yield _Owed("bid", name, None, due, clause, what, met_by, auction.id, None, is_late)
+    for hedging in state.hedging_auctions.values():
+        for name, offer in open_offers(state, hedging).items():
+            terms = f"{counted(offer.units, 'unit')} of auction {hedging.id}"
+            what = f"accept or decline {terms}, at {eur(offer.price)} each"
+            met_by = _by("accept_residual", auction=hedging.id, member=name)
+            due, clause = offer.open_until and day(offer.open_until), "4.2 (2) (viii)"
+            yield _Owed("residual_offer", name, None, due, clause, what, met_by, hedging.id)
+
+
+def _acts(view: View) -> Iterator[_Owed]:
+    state = view.state
     for name, committee in state.governance.committees.items():
         if not committee.established_on:
             what = f"establish the committee, but not before {earliest_start(committee, NEWEST)}"
-            yield _Owed("committee_notice", accounts.HOUSE, None, None, "4.1.8", what, name)
-
-
-def _duties(view: View) -> Iterator[_Owed]:
-    for duty in view.state.duties.by_id.values():
+            met_by = _by("establish_committee", committee=name)
+            yield _Owed("committee_notice", HOUSE, None, None, "4.1.8", what, met_by, name)
+    for duty in state.duties.by_id.values():
         if not duty.discharged_at:
-            due, today = duty.due_on(view.state.fund.holidays), duty.day(view.now)
-            yield _Owed("duty", duty.party, None, due, duty.clause, duty.what, duty.id, None, today)
+            due, met_by = duty.due_on(state.fund.holidays), _by("discharge_duty", duty=duty.id)
+            is_late = (due or date.max) < duty.day(view.now)
+            terms = duty.clause, duty.what, met_by, duty.id
+            yield _Owed("duty", duty.party, None, due, *terms, is_late=is_late)
+    for one in state.objections.open:
+        what = f"answer the objection of {one.member} to line {one.line} of its notice"
+        met_by = _by("answer_objection", notice=one.notice, line=str(one.line))
+        yield _Owed("objection", HOUSE, None, None, "5.3", what, met_by, one.notice)

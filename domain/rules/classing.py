@@ -1,6 +1,7 @@
 """The outcome of a DM auction: winners, bid classes and penalties (4.3.3 (3) to (5))."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date
 from fractions import Fraction
 from math import ceil
@@ -16,6 +17,7 @@ from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, nearest
 from tailrace.domain.values.revision import Revision
 
+Shares = dict[str, tuple[Fraction, Fraction]]  # By unit: a member's slice, and all slices.
 _NO_BID = Classed("none", Fraction(1), None, None)
 
 
@@ -25,21 +27,31 @@ def outcome(
     case = state.defaults[auction.default]
     figures = figures_for(case, revision)
     results = {name: _result(state, figures, auction, name, revision) for name in auction.units}
-    group_slices = _slices(state, case, auction.group)
-    missed: dict[str, dict[str, tuple[Fraction, Fraction]]] = defaultdict(dict)
+    missed: dict[str, list[str]] = defaultdict(list)
     for name, result in results.items():
-        given = auction.units[name].contributions
-        slices = group_slices if given is None else {m: Fraction(c) for m, c in given.items()}
-        whole = sum(slices.values(), Fraction(0))
         for member, classed in result.classes.items():
             if classed.bid_class == "none":
-                missed[member][name] = slices.get(member, Fraction(0)), whole
-    penalties = {
-        member: Penalty(amount, shares, penalties_due)
-        for member, shares in sorted(missed.items())
-        if (amount := _penalty(figures, shares))
-    }
+                missed[member].append(name)
+    fines = penalties_for(state, auction, missed, revision)
+    penalties = {member: Penalty(*fine, penalties_due) for member, fine in fines.items()}
     return DmAuctionClosed(auction=auction.id, results=results, penalties=penalties)
+
+
+def penalties_for(
+    state: State, auction: DmAuction, missed: Mapping[str, list[str]], revision: Revision
+) -> dict[str, tuple[Cents, Shares]]:
+    """4.3.3 (5) (a): what it costs each member not to bid for these units, and on which shares."""
+    case = state.defaults[auction.default]
+    figures, group_slices = figures_for(case, revision), _slices(state, case, auction.group)
+    shares: dict[str, Shares] = {member: {} for member in sorted(missed)}
+    for name, unit in auction.units.items():
+        given = unit.contributions
+        slices = group_slices if given is None else {m: Fraction(c) for m, c in given.items()}
+        whole = sum(slices.values(), Fraction(0))
+        for member in (member for member in shares if name in missed[member]):
+            shares[member][name] = slices.get(member, Fraction(0)), whole
+    fines = {member: (_penalty(figures, its), its) for member, its in shares.items()}
+    return {member: fine for member, fine in fines.items() if fine[0]}
 
 
 def _result(
@@ -90,7 +102,7 @@ def _classify(figures: Figures, unit: Unit, below: Fraction) -> tuple[BidClass, 
     return "insufficient", Fraction(1)
 
 
-def _penalty(figures: Figures, shares: dict[str, tuple[Fraction, Fraction]]) -> Cents:
+def _penalty(figures: Figures, shares: Shares) -> Cents:
     share = sum((its_slice / whole for its_slice, whole in shares.values() if whole), Fraction(0))
     uncapped = nearest(figures.penalty_for_whole_group_eur.value * share)
     return min(figures.penalty_cap_eur.value, uncapped)

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from tailrace.domain.aggregates.auctions import HedgingAuction
+from tailrace.domain.aggregates.auctions import HedgingAuction, Residual
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import HedgingAuctionClosed, ResidualOffered
 from tailrace.domain.events.base import Effects
@@ -42,15 +42,18 @@ def first_offer(auction: HedgingAuction) -> Effects:
     yield ResidualOffered(auction=auction.id, price=price, pro_rata=True, offered=offered)
 
 
+def first_offer_stands_until(state: State, offer: Residual) -> datetime:
+    made = offer.made_at.astimezone(BERLIN)
+    return datetime.combine(state.one_business_day_after(day(made)), made.timetz())
+
+
 def require_time_to_answer(state: State, auction: HedgingAuction, at: datetime) -> None:
     """(viii) (b): the house's own offer replaces the first, to which non-bidders are entitled."""
     first = auction.residual
     if first is None or not first.pro_rata:
         return
     silent = [name for name in surviving(state, first.offered) if name not in first.answers]
-    made = first.made_at.astimezone(BERLIN)
-    until = datetime.combine(state.one_business_day_after(day(made)), made.timetz())
-    if silent and at < until:
+    if silent and at < (until := first_offer_stands_until(state, first)):
         raise Refused(
             "4.2 (2) (viii) (b)",
             f"the first offer in auction {auction.id} is open until {local(until)}",

@@ -1,13 +1,22 @@
 """What each event says, in a sentence for the house and its supervisors."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.duties import Duty
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events import auction, default, fund, governance, losses, member, period
+from tailrace.domain.events import (
+    auction,
+    default,
+    fund,
+    governance,
+    losses,
+    member,
+    objection,
+    period,
+)
 from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
@@ -16,9 +25,9 @@ from tailrace.domain.values.priority import PARAGRAPHS, layer_name
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.supervision import is_american
 from tailrace.domain.values.times import BERLIN, day
-from tailrace.projections.story.words import counted, joined, on, quoted, some, units_named
+from tailrace.projections.story.words import counted, joined, on, quoted, short, some, units_named
 
-_LAYERS = {
+LAYERS = {
     "defaulter": "the defaulter's contribution",
     "agent": "the clearing agent's money",
     "dedicated_amount": "the Dedicated Amount",
@@ -55,6 +64,9 @@ class Telling:
         case = self.state.defaults.get(self.default)
         return self.state.members[case.member].agent if case else None
 
+    def in_short(self) -> "Telling":
+        return replace(self, money=short)
+
     def day(self, when: date) -> str:
         return on(when, self.today)
 
@@ -64,6 +76,12 @@ class Telling:
 
 def sentence(event: Event, t: Telling) -> str:
     match event:
+        case objection.ObjectionRaised():
+            line = f"line {event.line} of {event.notice}"
+            return f"{event.member} objected to {line}: {quoted(event.reason)}"
+        case objection.ObjectionAnswered():
+            line = f"line {event.line} of {event.notice}"
+            return f"Answered the objection of {event.member} to {line}: {quoted(event.answer)}"
         case default.DefaultEvent() if event.default != t.default:
             return _of_another_default(event, t)
         case default.DefaultEvent():
@@ -153,7 +171,7 @@ def _of_its_money(event: default.DefaultEvent, t: Telling) -> str:
             return f"Set {t.total(event.amounts.values())} of recoveries against uncovered loss."
         case default.Repaid():
             amount = t.total(line.amount for line in event.lines)
-            return f"Repaid {amount}: {_by_layer(event.lines, 'of', t)}."
+            return f"Repaid {amount}: {by_layer(event.lines, 'of', t)}."
         case default.EquityUsed():
             return f"The house covered {_by_group(event.amounts, t)} from its equity."
         case default.EquityRepaid():
@@ -194,7 +212,7 @@ def _of_its_agent(event: default.DefaultEvent, t: Telling) -> str:
 def _realisation(event: default.Realised, t: Telling) -> str:
     claim, whole = sum(event.claims.values()), sum(line.amount for line in event.lines)
     lines = sorted(event.lines, key=lambda line: event.order.index(line.paragraph))
-    layers = f": {_by_layer(lines, 'from', t)}" if lines else ""
+    layers = f": {by_layer(lines, 'from', t)}" if lines else ""
     covers = f"{t.money(whole)} of an open claim of {t.money(claim)}{layers}."
     left = f" That left {t.money(claim - whole)} uncovered." if claim > whole else ""
     if (more := covered_by(event)) == whole:
@@ -204,14 +222,14 @@ def _realisation(event: default.Realised, t: Telling) -> str:
     return f"Worked round {event.round} out again, which {change}. It now covers {covers}{left}"
 
 
-def _by_layer(lines: list[Line], preposition: str, t: Telling) -> str:
+def by_layer(lines: list[Line], preposition: str, t: Telling) -> str:
     case, sums = t.state.defaults.get(t.default), dict[str, Cents]()
     steps = PARAGRAPHS[case.rulebook_id if case else "2024"]
     for line in lines:
         # A reversed entry may be of a termination under a longer rulebook.
         layer = (steps if line.paragraph <= len(steps) else PARAGRAPHS["2024"])[line.paragraph - 1]
         add_to(sums, {layer_name(layer.layer, line.party): line.amount})
-    return joined(f"{t.money(n)} {preposition} {_LAYERS[layer]}" for layer, n in sums.items())
+    return joined(f"{t.money(n)} {preposition} {LAYERS[layer]}" for layer, n in sums.items())
 
 
 def _by_group(amounts: ByGroup, t: Telling) -> str:

@@ -1,10 +1,11 @@
 """Amounts, dates and lists as a sentence has them."""
 
 from collections.abc import Collection, Iterable
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from tailrace.domain.values.money import MILLION, Cents, eur
+from tailrace.domain.values.times import BERLIN
 
 
 def short(cents: Cents) -> str:
@@ -18,10 +19,22 @@ def short(cents: Cents) -> str:
     return f"EUR {'-' * (cents < 0)}{digits}{name}"
 
 
+def exact(cents: Cents) -> str:
+    """To the cent, and from a million on also in short, which shows a zero too many."""
+    brief = f" ({short(cents).removeprefix('EUR ')})" if abs(cents) >= MILLION else ""
+    return eur(cents) + brief
+
+
 def on(when: date, seen_from: date | None = None) -> str:
     """The year is left out where it is that of the day that is being told."""
     year = "" if seen_from and seen_from.year == when.year else f" {when.year}"
     return f"{when.day} {when:%B}{year}"
+
+
+def at_time(moment: datetime, seen_from: date | None = None) -> str:
+    local = moment.astimezone(BERLIN)
+    seconds = f":{local:%S}" if local.second else ""
+    return f"{local:%H:%M}{seconds} {local:%Z} on {on(local.date(), seen_from)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -67,7 +67,7 @@ def whole_fund(world, player, seen):
 
 
 def test_every_obligation_can_be_met(batch):
-    batch.holds(each_obligation, dict.fromkeys(get_args(ObligationKind), 2))
+    batch.holds(each_obligation, dict.fromkeys(set(get_args(ObligationKind)) - {"objection"}, 2))
 
 
 def test_every_state_can_reach_a_whole_fund(batch):

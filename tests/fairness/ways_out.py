@@ -28,10 +28,23 @@ def meet(world, item):
             world.book("pay_surplus", default=item.reference)
         case "client_surplus":
             world.book("pay_client", default=item.reference, account=item.what.split()[-1])
+        case "bid":
+            bid(world, world.state.auctions()[item.reference], item.party)
+        case "residual_offer":
+            world.book(**item.met_by)
         case "duty":
             world.book("discharge_duty", duty=item.reference, evidence="Invented")
         case _:
             world.book(**payment_of(item))
+
+
+def bid(world, auction, member):
+    whose = {"auction": auction.id, "member": member}
+    if auction.id in world.state.hedging_auctions:
+        world.book("bid_hedge", **whose, units=auction.minimum_units, price_a=0, price_b=0)
+    else:
+        for unit in auction.units:
+            world.book("bid", **whose, unit=unit, price=0)
 
 
 def wind_up(world):
