@@ -1,20 +1,27 @@
 """Turning a submission into rows: whole, or not at all."""
 
+import json
 import secrets
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from hashlib import sha256
+from typing import Any
 
 from tailrace.application import chain, index
 from tailrace.application.chain import EMPTY, EventRow
 from tailrace.application.journal import Journal
+from tailrace.application.moment import NOW
 from tailrace.application.repeats import first_booking, leave_out_repeats, request_key
 from tailrace.application.replay import Progress, Trail
 from tailrace.application.submission import Submission
 from tailrace.application.timeline import Timeline
+from tailrace.application.views import view_at
 from tailrace.domain.aggregates.undo import Savepoint
+from tailrace.domain.commands.deciding import Watch
+from tailrace.domain.commands.objections import RaiseObjection
 from tailrace.domain.events.entry import (
     FORMAT,
     CommandRecorded,
@@ -28,6 +35,7 @@ from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import local
 from tailrace.projections.holdings import TableReceipt, table_receipt
+from tailrace.projections.report import View
 
 # Writers' clocks may differ by this much without one's "now" being late for another's.
 CLOCK_SKEW = timedelta(minutes=5)
@@ -64,10 +72,12 @@ def drafting(
     allow_future: bool = False,
     progress: Progress | None = None,
     trail: Trail | None = None,
+    watch: Watch | None = None,
 ) -> Iterator[tuple[Draft, Savepoint]]:
     """Within the block the journal counts the draft. It stays only if the savepoint is kept."""
     with journal.on_trial() as trial:
-        yield _draft(journal, submission, actor, clock, allow_future, progress, trail), trial
+        drafted = _draft(journal, submission, actor, clock, allow_future, progress, trail, watch)
+        yield drafted, trial
 
 
 def _draft(
@@ -78,6 +88,7 @@ def _draft(
     allow_future: bool,
     progress: Progress | None,
     trail: Trail | None,
+    watch: Watch | None,
 ) -> Draft:
     commands = submission.commands
     request = request_key(submission.key, commands)
@@ -110,13 +121,16 @@ def _draft(
     received = max(submission.received_at or clock, clock - LONGEST_WAIT)
     # Deciding later entries again reports too, so that long work can be seen, and given up.
     timeline = Timeline(
-        journal, progress and (lambda _: progress(len(entries) + timeline.again)), trail
+        journal, progress and (lambda _: progress(len(entries) + timeline.again)), trail, watch
     )
     for where, command in new:
         try:
             now = received
             if not submission.exactly and (ahead or journal.latest - clock <= CLOCK_SKEW):
                 now = max(received, journal.latest)
+            if isinstance(command, RaiseObjection):
+                timeline.finish()
+                _require_notice(view_at(journal, NOW, clock), command)
             at, events = timeline.decide(command, now, NEWEST, where)
             # A correction that keeps its entry's time brings nothing new into the future.
             kept = bool(events) and isinstance(events[0], EntryReversed) and events[0].at == at
@@ -154,3 +168,35 @@ def _draft(
         table, gist = table_receipt(submission.table, journal.state(), given, booked)
     notices = gist + submission.notices + notices
     return Draft(rows, entries, len(commands) - len(new), notices, table)
+
+
+def receipt_of(journal: Journal, drafted: Draft) -> dict[str, Any]:
+    return {
+        "position": journal.head.position,
+        "drill": journal.is_drill,
+        "applied": len(drafted.entries),
+        "skipped": drafted.skipped,
+        "first_booked": drafted.first_booked,
+        "notices": drafted.notices,
+        "table": drafted.table,
+    }
+
+
+def fingerprint(drafted: Draft) -> str:
+    """Of what would be booked, leaving out when, where and by whom."""
+    outcome = [
+        [entry.header.command, *([e.topic, e.model_dump(mode="json")] for e in entry.decided)]
+        for entry in drafted.entries
+    ]
+    return sha256(json.dumps(outcome, sort_keys=True).encode()).hexdigest()
+
+
+def _require_notice(view: View, objection: RaiseObjection) -> None:
+    """Notices are read from the log, which a command's own rules do not see."""
+    from tailrace.projections.seen.notices import notices
+
+    notice = notices(view, objection.member).find(objection.notice)
+    if notice.default != objection.default:
+        raise Refused("5.3", f"{notice.reference} is a notice in default {notice.default}")
+    if objection.line > len(notice.lines):
+        raise Refused("5.3", f"{notice.reference} has no line {objection.line}")

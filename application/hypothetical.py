@@ -24,7 +24,8 @@ from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values.errors import Malformed, Refused
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import local
-from tailrace.projections.difference import Comparison, Difference, change, difference
+from tailrace.projections.difference import Comparison, Difference, difference
+from tailrace.projections.report import change
 from tailrace.projections.waterfall import party_totals, waterfall
 
 

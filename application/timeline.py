@@ -26,7 +26,7 @@ from tailrace.domain.aggregates.undo import copied
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction, Restate
-from tailrace.domain.commands.deciding import carry_out
+from tailrace.domain.commands.deciding import Watch, carry_out
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, EntryReversed
 from tailrace.domain.rules.duties import require_same_duty
@@ -60,9 +60,14 @@ class Timeline:
     """It changes the journal's own state, so a caller that may go on puts that on trial."""
 
     def __init__(
-        self, journal: Journal, progress: Progress | None = None, trail: Trail | None = None
+        self,
+        journal: Journal,
+        progress: Progress | None = None,
+        trail: Trail | None = None,
+        watch: Watch | None = None,
     ) -> None:
         self._journal, self._progress, self._trail = journal, progress, trail
+        self._watch = watch  # Of the new commands only.
         self._state = journal.state()
         self._cursor = journal.latest  # The business time that the state stands at.
         self._decision: Decision | None = self._state.last_decision
@@ -102,7 +107,8 @@ class Timeline:
         if self._later:
             self._advance(through(at))
         self._cursor = at
-        events = carry_out(self._state, command, Stamp(position, at, revision), self.notices)
+        stamp = Stamp(position, at, revision)
+        events = carry_out(self._state, command, stamp, self.notices, self._watch)
         self._decision = self._state.last_decision
         if self._later and self._check_after_each:
             self._check_later(self._later, revision, where)
@@ -166,7 +172,7 @@ class Timeline:
             f"With this change, {entry} of {local(entry.header.at)} {effect}. "
             "`reverse` that entry first, or book the change at the present time.",
         )
-        error.where = self._cause
+        error.where, error.in_the_way = self._cause, entry.position
         raise error
 
     def _correct(
@@ -193,12 +199,11 @@ class Timeline:
         start = min(at, was_at) - timedelta(microseconds=1)
         self._rewind(start, revision, where).leave_out(mistaken)
         self._advance((at, slot - 1))
+        stamp = Stamp(position, at, revision)
         if replacement:
-            events += carry_out(
-                self._state, replacement, Stamp(position, at, revision), self.notices
-            )
+            events += carry_out(self._state, replacement, stamp, self.notices, self._watch)
         else:
-            replay(self._state, [], Stamp(position, at, revision))
+            replay(self._state, [], stamp)
         self._advance()
         self._cursor = max(self._journal.latest, at)
         self._decision = self._state.last_decision

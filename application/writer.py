@@ -1,15 +1,12 @@
 """Booking a submission: in its turn, among other writers, and exactly once."""
 
-import json
 import random
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
-from hashlib import sha256
-from typing import Any
 
-from tailrace.application.booking import Draft, drafting
+from tailrace.application.booking import Draft, drafting, fingerprint, receipt_of
 from tailrace.application.committing import (
     BID_SECONDS,
     Outage,
@@ -28,8 +25,7 @@ from tailrace.application.submission import Submission
 from tailrace.application.upkeep import Upkeep
 from tailrace.domain.commands.corrections import Correction
 from tailrace.domain.values.errors import Damaged, Refused, StoreUnavailable
-from tailrace.projections.log import log_entry
-from tailrace.projections.receipts import Applied, Preview
+from tailrace.projections.receipts import Applied
 
 # Retries are bounded by time and not by count: among many writers, one command may need dozens.
 CONFLICT_SECONDS = 60
@@ -51,21 +47,6 @@ _TROUBLE = (
     "by the ledger's owner, stores them or says why not."
 )
 _SILENT_SERVER = "A server did not say that it had booked all bids, and was taken for dead."
-
-
-def preview(
-    reader: Reader, submission: Submission, actor: str, now: datetime, progress: Progress | None
-) -> Preview:
-    with reader.reading(may_be_new=True) as journal:
-        ledger = journal.ledger  # A new one gets its id only when it is booked.
-        with drafting(journal, submission, actor, now, progress=progress) as (drafted, _):
-            return Preview(
-                **_receipt(journal, drafted),
-                ledger=ledger,
-                dry_run=True,
-                entries=[log_entry(entry) for entry in drafted.entries],
-                fingerprint=_fingerprint(drafted),
-            )
 
 
 class Writer:
@@ -207,7 +188,7 @@ class Writer:
                 confirm_repeat(self._store)
             trial.keep()
         self._reader.identity.found = journal.ledger
-        receipt = Applied(**_receipt(journal, drafted), ledger=journal.ledger, dry_run=False)
+        receipt = Applied(**receipt_of(journal, drafted), ledger=journal.ledger, dry_run=False)
         self._store_snapshots(journal)
         return receipt
 
@@ -234,28 +215,7 @@ def _with_outcome(error: StoreUnavailable) -> StoreUnavailable:
     return StoreUnavailable(with_outcome(error, "Nothing was booked."))
 
 
-def _receipt(journal: Journal, drafted: Draft) -> dict[str, Any]:
-    return {
-        "position": journal.head.position,
-        "drill": journal.is_drill,
-        "applied": len(drafted.entries),
-        "skipped": drafted.skipped,
-        "first_booked": drafted.first_booked,
-        "notices": drafted.notices,
-        "table": drafted.table,
-    }
-
-
 def _require_as_shown(drafted: Draft, expect: str | None) -> None:
-    if expect is not None and drafted.entries and expect != _fingerprint(drafted):
+    if expect is not None and drafted.entries and expect != fingerprint(drafted):
         reason = "the ledger has moved on, and this would no longer book what was shown"
         raise Refused("confirmation", reason, "Look at it again.")
-
-
-def _fingerprint(drafted: Draft) -> str:
-    """Of what would be booked, leaving out when, where and by whom."""
-    outcome = [
-        [entry.header.command, *([e.topic, e.model_dump(mode="json")] for e in entry.decided)]
-        for entry in drafted.entries
-    ]
-    return sha256(json.dumps(outcome, sort_keys=True).encode()).hexdigest()

@@ -10,16 +10,11 @@ from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.prorata import add_to
 from tailrace.projections.balances import assessments_held
 from tailrace.projections.layers import Layers, RunningLayers
-from tailrace.projections.report import Euros, Part, Report, View
+from tailrace.projections.report import Change as Change
+from tailrace.projections.report import Euros, Part, Report, View, change
 from tailrace.projections.waterfall import Waterfall, party_totals
 
 FiguresByName = dict[str, dict[str, Cents]]
-
-
-class Change(Part):
-    before: Euros
-    after: Euros
-    change: Euros
 
 
 class LineChange(Part):
@@ -72,10 +67,6 @@ class Comparison(Report):
     uncovered: Change
     notices: list[str]
     waterfall: Waterfall
-
-
-def change(before: Cents, after: Cents) -> Change:
-    return Change(before=euros(before), after=euros(after), change=euros(after - before))
 
 
 def difference(

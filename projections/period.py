@@ -7,12 +7,14 @@ from datetime import date
 from typing import Literal
 
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
+from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.further import further_left
 from tailrace.domain.rules.liability import assessments_for, liable
 from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.values.money import Cents, euros
+from tailrace.domain.values.money import Cents, euros, parse_cents
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.stakes import FurtherShare
 from tailrace.projections.report import Euros, Part, Report, View
@@ -111,6 +113,21 @@ def demand_needed(view: View, default: str) -> DemandNeeded:
     """The smallest demand that covers the loss, if it and all earlier demands are paid."""
     state = view.state
     case = state.open_default(default, "3.3.1")
+    groups = needs(state, case)
+    return DemandNeeded(
+        **view.heading,
+        default=case.id,
+        period_running=state.periods[case.period].is_running(view.today),
+        amounts={group: need.demand for group, need in groups.items() if need.demand},
+        groups=groups,
+    )
+
+
+def total_needed(state: State, case: DefaultCase) -> Cents:
+    return sum(parse_cents(need.demand) for need in needs(state, case).values())
+
+
+def needs(state: State, case: DefaultCase) -> dict[str, GroupNeed]:
     planned, capped = plan(state, case, NEWEST), state.periods[case.period]
     assessable = any(
         step.layer is Layer.ASSESSMENTS for step in order_of_priority(state, case, NEWEST)
@@ -133,13 +150,7 @@ def demand_needed(view: View, default: str) -> DemandNeeded:
             demand=euros(demand),
             still_uncovered=euros(max(0, uncovered - outstanding - demand - further)),
         )
-    return DemandNeeded(
-        **view.heading,
-        default=case.id,
-        period_running=capped.is_running(view.today),
-        amounts={group: need.demand for group, need in groups.items() if need.demand},
-        groups=groups,
-    )
+    return groups
 
 
 def _further(share: FurtherShare, paid: Cents, room: Cents) -> Cents:

@@ -1,8 +1,10 @@
 """What the ledger answers when it has written, or checked, something."""
 
+from pydantic import Field
+
 from tailrace.projections.holdings import TableReceipt
 from tailrace.projections.log import LogEntry
-from tailrace.projections.report import Part, Report
+from tailrace.projections.report import Change, Euros, Part, Report
 
 
 class Applied(Report):
@@ -21,11 +23,27 @@ class Applied(Report):
     table: TableReceipt | None = None
 
 
+class PartyChange(Change):
+    """Of its money in the fund, unused assessments included, and of what it owes."""
+
+    owes_before: Euros
+    owes_after: Euros
+    owes_change: Euros
+
+
 class Preview(Applied):
-    """`fingerprint` stands for the outcome. Given as `expect`, it books only that outcome."""
+    """`fingerprint` stands for the outcome. Given as `expect`, it books only that outcome.
+
+    `amount` is its one headline figure, if it has one. `layers` and `parties` have what changes.
+    """
 
     entries: list[LogEntry]
     fingerprint: str
+    summary: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list)
+    amount: Euros | None = None
+    layers: dict[str, Change] = Field(default_factory=dict)
+    parties: dict[str, PartyChange] = Field(default_factory=dict)
 
 
 class LedgerHead(Report):

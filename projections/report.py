@@ -34,6 +34,12 @@ class Report(Part):
         return self.model_dump(mode="json", include={field})[field]
 
 
+class Change(Part):
+    before: Euros
+    after: Euros
+    change: Euros
+
+
 class Heading(TypedDict):
     position: int
     drill: bool
@@ -43,6 +49,9 @@ class Past(Protocol):
     """The entries of a view's moment. Unless a method says otherwise, those that stand."""
 
     def entry(self, position: int) -> Entry | None: ...
+
+    def state_after(self, entry: Entry) -> State:
+        """As it was known when the entry had been booked, at the entry's business time."""
 
     def entries(self, positions: Collection[int]) -> list[Entry]:
         """Those that begin there, in the order of the log."""
@@ -105,3 +114,7 @@ def in_euros(amounts: Mapping[str, Cents]) -> dict[str, Euros]:
 
 def maybe_euros(amount: Cents | None) -> Euros | None:
     return None if amount is None else euros(amount)
+
+
+def change(before: Cents, after: Cents) -> Change:
+    return Change(before=euros(before), after=euros(after), change=euros(after - before))

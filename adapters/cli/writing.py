@@ -56,6 +56,8 @@ def _print_receipt(result: Applied, as_json: bool) -> None:
         return
     drill = "DRILL. " if result.drill else ""
     counts = f"{result.applied} command(s), skipping {result.skipped} already in the log"
+    if isinstance(result, Preview):
+        print(*result.summary, *(f"WARNING: {text}" for text in result.warnings), "", sep="\n")
     if isinstance(result, Preview) or result.table:
         _print_tables(result)
     which = f" This is the {'drill' if result.drill else 'live ledger'} {result.ledger}."
@@ -69,8 +71,12 @@ def _print_receipt(result: Applied, as_json: bool) -> None:
 def _print_tables(result: Applied) -> None:
     from tailrace.adapters.cli.terminal import table_lines
     from tailrace.adapters.tables import log as log_tables
+    from tailrace.adapters.tables import preview as changes
 
-    tables = [log_tables.entries(result.entries)] if isinstance(result, Preview) else []
+    tables = []
+    if isinstance(result, Preview):
+        tables += [changes.layers(result), changes.parties(result)]
+        tables.append(log_tables.entries(result.entries))
     tables += [log_tables.holdings(result.table)] if result.table else []
     for table in (table for table in tables if table.rows):
         print("\n".join(table_lines(table)).lstrip(), end="\n\n")

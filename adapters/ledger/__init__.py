@@ -19,6 +19,7 @@ from tailrace.adapters.ledger.base import (
     expected_ledger,
     utc_now,
 )
+from tailrace.adapters.ledger.desk import Guidance
 from tailrace.adapters.ledger.evidence import Safekeeping
 from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
 __all__ = ["At", "Ledger"]
 
 
-class Ledger(Queries, Questions, Safekeeping):
+class Ledger(Queries, Questions, Guidance, Safekeeping):
     """One fund's ledger. It may be shared between threads, and a store between processes."""
 
     @classmethod
@@ -107,13 +108,19 @@ class Ledger(Queries, Questions, Safekeeping):
         return writer.apply(submission, self._named(actor), expect)
 
     def preview(
-        self, commands: Commands, *, actor: str | None = None, progress: Progress | None = None
+        self,
+        commands: Commands,
+        *,
+        actor: str | None = None,
+        progress: Progress | None = None,
+        seen_by: str | None = None,
     ) -> Preview:
-        """What `apply` would book."""
-        from tailrace.application.writer import preview
+        """What `apply` would book and what that means, or what a member may be told of it."""
+        from tailrace.application.previewing import preview
 
-        submission = as_submission(commands)
-        return preview(self._reader, submission, self._named(actor), self._clock(), progress)
+        submission, name = as_submission(commands), self._named(actor)
+        with self._reader.reading(may_be_new=True) as journal:
+            return preview(journal, submission, name, self._clock(), progress, seen_by)
 
     def read_table(
         self,

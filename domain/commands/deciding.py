@@ -1,6 +1,6 @@
 """From a command to its events."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain
 
 from tailrace.domain.aggregates.fold import replay
@@ -12,9 +12,16 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Damaged, Refused
 from tailrace.domain.values.stamp import Stamp
 
+# Is shown each event, with the state just before it.
+Watch = Callable[[State, Event, Stamp], None]
+
 
 def carry_out(
-    state: State, command: Command, stamp: Stamp, notices: list[str] | None = None
+    state: State,
+    command: Command,
+    stamp: Stamp,
+    notices: list[str] | None = None,
+    watch: Watch | None = None,
 ) -> list[Event]:
     """Decide a command and apply its events. A caller that may go on puts the state on trial."""
     if not state.fund.groups and command.command != "open_fund":
@@ -28,6 +35,8 @@ def carry_out(
         for effect in chain(effects, pass_on(state, stamp.revision)):
             if not isinstance(effect, Notice):
                 events.append(effect)
+                if watch:
+                    watch(state, effect, stamp)
                 yield effect
                 _check_invariants(state, effect, stamp)
             elif notices is not None:

@@ -25,6 +25,7 @@ class Refused(TailraceError):
         self.reason = reason
         self.hint = hint
         self.where = ""
+        self.in_the_way: int | None = None  # A later entry that the request contradicts.
 
     def __str__(self) -> str:
         text = " ".join(filter(None, [f"{self.reason} [rule: {self.rule}].", self.hint]))

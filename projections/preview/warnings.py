@@ -1,0 +1,154 @@
+"""What is unusual about an event. Warnings that came often would be ticked unread, so few do."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+
+from tailrace.domain.aggregates.auctions import HedgingAuction
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events import auction, default, fund, losses, member, period
+from tailrace.domain.events.base import Event
+from tailrace.domain.values import accounts
+from tailrace.domain.values.auctions import Unit
+from tailrace.domain.values.money import MILLION, ByGroup, Cents
+from tailrace.projections.period import total_needed
+from tailrace.projections.preview.sentences import times, who_pays
+from tailrace.projections.story.words import exact, joined, short
+
+# A zero too many makes ten times. Five still catches it where the true figure is half the last.
+MANY_TIMES = 5
+TIMES_THE_NEED = 3
+# A bid is insufficient from about one margin below the best (4.3.3 (3)).
+MARGINS_FROM_MID, LEAST_MARGIN = 3, 3 * MILLION
+_LAYERS = {accounts.DEDICATED_AMOUNT: "The Dedicated Amount", accounts.SSITG: "The SSITG"}
+
+
+def warnings(event: Event, state: State, *, to_member: bool) -> Iterator[str]:
+    """`state` is as it was just before the event."""
+    match event:
+        case default.LossDetermined():
+            yield from _of_a_loss(event, state)
+        case period.AssessmentDemanded():
+            amount = sum(sum(shares.values()) for shares in event.shares.values())
+            if not (need := total_needed(state, state.defaults[event.default])):
+                yield f"No assessment is needed to cover the loss of {event.default}."
+            elif amount >= TIMES_THE_NEED * need:
+                yield f"The demand is {times(amount, need)} the {exact(need)} that is needed."
+        case default.Recovered() if event.origin == "payment":
+            claim = sum(state.defaults[event.default].claims.values())
+            yield from _many_times("The recovery", event.amount, "the whole claim", claim, 2)
+        case default.TradeRecorded():
+            yield from _beyond_the_fund("The trade's cost", event.cost, state)
+        case default.CashSettled():
+            largest = max(map(abs, event.amounts.values()), default=0)
+            yield from _beyond_the_fund("The largest amount", largest, state)
+        case losses.NonDefaultLossCovered():
+            yield from _beyond_the_fund("The loss", event.amount, state)
+        case auction.BidPlaced():
+            unit = state.dm_auctions[event.auction].units[event.unit]
+            yield from _of_a_bid(event, unit, to_member)
+        case auction.HedgeBidPlaced():
+            yield from _of_a_hedging_bid(event, state.hedging_auctions[event.auction])
+        case _:
+            yield from _in_the_fund(event, state)
+
+
+def dropped(new: Event, old: Event) -> Iterator[str]:
+    """A restatement is decided without the entry that it replaces, so that is compared here."""
+    if isinstance(new, default.LossDetermined) and isinstance(old, default.LossDetermined):
+        yield from _dropped("loss", new.losses, old.losses)
+        yield from _dropped("margin", new.margin, old.margin)
+    elif isinstance(new, member.RequirementSet) and isinstance(old, member.RequirementSet):
+        yield from _dropped(f"requirement of {new.member}", new.requirement, old.requirement)
+    elif isinstance(new, fund.MarginsSet) and isinstance(old, fund.MarginsSet):
+        yield from _dropped("margin", new.margins, old.margins)
+
+
+def _in_the_fund(event: Event, state: State) -> Iterator[str]:
+    match event:
+        case member.RequirementSet():
+            what, last = f"requirement of {event.member}", state.members[event.member].requirement
+            yield from _against_the_last(what, event.requirement, last)
+        case member.ContributionPaid() | member.SecuritiesDelivered():
+            required = state.members[event.member].total_requirement
+            paid = event.moved.get(accounts.pot(event.member), 0)
+            yield from _many_times(f"What {event.member} pays", paid, "its requirement", required)
+        case member.SecuritiesRevalued():
+            held = state.members[event.member].securities
+            for name, value in event.values.items():
+                yield from _many_times(f"The value of {name}", value, "the last", held.get(name, 0))
+        case fund.MarginsSet():
+            yield from _against_the_last("margin", event.margins, state.fund.margins)
+        case fund.OwnResourcesSet():
+            for layer, size in event.sizes.items():
+                yield from _many_times(_LAYERS[layer], size, "its size", state.fund.size(layer))
+
+
+def _of_a_loss(event: default.LossDetermined, state: State) -> Iterator[str]:
+    case = state.defaults[event.default]
+    # What open defaults have taken is counted in, or any loss would dwarf a fund that is spent.
+    size = max(state.resources, sum(case.contributions.values()) + sum(case.house.sizes.values()))
+    yield from _many_times("The claim", sum(event.claims.values()), "the whole fund", size)
+    # To come down from a figure that was itself out of all scale is no surprise.
+    may_fall = sum(case.claims.values()) >= MANY_TIMES * size
+    yield from _against_the_last("loss", event.losses, case.losses, may_fall)
+    yield from _against_the_last("margin", event.margin, case.margin, may_fall)
+    clients = default.clients_in(event)
+    if gone := [name for name in case.clients.closed_out if name not in clients]:
+        yield f"The last figures had client accounts that these leave out: {joined(gone)}."
+
+
+def _against_the_last(what: str, new: ByGroup, last: ByGroup, may_fall: bool = False) -> list[str]:
+    found = list(_dropped(what, new, last))
+    for group in (group for group in new if new[group] and last.get(group)):
+        subject, now, was = f"The {what} in {group}", abs(new[group]), abs(last[group])
+        found += _many_times(subject, now, "the last figure", was)
+        if was >= MANY_TIMES * now and not may_fall:
+            found.append(f"{subject} falls from {exact(last[group])} to {exact(new[group])}.")
+    return found
+
+
+def _dropped(what: str, new: Mapping[str, Cents], last: Mapping[str, Cents]) -> Iterator[str]:
+    if gone := [f"{g} ({short(n)})" for g, n in last.items() if n and g not in new]:
+        yield f"This drops the {what} in {joined(gone)}. A group that is left out counts as zero."
+
+
+def _many_times(
+    subject: str, amount: Cents, what: str, other: Cents, many: int = MANY_TIMES
+) -> Iterator[str]:
+    if other > 0 and amount >= many * other:
+        yield f"{subject}, {exact(amount)}, is {times(amount, other)} {what} of {short(other)}."
+
+
+def _beyond_the_fund(subject: str, amount: Cents, state: State) -> Iterator[str]:
+    return _many_times(subject, amount, "the whole fund", state.resources)
+
+
+def _of_a_bid(event: auction.BidPlaced, unit: Unit, to_member: bool) -> Iterator[str]:
+    subject = f"The bid of {event.member} for unit {event.unit}"
+    mid, reach = unit.mid, MARGINS_FROM_MID * max(unit.initial_margin, LEAST_MARGIN)
+    figure = f"the mid of {exact(mid)}"
+    if to_member:
+        # The mid and the margin are withheld from members, and previews cost nothing. So that
+        # trying prices cannot find them out, only their first digits count.
+        mid, figure = _first_digit(mid), "the mid"
+        reach = max(_first_digit(reach), int(abs(mid) * Fraction(2, 3)))
+    if event.price * mid < 0:
+        meaning = who_pays(event.member, event.price)
+        yield f"{subject} has the other sign than {figure}. If it wins, {meaning}."
+    elif abs(event.price - mid) > reach:
+        yield f"{subject}, {exact(event.price)}, is far from {figure}."
+
+
+def _first_digit(amount: Cents) -> Cents:
+    return round(amount, 1 - len(str(abs(amount))))
+
+
+def _of_a_hedging_bid(event: auction.HedgeBidPlaced, held: HedgingAuction) -> Iterator[str]:
+    subject, spread = f"The bid of {event.member}", -(event.price_a + event.price_b)
+    if not event.valid:
+        yield (
+            f"{subject} is invalid, and counts as no bid: its spread of {exact(spread)} is above "
+            f"the maximum of {exact(held.max_spread)}."
+        )
+    elif spread < 0:
+        yield f"{subject} has a negative spread, so one of its signs may be wrong."

@@ -1,0 +1,123 @@
+"""Gathers a preview's sentences and warnings while its commands are being decided."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.base import Event
+from tailrace.domain.events.default import Terminated
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.values.money import Cents, parse_cents
+from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.times import day
+from tailrace.projections.preview.sentences import amount_of, would_do
+from tailrace.projections.preview.warnings import dropped, warnings
+from tailrace.projections.story.narrator import Narrator
+from tailrace.projections.story.sentences import Telling
+from tailrace.projections.story.words import counted, exact, some
+
+# More sentences of one kind than this are told as one.
+MOST_ALIKE = 4
+_MANY = {
+    "member admitted": "Admits {whom}.",
+    "requirement set": "Sets the requirements of {whom}, to {total} in all.",
+    "contribution paid": "Records that {whom} paid {total} into the fund.",
+    "replenished": "Records that {whom} replenished {total}.",
+    "penalty paid": "Records that {whom} paid {total} of penalties.",
+    "assessment delivered by payment": "Records that {whom} paid {total} of assessments.",
+    "assessment delivered by collection": "Collects {total} of assessments from {whom}.",
+    "assessment delivered by excess": "The excess of {whom} meets {total} of that.",
+    "bid placed": "Records {count} bids by {whom}.",
+    "hedge bid placed": "Records {count} hedging bids by {whom}.",
+    "discharged": "Records that {count} duties are met.",
+}
+
+
+class _Said(NamedTuple):
+    kind: str | None  # None: it is always told in full.
+    text: str
+    member: str | None = None
+    amount: Cents | None = None
+
+
+@dataclass
+class Watcher:
+    """With a `listener`, it heeds only what that member does itself."""
+
+    listener: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    _said: dict[int, list[_Said]] = field(default_factory=dict)  # By the entry's position.
+
+    def __call__(self, state: State, event: Event, stamp: Stamp) -> None:
+        """For each event, just before it is applied."""
+        fields = vars(event)
+        if self.listener not in (None, fields.get("member")):
+            return
+        held = state.auctions().get(fields["auction"]) if "auction" in fields else None
+        t = Telling(
+            state, fields.get("default") or (held.default if held else ""), day(stamp.at), exact
+        )
+        self.warnings += warnings(event, state, to_member=self.listener is not None)
+        label = f"{event.label} by {fields['by']}" if "by" in fields else event.label
+        is_routine = not (event.is_decision or self.listener)
+        if text := would_do(event, t):
+            said = self._said.setdefault(stamp.position, [])
+            one = _Said(
+                label if is_routine else None, text, fields.get("member"), amount_of(event, t)
+            )
+            said.insert(0 if isinstance(event, Terminated) else len(said), one)
+
+    def note_corrections(
+        self, state: State, entries: list[Entry], entry_at: Callable[[int], Entry | None]
+    ) -> None:
+        for entry in entries:
+            if entry.reversal and (old := entry_at(entry.reversal.position)):
+                named = (vars(event).get("default") for event in old.outcome)
+                told = Narrator(state, next(filter(None, named), "")).tell(old, exact)
+                verb = "Replaces" if entry.command else "Takes back"
+                moved = sum(n for n in entry.reversal.moved.values() if n > 0)
+                said = _Said(
+                    None if entry.command else "entry reversed",
+                    f"{verb} entry {old.position}, which said: {told}",
+                    amount=None if entry.command else moved or None,
+                )
+                self._said.setdefault(entry.position, []).insert(0, said)
+                pairs = ((new, was) for new in entry.outcome for was in old.outcome)
+                self.warnings += (text for pair in pairs for text in dropped(*pair))
+
+    def summary(self, entries: list[Entry]) -> list[str]:
+        said = [one for entry in entries for one in self._said.get(entry.position, [])]
+        if said or not entries:
+            return list(_folded(said)) or ["There is nothing new to book."]
+        return ["This is recorded, but changes nothing."]
+
+    def amount(self, entries: list[Entry]) -> Cents | None:
+        """One figure for the whole, where the entries are of a kind that can be added up."""
+        entries = [entry for entry in entries if entry.reversal and entry.command] or entries
+        names = {(entry.command or {}).get("command", "") for entry in entries}
+        if len(names) > 1 and not all(n.startswith("pay_") or n == "replenish" for n in names):
+            return None
+        amounts = [amount for entry in entries if (amount := self._amount_of(entry)) is not None]
+        return sum(amounts) if amounts else None
+
+    def _amount_of(self, entry: Entry) -> Cents | None:
+        if given := (entry.command or {}).get("amount"):
+            return parse_cents(given)
+        amounts = (one.amount for one in self._said.get(entry.position, []))
+        return next((amount for amount in amounts if amount is not None), None)
+
+
+def _folded(said: list[_Said]) -> Iterator[str]:
+    alike: dict[str | None, list[_Said]] = {}
+    for one in said:
+        alike.setdefault(one.kind, []).append(one)
+    for one in said:
+        if one.kind is None or len(run := alike[one.kind]) <= MOST_ALIKE:
+            yield one.text
+        elif one is run[0]:
+            total = sum(each.amount or 0 for each in run)
+            plain = f"Records “{one.kind}” {counted(len(run), 'time')}"
+            pattern = _MANY.get(one.kind, plain + (", for {total} in all." if total else "."))
+            whom = some({each.member for each in run if each.member})
+            yield pattern.format(whom=whom, total=exact(total), count=f"{len(run):,}")
