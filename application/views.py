@@ -8,6 +8,7 @@ from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.store import Wanted
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import CommandRecorded, Entry
 from tailrace.domain.values.times import BEGINNING, END, day
 from tailrace.projections.decisions import decisions
@@ -26,6 +27,9 @@ class JournalHistory:
 
     def entry(self, position: int) -> Entry | None:
         return self._read.get(position) or self.journal.entry(position)
+
+    def state_after(self, entry: Entry) -> State:
+        return self.journal.state_at(entry.end, entry.header.at)
 
     def entries(self, positions: Collection[int]) -> list[Entry]:
         found = self.journal.entries_at(p for p in positions if p not in self._read)

@@ -39,8 +39,9 @@ def fields(schema, root, path="", above=()):
 
 def seen_types():
     for route in api.router.routes:
-        kinds = getattr(route.response_model, "__args__", ())
-        yield from ((route.path, kind) for kind in kinds if issubclass(kind, Seen))
+        kinds = getattr(route.response_model, "__args__", [route.response_model])
+        seen = (kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Seen))
+        yield from ((route.path, kind) for kind in seen)
 
 
 def test_the_exact_fields_that_each_route_can_give_a_member():
@@ -91,12 +92,13 @@ def everything(ledger, member, **moment):
     seen = ledger.seen_by(member)
     answers = [ask(**moment) for ask in (seen.balances, seen.status, seen.period, seen.history)]
     answers.append(seen.statement(member, **moment))
+    own = [seen.inbox(**moment), seen.notices(member, **moment)]
     for name in seen.status(**moment).defaults:
         answers += [
             ask(name.default, **moment) for ask in (seen.waterfall, seen.explain, seen.story)
         ]
         answers += [seen.auction(a.auction, **moment) for a in answers[-3].auctions]
-    return [answer.to_json() for answer in answers]
+    return [answer.to_json() for answer in [*answers[:6], *own, *answers[6:]]]
 
 
 @pytest.mark.parametrize("loss", [0, 50, 150])

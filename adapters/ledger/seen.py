@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Unpack
 
 from tailrace.adapters.ledger.base import At
 from tailrace.projections.seen import auction, fund, reasons, waterfall
+from tailrace.projections.seen.inbox import SeenInbox, SeenTicket, inbox, ticket
+from tailrace.projections.seen.notices import SeenNotices, notices
 
 if TYPE_CHECKING:
     from tailrace.adapters.ledger.queries import Queries
@@ -28,6 +30,18 @@ class SeenBy:
     def status(self, **moment: Unpack[At]) -> fund.SeenStatus:
         with self._ledger._view(**moment) as view:
             return fund.seen_status(view, self.member)
+
+    def inbox(self, **moment: Unpack[At]) -> SeenInbox:
+        with self._ledger._view(**moment) as view:
+            return inbox(view, self.member)
+
+    def ticket(self, auction: str, **moment: Unpack[At]) -> SeenTicket:
+        with self._ledger._view(**moment) as view:
+            return ticket(view, self.member, auction)
+
+    def notices(self, _party: str, /, **moment: Unpack[At]) -> SeenNotices:
+        with self._ledger._view(**moment) as view:
+            return notices(view, self.member)
 
     def period(self, **moment: Unpack[At]) -> fund.SeenPeriod:
         with self._ledger._view(**moment) as view:

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from tailrace.domain.values.auctions import BidClass
-from tailrace.projections.auction import DmAuctionReport, UnitReport, auction
+from tailrace.projections.auction import DmAuctionReport, ResidualOffer, UnitReport, auction
 from tailrace.projections.report import Euros, View
 from tailrace.projections.seen.base import WITHHELD, Seen, SeenReport, name_if_its, only_its
 
@@ -65,6 +65,14 @@ class SeenHedgeBid(Seen):
     position: int
 
 
+class SeenResidual(Seen):
+    price: Euros
+    offered: dict[str, int]
+    answers: dict[str, bool]
+    taken: dict[str, int]
+    relieved: list[str]
+
+
 class SeenHedgingAuctionReport(SeenAuctionReport):
     kind: Literal["hedging"]
     won: dict[str, int]
@@ -76,7 +84,7 @@ class SeenHedgingAuctionReport(SeenAuctionReport):
     invited: list[str]
     bids: dict[str, SeenHedgeBid]
     missed: dict[str, int]
-    residual: None  # Its price is another member's bid, and points to the hedge.
+    residual: SeenResidual | None  # Its price is another's bid, so only those offered it see it.
 
 
 def seen_auction(
@@ -102,7 +110,19 @@ def seen_auction(
         invited=[who for who in report.invited if who == member],
         bids={who: SeenHedgeBid.of(bid) for who, bid in only_its(report.bids, member).items()},
         missed=only_its(report.missed, member),
-        residual=None,
+        residual=_offer(report.residual, member),
+    )
+
+
+def _offer(offer: ResidualOffer | None, member: str) -> SeenResidual | None:
+    if offer is None or member not in offer.offered:
+        return None
+    return SeenResidual(
+        price=offer.price,
+        offered=only_its(offer.offered, member),
+        answers=only_its(offer.answers, member),
+        taken=only_its(offer.taken, member),
+        relieved=[name for name in offer.relieved if name == member],
     )
 
 

@@ -3,6 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 
+from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import euros
 from tailrace.projections import balances as whole
@@ -75,6 +76,11 @@ def seen_balances(view: View, member: str) -> SeenBalances:
         for layer, amount in (("dedicated_amount", dedicated), ("ssitg", report.ssitg))
     }
     slices = {layer: whole.sliced(int(n.scaleb(2)), fund.margins) for layer, n in house.items()}
+    # The groups' parts are made to add up to the rounded total.
+    own_steps = {
+        g: int(rounded(one.contributions, step) / step) for g, one in report.groups.items()
+    }
+    steps = whole.sliced(int(rounded(report.contributions, step) / step), own_steps)
     further = report.further_dedicated_amount
     return SeenBalances.of(
         report,
@@ -87,7 +93,7 @@ def seen_balances(view: View, member: str) -> SeenBalances:
         groups={
             name: SeenGroup.of(
                 group,
-                contributions=rounded(group.contributions, step),
+                contributions=step * steps.get(name, 0),
                 **{layer: euros(parts.get(name, 0)) for layer, parts in slices.items()},
             )
             for name, group in report.groups.items()
@@ -106,12 +112,17 @@ class SeenObligation(Seen):
     reference: str
     what: str
     on_behalf_of: str | None
+    payable_by: str
 
 
-def _obligations(owed: list[Obligation], member: str) -> list[SeenObligation]:
+def own_obligations(owed: list[Obligation], member: str) -> list[SeenObligation]:
     """An agent sees what it owes for its ISA Direct members, and each of them its own part."""
     return [
-        SeenObligation.of(item, party=name_if_its(item.party, member))
+        SeenObligation.of(
+            item,
+            party=name_if_its(item.party, member),
+            payable_by=HOUSE if item.payable_by == HOUSE else name_if_its(item.payable_by, member),
+        )
         for item in owed
         if member in (item.party, item.on_behalf_of)
     ]
@@ -145,7 +156,7 @@ def seen_statement(view: View, member: str) -> SeenStatement:
         account=report.account and _account(report.account, member),
         movements=list(map(SeenMovement.of, report.movements)),
         defaults={name: list(map(SeenLine.of, lines)) for name, lines in report.defaults.items()},
-        obligations=_obligations(report.obligations, member),
+        obligations=own_obligations(report.obligations, member),
     )
 
 
@@ -198,7 +209,7 @@ def seen_status(view: View, member: str) -> SeenStatus:
             for case in report.defaults
         ],
         periods=list(map(SeenPeriodSummary.of, report.periods)),
-        obligations=_obligations(report.obligations, member),
+        obligations=own_obligations(report.obligations, member),
         simulations=SeenSimulations.of(report.simulations),
     )
 
