@@ -92,7 +92,7 @@ def play(seed, store):
     ledger, player = Ledger(store, "test", lambda: datetime(2090, 1, 1, tzinfo=UTC)), Player(seed)
     ledger.apply([command | {"at": player.now} for command in player.opening()])
     states, effective, postings, seen = {}, Counter(), Counter(), 1
-    for _ in range(STEPS):
+    for step in range(STEPS):
         state, position = live(ledger)
         for entry in chain.entries(store.read(seen)):
             effective[entry.header.command["command"]] += bool(entry.events)
@@ -105,10 +105,64 @@ def play(seed, store):
         # After a refusal the state is read afresh from the store, and must be as it was.
         assert states.setdefault(position, whole(state)) == whole(state)
         try:
-            ledger.apply([player.next(state, position)])
+            command = player.next(state, position)
+            (book_as_previewed if step % 4 == 0 else Ledger.apply)(ledger, [command])
         except Refused:
             assert live(ledger)[1] == position
+        if step % 40 == 20:
+            check_desks(ledger, player.now)
+            object_and_answer(ledger, player.now)
     return ledger, states, effective
+
+
+def held_and_owed(ledger):
+    found = Counter()
+    for name, member in ledger.balances().members.items():
+        found[name, "holds"] = member.contribution + member.excess + member.unused_assessments
+    for owed in ledger.status().obligations:
+        found[owed.payable_by, "owes"] += owed.amount or 0
+    return found
+
+
+def book_as_previewed(ledger, commands):
+    shown, expected = ledger.preview(commands), held_and_owed(ledger)
+    assert shown.summary and "{" not in "".join(shown.summary)
+    for name, party in shown.parties.items():
+        expected[name, "holds"] += party.change
+        expected[name, "owes"] += party.owes_change
+    ledger.apply(commands, expect=shown.fingerprint)
+    # What an agent has paid towards another's default is in no member's balance.
+    apart = {("CCP", "holds"), *((agent, "holds") for agent in ("M0", "M1", "M2"))}
+    found = held_and_owed(ledger)
+    assert [key for key in {*found, *expected} - apart if found[key] != expected[key]] == []
+
+
+def check_desks(ledger, now):
+    """A button that needs no input is never refused, and an open default has a next step."""
+    for name, case in live(ledger)[0].defaults.items():
+        desk = ledger.desk(name, at=now)
+        assert desk.next or case.finalised_on
+        for action in (a for step in desk.steps for a in step.actions if a.is_ready):
+            ledger.preview([{"command": action.form, "at": now, **action.fields}])
+
+
+def object_and_answer(ledger, now):
+    for owed in ledger.status().obligations:
+        if owed.kind == "objection":
+            ledger.apply([owed.met_by | {"answer": "Invented", "at": now}])
+    for notice in ledger.notices("M3").notices[:1]:
+        line = {"default": notice.default, "notice": notice.reference, "line": 1}
+        ledger.apply(
+            [
+                {
+                    "command": "raise_objection",
+                    "member": "M3",
+                    **line,
+                    "reason": "Invented",
+                    "at": now,
+                }
+            ]
+        )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -163,6 +217,7 @@ def check_reports(ledger):
         reports += [ledger.story(name, "M1"), *check_members_views(ledger, name)]
         reports += [] if case.finalised_on else [ledger.demand_needed(name)]
     for name, member in ledger.balances().members.items():
+        check_notices(ledger, name)
         reports.append(statement := ledger.statement(name))
         assert sum(move.fund for move in statement.movements) == member.contribution + member.excess
     for position in range(40, ledger.head().position, 41):
@@ -175,12 +230,25 @@ def check_reports(ledger):
         assert drill.balances().members == ledger.balances().members
 
 
+def check_notices(ledger, member):
+    """Those that stand add up to the member's lines."""
+    standing = [
+        n for n in ledger.notices(member).notices if not n.taken_back and n.member == member
+    ]
+    for default, lines in ledger.statement(member).defaults.items():
+        for kind, figure in (("realisation", "realised"), ("repayment", "repaid")):
+            told = sum(n.amount for n in standing if (n.kind, n.default) == (kind, default))
+            assert told == sum(getattr(line, figure) for line in lines)
+
+
 def check_members_views(ledger, default):
     """No view of a default names another member."""
     for member in ("M1", "M7"):
         seen = ledger.seen_by(member)
         views = [seen.waterfall(default), seen.story(default), seen.explain(default)]
         shown = ledger.report(default, member) + "".join(view.model_dump_json() for view in views)
+        if member == "M7":  # M1 is its agent, and gets its notices too.
+            shown += seen.inbox().model_dump_json() + seen.notices(member).model_dump_json()
         assert set(re.findall(r"\bM\d\b", shown)) <= {member}
         yield from views
 

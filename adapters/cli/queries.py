@@ -34,6 +34,16 @@ def status(q: Query) -> Report:
     return q.ledger.status(**q.moment)
 
 
+def desk(q: Query, default: Default) -> Report:
+    """A default's steps, each done, open or blocked, and which comes next."""
+    return q.ledger.desk(default, **q.moment)
+
+
+def notices(q: Query, member: Annotated[str, typer.Argument(help="The member.")]) -> Report:
+    """A member's notices of demands, penalties, realisations, repayments and replenishment."""
+    return q.ledger.notices(member, **q.moment)
+
+
 def balances(q: Query) -> Report:
     """What is left per layer, group and member."""
     return q.ledger.balances(**q.moment)
@@ -250,10 +260,12 @@ def thresholds(
 
 READING = (
     query(status, flagged=True),
+    query(desk),
     query(balances, flagged=True),
     query(waterfall, flagged=True),
     query(explain),
     query(statement, flagged=True),
+    query(notices),
     query(auction, flagged=True),
     query(period, flagged=True),
     query(demand_needed),

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from tailrace.adapters.tables.model import EQUITY, Bar, Document, Row, Table, listed, text
+from tailrace.domain.values.money import parse_cents
+from tailrace.projections.seen.base import WITHHELD
+from tailrace.projections.story.words import short
 
 if TYPE_CHECKING:
     from tailrace.projections.auction import AuctionReport, DmAuctionReport, HedgingAuctionReport
@@ -15,11 +19,13 @@ if TYPE_CHECKING:
 
 
 def waterfall(report: Waterfall) -> Document:
+    who = "A member" if report.member == WITHHELD else f"Member {report.member}"
+    figures = sum(report.uncovered.values(), Decimal("0.00")), report.recovered, report.surplus
+    uncovered, recovered, surplus = (_total(report, amount) for amount in figures)
     notes = [
-        f"Member {report.member} was terminated at {text(report.terminated_at)}. "
+        f"{who} was terminated at {text(report.terminated_at)}. "
         f"Rulebook {report.rulebook}. Stage: {report.stage}.",
-        f"Uncovered: EUR {sum(report.uncovered.values()):,f}. Recovered: EUR "
-        f"{report.recovered:,f}. Surplus owed to the estate: EUR {report.surplus:,f}.",
+        f"Uncovered: {uncovered}. Recovered: {recovered}. Surplus owed to the estate: {surplus}.",
     ]
     notes += _more_notes(report) if hasattr(report, "ported") else []
     if report.realisation_due:
@@ -84,6 +90,13 @@ def waterfall(report: Waterfall) -> Document:
         Table("Lines", ("Paragraph", "Group", "Party", *paid), lines, paid),
     ]
     return Document(f"Waterfall of default {report.default}", tables, notes, main="Lines")
+
+
+def _total(report: Waterfall, amount: Decimal) -> str:
+    """In a member's view, a multiple of its step may have been rounded to that."""
+    step = vars(report).get("rounded_to")
+    is_rounded = step and amount and not amount % step
+    return f"about {short(parse_cents(amount))}" if is_rounded else f"EUR {amount:,f}"
 
 
 def _more_notes(report: Waterfall) -> Iterator[str]:

@@ -51,6 +51,13 @@ def difference(report: Difference) -> Document:
     return Document(title, tables, notes + report.notices, main="Parties")
 
 
+def who_pays_more(report: Difference) -> Table:
+    """The largest first."""
+    realised = {name: f["realised"] for name, f in report.parties.items() if "realised" in f}
+    rows = sorted(((name, c.change) for name, c in realised.items()), key=lambda row: -row[1])
+    return Table("Who would pay", ("Party", "Realised"), rows, ["Realised"])
+
+
 def comparison(report: Comparison) -> Document:
     sums = ("As booked", "Compared", "Difference")
     changes = {**report.parties, EQUITY: report.equity, "(uncovered)": report.uncovered}

@@ -3,7 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from tailrace.adapters.tables import default, difference, fund, history, log, story, stress
+from tailrace.adapters.tables import (
+    default,
+    desk,
+    difference,
+    fund,
+    history,
+    log,
+    seen,
+    story,
+    stress,
+)
 from tailrace.adapters.tables.model import Document
 from tailrace.projections.report import Report
 
@@ -17,6 +27,8 @@ _LAYOUTS: dict[str, Callable[[Any], Document]] = {
     "Period": fund.period,
     "Statement": fund.statement,
     "Status": fund.status,
+    "Desk": desk.desk,
+    "Notices": desk.notices,
     "DemandNeeded": default.demand_needed,
     "DmAuctionReport": default.dm_auction,
     "Explanation": default.explanation,
@@ -36,4 +48,5 @@ _LAYOUTS: dict[str, Callable[[Any], Document]] = {
 def document(report: Report) -> Document:
     laid_out = _LAYOUTS[type(report).__name__.removeprefix("Seen")](report)
     laid_out.position, laid_out.drill = report.position, report.drill
+    seen.mark(laid_out, report)
     return laid_out

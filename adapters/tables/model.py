@@ -1,7 +1,7 @@
 """A report as titled tables of typed cells. Each medium decides how a cell looks."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -39,6 +39,9 @@ class Table:
     totals: Sequence[str] = ()  # The columns that are summed in a last row.
     # In a past view: by row and column, what an amount was later corrected to, or None if it went.
     corrected: Mapping[tuple[int, int], Decimal | None] = field(default_factory=dict)
+    # In a member's view: the columns that are not exact, and those whose gaps are not its to see.
+    rounded: Sequence[str] = ()
+    withheld: Sequence[str] = ()
 
     @property
     def total(self) -> Row | None:
@@ -58,10 +61,15 @@ class Table:
         ]
 
     def without_bars(self) -> "Table":
-        kept = [i for i, column in enumerate(self.columns) if column]
+        return self.without("")
+
+    def without(self, name: str) -> "Table":
+        kept = [i for i, column in enumerate(self.columns) if column != name]
         rows = [[row[i] for i in kept] for row in self.rows]
         corrected = {(row, kept.index(i)): now for (row, i), now in self.corrected.items()}
-        return Table(self.title, [self.columns[i] for i in kept], rows, self.totals, corrected)
+        return replace(
+            self, columns=[self.columns[i] for i in kept], rows=rows, corrected=corrected
+        )
 
 
 @dataclass
