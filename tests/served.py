@@ -1,6 +1,8 @@
 """A real `tailrace serve` on loopback, over the auctions case."""
 
+import html
 import json
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -61,6 +63,13 @@ def serving(address):
 def client(url, token=None, **options):
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     return httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=120, **options)
+
+
+def hidden(page):
+    """What a preview's form would post."""
+    form = re.search(r'<form class="preview".*</form>', page, re.DOTALL)[0]
+    found = re.findall(r'type="hidden" name="([^"]*)" value="([^"]*)"', form)
+    return {html.unescape(name): html.unescape(value) for name, value in found}
 
 
 def program_with(**constants):

@@ -1,30 +1,20 @@
 """The console in a real Chromium."""
 
-import os
 import re
-import shutil
 
-import pytest
+from chromium import chromium, needs_chromium
 from messy import Messy
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from served import prepare, server, serving
 from support import ms
 
-NAMES = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
-CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("TAILRACE_SKIP_NOTHING"),
-    reason="the browser test needs Chromium on PATH, or named in CHROMIUM",
-)
+pytestmark = needs_chromium
 
 
 def test_log_in_book_a_recovery_move_the_slider_and_open_an_explanation():
     token = prepare("tailrace.db")["operator"]
-    with serving("tailrace.db") as url, sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
+    with serving("tailrace.db") as url, chromium() as browser:
+        page = browser.new_page()
         requested, errors = [], []
         page.on("request", lambda request: requested.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
@@ -32,7 +22,8 @@ def test_log_in_book_a_recovery_move_the_slider_and_open_an_explanation():
         page.goto(f"{url}/default/D1")
         page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
-        page.get_by_role("link", name="Recover…").click()
+        page.get_by_role("link", name="The desk").click()
+        page.get_by_role("link", name="Record a recovery…").click()
         page.get_by_label("Amount").fill("14000000")
         page.keyboard.press("Enter")
         # Half of the senior layer's 28m, which BIRCH and CEDAR paid 45:10.
@@ -53,7 +44,7 @@ def test_log_in_book_a_recovery_move_the_slider_and_open_an_explanation():
         )
         assert "position=" in page.url
         page.locator("article a").last.click()
-        expect(page.get_by_role("heading", level=1)).to_contain_text("realise")
+        expect(page.get_by_role("heading", level=1)).to_contain_text("Realise")
 
         page.goto(f"{url}/default/D1")
         page.get_by_label("Travel by").select_option("Business time")
@@ -69,8 +60,7 @@ def test_log_in_book_a_recovery_move_the_slider_and_open_an_explanation():
 def test_a_supervisor_with_only_an_export_finds_who_decided_what_on_which_figures(cli):
     at = Messy().at
     cli.ok("export", "messy.jsonl")
-    with server("messy.jsonl") as process, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+    with server("messy.jsonl") as process, chromium() as browser:
         page = browser.new_page(java_script_enabled=False)
         page.goto(process.url)
         page.get_by_label("Token").fill(process.stderr.readline().split()[-1])
@@ -116,8 +106,7 @@ def test_the_reports_first_page_is_one_page_whatever_went_wrong(desk):
     desk.realise(default="D1")
     for name in names[:9]:
         desk.pay_penalty(member=name, at=desk.now.replace(hour=20, minute=59 - names.index(name)))
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+    with chromium() as browser:
         # A4 less its margins, at 96 dots an inch.
         page = browser.new_page(viewport={"width": 695, "height": 1009})
         page.emulate_media(media="print")

@@ -1,6 +1,5 @@
 """The API and the console, against a real server."""
 
-import html
 import io
 import re
 import subprocess
@@ -12,7 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 from postgres import Server
-from served import prepare, serving
+from served import hidden, prepare, serving
 from support import Desk, ms
 
 from tailrace import Ledger
@@ -23,7 +22,7 @@ ALL, STAFF = {"operator", "auditor", "member"}, {"operator", "auditor"}
 BOOKERS, OPERATOR, PUBLIC = {"operator", "member"}, {"operator"}, None
 RULES = {
     **dict.fromkeys(
-        ["/api/health", "/login", "/console.css", "/console.js", "/openapi.json"], PUBLIC
+        ["/api/health", "/login", "/console.css", "/console.js", "/openapi.json", "/amount"], PUBLIC
     ),
     **{
         f"/api/{name}": ALL
@@ -81,8 +80,16 @@ RULES = {
     "/api/work": STAFF,
     "/work": STAFF,
     "/api/commands": BOOKERS,
-    "/book": BOOKERS,
-    "/upload": OPERATOR,
+    **dict.fromkeys(
+        ["/fund", "/receipt", "/notice", "/notices", "/api/notices", "/api/inbox"], ALL
+    ),
+    **dict.fromkeys(["/desk", "/api/desk", "/api/agenda", "/what-if"], STAFF),
+    **dict.fromkeys(["/book", "/book/ticket"], BOOKERS),
+    **{
+        f"/book/{name}": OPERATOR
+        for name in ("payments", "duties", "members", "correct", "reverse")
+    },
+    **dict.fromkeys(["/upload", "/tokens"], OPERATOR),
 }
 IDS = {
     "default": ["D1"],
@@ -90,6 +97,7 @@ IDS = {
     "auction": ["A1", "A2", "H1"],
     "number": ["2"],
     "job": ["none"],
+    "reference": ["realisation-D1-53-CEDAR"],
     "command": ["bid"],
 }
 ROUTES = [
@@ -151,14 +159,6 @@ def paths(route):
     return (
         [re.sub(r"\{.*\}", value, route.path) for value in IDS[name[1]]] if name else [route.path]
     )
-
-
-def hidden(page):
-    form = re.search(r'<form class="preview".*?</form>', page, re.DOTALL)[0]
-    return {
-        n: html.unescape(v)
-        for n, v in re.findall(r'type="hidden" name="([^"]*)" value="([^"]*)"', form)
-    }
 
 
 @pytest.mark.parametrize(
@@ -244,7 +244,7 @@ def test_a_member_gets_a_refusals_reason_but_not_its_hint(shared):
     for whole, shown in zip(answers("operator"), answers("member"), strict=True):
         assert shown.status_code == whole.status_code
         assert "Did you mean" in whole.text
-        assert "there is no" in shown.text
+        assert "there is no" in shown.text.lower()
         assert "Did you mean" not in shown.text
 
 

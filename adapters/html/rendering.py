@@ -8,10 +8,13 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from tailrace.adapters.html import wording
 from tailrace.adapters.tables import default, dossier, model, story
 from tailrace.adapters.tables.documents import document
 from tailrace.application.moment import Moment
 from tailrace.projections.dossier import Dossier
+from tailrace.projections.seen.notices import SeenNotice
+from tailrace.projections.story.words import at_time, counted, joined, on
 
 
 def percent(part: Decimal, whole: Decimal) -> str:
@@ -35,10 +38,14 @@ def environment() -> Environment:
         lstrip_blocks=True,
     )
     made.filters |= {"text": model.text, "words": model.words, "listed": model.listed}
+    for name in ("about", "brief", "label", "money", "option", "plain", "sentence"):
+        made.filters[name] = getattr(wording, name)
+    made.filters |= {"at_time": at_time, "on": on, "counted": counted, "joined": joined}
     made.filters["minute"] = model.minute
     made.filters["pretty"] = partial(json.dumps, indent=1, ensure_ascii=False)
     made.globals |= {
         "percent": percent,
+        "who_pays": wording.who_pays,
         "document": document,
         "explained": default.heading,
         "who_bore_what": dossier.who_bore_what,
@@ -58,3 +65,7 @@ def render(template: str, **values: Any) -> str:
 def report_page(found: Dossier, ledger: str, moment: Moment) -> str:
     """One file that needs nothing else: no script, no font, no link."""
     return render("report.html", dossier=found, ledger=ledger, moment=moment, style=stylesheet())
+
+
+def notice_page(notice: SeenNotice, ledger: str, *, drill: bool) -> str:
+    return render("notice_file.html", notice=notice, ledger=ledger, drill=drill, style=stylesheet())

@@ -20,6 +20,7 @@ from tailrace.projections.receipts import Applied
 
 COOKIE = "tailrace_session"
 BIDS = ("bid", "bid_hedge")
+MEMBERS_COMMANDS = (*BIDS, "accept_residual", "decline_residual", "raise_objection")
 _bearer = HTTPBearer(auto_error=False, description="A token from `tailrace token`.")
 
 
@@ -49,25 +50,26 @@ class Caller:
         return self.member or asked
 
     def vetted(self, submission: Submission, key: str | None = None) -> Submission:
-        """A member may only bid, for itself, and at the present time."""
+        """A member may only bid, answer an offer or object, for itself, and at the present time."""
         if key:
             name, meant = self.token.name, _unquoted(key)
             quoted = '"' + re.sub(r'(["\\])', r"\\\1", meant) + '"'
             submission = replace(submission, key=f"{name}/{meant}", key_was=f"{name}/{quoted}")
         if self.member is None:
             return submission
-        bids = []
+        own = []
         for given in submission.given:
             fields = dict(given.data) if isinstance(given.data, dict) else {}
-            if fields.get("command") not in BIDS or fields.get("member") != self.member:
-                raise HTTPException(403, "A member's token can only bid, and only for that member.")
+            if fields.get("command") not in MEMBERS_COMMANDS or fields.get("member") != self.member:
+                detail = "A member's token can only bid, answer an offer or object, and for itself."
+                raise HTTPException(403, detail)
             if fields.get("at") is not None or fields.get("corrects") is not None:
-                raise HTTPException(403, "A member's bid is timed by the house: leave out `at`.")
+                raise HTTPException(403, "The house times what a member books: leave out `at`.")
             # Its ids get a space of their own, or they could clash with another's and show them.
             if fields.get("id") is not None:
                 fields["id"] = f"{self.member}/{fields['id']}"
-            bids.append(replace(given, data=fields))
-        return replace(submission, given=bids)
+            own.append(replace(given, data=fields))
+        return replace(submission, given=own)
 
     def check_form(self, given: object) -> None:
         if self.csrf is not None and not hmac.compare_digest(
@@ -94,8 +96,7 @@ def is_for_api(request: Request) -> bool:
 
 
 def log_booking(request: Request, receipt: Applied) -> None:
-    if not receipt.dry_run:
-        request.state.logged = receipt.model_dump(include={"position", "applied", "skipped"})
+    request.state.logged = receipt.model_dump(include={"position", "applied", "skipped"})
 
 
 def require_same_site(request: Request) -> None:
@@ -166,6 +167,7 @@ _ALL: tuple[Role, ...] = ("operator", "auditor", "member")
 Anyone = Annotated[Caller, Depends(Rule(_ALL, apart=True))]
 Staff = Annotated[Caller, Depends(Rule(("operator", "auditor"), apart=True))]
 Operator = Annotated[Caller, Depends(Rule(("operator",), apart=True))]
+OperatorHere = Annotated[Caller, Depends(Rule(("operator",)))]
 Booker = Annotated[Caller, Depends(Rule(("operator", "member")))]
 AnyoneHere = Annotated[Caller, Depends(Rule(_ALL))]
 StaffHere = Annotated[Caller, Depends(Rule(("operator", "auditor")))]

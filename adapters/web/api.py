@@ -20,6 +20,7 @@ from tailrace.adapters.web.reception import leave_line, turn_of
 from tailrace.adapters.web.workers import hand_over, progress_of, require_small
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
 from tailrace.projections.balances import Balances
+from tailrace.projections.desk.model import Agenda, Desk
 from tailrace.projections.difference import Comparison, Difference
 from tailrace.projections.disclosure import Disclosure
 from tailrace.projections.explanation.model import Explanation
@@ -37,6 +38,8 @@ from tailrace.projections.seen.fund import (
     SeenStatement,
     SeenStatus,
 )
+from tailrace.projections.seen.inbox import SeenInbox
+from tailrace.projections.seen.notices import SeenNotices
 from tailrace.projections.seen.reasons import SeenExplanation, SeenStory
 from tailrace.projections.seen.waterfall import SeenWaterfall
 from tailrace.projections.statement import Statement
@@ -91,7 +94,7 @@ def commands(
     expect_ledger: Annotated[str | None, Query(description="Refuse any other ledger.")] = None,
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=200)] = None,
 ) -> Preview | Applied:
-    """Book a list of commands, whole or not at all. A member's token can only bid."""
+    """Book a list of commands, whole or not at all. A member's token books only its own."""
     if dry_run:
         leave_line(request)
     if not caller.member:
@@ -99,13 +102,13 @@ def commands(
     submission = caller.vetted(read_commands(body), idempotency_key)
     if expect_ledger is not None:
         caller.ledger.require(expect_ledger)
+    actor, progress = caller.token.name, None if caller.member else progress_of(request)
+    if dry_run:
+        return caller.ledger.preview(
+            submission, actor=actor, progress=progress, seen_by=caller.member
+        )
     receipt = caller.ledger.apply(
-        submission,
-        dry_run=dry_run,
-        actor=caller.token.name,
-        expect=expect,
-        progress=None if caller.member else progress_of(request),
-        turn=turn_of(request),
+        submission, actor=actor, expect=expect, progress=progress, turn=turn_of(request)
     )
     log_booking(request, receipt)
     return receipt
@@ -119,6 +122,26 @@ def balances(caller: Anyone, when: TimeTravel) -> Balances | SeenBalances:
 @router.get("/status")
 def status(caller: Anyone, when: TimeTravel) -> Status | SeenStatus:
     return caller.queries.status(**when)
+
+
+@router.get("/desk/{default:path}")
+def desk(caller: Staff, default: str, when: TimeTravel) -> Desk:
+    return caller.ledger.desk(default, **when)
+
+
+@router.get("/agenda")
+def agenda(caller: Staff, when: TimeTravel) -> Agenda:
+    return caller.ledger.agenda(**when)
+
+
+@router.get("/inbox/{member:path}")
+def inbox(caller: Anyone, member: str, when: TimeTravel) -> SeenInbox:
+    return caller.ledger.seen_by(caller.party(member) or member).inbox(**when)
+
+
+@router.get("/notices/{member:path}")
+def notices(caller: Anyone, member: str, when: TimeTravel) -> SeenNotices:
+    return caller.queries.notices(caller.party(member) or member, **when)
 
 
 @router.get("/period")

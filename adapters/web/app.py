@@ -6,7 +6,23 @@ from collections.abc import Callable
 from fastapi import FastAPI
 
 from tailrace.adapters.ledger import Ledger
-from tailrace.adapters.web import api, booking, case_file, problems, reading, sessions, static, work
+from tailrace.adapters.web import (
+    api,
+    booking,
+    bulk,
+    case_file,
+    correcting,
+    desk,
+    home,
+    members,
+    problems,
+    reading,
+    sessions,
+    static,
+    tokens,
+    uploads,
+    work,
+)
 from tailrace.adapters.web.guard import Guard
 from tailrace.adapters.web.health import Health
 from tailrace.adapters.web.logins import Logins
@@ -18,9 +34,16 @@ from tailrace.domain.values.errors import Malformed
 
 ROUTERS = (
     api.router,
+    home.router,
+    desk.router,
     reading.router,
     case_file.router,
-    booking.router,
+    members.router,
+    bulk.router,
+    correcting.router,
+    booking.router,  # It comes after the other forms, since it takes any /book/NAME.
+    uploads.router,
+    tokens.router,
     sessions.router,
     work.router,
     static.router,

@@ -18,7 +18,8 @@ MOST_THREADS = 1000
 _HEADERS = {
     # Inline styles are for the self-contained report. No page has an inline script.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; img-src data:; "
-    "style-src 'self' 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "connect-src 'self'; style-src 'self' 'unsafe-inline'; form-action 'self'; "
+    "frame-ancestors 'none'; base-uri 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",

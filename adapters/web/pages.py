@@ -12,6 +12,7 @@ from tailrace.adapters.html.rendering import render
 from tailrace.adapters.ledger import At
 from tailrace.adapters.tables.model import EQUITY, Row, Table
 from tailrace.adapters.web.access import Caller, root
+from tailrace.adapters.web.forms.boxes import rows_in, under
 from tailrace.projections.obligations import PARENT
 from tailrace.projections.seen.base import WITHHELD
 from tailrace.projections.seen.reasons import SeenStep
@@ -99,10 +100,12 @@ def page(
     kept = [
         (k, v)
         for k, v in request.query_params.multi_items()
-        if k not in (*At.__annotations__, "step")
+        if k not in (*At.__annotations__, "step", "booked")
     ]
     is_past = span and links.moment and caller and not caller.member
     later = caller.ledger.corrections(**links.when).corrections if caller and is_past else []
+    booked = request.query_params.get("booked", "")
+    values = {"choices": {}, "more": "", "faults": [], "form": {}} | values
     content = render(
         f"console/{template}",
         caller=caller,
@@ -113,6 +116,9 @@ def page(
         later=later,
         path=path,
         kept=kept,
+        booked=int(booked) if ledger and booked.isdecimal() and len(booked) < 19 else None,
+        rows_in=rows_in,
+        under=under,
         present=f"{path}?{urlencode(kept)}".rstrip("?"),
         download_link=f"{path}?{urlencode([*kept, *links.moment.items(), ('download', '')])}",
         **values,

@@ -1,7 +1,12 @@
 """Errors as RFC 9457 problem details, or as a page outside the API."""
 
 import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from http import HTTPStatus
+from typing import NamedTuple
 from urllib.parse import quote
 
 from fastapi import FastAPI, Request, Response
@@ -14,6 +19,7 @@ from starlette.requests import ClientDisconnect
 from tailrace.adapters.ledger import At
 from tailrace.adapters.processes import Abandoned
 from tailrace.adapters.web.access import is_for_api, root
+from tailrace.adapters.web.forms.amounts import typed_cents
 from tailrace.adapters.web.pages import Links, page
 from tailrace.adapters.web.reception import is_booking, leave_line
 from tailrace.application.committing import Unconfirmed
@@ -26,6 +32,7 @@ from tailrace.domain.values.errors import (
     TailraceError,
     Unknown,
 )
+from tailrace.domain.values.money import eur
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -71,6 +78,36 @@ def details(request: Request, error: Exception) -> ProblemDetails:
         errors=error.problems if isinstance(error, Malformed) else [],
         **more,
     )
+
+
+class Fault(NamedTuple):
+    """What a form says went wrong. `box` is the one to put right, if it can be told."""
+
+    text: str
+    box: str = ""
+
+
+def faults_of(
+    request: Request, error: Malformed | Refused, form: Mapping[str, str]
+) -> tuple[list[Fault], int]:
+    """With the status to answer with."""
+    problem = details(request, error)
+    if isinstance(error, Malformed):
+        faults = [Fault(str(replace(p, field="")), p.field) for p in error.problems]
+        return faults, problem.status
+    return [Fault(problem.detail, _box_named(error.reason, form))], problem.status
+
+
+def _box_named(reason: str, form: Mapping[str, str]) -> str:
+    """A refusal names no field, but it usually quotes the value that it is about."""
+    found = {}
+    for box, text in form.items():
+        with suppress(ValueError):
+            text = eur(typed_cents(text))
+        quoted = re.search(rf"(?<![\w-]){re.escape(text[:200])}(?![\w-])", reason)
+        if quoted and box not in ("desk", "home"):
+            found[box] = quoted.start()
+    return min(found, key=found.__getitem__, default="")
 
 
 def respond(request: Request, error: Exception) -> Response:

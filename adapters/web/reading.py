@@ -44,7 +44,7 @@ def attachment(content: bytes, title: str, kind: str) -> Response:
 def show(
     request: Request,
     report: Report,
-    when: At,
+    when: At | None,
     download: Download,
     template: str = "tables.html",
     corrected: Report | None = None,
@@ -61,7 +61,7 @@ def show(
     return page(request, template, when, report=report, laid_out=laid_out, **values)
 
 
-def _then_and_corrected(
+def then_and_corrected(
     caller: Caller, when: At, ask: Callable[[Ledger | SeenBy], R]
 ) -> tuple[R, R | None]:
     """A past view, and the same with the later corrections known, if there were any."""
@@ -73,34 +73,11 @@ def _then_and_corrected(
     return report, None
 
 
-@router.get("/")
-def fund(request: Request, caller: Anyone, when: TimeTravel, download: Download = None) -> Response:
-    (status, balances), later = _then_and_corrected(
-        caller, when, lambda ask: (ask.status(**when), ask.balances(**when))
-    )
-    due = document(status)
-    values = {"flagged": True} if later and flag(due, document(later[0])) else {}
-    corrected = later[1] if later else None
-    return show(
-        request,
-        balances,
-        when,
-        download,
-        "fund.html",
-        corrected,
-        standing=status,
-        due=due,
-        **values,
-    )
-
-
 @router.get("/default/{default:path}")
 def waterfall(
     request: Request, caller: Anyone, default: str, when: TimeTravel, download: Download = None
 ) -> Response:
-    report, corrected = _then_and_corrected(
-        caller, when, lambda ask: ask.waterfall(default, **when)
-    )
+    report, corrected = then_and_corrected(caller, when, lambda ask: ask.waterfall(default, **when))
     if corrected and vars(corrected).get("rounded_to") != vars(report).get("rounded_to"):
         # A member's totals follow the claim in how they are rounded, which is no correction.
         corrected = corrected.model_copy(update={"layers": report.layers})
@@ -141,7 +118,7 @@ def report(caller: Anyone, default: str, when: TimeTravel, member: str | None = 
 def auction(
     request: Request, caller: Anyone, auction: str, when: TimeTravel, download: Download = None
 ) -> Response:
-    report, corrected = _then_and_corrected(caller, when, lambda ask: ask.auction(auction, **when))
+    report, corrected = then_and_corrected(caller, when, lambda ask: ask.auction(auction, **when))
     return show(request, report, when, download, "auction.html", corrected)
 
 
@@ -150,7 +127,7 @@ def statement(
     request: Request, caller: Anyone, member: str, when: TimeTravel, download: Download = None
 ) -> Response:
     party = caller.party(member) or member
-    report, corrected = _then_and_corrected(caller, when, lambda ask: ask.statement(party, **when))
+    report, corrected = then_and_corrected(caller, when, lambda ask: ask.statement(party, **when))
     return show(request, report, when, download, "statement.html", corrected)
 
 
@@ -158,7 +135,7 @@ def statement(
 def period(
     request: Request, caller: Anyone, when: TimeTravel, download: Download = None
 ) -> Response:
-    report, corrected = _then_and_corrected(caller, when, lambda ask: ask.period(**when))
+    report, corrected = then_and_corrected(caller, when, lambda ask: ask.period(**when))
     return show(request, report, when, download, corrected=corrected)
 
 

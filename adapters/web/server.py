@@ -31,11 +31,13 @@ def run(
     root_path: str,
     proxies: Sequence[str],
     announce: Callable[[str], None],
+    *,
+    log_requests: bool = True,
 ) -> None:
     log, serving = _LogWriter(), ledger.at_a_server()
     workers = Workers(serving, root_path)
     config = uvicorn.Config(
-        create_app(ledger, root_path, log.write, workers, serving.line),
+        create_app(ledger, root_path, log.write if log_requests else None, workers, serving.line),
         log_level="warning",
         access_log=False,
         server_header=False,

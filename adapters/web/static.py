@@ -1,18 +1,22 @@
-"""What the server hands to anyone: the style sheet, the script and the API's description."""
+"""What the server hands to anyone: the style sheet, the script, and what holds no ledger data."""
 
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Form, Request, Response
 from fastapi.openapi.utils import get_openapi
 
 from tailrace.adapters.files.schema import command_definitions
 from tailrace.adapters.html.rendering import stylesheet
+from tailrace.adapters.html.wording import sentence
 from tailrace.adapters.web import api, work
 from tailrace.adapters.web.access import PUBLIC, root
-from tailrace.adapters.web.problems import ProblemDetails
+from tailrace.adapters.web.forms.amounts import typed_cents
+from tailrace.adapters.web.problems import AsciiJson, ProblemDetails
+from tailrace.projections.preview.sentences import who_pays
+from tailrace.projections.story.words import exact
 
 router = APIRouter(include_in_schema=False, dependencies=PUBLIC)
 _SCHEMAS = "#/components/schemas/{model}"
@@ -24,12 +28,26 @@ def _asset(name: str) -> str:
 
 @router.get("/console.css")
 def style() -> Response:
-    return Response(stylesheet() + _asset("console.css"), media_type="text/css")
+    return Response(
+        stylesheet() + _asset("console.css") + _asset("desk.css"), media_type="text/css"
+    )
 
 
 @router.get("/console.js")
 def script() -> Response:
-    return Response(_asset("console.js"), media_type="text/javascript")
+    scripts = map(_asset, ("slider.js", "forms.js", "pages.js"))
+    return Response("\n".join(scripts), media_type="text/javascript")
+
+
+@router.post("/amount")
+def amount(text: Annotated[str, Form()] = "", price: Annotated[bool, Form()] = False) -> Response:
+    """How a box's text would be read. The script asks, so that there is only one reader."""
+    try:
+        cents = typed_cents(text)
+    except ValueError as error:
+        return AsciiJson({"cents": None, "text": sentence(str(error))})
+    said = f"if it wins, {who_pays('the bidder', cents)}" if price else f"read as {exact(cents)}"
+    return AsciiJson({"cents": str(cents), "text": sentence(said)})
 
 
 @cache

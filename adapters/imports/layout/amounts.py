@@ -34,7 +34,7 @@ def styles_of(cells: Iterable[InputCell]) -> set[Style]:
     for cell in cells:
         if isinstance(cell, str) and cell:
             with suppress(ValueError):
-                for style in _readings(cell):
+                for style in readings(cell):
                     votes[style] += 1
     return {style for style, count in votes.items() if count == max(votes.values())}
 
@@ -43,7 +43,7 @@ def has_figure(cell: InputCell) -> bool:
     """Whether it is a number in any style. It need not be a valid amount."""
     if isinstance(cell, str):
         with suppress(ValueError):
-            return any(map(str.isdigit, cell)) and bool(_readings(cell))
+            return any(map(str.isdigit, cell)) and bool(readings(cell))
     return isinstance(cell, Number)
 
 
@@ -51,7 +51,7 @@ def possible_amounts(cell: InputCell) -> list[Cents]:
     """What it comes to in each style, in whole cents. Nothing, if it is no number."""
     if not has_figure(cell):
         return []
-    values = [cell.value] if isinstance(cell, Number) else _readings(str(cell)).values()
+    values = [cell.value] if isinstance(cell, Number) else readings(str(cell)).values()
     return [int(value * 100) for value in values]
 
 
@@ -63,15 +63,15 @@ def amount(cell: InputCell, styles: set[Style]) -> Cents:
         return _cents(cell.value)
     if not isinstance(cell, str):
         raise ValueError(f"expected an amount, but the cell holds the date or time {cell}")
-    readings = _readings(cell)
-    values = {value for style, value in readings.items() if style in styles}
+    read = readings(cell)
+    values = {value for style, value in read.items() if style in styles}
     if len(values) > 1:
         raise ValueError(
-            f"{cell!r} is {readings['point']} with a decimal point and {readings['comma']} with a "
+            f"{cell!r} is {read['point']} with a decimal point and {read['comma']} with a "
             "decimal comma. Settle it with --decimal point or --decimal comma"
         )
-    if not values or (len(styles) > 1 and len(readings) == 1):
-        [mark] = readings
+    if not values or (len(styles) > 1 and len(read) == 1):
+        [mark] = read
         raise ValueError(
             f"{cell!r} needs a decimal {mark}, unlike the rest of its column or --decimal. "
             "Write the column in one style"
@@ -80,7 +80,7 @@ def amount(cell: InputCell, styles: set[Style]) -> Cents:
 
 
 @lru_cache(maxsize=2**15)
-def _readings(cell: str) -> dict[Style, Decimal]:
+def readings(cell: str) -> dict[Style, Decimal]:
     """What the text means in each style that it fits."""
     if len(cell) > _LONGEST:
         raise ValueError(f"expected an amount, not {cell[:40]!r}")
@@ -103,16 +103,16 @@ def _readings(cell: str) -> dict[Style, Decimal]:
         return dict.fromkeys(_PATTERNS, Decimal(0))
     signed = re.fullmatch(r"\((.*)\)|-(.*)|(.*[0-9 ])-", text)
     digits = ("".join(signed.groups("")) if signed else text.removeprefix("+")).strip()
-    readings = {}
+    found_in = {}
     for style, pattern in _PATTERNS.items():
         if (found := pattern.fullmatch(digits)) and re.search("[0-9]", digits) and len(digits) < 60:
             whole, part = (re.sub("[^0-9]", "", found[name] or "") for name in ("whole", "part"))
-            readings[style] = Decimal(f"{'-' * bool(signed)}{whole or 0}.{part}")
-    if not readings:
+            found_in[style] = Decimal(f"{'-' * bool(signed)}{whole or 0}.{part}")
+    if not found_in:
         raise ValueError(
             f"expected an amount, not {cell[:40]!r}" if cell else "the amount is missing"
         )
-    return readings
+    return found_in
 
 
 def _cents(value: Decimal) -> Cents:

@@ -1,0 +1,179 @@
+"""How every form books: it shows what that would mean, and then books exactly what it showed."""
+
+import base64
+import binascii
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+from urllib.parse import quote
+
+from fastapi import Depends, Request, Response
+from fastapi.responses import RedirectResponse
+from starlette.datastructures import UploadFile
+
+from tailrace.adapters.files.text import MAX_BYTES, Upload
+from tailrace.adapters.tables import log as log_tables
+from tailrace.adapters.tables import preview as changes
+from tailrace.adapters.web.access import Caller, log_booking, root
+from tailrace.adapters.web.pages import page
+from tailrace.adapters.web.problems import Fault, faults_of
+from tailrace.adapters.web.reception import leave_line, turn_of
+from tailrace.adapters.web.workers import progress_of
+from tailrace.application.submission import Submission
+from tailrace.domain.values.errors import Malformed, Refused
+from tailrace.projections.receipts import Preview
+
+MOST_BOXES = 20_000  # Two for each debt of thousands of members.
+MOST_TICKED_SINGLY = 8  # More warnings than this, as from a table, are ticked as one.
+_OF_ONE_STEP = ("change", "confirm", "csrf", "fingerprint", "key", "more", "other", "seen", "ticks")
+
+
+@dataclass(frozen=True)
+class Posted:
+    fields: dict[str, str]
+    upload: Upload | None
+
+    def file(self) -> Upload:
+        if self.upload is None:
+            raise Malformed("choose a file")
+        return self.upload
+
+    @property
+    def carried(self) -> dict[str, str]:
+        """What goes from the form to its preview, and back."""
+        return {
+            name: text
+            for name, text in self.fields.items()
+            if text and name.partition(".")[0] not in _OF_ONE_STEP
+        }
+
+
+async def _posted(request: Request) -> Posted:
+    """The server keeps nothing between preview and confirmation, so the page carries the file."""
+    await request.body()  # It is kept, in case the request is handed over.
+    async with request.form(max_part_size=MAX_BYTES, max_fields=MOST_BOXES) as form:
+        fields = {name: value for name, value in form.items() if isinstance(value, str)}
+        request.state.caller.check_form(fields.get("csrf"))
+        upload = None
+        if isinstance(file := form.get("file"), UploadFile) and file.filename:
+            upload = Upload(file.filename, await file.read())
+            fields |= {
+                "filename": upload.name,
+                "content": base64.b64encode(upload.content).decode(),
+            }
+        elif "content" in fields:
+            try:
+                upload = Upload(fields.get("filename", ""), base64.b64decode(fields["content"]))
+            except (binascii.Error, ValueError):
+                raise Malformed("the file did not arrive whole; choose it again") from None
+    return Posted(fields, upload)
+
+
+# It must follow the caller among a route's parameters.
+Form = Annotated[Posted, Depends(_posted)]
+
+
+@dataclass
+class Proposed:
+    """What a form comes to. `entered` has a label and its values for each box that was filled."""
+
+    submission: Submission
+    entered: Sequence[Sequence[str]] = ()
+    then: str = "/book"  # Where a booking leads, unless the form came from the desk.
+    warnings: Sequence[str] = ()
+    carried: Mapping[str, str] = field(default_factory=dict)
+    values: Mapping[str, Any] = field(default_factory=dict)  # For the preview's page.
+
+
+@dataclass
+class Booking:
+    """One form's way from blank to booked. `values` gives what its template needs."""
+
+    request: Request
+    caller: Caller
+    title: str
+    template: str
+    values: Callable[[Mapping[str, str]], dict[str, Any]]
+
+    def form(
+        self,
+        form: Mapping[str, str],
+        faults: Sequence[Fault] = (),
+        status: int = 200,
+        more: str = "",
+    ) -> Response:
+        values: dict[str, Any] = {"title": self.title, "form": form, "faults": faults, "more": more}
+        return page(self.request, self.template, status=status, **values, **self.values(form))
+
+    def posted(self, posted: Posted, read: Callable[[], Proposed]) -> Response:
+        fields = posted.fields
+        try:
+            if "confirm" in fields and _is_ticked(fields):
+                return self._book(read(), fields)
+            leave_line(self.request)
+            if "change" in fields or "more" in fields:
+                return self.form(posted.carried, more=fields.get("more", ""))
+            return self._preview(read(), posted)
+        except (Malformed, Refused) as error:
+            leave_line(self.request)
+            return self.form(posted.carried, *faults_of(self.request, error, posted.carried))
+
+    def preview_of(self, submission: Submission) -> Preview:
+        caller = self.caller
+        return caller.ledger.preview(
+            caller.vetted(submission),
+            actor=caller.token.name,
+            progress=None if caller.member else progress_of(self.request),
+            seen_by=caller.member,
+        )
+
+    def _preview(self, proposed: Proposed, posted: Posted) -> Response:
+        preview, was_unticked = self.preview_of(proposed.submission), "confirm" in posted.fields
+        warnings = [*proposed.warnings, *preview.warnings]
+        return page(
+            self.request,
+            "preview.html",
+            status=400 if was_unticked else 200,
+            title=self.title,
+            preview=preview,
+            warnings=warnings,
+            ticks=len(warnings) if len(warnings) <= MOST_TICKED_SINGLY else 1,
+            was_unticked=was_unticked,
+            entered=proposed.entered,
+            changes=[changes.layers(preview), changes.parties(preview)],
+            holds=preview.table and log_tables.holdings(preview.table),
+            details=[log_tables.entries(preview.entries), log_tables.postings(preview.entries)],
+            form={**posted.carried, **proposed.carried},
+            key=secrets.token_hex(16),
+            **proposed.values,
+        )
+
+    def _book(self, proposed: Proposed, fields: Mapping[str, str]) -> Response:
+        request, caller = self.request, self.caller
+        result = caller.ledger.apply(
+            # The key makes a double click, or a reload, book once.
+            caller.vetted(proposed.submission, fields.get("key") or None),
+            actor=caller.token.name,
+            expect=fields.get("fingerprint", ""),
+            progress=None if caller.member else progress_of(request),
+            turn=turn_of(request),
+        )
+        log_booking(request, result)
+        then = way_back(fields) or proposed.then
+        position = result.first_booked or result.position
+        return RedirectResponse(f"{root(request)}{then}?booked={position}", 303)
+
+
+def to(path: str, name: object) -> str:
+    return f"/{path}/{quote(str(name), safe='')}"
+
+
+def way_back(form: Mapping[str, str]) -> str | None:
+    """A form that was opened from a desk, or from the first page, leads back there."""
+    return to("desk", form["desk"]) if form.get("desk") else "/" if form.get("home") else None
+
+
+def _is_ticked(fields: Mapping[str, str]) -> bool:
+    ticked = sum(name.startswith("seen.") for name in fields)
+    return fields.get("ticks", "0") == str(ticked)

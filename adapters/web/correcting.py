@@ -1,0 +1,157 @@
+"""Correcting or reversing an entry, by a detour if later entries are in the way."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Request, Response
+
+from tailrace.adapters.files.commands import read_commands
+from tailrace.adapters.files.text import Upload
+from tailrace.adapters.html.wording import label
+from tailrace.adapters.web.access import Caller, Operator, OperatorHere
+from tailrace.adapters.web.booking import form_values
+from tailrace.adapters.web.confirming import Booking, Form, Posted, Proposed
+from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of
+from tailrace.adapters.web.forms.fields import Field, fields_of
+from tailrace.adapters.web.workers import progress_of
+from tailrace.application.detours import Detour, Way
+from tailrace.application.submission import Given, Submission
+from tailrace.domain.values.errors import Malformed, Refused, Unknown
+
+router = APIRouter(include_in_schema=False)
+
+Position = Annotated[int, Path(ge=0, lt=2**62)]
+# Many commands have a `reason` of their own, so the correction's has another name on the form.
+_WHY = Field("why", "text", "Reason for the correction", True, "It is kept in the log.")
+_WAYS: tuple[Way, ...] = ("from_now", "unwind")
+
+
+@dataclass
+class Correcting:
+    request: Request
+    caller: Caller
+    position: int
+    is_reversal: bool
+
+    def __post_init__(self) -> None:
+        if (entry := self.caller.ledger.entry(self.position)) is None:
+            raise Unknown("entry at position", str(self.position), [])
+        self.entry, self.position = entry, entry.position
+        self.old: dict[str, Any] = entry.command.get("replacement", entry.command)
+        if self.old["command"] == "reverse":
+            raise Refused(
+                "corrections", "a reversal cannot be corrected", "Book the command again."
+            )
+        self.fields = fields_of(self.old["command"])
+
+    @property
+    def booking(self) -> Booking:
+        verb = "Reverse" if self.is_reversal else "Correct"
+        title = f"{verb} entry {self.position}: {label(self.old['command'])}"
+        return Booking(self.request, self.caller, title, "correction.html", self._values)
+
+    def blank(self) -> Response:
+        if by := self.entry.reversed_by:
+            reason = f"entry {self.position} was already corrected by entry {by}"
+            raise Refused("corrections", reason)
+        old = {} if self.is_reversal else boxes_of(self.fields, self.old | {"at": None})
+        return self.booking.form(old | dict(self.request.query_params))
+
+    def posted(self, posted: Posted) -> Response:
+        if self.old["command"] == "terminate":  # Its desk may be gone afterwards.
+            posted.fields.pop("desk", None)
+        if "confirm" not in posted.fields:  # A preview works the detour out afresh.
+            posted.fields.pop("detour", None)
+        return self.booking.posted(posted, lambda: self._read(posted.fields))
+
+    def _values(self, form: Mapping[str, str]) -> dict[str, Any]:
+        return form_values(self.caller, self.old["command"], form) | {
+            "fields": [_WHY] if self.is_reversal else [_WHY, *self.fields],
+            "entry": self.entry,
+            "was": list(as_read(self.fields, self.old)),
+            "is_reversal": self.is_reversal,
+        }
+
+    def _read(self, form: Mapping[str, str]) -> Proposed:
+        then = f"/entry/{self.position}"
+        if "detour" in form:  # It was worked out for the preview, and may be booked by now.
+            commands = read_commands(Upload("detour", form["detour"].encode(errors="replace")))
+            return Proposed(Submission([Given(one.data, "") for one in commands.given]), then=then)
+        reading = Reading(form)
+        correction: dict[str, Any] = {"command": "reverse", "position": self.position}
+        correction["reason"] = reading.fields([_WHY]).get(_WHY.name)
+        if not self.is_reversal:
+            kept = {name: self.old[name] for name in ("command", "corrects") if name in self.old}
+            correction |= {"command": "restate", "replacement": kept | reading.fields(self.fields)}
+        direct = reading.submission(Given(correction, ""))
+        correction = direct.commands[0][1].as_given()
+        compared = list(_compared(self.fields, self.old, correction.get("replacement", {})))
+        if all(old == new for _, old, new in compared) and not self.is_reversal:
+            raise Malformed("nothing is changed yet")
+        if "confirm" not in form:
+            try:
+                self.booking.preview_of(direct)
+            except Refused as refusal:
+                if refusal.in_the_way is None:
+                    raise
+                return self._by_detour(
+                    correction, compared, refusal, form.get("other") or form.get("way")
+                )
+        return Proposed(direct, compared, then)
+
+    def _by_detour(
+        self,
+        correction: dict[str, Any],
+        compared: Sequence[Sequence[str]],
+        refusal: Refused,
+        wanted: str | None,
+    ) -> Proposed:
+        ledger, progress = self.caller.ledger, progress_of(self.request)
+        tried = (ledger.detour(correction, way, progress=progress) for way in _WAYS)
+        found: list[Detour] = sorted(filter(None, tried), key=lambda one: one.way != wanted)
+        if not found:
+            raise refusal
+        detour, *others = found
+        return Proposed(
+            Submission([Given(command, "") for command in detour.commands]),
+            compared,
+            warnings=detour.dropped,
+            carried={"detour": json.dumps(detour.commands), "way": detour.way},
+            values={
+                "detour": detour,
+                "others": others,
+                "in_the_way": ledger.entry(refusal.in_the_way or 0),
+            },
+        )
+
+
+def _compared(
+    fields: Sequence[Field], old: Mapping[str, Any], new: Mapping[str, Any]
+) -> Iterator[tuple[str, str, str]]:
+    """A replacement without a time keeps its entry's."""
+    before = dict(as_read(fields, old))
+    after = dict(as_read(fields, {"at": old["at"], **new} if new and "at" in old else new))
+    for name in before | after:
+        yield name, before.get(name, ""), after.get(name, "")
+
+
+@router.get("/book/correct/{number}")
+def blank_correction(request: Request, caller: Operator, number: Position) -> Response:
+    return Correcting(request, caller, number, is_reversal=False).blank()
+
+
+@router.post("/book/correct/{number}")
+def correction(request: Request, caller: OperatorHere, number: Position, posted: Form) -> Response:
+    return Correcting(request, caller, number, is_reversal=False).posted(posted)
+
+
+@router.get("/book/reverse/{number}")
+def blank_reversal(request: Request, caller: Operator, number: Position) -> Response:
+    return Correcting(request, caller, number, is_reversal=True).blank()
+
+
+@router.post("/book/reverse/{number}")
+def reversal(request: Request, caller: OperatorHere, number: Position, posted: Form) -> Response:
+    return Correcting(request, caller, number, is_reversal=True).posted(posted)
