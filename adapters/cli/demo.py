@@ -37,9 +37,25 @@ def _show(caption: str, report: Report, *titles: str) -> None:
 
 def demo(
     # Neither TAILRACE_LEDGER nor TAILRACE_EXPECT_LEDGER counts: they may name a live ledger.
-    ledger: Annotated[str, typer.Option(help="Where the demo's ledger goes.")] = "tailrace-demo.db",
+    ledger: Annotated[
+        str | None,
+        typer.Option(help="Where it goes: tailrace-demo.db, or with --serve tailrace-drill.db."),
+    ] = None,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Open the console on a drill, in mid-default.")
+    ] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="For --serve.")] = 8000,
 ) -> None:
     """Run two defaults through a fund of realistic size. Its members are invented."""
+    if serve:
+        from tailrace.adapters.cli.drill import serve_drill
+
+        serve_drill(ledger or "tailrace-drill.db", port)
+    else:
+        _tour(ledger or "tailrace-demo.db")
+
+
+def _tour(ledger: str) -> None:
     from importlib.resources import files
 
     from tailrace.adapters.files.commands import read_commands
@@ -82,6 +98,4 @@ def demo(
     suffix = f"--ledger {shlex.quote(name)}"
     for line in _NEXT:
         print(f"  {program} {line} {suffix}")
-    print("\nFor the console, issue a token, start the server, and log in with the token at")
-    print("http://127.0.0.1:8000/:\n")
-    print(f"  {program} token --role operator {suffix}\n  {program} serve {suffix}")
+    print(f"\nTo run a default yourself, in the browser:\n\n  {program} demo --serve")
