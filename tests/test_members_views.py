@@ -98,7 +98,9 @@ def everything(ledger, member, **moment):
             ask(name.default, **moment) for ask in (seen.waterfall, seen.explain, seen.story)
         ]
         answers += [seen.auction(a.auction, **moment) for a in answers[-3].auctions]
-    return [answer.to_json() for answer in [*answers[:6], *own, *answers[6:]]]
+    shown = [answer.to_json() for answer in [*answers[:6], *own, *answers[6:]]]
+    # The hash on a receipt depends on the whole log, and tells nothing of it.
+    return json.loads(re.sub('"hash": "[0-9a-f]{64}"', '"hash": ""', json.dumps(shown)))
 
 
 @pytest.mark.parametrize("loss", [0, 50, 150])

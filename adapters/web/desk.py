@@ -37,7 +37,7 @@ def what_if(request: Request, caller: Staff) -> Response:
     form = dict(request.query_params)
     values: dict[str, Any] = {"faults": [], "difference": None, "status": 200}
     try:
-        if "member" in form:
+        if any(box.startswith("losses.") for box in form):
             difference = caller.ledger.what_if(
                 _scenario(caller, form), progress=progress_of(request)
             )
