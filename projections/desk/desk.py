@@ -5,11 +5,11 @@ from datetime import date
 from decimal import Decimal
 
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.money import euros
 from tailrace.domain.values.times import END, day
 from tailrace.projections import concerns
+from tailrace.projections.desk import aftermath, covering, liquidation
 from tailrace.projections.desk.model import (
     Agenda,
     Deadline,
@@ -18,7 +18,8 @@ from tailrace.projections.desk.model import (
     OpenObjection,
     UnderWay,
 )
-from tailrace.projections.desk.steps import Steps, action, have, step
+from tailrace.projections.desk.setup import setup
+from tailrace.projections.desk.situation import Situation
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.report import View
 from tailrace.projections.story.words import counted
@@ -35,7 +36,7 @@ _PAYMENTS = {
 def desk(view: View, default: str) -> Desk:
     state, case, owed = view.state, view.state.default(default), obligations(view)
     entries = _standing(view, case)
-    steps = list(Steps(view, case, owed, entries))
+    steps = _steps(Situation(view, case, owed, entries))
     raised = {entry.position for entry in entries if concerns.has_duties_of(entry, case.id)}
     duties = [
         one
@@ -75,7 +76,7 @@ def agenda(view: View) -> Agenda:
             stage=stage(state, case),
             loss=_loss(case),
             uncovered=euros(sum(state.uncovered(case).values())),
-            next=_next(list(Steps(view, case, owed))),
+            next=_next(_steps(Situation(view, case, owed))),
             objections=objected.count(case.id),
         )
         for case in state.defaults.values()
@@ -85,7 +86,7 @@ def agenda(view: View) -> Agenda:
     ]
     return Agenda(
         **view.heading,
-        setup=list(_setup(state)),
+        setup=list(setup(state)),
         termination_events={
             name: grounds(member)
             for name, member in state.members.items()
@@ -93,6 +94,18 @@ def agenda(view: View) -> Agenda:
         },
         defaults=[one for one in under_way if one.next or one.objections],
     )
+
+
+def _steps(at: Situation) -> list[DeskStep]:
+    return [
+        *liquidation.beginning(at),
+        liquidation.committee(at),
+        *liquidation.auctions(at),
+        *covering.loss(at),
+        *covering.assessments(at),
+        *covering.ending(at),
+        *aftermath.afterwards(at),
+    ]
 
 
 def _loss(case: DefaultCase) -> Decimal | None:
@@ -131,64 +144,3 @@ def _deadlines(
     if period.is_running(view.today):
         what = "The capped period ends, and with it the right to demand assessments"
         yield Deadline(on=period.end, at=None, what=what, has_passed=False)
-
-
-def _setup(state: State) -> Iterator[DeskStep]:
-    is_open = bool(state.fund.groups)
-    why = None if is_open else "the fund is not open yet"
-    yield step(
-        "fund",
-        "Open the fund",
-        is_done=is_open,
-        is_due=not is_open,
-        actions=[action("Open the fund", "open_fund")] * (not is_open),
-    )
-    has_margins = any(state.fund.margins.values())
-    yield step(
-        "margins",
-        "State all members' margin per group",
-        is_done=has_margins,
-        is_due=not has_margins,
-        why=why,
-        actions=[action("State the margins", "set_margins")] * is_open,
-    )
-    yield step(
-        "members",
-        "Admit the members",
-        is_done=bool(state.members),
-        is_due=not state.members,
-        why=why,
-        actions=[action("Admit members", "members")] * is_open,
-    )
-    required = [member for member in state.members.values() if member.total_requirement]
-    ways = [action("Upload a table", "upload", kind="requirements")]
-    ways.append(action("State one requirement", "set_requirement"))
-    yield step(
-        "requirements",
-        "State their requirements",
-        is_done=bool(required),
-        is_due=not required,
-        why=None if state.members else "no member is admitted yet",
-        facts=[have(len(required), len(state.members), "one") * bool(required)],
-        actions=ways * (len(required) < len(state.members)),
-    )
-    paid = sum(bool(state.held(member)) for member in required)
-    yield step(
-        "contributions",
-        "Record their contributions",
-        is_done=bool(paid),
-        is_due=not paid,
-        why=None if required else "no member has a requirement yet",
-        facts=[have(paid, len(required), "paid") if required else ""],
-        actions=[action("Record payments", "payments", kind="contribution")]
-        * (paid < len(required)),
-    )
-    has_one = any(one.established_on for one in state.governance.committees.values())
-    yield step(
-        "committee",
-        "Establish a default management committee",
-        is_done=has_one,
-        why=why,
-        actions=[action("Establish a committee", "establish_committee")]
-        * (is_open and not has_one),
-    )
