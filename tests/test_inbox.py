@@ -49,6 +49,7 @@ def test_a_member_that_must_bid_is_told_by_when_and_on_pain_of_what(desk):
     desk.select_auction_participant(auction="A1", member="BIRCH", participant="CEDAR")
     desk.bid(auction="A1", member="CEDAR", unit="EUR", price=m(-11))
     assert list(must(desk, "bid")) == ["ELM"]
+    assert [unit.for_another for unit in inbox(desk, "CEDAR").auctions[0].units] == [True, False]
     [ticket] = inbox(desk, "ELM").auctions
     assert (ticket.penalty, [unit.is_lacking for unit in ticket.units]) == (
         m("0.98"),
@@ -118,6 +119,57 @@ def test_a_notice_for_each_penalty_realisation_demand_replenishment_and_repaymen
         ("3.2.1", m(-80)),
     ]
     assert len({n.reference for n in found}) == 6
+
+
+def test_a_notice_says_what_is_left_to_pay_and_what_has_become_of_it(desk):
+    def last(member, kind="demand"):
+        return [notice for notice in notices(desk, member) if notice.kind == kind][-1]
+
+    desk.default().dm_auction({"BIRCH": -11}, ["BIRCH", "DOGWOOD"]).pay_penalty(member="DOGWOOD")
+    assert (last("DOGWOOD", "penalty").is_open, last("DOGWOOD", "penalty").taken_back) == (
+        False,
+        False,
+    )
+    desk.cancel_auction(auction="A1", reason="A fault in the system")
+    assert last("DOGWOOD", "penalty").remarks == [
+        "The auction was cancelled on 3 March 2025. The EUR 5,000,000.00 (5m) that had been paid "
+        "is refunded."
+    ]
+    desk.lose(IRS=400).demand_assessment(**D1, amounts=ms(IRS=60)).on("2025-03-05")
+    assert (last("CEDAR").amount, last("CEDAR").credit, last("CEDAR").is_open) == (
+        m(20),
+        m(10),
+        True,
+    )
+    desk.record_demand_receipt(**D1, member="CEDAR").pay_assessment(member="BIRCH", amount=m(1))
+    desk.withdraw_demand(**D1, member="BIRCH", reason="Agreed")
+    assert (last("CEDAR").due, last("DOGWOOD").due) == (date(2025, 3, 6), date(2025, 3, 4))
+    assert "withdrew the EUR 29,000,000.00 (29m)" in last("BIRCH").remarks[0]
+    assert [last(name).is_open for name in ("BIRCH", "CEDAR")] == [False, True]
+
+
+def test_what_is_at_stake_follows_the_members_record_and_its_isa_direct_members(offered):
+    """BIRCH is senior by its hedge. CEDAR is junior already, and a missed bid would keep it so."""
+    desk = offered.member("ISA", 30, {"kind": "isa_direct", "agent": "DOGWOOD"}, IRS=30)
+    desk.member("ELM", 1, IRS=1).default("ELM", default="D2")
+    unit = {
+        "unit": "EUR",
+        "mid": 0,
+        "initial_margin": 1,
+        "mandatory": ["BIRCH", "CEDAR", "DOGWOOD"],
+    }
+    for name, default in (("A1", "D1"), ("A2", "D2")):
+        desk.open_auction(auction=name, default=default, group="IRS", units=[unit])
+    at_stake = {
+        member: [desk.ledger.seen_by(member).ticket(name).junior for name in ("A1", "A2")]
+        for member in unit["mandatory"]
+    }
+    assert at_stake == {"BIRCH": [0, m(60)], "CEDAR": [0, m(40)], "DOGWOOD": [m(20), m(50)]}
+    desk.bid(auction="A1", member="BIRCH", unit="EUR", price=m(-1)).close_auction(auction="A1")
+    assert inbox(desk, "CEDAR").offers[0].junior == 0
+    assert desk.ledger.seen_by("BIRCH").ticket("A1").outcome == [
+        "BIRCH won unit EUR, and the house pays BIRCH EUR 1,000,000.00 (1m)."
+    ]
 
 
 def test_a_replenishment_that_closes_the_period_itself_has_its_whole_notice(desk):

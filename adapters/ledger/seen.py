@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Unpack
 
 from tailrace.adapters.ledger.base import At
 from tailrace.projections.seen import auction, fund, reasons, waterfall
-from tailrace.projections.seen.inbox import SeenInbox, SeenTicket, inbox, ticket
+from tailrace.projections.seen.inbox import SeenInbox, inbox
 from tailrace.projections.seen.notices import SeenNotices, notices
+from tailrace.projections.seen.ticket import SeenTicket, ticket
 
 if TYPE_CHECKING:
     from tailrace.adapters.ledger.queries import Queries

@@ -20,13 +20,14 @@ def _inline(value: object) -> str:
     return f"[{listed(map(_inline, value))}]" if isinstance(value, list) else str(value)
 
 
-def details(entry: LogEntry) -> str:
+def details(entry: LogEntry, longest: int | None = None) -> str:
     fields = {k: v for k, v in entry.command.items() if k not in ("command", "at")}
     reversed_by = f"REVERSED at {entry.reversed_by}: " if entry.reversed_by else ""
-    return reversed_by + " ".join(f"{key}={_inline(value)}" for key, value in fields.items())
+    text = reversed_by + " ".join(f"{key}={_inline(value)}" for key, value in fields.items())
+    return f"{text[:longest]}…" if longest and len(text) > longest else text
 
 
-def entries(logged: list[LogEntry]) -> Table:
+def entries(logged: list[LogEntry], longest: int | None = None) -> Table:
     return Table(
         "Entries",
         ("Position", "Business time", "Recorded", "By", "Command", "Events", "Details"),
@@ -38,7 +39,7 @@ def entries(logged: list[LogEntry]) -> Table:
                 e.actor,
                 e.command["command"],
                 len(e.events),
-                details(e),
+                details(e, longest),
             )
             for e in logged
         ],

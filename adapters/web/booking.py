@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from tailrace.adapters.html.wording import label
-from tailrace.adapters.web.access import BIDS, MEMBERS_COMMANDS, Booker, Caller
+from tailrace.adapters.web.access import MEMBERS_COMMANDS, Booker, Caller
 from tailrace.adapters.web.confirming import Booking, Form, Proposed, to
 from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of
 from tailrace.adapters.web.forms.fields import Field, fields_of
@@ -88,6 +88,6 @@ def filled_form(request: Request, caller: Booker, command: str, posted: Form) ->
 def _then(caller: Caller, command: Mapping[str, Any]) -> str:
     if not caller.member:
         return to("desk", command["default"]) if "default" in command else "/book"
-    if command["command"] in BIDS:
+    if "auction" in command:
         return to("receipt", command["auction"])
     return to("notice", command["notice"]) if "notice" in command else "/"

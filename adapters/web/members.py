@@ -58,7 +58,16 @@ def filled_ticket(request: Request, caller: Booker, auction: str, posted: Form) 
         if not bids:
             raise Malformed("give a price for at least one unit")
         submission = reading.submission(*(Given(bid | bidder, "") for bid in bids))
-        return Proposed(submission, then=to("receipt" if caller.member else "auction", auction))
+        then = to("receipt" if caller.member else "auction", auction)
+        if "confirm" in posted.fields:
+            return Proposed(submission, then=then)
+        ticket = caller.ledger.seen_by(bidder["member"] or "").ticket(auction)
+        left_out = [
+            f"This leaves out unit {one.unit}, for which {ticket.member} must bid or be fined."
+            for one in ticket.units
+            if one.is_lacking and one.unit and one.unit not in under(posted.fields, "price")
+        ]
+        return Proposed(submission, warnings=left_out)
 
     return _ticket(request, caller, auction).posted(posted, read)
 

@@ -27,7 +27,7 @@ router = APIRouter(include_in_schema=False)
 
 R = TypeVar("R")
 Download = Annotated[Literal["csv", "xlsx"] | None, Query()]
-PAGE_OF_LOG, LARGEST_DOWNLOAD = 50, 20_000
+PAGE_OF_LOG, LONGEST_DETAILS, LARGEST_DOWNLOAD = 50, 240, 20_000
 _MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "html": "text/html; charset=utf-8",
@@ -206,7 +206,7 @@ def log(
             f"a download takes up to {LARGEST_DOWNLOAD:,} entries: filter the log, or export it"
         )
     filters = {"aggregate": aggregate, "member": member, "command": command, "actor": actor}
-    newest_first = log_tables.entries(report.entries[::-1])
+    newest_first = log_tables.entries(report.entries[::-1], LONGEST_DETAILS)
     values = {"filters": filters, "table": newest_first, "commands": sorted(COMMANDS)}
     return show(request, report, when, download, "log.html", None, **values)
 

@@ -121,7 +121,9 @@ def _bidding(at: Situation, held: DmAuction | HedgingAuction) -> DeskStep:
                 label = f"Skip to the deadline and close {name}"
                 actions.append(action(label, close.form, is_ready=True, **fields))
         else:
-            actions.append(close)
+            is_early = bool(lacking) and not held.deadline
+            facts.append("It has no deadline." * is_early)
+            actions.append(close.model_copy(update={"is_early": is_early}))
         if not (held.deadline and at.view.now > held.deadline):
             actions.append(action("Enter a bid", "ticket", auction=name))
     elif isinstance(held, HedgingAuction) and held.residual and not at.closed:

@@ -18,6 +18,7 @@ class Action(Part):
     form: str
     fields: dict[str, str]
     is_ready: bool = False
+    is_early: bool = False  # It is allowed, but would cut others short.
 
 
 class Done(Part):

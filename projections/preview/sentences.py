@@ -57,7 +57,10 @@ def amount_of(event: Event, t: Telling) -> Cents | None:
 
 
 def would_do(event: Event, t: Telling) -> str:
-    """Decisions have sentences of their own. A plain fact is told as the story would tell it."""
+    """Decisions have sentences of their own. A plain fact is told as the story would tell it.
+
+    Details follow after a line break.
+    """
     for tell in (_in_the_fund, _in_a_default, _in_the_period, _in_an_auction):
         if (said := tell(event, t)) is not None:
             return said
@@ -150,10 +153,10 @@ def _realisation(event: default.Realised, t: Telling) -> str:
     lines = sorted(event.lines, key=lambda line: event.order.index(line.paragraph))
     layers = by_layer(lines, "from", t.in_short())
     if more == whole:
-        return f"Realises {exact(more)} for default {event.default}: {layers}."
+        return f"Realises {exact(more)} for default {event.default}.\nIt takes {layers}."
     change = f"Realises {exact(more)} more" if more > 0 else f"Gives {exact(-more)} back"
     change = change if more else "Shares the same sum otherwise"
-    now = f" The charges then come to {short(whole)}: {layers}." if whole else ""
+    now = f"\nThe charges then come to {short(whole)}: {layers}." if whole else ""
     return f"{change} in default {event.default}.{now}"
 
 
@@ -271,6 +274,11 @@ def _answer(event: auction.ResidualAnswered, t: Telling) -> str:
     name, where = event.member, f"in auction {event.auction}"
     if not event.accepted:
         return f"{name} declines its offer {where}. The units that it missed count against it."
+    if not event.units:
+        relief = (
+            "It is relieved" if name in event.relieved else "It is relieved if all others accept"
+        )
+        return f"{name} accepts its share of no units {where}. {relief}."
     relief = "no longer count" if name in event.relieved else "still count"
     return (
         f"{name} takes {counted(event.units, 'unit')} {where}, and "

@@ -152,3 +152,5 @@ def _of_a_hedging_bid(event: auction.HedgeBidPlaced, held: HedgingAuction) -> It
         )
     elif spread < 0:
         yield f"{subject} has a negative spread, so one of its signs may be wrong."
+    if event.units > held.units:
+        yield f"{subject} is for {event.units} units, and only {held.units} are on sale."

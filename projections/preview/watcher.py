@@ -30,6 +30,7 @@ _MANY = {
     "assessment delivered by excess": "The excess of {whom} meets {total} of that.",
     "bid placed": "Records {count} bids by {whom}.",
     "hedge bid placed": "Records {count} hedging bids by {whom}.",
+    "entry reversed": "Takes back {count} entries.",
     "discharged": "Records that {count} duties are met.",
 }
 
@@ -73,21 +74,14 @@ class Watcher:
     ) -> None:
         for entry in entries:
             if entry.reversal and (old := entry_at(entry.reversal.position)):
-                named = (vars(event).get("default") for event in old.outcome)
-                told = Narrator(state, next(filter(None, named), "")).tell(old, exact)
-                verb = "Replaces" if entry.command else "Takes back"
-                moved = sum(n for n in entry.reversal.moved.values() if n > 0)
-                said = _Said(
-                    None if entry.command else "entry reversed",
-                    f"{verb} entry {old.position}, which said: {told}",
-                    amount=None if entry.command else moved or None,
-                )
-                self._said.setdefault(entry.position, []).insert(0, said)
+                self._said.setdefault(entry.position, []).insert(0, _undoing(state, entry, old))
                 pairs = ((new, was) for new in entry.outcome for was in old.outcome)
                 self.warnings += (text for pair in pairs for text in dropped(*pair))
 
     def summary(self, entries: list[Entry]) -> list[str]:
-        said = [one for entry in entries for one in self._said.get(entry.position, [])]
+        """A correction comes first, before the entries that are taken back to make way for it."""
+        ordered = sorted(entries, key=lambda entry: not (entry.reversal and entry.command))
+        said = [one for entry in ordered for one in self._said.get(entry.position, [])]
         if said or not entries:
             return list(_folded(said)) or ["There is nothing new to book."]
         return ["This is recorded, but changes nothing."]
@@ -108,13 +102,25 @@ class Watcher:
         return next((amount for amount in amounts if amount is not None), None)
 
 
+def _undoing(state: State, entry: Entry, old: Entry) -> _Said:
+    named = (vars(event).get("default") for event in old.outcome)
+    narrator = Narrator(state, next(filter(None, named), ""))
+    if entry.command:
+        return _Said(
+            None, f"Replaces entry {old.position}, which said: {narrator.tell(old, exact)}"
+        )
+    moved = sum(n for event in old.outcome for n in event.moved.values() if n > 0)
+    text = f"Takes back entry {old.position}, which said: {narrator.tell(old)}"
+    return _Said("entry reversed", text, amount=moved or None)
+
+
 def _folded(said: list[_Said]) -> Iterator[str]:
     alike: dict[str | None, list[_Said]] = {}
     for one in said:
         alike.setdefault(one.kind, []).append(one)
     for one in said:
         if one.kind is None or len(run := alike[one.kind]) <= MOST_ALIKE:
-            yield one.text
+            yield from one.text.split("\n")
         elif one is run[0]:
             total = sum(each.amount or 0 for each in run)
             plain = f"Records “{one.kind}” {counted(len(run), 'time')}"
