@@ -1,122 +1,179 @@
 """Ways to put an entry right when later entries depend on it as it was recorded."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
 from tailrace.application.booking import drafting
 from tailrace.application.journal import Journal
+from tailrace.application.log import linked_corrections
 from tailrace.application.replay import Progress
 from tailrace.application.submission import Submission
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.period import AssessmentsReturned
+from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.money import euros, parse_cents
+from tailrace.domain.values.money import Cents, euros, parse_cents
+from tailrace.projections.story.words import exact
 
 Data = dict[str, Any]
 Way = Literal["from_now", "unwind"]
-
-# Each of these replaces the last figures of its subject, so a new one puts a wrong one right.
-_REPLACING = {
-    "determine_loss": ["default"],
-    "set_requirement": ["member"],
-    "set_margins": [],
-    "set_own_resources": [],
-    "revalue_securities": ["member"],
-}
-MOST_UNWOUND = 300
+MOST_UNWOUND = 1000
 
 
 @dataclass
 class Detour:
-    """Commands that can be booked as they are. `dropped` are entries that it cannot book again."""
+    """Commands that can be booked as they are. `warnings` tell of entries that they cannot keep."""
 
     way: Way
-    commands: list[Data]
+    commands: list[Data] = field(default_factory=list)
     unwound: list[int] = field(default_factory=list)
-    dropped: list[str] = field(default_factory=list)
+    booked_again: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_detour(
+    journal: Journal, correction: Data, way: Way, clock: datetime, progress: Progress | None
+) -> Detour | None:
+    """For one `reverse` or `restate`. It is tried out, so one that is found works."""
+    with ExitStack() as trials, suppress(Refused):
+        if mistaken := journal.entry(correction["position"]):
+            start = trials, Detour(way), journal.head.position
+            search = _Search(journal, correction, mistaken, clock, progress, *start)
+            (search.from_now if way == "from_now" else search.unwind)()
+            return search.found if search.found.commands else None
+    return None
 
 
 @dataclass
-class Detours:
-    """For one `reverse` or `restate`. Each way is tried out, so one that is offered works."""
-
+class _Search:
     journal: Journal
     correction: Data
+    mistaken: Entry
     clock: datetime
-    progress: Progress | None = None
+    progress: Progress | None
+    trials: ExitStack
+    found: Detour
+    end: int  # Of the log, before the detour.
+    _waiting: list[Entry] = field(default_factory=list)  # Taken back, and not yet booked again.
 
-    def find(self, way: Way) -> Detour | None:
-        mistaken = self.journal.entry(self.correction["position"])
-        if mistaken is None:
-            return None
-        with ExitStack() as trials:
-            try:
-                return (
-                    self._from_now(trials, mistaken) if way == "from_now" else self._unwind(trials)
-                )
-            except Refused:
-                return None
-
-    def _from_now(self, trials: ExitStack, mistaken: Entry) -> Detour | None:
+    def from_now(self) -> None:
         """The past stands, because money has moved on it."""
-        old, new = mistaken.command or {}, dict(self.correction.get("replacement") or {})
-        name, link = old.get("command"), {"corrects": mistaken.position}
-        link["note"] = self.correction["reason"]
-        if name in _REPLACING and new and all(new.get(k) == old[k] for k in _REPLACING[name]):
-            command = {key: value for key, value in new.items() if key != "at"} | link
-        elif name == "pay_contribution" and new.get("member", old["member"]) == old["member"]:
+        old, new = self.mistaken.command or {}, self.correction.get("replacement") or {}
+        position, whose = self.mistaken.position, ("default", "member")
+        if new and any(new.get(name) != old.get(name) for name in whose):
+            return
+        if new and _latest_figures(self.journal.state(), old) == position:
+            command = {name: value for name, value in new.items() if name != "at"}
+        elif old["command"] == "pay_contribution":
             change = parse_cents(new.get("amount", 0)) - parse_cents(old["amount"])
-            terms = {"member": old["member"], "amount": str(euros(change))}
-            command = {"command": "adjust_contribution", **terms, **link}
+            command = _for(old["member"], "adjust_contribution", change)
         else:
-            return None
-        self._book(trials, command)
-        return Detour("from_now", [command])
+            return
+        earlier = linked_corrections(self.journal, self.mistaken)
+        if not any(earlier.values()):
+            # With this id, two people who put it right at the same time book it once.
+            link = {"id": f"corrects-{position}-{len(earlier) + 1}", "corrects": position}
+            self._book(command | link | {"note": self.correction["reason"]})
 
-    def _unwind(self, trials: ExitStack) -> Detour:
-        """Take back what is in the way, latest first. Correct, and book all of that again."""
-        detour, waiting, reason = Detour("unwind", []), [self.correction], self.correction["reason"]
-        while waiting:
+    def unwind(self) -> None:
+        """Take back what is in the way, correct, and book all of that again at its own time."""
+        self._push_through(self.correction)
+        while self._waiting:
+            first = min(self._waiting, key=lambda entry: entry.order)
+            # Nothing can be dated before a decision, so those that follow it are made again too.
+            while (last := self._last_decision()) and last.order > first.order:
+                self._push_through(self._reversal(last.position))
+            self._waiting.remove(first)
+            self._book_again(first)
+
+    def _last_decision(self) -> Entry | None:
+        """Unless it is one of this detour's own."""
+        last = self.journal.state().last_decision
+        return self.journal.entry(last.position) if last and last.position <= self.end else None
+
+    def _push_through(self, command: Data) -> None:
+        """Book it, after taking back each entry that is in its way."""
+        stack = [command]
+        while stack:
             try:
-                self._book(trials, waiting[-1])
-                detour.commands.append(waiting.pop())
+                self._book(stack[-1])
             except Refused as refusal:
-                blocker = refusal.in_the_way
-                if blocker is None or blocker in detour.unwound or len(waiting) > MOST_UNWOUND:
+                blocker, count = refusal.in_the_way, len(stack) + len(self.found.unwound)
+                if blocker is None or blocker > self.end or count > MOST_UNWOUND:
                     raise
-                detour.unwound.append(blocker)
-                why = f"To correct entry {self.correction['position']}: {reason}"
-                waiting.append({"command": "reverse", "position": blocker, "reason": why})
-        unwound = self.journal.entries_at(detour.unwound)
-        for entry in sorted(unwound, key=lambda entry: entry.order):
-            self._book_again(trials, entry, detour)
-        return detour
+                stack.append(self._reversal(blocker))
+                continue
+            if (booked := stack.pop()) is not self.correction and booked["command"] == "reverse":
+                self.found.unwound.append(booked["position"])
+                self._waiting += self.journal.entries_at([booked["position"]])
 
-    def _book_again(self, trials: ExitStack, entry: Entry, detour: Detour) -> None:
-        """At its own time, or else now."""
-        given = {k: v for k, v in (entry.command or {}).items() if k not in ("id", "at")}
-        given["corrects"] = entry.position
-        if given["command"].startswith(("pay_", "replenish")):
+    def _reversal(self, position: int) -> Data:
+        reason = f"To correct entry {self.mistaken.position}: {self.correction['reason']}"
+        return {"command": "reverse", "position": position, "reason": reason}
+
+    def _book_again(self, entry: Entry) -> None:
+        link: Data = {"at": entry.header.at.isoformat(), "corrects": entry.position}
+        command = {name: v for name, v in (entry.command or {}).items() if name != "id"} | link
+        name, paid = command["command"], _cash_of(entry)
+        if name.startswith(("pay_", "replenish")) and paid:
             # Without an amount it would pay whatever is due now, and not what was really paid.
-            paid = (event for event in entry.outcome if not isinstance(event, AssessmentsReturned))
-            amount = sum(n for event in paid for n in event.moved.values() if n > 0)
-            given.setdefault("amount", str(euros(amount)))
-        for command in (given | {"at": entry.header.at.isoformat()}, given):
-            try:
-                self._book(trials, command)
-                return detour.commands.append(command)
-            except Refused as refusal:
-                reason = refusal.reason
-        what = given["command"].replace("_", " ")
-        return detour.dropped.append(
-            f"Entry {entry.position} ({what}) cannot be booked again: {reason}."
-        )
+            command.setdefault("amount", str(euros(paid)))
+        try:
+            self._push_through(command)
+            self.found.booked_again += 1
+        except Refused as refusal:
+            what = f"Entry {entry.position} ({name.replace('_', ' ')})"
+            lost = f" The {exact(paid)} that it paid leaves the books." if paid else ""
+            if name in ("pay_assessment", "replenish"):
+                kept = self._keep_cash(command, paid, link)
+                lost = f" So {exact(kept)} of it is kept as {command['member']}'s contribution."
+            self.found.warnings.append(f"{what} cannot stand as it was: {refusal.reason}.{lost}")
 
-    def _book(self, trials: ExitStack, command: Data) -> None:
+    def _keep_cash(self, payment: Data, paid: Cents, link: Data) -> Cents:
+        """The money did arrive. What is no longer due goes into the member's pot."""
+        due = 0
+        with suppress(Refused):
+            all_due = Submission.of(payment | {"amount": None})
+            with drafting(self.journal, all_due, "trial", self.clock) as (drafted, _):
+                due = min(paid, sum(map(_cash_of, drafted.entries)))
+        if due:
+            self._push_through(payment | {"amount": str(euros(due))})
+        self._push_through(_for(payment["member"], "pay_contribution", paid - due) | link)
+        return paid - due
+
+    def _book(self, command: Data) -> None:
         """It counts until the trials end."""
         submission = Submission.of(command)
-        trials.enter_context(
+        self.trials.enter_context(
             drafting(self.journal, submission, "trial", self.clock, progress=self.progress)
         )
+        self.found.commands.append(command)
+
+
+def _cash_of(entry: Entry) -> Cents:
+    """What a payment or a recovery brought from outside the fund, or paid to there."""
+    for event in entry.outcome:
+        outside = [n for account, n in event.moved.items() if accounts.is_outside(account)]
+        if outside and not isinstance(event, AssessmentsReturned):
+            alike = (other for other in entry.outcome if other.topic == event.topic)
+            return sum(n for other in alike for n in other.moved.values() if n > 0)
+    return 0
+
+
+def _latest_figures(state: State, command: Data) -> int | None:
+    """For a command that replaces its subject's last figures: the entry that has those in force."""
+    match command["command"]:
+        case "determine_loss":
+            return state.default(command["default"]).loss_position
+        case "set_requirement":
+            return state.member(command["member"]).requirement_position
+        case "set_margins":
+            return state.fund.margins_position
+    return None
+
+
+def _for(member: str, command: str, amount: Cents) -> Data:
+    return {"command": command, "member": member, "amount": str(euros(amount))}

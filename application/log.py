@@ -9,9 +9,11 @@ from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.store import Wanted
+from tailrace.application.views import JournalHistory
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Unknown, find
+from tailrace.domain.values.times import END
 from tailrace.projections.log import Log, LogEntry, LogFilter, log_entry
 from tailrace.projections.report import View
 
@@ -81,4 +83,19 @@ def read_entry(journal: Journal, position: int, moment: Moment) -> LogEntry | No
     if entry is None or entry.end > upto or entry.header.at > until:
         return None
     reversed_by = journal.reversals([entry.position], upto).get(entry.position)
-    return log_entry(entry, reversed_by, stored=True)
+    linked = linked_corrections(journal, entry, upto).items()
+    put_right_by = next((later for later, stands in linked if stands), None)
+    logged = log_entry(entry, reversed_by, stored=True)
+    return logged.model_copy(update={"put_right_by": put_right_by})
+
+
+def linked_corrections(journal: Journal, entry: Entry, upto: int | None = None) -> dict[int, bool]:
+    """The entries whose `corrects` names this one, and whether each stands."""
+    history = JournalHistory(journal, upto or journal.head.position, END)
+    linked = [
+        later.position
+        for later in history.corrections()
+        if entry.position <= (later.command or {}).get("corrects", 0) <= entry.end
+    ]
+    reversed_by = history.reversals(linked)
+    return {position: position not in reversed_by for position in linked}

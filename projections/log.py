@@ -26,6 +26,8 @@ class LoggedEvent(Part):
 
 
 class LogEntry(Part):
+    """`put_right_by` is a later entry that `corrects` it. Only `Ledger.entry` looks for one."""
+
     position: int
     last_position: int
     command: dict[str, Any]
@@ -38,6 +40,7 @@ class LogEntry(Part):
     reversed_by: int | None
     hash: str
     events: list[LoggedEvent]
+    put_right_by: int | None = None
 
 
 class Log(Report):

@@ -123,8 +123,11 @@ def demand_needed(view: View, default: str) -> DemandNeeded:
     )
 
 
-def total_needed(state: State, case: DefaultCase) -> Cents:
-    return sum(parse_cents(need.demand) for need in needs(state, case).values())
+def total_needed(state: State, case: DefaultCase) -> tuple[Cents, Cents]:
+    """The smallest demand, and what stays uncovered even with that."""
+    groups = needs(state, case).values()
+    demand = sum(parse_cents(need.demand) for need in groups)
+    return demand, sum(parse_cents(need.still_uncovered) for need in groups)
 
 
 def needs(state: State, case: DefaultCase) -> dict[str, GroupNeed]:

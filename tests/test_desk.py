@@ -1,6 +1,7 @@
 """A default's steps: which are done, which are open, and why the others are blocked."""
 
 from datetime import timedelta
+from itertools import chain
 
 from support import m, ms
 
@@ -80,6 +81,18 @@ def test_the_next_step_leads_from_the_committee_to_the_last_recovery(desk):
     unused = {key for key, step in steps.items() if not step.done}
     assert unused == {"hedging", "equity", "penalty_payments"}
     assert {one.actor for step in steps.values() for one in step.done} == {"desk"}
+
+
+def test_each_of_two_defaults_counts_only_its_own_demands(desk):
+    desk.release_excess(member="CEDAR", amount=m(10)).default().default("BIRCH", default="D2")
+    desk.demand_assessment(**D1, amounts=ms(IRS=30))
+    desk.demand_assessment(default="D2", amounts=ms(IRS=6)).pay_assessment(member="CEDAR")
+    steps = [desk.ledger.desk(name, at=desk.now).steps for name in ("D1", "D2")]
+    # DOGWOOD has a third of the survivors' requirements.
+    assert [step.facts for step in chain(*steps) if step.key == "assessment_payments"] == [
+        ["1 of 2 have paid.", "EUR 10,000,000.00 (10m) is still owed."],
+        ["1 of 2 have paid.", "EUR 2,000,000.00 (2m) is still owed."],
+    ]
 
 
 def test_a_reversed_step_is_open_again(desk, cli):

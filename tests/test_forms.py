@@ -211,21 +211,35 @@ def test_a_correction_starts_from_the_original_and_shows_old_against_new(console
     assert "already corrected" in console.web.get(path).text
 
 
-def test_a_loss_that_was_realised_is_put_right_from_now_on_or_in_the_past(console):
+@pytest.mark.parametrize(("way", "then"), [("from_now", 1000), ("unwind", 100)])
+def test_a_loss_that_was_realised_is_put_right_from_now_on_or_in_the_past(console, way, then):
     desk = console.desk.lose(IRS=1000)
     path = f"/book/correct/{position_of(desk, 'determine_loss')}"
-    form = D1 | {"losses.IRS": "700m", "why": "Revalued"}
-    assert "from now on" in console.preview(path, form)
-    assert console.confirm().status_code == 303
-    assert (desk.ledger.desk("D1").loss, desk.ledger.desk("D1", at=desk.now).loss) == (
-        m(700),
-        m(1000),
-    )
+    form = D1 | {"losses.IRS": "100m", "why": "Revalued"}
+    assert "Correct the past instead" in console.preview(path, form)
+    console.preview(path, form | {"other": way})
+    ticks = {"seen.1": "on"} if "seen.1" in console.page.text else {}
+    assert [console.confirm(**ticks).status_code for _ in range(2)] == [303, 303]
+    now, past = desk.ledger.desk("D1"), desk.ledger.desk("D1", at=desk.now)
+    assert (now.covered, past.loss) == (m(100), m(then))
+    assert "already corrected" in console.preview(path, form)
 
-    said = console.preview(path, form | {"losses.IRS": "100m", "other": "unwind"})
-    assert "takes back the 1 later step" in said
-    assert [console.confirm().status_code for _ in range(2)] == [303, 303]
-    assert desk.ledger.desk("D1", at=desk.now).covered == m(100)
+
+def test_correcting_figures_that_were_since_replaced_leaves_the_later_ones(console):
+    desk = console.desk.lose(IRS=100).lose(IRS=200)
+    path = f"/book/correct/{position_of(desk, 'determine_loss')}"
+    assert "from now on" not in console.preview(path, D1 | {"losses.IRS": "110m", "why": "Typo"})
+    assert console.confirm().status_code == 303
+    assert desk.ledger.desk("D1").covered == m(200)
+
+
+def test_a_payment_that_a_rival_has_booked_meanwhile_is_not_booked_again(console):
+    desk = console.desk.set_requirement(member="BIRCH", requirement=ms(IRS=70, EQ=40))
+    [box] = form = console.prefilled("/book/payments")
+    console.preview("/book/payments", form | {box.replace("amount.", "paid."): "on"})
+    desk.pay_contribution(member="BIRCH", amount=m(10))
+    assert console.confirm().status_code == 409
+    assert desk.holds("BIRCH") == (m(110), 0)
 
 
 def test_a_bid_under_a_close_and_a_realisation_is_corrected_with_all_that_followed(console):
@@ -244,8 +258,7 @@ def test_a_payment_that_is_booked_again_keeps_what_was_really_paid(console):
     desk.pay_assessment(member="BIRCH")
     path = f"/book/correct/{position_of(desk, 'demand_assessment')}"
     lower = console.preview(path, D1 | {"amounts.IRS": "48m", "why": "Misread"})
-    assert "(pay assessment) cannot be booked again" in lower
-    assert console.confirm().status_code == 400
+    assert "So EUR 6,000,000.00 (6m) of it is kept as BIRCH's contribution" in lower
     console.preview(path, D1 | {"amounts.IRS": "72m", "why": "Misread"})
     assert console.confirm().status_code == 303
     assert desk.owed("assessment")["BIRCH"][0] == m(6)
@@ -256,6 +269,7 @@ def test_a_contribution_that_decisions_rest_on_is_reversed_from_now_on(console):
     paid = desk.ledger.log(command="pay_contribution", member="BIRCH").entries[0].position
     assert "from now on" in console.preview(f"/book/reverse/{paid}", {"why": "It never came"})
     assert console.confirm().status_code == 303
+    assert "already corrected" in console.preview(console.path, {"why": "It never came"})
     assert desk.holds("BIRCH") == (0, 0)
     assert desk.ledger.balances(at=desk.now).members["BIRCH"].contribution == m(100)
 

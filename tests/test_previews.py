@@ -145,6 +145,35 @@ def test_a_recovery_far_above_the_claim(desk):
     assert "10 times the whole claim" in preview(desk, "recover", **D1, amount=m(1500)).warnings[0]
 
 
+def test_other_figures_that_cannot_be_meant(desk):
+    """All members' margin in IRS is 5bn, and BIRCH holds 100m."""
+    unit = {"unit": "EUR", "mid": m(-52_000), "initial_margin": m(300), "mandatory": []}
+    desk.default()
+    trade = {"group": "IRS", "description": "Swaps", "price": m(-25_000)}
+    for command, fields, says in (
+        ("open_auction", {**D1, "auction": "A", "group": "IRS", "units": [unit]}, "10.4 times all"),
+        ("record_independent_trade", D1 | trade, "5 times all members' IRS margin"),
+        ("determine_loss", {**D1, "losses": ms(IRS=700), "margin": ms(IRS=6000)}, "1.2 times all"),
+        ("recover", {**D1, "amount": m(1)}, "has no claim"),
+        ("pay_interest", {"member": "BIRCH", "amount": m(500)}, "5 times BIRCH's money"),
+    ):
+        [warning] = preview(desk, command, **fields).warnings
+        assert says in warning
+    assert (
+        "EUR 5.00 of interest" in preview(desk, "pay_interest", member="BIRCH", amount=5).summary[0]
+    )
+
+
+def test_finalising_while_more_could_be_demanded_and_a_demand_that_cannot_suffice(desk):
+    """The caps of 240m bring 150m of the house's, and 588m are uncovered."""
+    assert preview(desk.default().lose(IRS=900), "finalise", **D1).warnings == [
+        "EUR 588,000,000.00 (588m) is uncovered, and assessments of EUR 240m could still be "
+        "demanded. After this, none can."
+    ]
+    said = preview(desk, "demand_assessment", **D1).summary[0]
+    assert said.endswith("That is all that the caps allow, and even then EUR 198m stays uncovered.")
+
+
 def test_putting_a_zero_too_many_right_is_not_warned_of_but_dropping_a_group_is(desk):
     desk.default(groups=["IRS", "EQ"]).determine_loss(**D1, losses=ms(IRS=3000, EQ=50), id="typo")
     assert preview(desk, "determine_loss", **D1, losses=ms(IRS=300, EQ=50)).warnings == []

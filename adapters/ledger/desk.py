@@ -52,7 +52,7 @@ class Guidance(Base):
         `from_now` leaves the past as it is. `unwind` takes back the entries that are in the way,
         and books them again after the correction. None if that way does not work.
         """
-        from tailrace.application.detours import Detours
+        from tailrace.application.detours import find_detour
 
         with self._reader.reading() as journal:
-            return Detours(journal, dict(correction), self._clock(), progress).find(way)
+            return find_detour(journal, dict(correction), way, self._clock(), progress)

@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from fastapi import APIRouter, Request, Response
 
-from tailrace.adapters.html.wording import money
+from tailrace.adapters.html.wording import label, money
 from tailrace.adapters.web.access import Caller, Operator, OperatorHere
 from tailrace.adapters.web.confirming import Booking, Form, Proposed
 from tailrace.adapters.web.forms.boxes import Reading, under
@@ -74,7 +74,9 @@ def filled_payments(request: Request, caller: OperatorHere, posted: Form) -> Res
             command = dict(parse_qsl(key))
             if command.get("command") not in _PAYMENTS:
                 raise Malformed("only payments can be booked here")
-            payer = command.get("member") or command.get("account") or command.get("default", "")
+            payer = command.get("member") or " ".join(
+                [label(command["command"]), *[*command.values()][1:]]
+            )
             amount = reading.amount(box := f"amount.{key}")
             if amount is None or Decimal(amount) <= 0:
                 reading.problems.append(Problem("expected more than zero", payer, box))

@@ -5,6 +5,7 @@ import binascii
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from hashlib import sha256
 from typing import Annotated, Any
 from urllib.parse import quote
 
@@ -26,7 +27,18 @@ from tailrace.projections.receipts import Preview
 
 MOST_BOXES = 20_000  # Two for each debt of thousands of members.
 MOST_TICKED_SINGLY = 8  # More warnings than this, as from a table, are ticked as one.
-_OF_ONE_STEP = ("change", "confirm", "csrf", "fingerprint", "key", "more", "other", "seen", "ticks")
+_OF_ONE_STEP = (
+    "change",
+    "confirm",
+    "csrf",
+    "fingerprint",
+    "key",
+    "more",
+    "other",
+    "seen",
+    "shown",
+    "ticks",
+)
 
 
 @dataclass(frozen=True)
@@ -119,10 +131,10 @@ class Booking:
             leave_line(self.request)
             return self.form(posted.carried, *faults_of(self.request, error, posted.carried))
 
-    def preview_of(self, submission: Submission) -> Preview:
+    def preview_of(self, submission: Submission, key: str | None = None) -> Preview:
         caller = self.caller
         return caller.ledger.preview(
-            caller.vetted(submission),
+            caller.vetted(submission, key),
             actor=caller.token.name,
             progress=None if caller.member else progress_of(self.request),
             seen_by=caller.member,
@@ -140,6 +152,7 @@ class Booking:
             warnings=warnings,
             ticks=len(warnings) if len(warnings) <= MOST_TICKED_SINGLY else 1,
             was_unticked=was_unticked,
+            shown=_digest(preview),
             entered=proposed.entered,
             changes=[changes.layers(preview), changes.parties(preview)],
             holds=preview.table and log_tables.holdings(preview.table),
@@ -150,10 +163,17 @@ class Booking:
         )
 
     def _book(self, proposed: Proposed, fields: Mapping[str, str]) -> Response:
-        request, caller = self.request, self.caller
+        request, caller, key = self.request, self.caller, fields.get("key") or None
+        if fields.get("shown") and not caller.member:
+            # The same events can mean something else by now: a rival may have booked this very
+            # payment, so that it would no longer meet a debt.
+            again = self.preview_of(proposed.submission, key)
+            if again.entries and _digest(again) != fields["shown"]:
+                reason = "the ledger has moved on, and this would no longer do what was shown"
+                raise Refused("confirmation", reason, "Look at it again.")
         result = caller.ledger.apply(
             # The key makes a double click, or a reload, book once.
-            caller.vetted(proposed.submission, fields.get("key") or None),
+            caller.vetted(proposed.submission, key),
             actor=caller.token.name,
             expect=fields.get("fingerprint", ""),
             progress=None if caller.member else progress_of(request),
@@ -172,6 +192,11 @@ def to(path: str, name: object) -> str:
 def way_back(form: Mapping[str, str]) -> str | None:
     """A form that was opened from a desk, or from the first page, leads back there."""
     return to("desk", form["desk"]) if form.get("desk") else "/" if form.get("home") else None
+
+
+def _digest(preview: Preview) -> str:
+    owed = {name: party.owes_change for name, party in preview.parties.items()}
+    return sha256(repr((owed, len(preview.warnings))).encode()).hexdigest()
 
 
 def _is_ticked(fields: Mapping[str, str]) -> bool:

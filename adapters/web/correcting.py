@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request, Response
@@ -44,7 +44,14 @@ class Correcting:
             raise Refused(
                 "corrections", "a reversal cannot be corrected", "Book the command again."
             )
-        self.fields = fields_of(self.old["command"])
+        self.fields = [
+            replace(one, hint="Berlin time. Empty keeps the entry's.") if one.name == "at" else one
+            for one in fields_of(self.old["command"])
+        ]
+        paid = [e for e in entry.events if e.what not in ("entry reversed", "assessments returned")]
+        amount = sum(n for event in paid for n in event.postings.values() if n > 0)
+        if amount and self.old["command"].startswith(("pay_", "replenish")):
+            self.old = {"amount": str(amount)} | self.old  # If it paid all that was due.
 
     @property
     def booking(self) -> Booking:
@@ -53,9 +60,7 @@ class Correcting:
         return Booking(self.request, self.caller, title, "correction.html", self._values)
 
     def blank(self) -> Response:
-        if by := self.entry.reversed_by:
-            reason = f"entry {self.position} was already corrected by entry {by}"
-            raise Refused("corrections", reason)
+        self._require_uncorrected()
         old = {} if self.is_reversal else boxes_of(self.fields, self.old | {"at": None})
         return self.booking.form(old | dict(self.request.query_params))
 
@@ -65,6 +70,11 @@ class Correcting:
         if "confirm" not in posted.fields:  # A preview works the detour out afresh.
             posted.fields.pop("detour", None)
         return self.booking.posted(posted, lambda: self._read(posted.fields))
+
+    def _require_uncorrected(self) -> None:
+        if by := self.entry.reversed_by or self.entry.put_right_by:
+            reason = f"entry {self.position} was already corrected by entry {by}"
+            raise Refused("corrections", reason, "If that is wrong too, correct that one.")
 
     def _values(self, form: Mapping[str, str]) -> dict[str, Any]:
         return form_values(self.caller, self.old["command"], form) | {
@@ -91,6 +101,7 @@ class Correcting:
         if all(old == new for _, old, new in compared) and not self.is_reversal:
             raise Malformed("nothing is changed yet")
         if "confirm" not in form:
+            self._require_uncorrected()
             try:
                 self.booking.preview_of(direct)
             except Refused as refusal:
@@ -117,7 +128,7 @@ class Correcting:
         return Proposed(
             Submission([Given(command, "") for command in detour.commands]),
             compared,
-            warnings=detour.dropped,
+            warnings=detour.warnings,
             carried={"detour": json.dumps(detour.commands), "way": detour.way},
             values={
                 "detour": detour,

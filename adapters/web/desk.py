@@ -61,6 +61,8 @@ def _scenario(caller: Caller, form: dict[str, str]) -> Submission:
     groups = [*dict.fromkeys([*figures["losses"], *figures.get("margin", [])])]
     commands = [{"command": "terminate", "member": member, "groups": groups, **case}]
     commands *= member not in open_now
+    if clients := caller.ledger.suggestions("determine_loss", case).values.get("clients"):
+        figures["clients"] = clients if member in open_now else None  # They stay as they are.
     commands += [{"command": "determine_loss", **figures, **case}, {"command": "realise", **case}]
     if assess:
         payers = (name for name in new.choices["survivor"] if name != member)

@@ -75,6 +75,10 @@ def _replenishment(at: Situation) -> DeskStep:
     if not period.closed:
         return step("replenishment_payments", title, "3.3.1", why="the period is not closed yet")
     is_last = not any(p.closed and p.number > period.number for p in state.periods.values())
-    owing = {o.met_by["member"] for o in at.owed if o.kind == "replenishment" and is_last}
+    owing = {
+        name: amount
+        for name, member in state.members.items()
+        if is_last and (amount := sum(call.amount for call in member.calls if call.replenishment))
+    }
     paid = {(entry.command or {})["member"] for entry in at.entries_of("replenish")}
-    return payments(at, "replenishment", title, "3.3.1", paid | owing, owing, True)
+    return payments(at, "replenishment", title, "3.3.1", paid | owing.keys(), owing, True)

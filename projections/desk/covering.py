@@ -6,7 +6,9 @@ from functools import partial
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.rules.equity import agent_assessable, still_assessable
 from tailrace.domain.rules.finalising import unpaid_demands
+from tailrace.domain.rules.liability import agent_owes, owing
 from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.values.prorata import add_to
 from tailrace.projections.desk.model import DeskStep
 from tailrace.projections.desk.payments import payments
 from tailrace.projections.desk.situation import Situation, action, step
@@ -69,16 +71,22 @@ def _follows_a_demand(at: Situation, entry: Entry) -> bool:
 
 def assessments(at: Situation) -> Iterator[DeskStep]:
     state, case = at.state, at.case
-    need, why, actions = 0, at.closed, []
+    need, why, actions, facts = 0, at.closed, [], []
     if at.has_no_loss:
         why = "the loss is not stated yet"
     elif not why:
         short = sum(at.next_realisation.allocation.uncovered.values())
-        if short and agent_assessable(state, case, at.view.today, NEWEST):
+        if short and (most := agent_assessable(state, case, at.view.today, NEWEST)):
+            facts.append(f"The clearing agent pays first, and can be assessed up to {exact(most)}.")
             actions.append(at.action("Assess the agent", "demand_agent_assessment"))
         why = at.refusal("demand_assessment")
-        need = 0 if why else total_needed(state, case)
+        need, beyond_caps = (0, 0) if why else total_needed(state, case)
         if need:
+            facts.append(
+                f"The caps allow {exact(need)}, which leaves {exact(beyond_caps)} uncovered."
+                if beyond_caps
+                else f"The smallest demand on the members that would do is {exact(need)}."
+            )
             actions.append(at.action("Demand assessments", "demand_assessment"))
         elif not why and not actions:
             left = still_assessable(state, case, at.view.today, NEWEST)
@@ -90,7 +98,7 @@ def assessments(at: Situation) -> Iterator[DeskStep]:
         is_due=bool(need),
         is_done=bool(_demanded(at)),
         why=why,
-        facts=[f"The smallest demand that would do is {exact(need)}." * bool(need)],
+        facts=facts,
         done=at.done("demand_assessment", "demand_agent_assessment", "withdraw_demand"),
         actions=actions,
     )
@@ -99,14 +107,13 @@ def assessments(at: Situation) -> Iterator[DeskStep]:
         clause, done = "3.2.1 (3) (ii)", at.done("pay_indemnity")
         yield step("indemnity", "Indemnity", clause, is_due=True, done=done, actions=[pay])
     if _demanded(at):
-        owing = {
-            name
-            for name, one in state.periods[case.period].assessments.items()
-            if case.id in one.unpaid_by_default()
-        } | ({case.member} if case.agent_demanded > case.agent_paid else set())
+        unpaid = {case.member: agent_owes(state, case)} if case.agent_demands else {}
+        for name in _demanded(at) - {case.member}:
+            for _, one in owing(state, state.members[name], NEWEST):
+                add_to(unpaid, {name: sum(one.unpaid_by_default().get(case.id, {}).values())})
         matters = not at.closed and bool(unpaid_demands(state, case, at.next_realisation, NEWEST))
         title = "Payment of the assessments"
-        yield payments(at, "assessment", title, "3.3.1", _demanded(at), owing, matters)
+        yield payments(at, "assessment", title, "3.3.1", _demanded(at), unpaid, matters)
         title = "Realisation of the assessments"
         yield _realisation(at, "second_realisation", title, partial(_follows_a_demand, at))
 

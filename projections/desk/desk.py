@@ -9,6 +9,7 @@ from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.money import euros
 from tailrace.domain.values.times import END, day
 from tailrace.projections import concerns
+from tailrace.projections.bidders import open_offers
 from tailrace.projections.desk import aftermath, covering, liquidation
 from tailrace.projections.desk.model import (
     Agenda,
@@ -132,6 +133,11 @@ def _deadlines(
         if held.default == case.id and held.status == "open" and (at := held.deadline):
             what = f"Bidding ends in auction {held.id}"
             yield Deadline(on=day(at), at=at, what=what, has_passed=view.now > at)
+    for hedging in (h for h in view.state.hedging_auctions.values() if h.default == case.id):
+        for at in {offer.open_until for offer in open_offers(view.state, hedging).values()}:
+            if at:
+                what = f"The time to answer the offer in auction {hedging.id} ends"
+                yield Deadline(on=day(at), at=at, what=what, has_passed=view.now > at)
     waiting = {one.key.removesuffix("_payments") for one in steps if one.state == "open"}
     payers: dict[tuple[str, date], set[str]] = {}
     for one in owed:

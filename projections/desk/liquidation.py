@@ -19,8 +19,8 @@ def beginning(at: Situation) -> Iterator[DeskStep]:
         "termination_event",
         "Termination event",
         "4.1.2 (i)",
-        is_done=bool(grounds),
-        why="none was recorded before the termination",
+        is_done=True,
+        facts=["None was recorded before the termination." * (not grounds)],
         done=at.done("record_termination_event"),
     )
     done = at.done("terminate", "record_porting")
@@ -102,13 +102,14 @@ def auctions(at: Situation) -> Iterator[DeskStep]:
     )
     yield from (_bidding(at, one) for one in held)
     if fined := {name for one in held if one.status == "closed" for name in one.penalties}:
-        owing = {name for name in fined if any(one.penalty_due(name) for one in held)}
+        owing = {name: sum(one.penalty_due(name) for one in held) for name in fined}
         yield payments(at, "penalty", "Penalties", "4.3.3 (5) (a)", fined, owing, False)
 
 
 def _bidding(at: Situation, held: DmAuction | HedgingAuction) -> DeskStep:
     state, name, is_dm = at.state, held.id, isinstance(held, DmAuction)
     facts, actions, why = [], [], None
+    waiting = open_offers(state, held) if isinstance(held, HedgingAuction) else {}
     if held.status == "open":
         must, lacking = obliged(state, held), yet_to_bid(state, held)
         facts.append(have(len(must) - len(lacking), len(must), "bid"))
@@ -127,12 +128,12 @@ def _bidding(at: Situation, held: DmAuction | HedgingAuction) -> DeskStep:
         if not (held.deadline and at.view.now > held.deadline):
             actions.append(action("Enter a bid", "ticket", auction=name))
     elif isinstance(held, HedgingAuction) and held.residual and not at.closed:
-        waiting, offered = open_offers(state, held), held.residual.offered
+        offered = held.residual.offered
         facts.append(have(len(held.residual.answers), len(offered), "answered the offer"))
         if waiting:
             actions.append(action("Record an acceptance", "accept_residual", auction=name))
             actions.append(action("Record a refusal", "decline_residual", auction=name))
-        if held.residual_units:
+        if not at.refusal_of({"command": "offer_residual", "auction": name, "price": 0}):
             actions.append(action("Offer the rest", "offer_residual", auction=name))
     if held.status != "cancelled" and not at.closed:
         actions.append(action("Cancel it", "cancel_auction", auction=name))
@@ -141,7 +142,7 @@ def _bidding(at: Situation, held: DmAuction | HedgingAuction) -> DeskStep:
         event = first(entry, auction_events.AuctionEvent)
         return event is not None and event.auction == name
 
-    return step(
+    made = step(
         f"auction:{name}",
         f"{'Auction' if is_dm else 'Hedging auction'} {name} in {held.group}",
         "4.3.3" if is_dm else "4.2 (2)",
@@ -153,3 +154,4 @@ def _bidding(at: Situation, held: DmAuction | HedgingAuction) -> DeskStep:
         actions=actions,
         auction=name,
     )
+    return made.model_copy(update={"state": "open"}) if waiting else made

@@ -1,5 +1,8 @@
 """A step that waits for members to pay."""
 
+from collections.abc import Mapping
+
+from tailrace.domain.values.money import Cents
 from tailrace.projections.desk.model import DeskStep
 from tailrace.projections.desk.situation import Situation, action, have, step
 from tailrace.projections.story.words import exact, some
@@ -11,21 +14,22 @@ def payments(
     title: str,
     clause: str,
     asked: set[str],
-    owing: set[str],
+    owing: Mapping[str, Cents],
     holds_up: bool,
 ) -> DeskStep:
-    kinds = {kind, f"agent_{kind}"}
-    debts = [
-        one
+    """`owing` has what each still owes for this default. It may owe more for another."""
+    owing = {name: amount for name, amount in owing.items() if amount}
+    late = {
+        one.party
         for one in at.owed
-        if one.kind in kinds and (one.kind != kind or one.met_by["member"] in owing)
-    ]
-    late = {one.party for one in debts if one.overdue}
-    actions = [action("Record payments", "payments", kind=kind)] * bool(debts)
-    if kind == "assessment" and debts:
+        if one.overdue
+        and one.kind.endswith(kind)
+        and one.met_by.get("member", at.case.member) in owing
+    }
+    actions = [action("Record payments", "payments", kind=kind)] * bool(owing)
+    if kind == "assessment" and owing:
         actions += [action("Collect", "collect_assessment")] * bool(late)
         actions.append(at.action("Withdraw a demand", "withdraw_demand"))
-    total = exact(int(sum(one.amount or 0 for one in debts) * 100))
     commands = {"penalty": ["pay_penalty"], "replenishment": ["replenish"]}.get(
         kind, ["pay_assessment", "collect_assessment", "pay_agent_assessment"]
     )
@@ -33,13 +37,13 @@ def payments(
         f"{kind}_payments",
         title,
         clause,
-        is_done=not debts,
-        is_due=holds_up and bool(debts),
+        is_done=not owing,
+        is_due=holds_up and bool(owing),
         facts=[
-            have(len(asked - owing), len(asked), "paid") if asked else "",
-            f"{total} is still owed." * bool(debts),
+            have(len(asked - owing.keys()), len(asked), "paid") if asked else "",
+            f"{exact(sum(owing.values()))} is still owed." * bool(owing),
             f"Overdue: {some(late)}." * bool(late),
         ],
-        done=[] if debts else at.done(*commands)[-1:],
+        done=[] if owing else at.done(*commands)[-1:],
         actions=actions,
     )

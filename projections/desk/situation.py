@@ -87,14 +87,15 @@ class Situation:
         return action(label, form, is_ready=is_ready, default=self.case.id, **more)
 
     def refusal(self, command: str) -> str | None:
+        return self.refusal_of({"command": command, "default": self.case.id})
+
+    def refusal_of(self, command: dict[str, object]) -> str | None:
         """It decides the command on trial, so the desk cannot disagree with booking."""
         state = self.state
         stamp = Stamp(self.view.position + 1, max(self.view.now, state.at), NEWEST)
         try:
             with state.on_trial():
-                carry_out(
-                    state, parse_command({"command": command, "default": self.case.id}), stamp
-                )
+                carry_out(state, parse_command(command), stamp)
         except Refused as refusal:
             return refusal.reason
         return None

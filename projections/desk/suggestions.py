@@ -8,7 +8,12 @@ from typing import Any
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.rules.equity import agent_assessable
+from tailrace.domain.rules.liability import agent_owes
+from tailrace.domain.rules.planning import plan
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.money import ByGroup, euros
+from tailrace.domain.values.times import day
 from tailrace.projections.period import needs
 from tailrace.projections.report import Part
 
@@ -80,6 +85,11 @@ def _of_default(state: State, case: DefaultCase, command: str) -> dict[str, Any]
             }
             own = {"losses": _in_euros(case.losses), "margin": _in_euros(case.margin)}
             return own | {"clients": clients}
+        case "demand_agent_assessment" if not case.finalised_on:
+            short = sum(plan(state, case, NEWEST).allocation.uncovered.values())
+            most = agent_assessable(state, case, day(state.at), NEWEST)
+            amount = min(most, short - agent_owes(state, case))
+            return {"amount": str(euros(amount))} if amount > 0 else {}
         case "demand_assessment" if not case.finalised_on:
             return {
                 "amounts": {g: str(n.demand) for g, n in needs(state, case).items() if n.demand}

@@ -30,8 +30,7 @@ def amount_of(event: Event, t: Telling) -> Cents | None:
     """The figure that a person must have seen before confirming it."""
     match event:
         case default.LossDetermined():
-            clients = default.clients_in(event).values()
-            return sum(event.losses.values()) + sum(sum(c.losses.values()) for c in clients)
+            return sum(event.losses.values()) or sum(event.claims.values())
         case default.Realised():
             return covered_by(event) or None
         case period.AssessmentDemanded():
@@ -139,7 +138,10 @@ def _in_a_default(event: Event, t: Telling) -> str | None:
         case default.EquityUsed():
             return f"Covers {t.total(event.amounts.values())} from the house's equity."
         case default.Finalised():
-            return f"Finalises default {event.default}. Its loss cannot be stated again after that."
+            left = sum(t.state.uncovered(t.state.defaults[event.default]).values())
+            uncovered = f", with {exact(left)} uncovered" if left else ""
+            ends = f"Finalises default {event.default}{uncovered}."
+            return f"{ends} Its loss cannot be stated again after that."
         case default.AgentAssessed():
             demand = f"Demands {exact(event.amount)} from clearing agent {t.agent}"
             return f"{demand}, due on {t.day(event.due)}."
@@ -170,10 +172,12 @@ def _in_the_period(event: Event, t: Telling) -> str | None:
             return ""
         case period.AssessmentDemanded():
             amount, whom = amount_of(event, t) or 0, counted(len(event.shares), "member")
-            need = _against_need(amount, total_needed(t.state, t.state.defaults[event.default]))
+            need = _against_need(amount, *total_needed(t.state, t.state.defaults[event.default]))
             return f"Demands {exact(amount)} from {whom}, due on {t.day(event.due)}. {need}"
         case period.AssessmentDelivered() if event.by == "excess":
             return f"The excess of {event.member} meets {t.total(event.amounts.values())} of that."
+        case period.DemandWithdrawn():
+            return f"Withdraws {t.total(event.amounts.values())} of the demand on {event.member}."
         case period.AssessmentsReturned():
             return f"Returns {exact(amount_of(event, t) or 0)} of unused assessments."
         case period.PeriodClosed():
@@ -181,7 +185,12 @@ def _in_the_period(event: Event, t: Telling) -> str | None:
     return None
 
 
-def _against_need(amount: Cents, need: Cents) -> str:
+def _against_need(amount: Cents, need: Cents, beyond_caps: Cents) -> str:
+    if beyond_caps and amount <= need:
+        most = (
+            "That is all that the caps allow" if amount == need else f"The caps allow {short(need)}"
+        )
+        return f"{most}, and even then {short(beyond_caps)} stays uncovered."
     if not need:
         return "None of it is needed."
     if 10 * amount >= 11 * need:

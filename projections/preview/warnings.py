@@ -7,6 +7,8 @@ from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events import auction, default, fund, losses, member, period
 from tailrace.domain.events.base import Event
+from tailrace.domain.rules.equity import still_assessable
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.money import MILLION, ByGroup, Cents
@@ -29,15 +31,32 @@ def warnings(event: Event, state: State, *, to_member: bool) -> Iterator[str]:
             yield from _of_a_loss(event, state)
         case period.AssessmentDemanded():
             amount = sum(sum(shares.values()) for shares in event.shares.values())
-            if not (need := total_needed(state, state.defaults[event.default])):
+            if not (need := total_needed(state, state.defaults[event.default])[0]):
                 yield f"No assessment is needed to cover the loss of {event.default}."
             elif amount >= TIMES_THE_NEED * need:
                 yield f"The demand is {times(amount, need)} the {exact(need)} that is needed."
         case default.Recovered() if event.origin == "payment":
             claim = sum(state.defaults[event.default].claims.values())
             yield from _many_times("The recovery", event.amount, "the whole claim", claim, 2)
+            if not claim:
+                yield f"Default {event.default} has no claim, so all of this would be surplus."
+        case default.Finalised():
+            case = state.defaults[event.default]
+            if left := still_assessable(state, case, event.on, NEWEST):
+                yield (
+                    f"{exact(sum(state.uncovered(case).values()))} is uncovered, and "
+                    f"assessments of {short(left)} could still be demanded. After this, none can."
+                )
         case default.TradeRecorded():
             yield from _beyond_the_fund("The trade's cost", event.cost, state)
+            yield from _beyond_the_group("The price", event.price, event.group, state)
+        case auction.DmAuctionOpened():
+            for name, unit in event.units.items():
+                figures = {"mid": unit.mid, "initial margin": unit.initial_margin}
+                for what, amount in figures.items():
+                    yield from _beyond_the_group(
+                        f"The {what} of {name}", amount, event.group, state
+                    )
         case default.CashSettled():
             largest = max(map(abs, event.amounts.values()), default=0)
             yield from _beyond_the_fund("The largest amount", largest, state)
@@ -52,8 +71,8 @@ def warnings(event: Event, state: State, *, to_member: bool) -> Iterator[str]:
             yield from _in_the_fund(event, state)
 
 
-def dropped(new: Event, old: Event) -> Iterator[str]:
-    """A restatement is decided without the entry that it replaces, so that is compared here."""
+def against_the_corrected(new: Event, old: Event) -> Iterator[str]:
+    """A correction is decided without the entry that it replaces, so that is compared here."""
     if isinstance(new, default.LossDetermined) and isinstance(old, default.LossDetermined):
         yield from _dropped("loss", new.losses, old.losses)
         yield from _dropped("margin", new.margin, old.margin)
@@ -61,6 +80,11 @@ def dropped(new: Event, old: Event) -> Iterator[str]:
         yield from _dropped(f"requirement of {new.member}", new.requirement, old.requirement)
     elif isinstance(new, fund.MarginsSet) and isinstance(old, fund.MarginsSet):
         yield from _dropped("margin", new.margins, old.margins)
+    elif isinstance(new, auction.DmAuctionClosed) and isinstance(old, auction.DmAuctionClosed):
+        for unit, result in new.results.items():
+            if (was := old.results.get(unit)) and was.winner != result.winner:
+                winners = (name or "no one" for name in (result.winner, was.winner))
+                yield "Unit {} goes to {}, and no longer to {}.".format(unit, *winners)
 
 
 def _in_the_fund(event: Event, state: State) -> Iterator[str]:
@@ -72,6 +96,9 @@ def _in_the_fund(event: Event, state: State) -> Iterator[str]:
             required = state.members[event.member].total_requirement
             paid = event.moved.get(accounts.pot(event.member), 0)
             yield from _many_times(f"What {event.member} pays", paid, "its requirement", required)
+        case member.InterestPaid() | member.ExpensesReimbursed() | member.IncomePassedOn():
+            amount, holds = max(event.moved.values()), state.held(state.members[event.member])
+            yield from _many_times("The amount", amount, f"{event.member}'s money", holds, 1)
         case member.SecuritiesRevalued():
             held = state.members[event.member].securities
             for name, value in event.values.items():
@@ -92,7 +119,16 @@ def _of_a_loss(event: default.LossDetermined, state: State) -> Iterator[str]:
     may_fall = sum(case.claims.values()) >= MANY_TIMES * size
     yield from _against_the_last("loss", event.losses, case.losses, may_fall)
     yield from _against_the_last("margin", event.margin, case.margin, may_fall)
+    for group, margin in event.margin.items():
+        everyones = case.margins.get(group, 0)
+        yield from _many_times(
+            f"The margin in {group}", margin, "all members' margin", everyones, 1
+        )
     clients = default.clients_in(event)
+    for name in sorted(clients.keys() & case.clients.closed_out.keys()):
+        new, last = clients[name], case.clients.closed_out[name]
+        yield from _against_the_last(f"loss of account {name}", new.losses, last.losses, may_fall)
+        yield from _against_the_last(f"margin of account {name}", new.margin, last.margin, may_fall)
     if gone := [name for name in case.clients.closed_out if name not in clients]:
         yield f"The last figures had client accounts that these leave out: {joined(gone)}."
 
@@ -121,6 +157,13 @@ def _many_times(
 
 def _beyond_the_fund(subject: str, amount: Cents, state: State) -> Iterator[str]:
     return _many_times(subject, amount, "the whole fund", state.resources)
+
+
+def _beyond_the_group(subject: str, value: Cents, group: str, state: State) -> Iterator[str]:
+    """A portfolio can be worth more than the fund, so this allows for the size of its market."""
+    size = max(state.resources, state.fund.margins.get(group, 0))
+    what = "the whole fund" if size == state.resources else f"all members' {group} margin"
+    return _many_times(subject, abs(value), what, size)
 
 
 def _of_a_bid(event: auction.BidPlaced, unit: Unit, to_member: bool) -> Iterator[str]:

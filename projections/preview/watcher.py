@@ -12,7 +12,7 @@ from tailrace.domain.values.money import Cents, parse_cents
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import day
 from tailrace.projections.preview.sentences import amount_of, would_do
-from tailrace.projections.preview.warnings import dropped, warnings
+from tailrace.projections.preview.warnings import against_the_corrected, warnings
 from tailrace.projections.story.narrator import Narrator
 from tailrace.projections.story.sentences import Telling
 from tailrace.projections.story.words import counted, exact, some
@@ -73,10 +73,12 @@ class Watcher:
         self, state: State, entries: list[Entry], entry_at: Callable[[int], Entry | None]
     ) -> None:
         for entry in entries:
-            if entry.reversal and (old := entry_at(entry.reversal.position)):
-                self._said.setdefault(entry.position, []).insert(0, _undoing(state, entry, old))
+            if entry.corrects and (old := entry_at(entry.corrects)):
+                if entry.reversal:
+                    said = self._said.setdefault(entry.position, [])
+                    said.insert(0, _undoing(state, entry, old))
                 pairs = ((new, was) for new in entry.outcome for was in old.outcome)
-                self.warnings += (text for pair in pairs for text in dropped(*pair))
+                self.warnings += (text for pair in pairs for text in against_the_corrected(*pair))
 
     def summary(self, entries: list[Entry]) -> list[str]:
         """A correction comes first, before the entries that are taken back to make way for it."""

@@ -403,6 +403,14 @@ def _of_the_fund(event: Event, t: Telling) -> str:
             return f"{event.member} replenished {t.money(_moved(event))}."
         case member.ContributionPaid():
             return f"{event.member} paid {t.money(_moved(event))} into the fund."
+        case member.InterestPaid():
+            return f"{event.member} was paid {t.money(_moved(event))} of interest."
+        case member.ExpensesReimbursed():
+            return f"{event.member} reimbursed {t.money(_moved(event))} of expenses."
+        case member.IncomePassedOn():
+            return (
+                f"{event.member} was passed {t.money(_moved(event))} of income on {event.security}."
+            )
         case member.MemberMovement():
             change = event.moved.get(accounts.pot(event.member), 0)
             moved = f"{'rose' if change >= 0 else 'fell'} by {t.money(abs(change))}"

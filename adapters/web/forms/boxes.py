@@ -139,7 +139,7 @@ def as_read(fields: Sequence[Field], data: Mapping[str, Any]) -> Iterator[tuple[
             for row in _rows(one, value):
                 title = f"{one.label}, {row[one.parts[0].name]}"
                 for part, text in as_read(one.parts[1:], row):
-                    yield title + f", {part.lower()}" * (VALUE not in row), text
+                    yield title + f", {part[0].lower()}{part[1:]}" * (VALUE not in row), text
         elif one.widget == "per_group":
             yield from ((f"{one.label} in {g}", exact(parse_cents(n))) for g, n in value.items())
         else:
