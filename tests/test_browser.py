@@ -22,8 +22,7 @@ def test_log_in_book_a_recovery_move_the_slider_and_open_an_explanation():
         page.goto(f"{url}/default/D1")
         page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
-        page.get_by_role("link", name="The desk").click()
-        page.get_by_role("link", name="Record a recovery…").click()
+        page.get_by_role("link", name="Recover…").click()
         page.get_by_label("Amount").fill("14000000")
         page.keyboard.press("Enter")
         # Half of the senior layer's 28m, which BIRCH and CEDAR paid 45:10.

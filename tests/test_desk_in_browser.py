@@ -124,7 +124,8 @@ def test_the_demo_opens_on_a_drill_whose_every_page_is_accessible():
             member.sees("You must bid in auction A2", "An offer from hedging auction H1")
             member.press("Accept…").sees("the house pays HAZEL EUR 6,200,000.00").check_page()
             assert member.page.get_by_role("button", name="6,200,000.00").bounding_box()["y"] < 700
-            member.confirm().press("Bid in A2…").type(Unit_EUR="1,500").press("Preview")
+            member.confirm().sees("It took 2 units").press("To the inbox").press("Bid in A2…")
+            member.type(Unit_EUR="1,500").press("Preview")
             expect(member.page.get_by_label("Unit EUR")).to_be_focused()
             member.check_page()
             auditor.press("Default D1").sees("5 of 8 have bid")

@@ -244,7 +244,7 @@ def test_a_member_gets_a_refusals_reason_but_not_its_hint(shared):
     for whole, shown in zip(answers("operator"), answers("member"), strict=True):
         assert shown.status_code == whole.status_code
         assert "Did you mean" in whole.text
-        assert "there is no" in shown.text.lower()
+        assert "there is no" in shown.text
         assert "Did you mean" not in shown.text
 
 
