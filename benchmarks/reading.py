@@ -41,6 +41,8 @@ def questions(name, address):
             "explain D1",
             "report D1",
             "story D1",
+            "desk D3",
+            f"notices {MEMBER}",
             "history",
             f"history --member {MEMBER}",
             "auction D1",
