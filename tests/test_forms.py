@@ -14,7 +14,7 @@ from support import Desk, m, ms
 
 from tailrace import Malformed
 from tailrace.adapters.web.forms.amounts import typed_cents
-from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of
+from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of, in_words
 from tailrace.adapters.web.forms.fields import fields_of
 from tailrace.application.submission import Given
 from tailrace.domain.commands.catalogue import COMMANDS, parse_command
@@ -82,6 +82,7 @@ def test_every_command_comes_through_its_form_unchanged(desk):
         reading = Reading(boxes_of(fields, data))
         assert parse_command({"command": name} | reading.fields(fields)) == command
         assert reading.problems == []
+        assert "investment_loss" not in name or "pay" in name or "EUR" not in str(in_words(data))
         assert all(label and text for label, text in as_read(fields, data))
 
 
@@ -161,7 +162,18 @@ def test_a_fault_marks_its_box_and_speaks_no_code(console):
         said = console.preview(path, form)
         assert re.search(f'name="{box}"[^>]*aria-invalid="true" autofocus', console.page.text)
         assert not re.search(r"`|\[rule|determine_loss", said)
-    pages = ["/", "/book", "/desk/D1", "/default/D1", *(f"/book/{name}" for name in COMMANDS)]
+    unit = {"unit": "EUR", "mid": 0, "initial_margin": 1, "mandatory": []}
+    terms = {"auction": "A1", "group": "IRS", "deadline": "2025-07-01T12:00", "units": [unit]}
+    console.desk.open_auction(**D1, **terms)
+    assert "Deadline: 12:00 CEST on 1 July 2025" in console.web.get("/log").text
+    pages = [
+        "/",
+        "/log",
+        "/book",
+        "/desk/D1",
+        "/default/D1",
+        *(f"/book/{name}" for name in COMMANDS),
+    ]
     for path in pages:
         shown = re.sub("<[^>]*>", " ", console.web.get(path).text)
         assert not re.search(r"`|\bcm\b|Ssitg|[a-z]_[a-z]|YAML", shown), path

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from tailrace.adapters.tables.model import Document, Table, listed, words
 from tailrace.domain.values.supervision import is_american
+from tailrace.projections.story.words import some
 
 if TYPE_CHECKING:
     from tailrace.projections.balances import Balances
@@ -227,7 +228,8 @@ def committees(report: Committees) -> Document:
         Table("Contacts", ("Member", "Coordinators", "Deputies"), contacts),
     ]
     missing = report.without_contacts
-    notes = [f"No coordinator is recorded for (4 (4)): {listed(missing)}."] if missing else []
+    notes = [f"No coordinator is recorded for {some(missing)} (4 (4))."] if missing else []
+    tables.append(Table("Without a coordinator", ["Member"], [[name] for name in missing]))
     return Document("Committees", tables, notes, main="Advice and decisions")
 
 

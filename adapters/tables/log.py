@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from tailrace.adapters.tables.model import Document, Table, listed, words
+from tailrace.domain.values.times import BERLIN, parse_time
 
 if TYPE_CHECKING:
     from tailrace.projections.holdings import TableReceipt
@@ -20,14 +21,15 @@ def _inline(value: object) -> str:
     return f"[{listed(map(_inline, value))}]" if isinstance(value, list) else str(value)
 
 
-def details(entry: LogEntry, longest: int | None = None) -> str:
+def details(entry: LogEntry) -> str:
     fields = {k: v for k, v in entry.command.items() if k not in ("command", "at")}
+    for name in fields.keys() & {"deadline", "done_at"}:  # They are recorded in UTC.
+        fields[name] = parse_time(fields[name]).astimezone(BERLIN).isoformat()
     reversed_by = f"REVERSED at {entry.reversed_by}: " if entry.reversed_by else ""
-    text = reversed_by + " ".join(f"{key}={_inline(value)}" for key, value in fields.items())
-    return f"{text[:longest]}…" if longest and len(text) > longest else text
+    return reversed_by + " ".join(f"{key}={_inline(value)}" for key, value in fields.items())
 
 
-def entries(logged: list[LogEntry], longest: int | None = None) -> Table:
+def entries(logged: list[LogEntry], details: Callable[[LogEntry], str] = details) -> Table:
     return Table(
         "Entries",
         ("Position", "Business time", "Recorded", "By", "Command", "Events", "Details"),
@@ -39,7 +41,7 @@ def entries(logged: list[LogEntry], longest: int | None = None) -> Table:
                 e.actor,
                 e.command["command"],
                 len(e.events),
-                details(e, longest),
+                details(e),
             )
             for e in logged
         ],

@@ -15,11 +15,13 @@ from tailrace.adapters.tables import log as log_tables
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.tables.hindsight import flag
 from tailrace.adapters.web.access import Anyone, Caller, Staff
+from tailrace.adapters.web.forms.boxes import in_words
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.workers import progress_of
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.values.errors import Malformed, Refused, Unknown
+from tailrace.projections.log import LogEntry
 from tailrace.projections.report import Report
 from tailrace.projections.seen.base import SeenReport
 
@@ -206,9 +208,15 @@ def log(
             f"a download takes up to {LARGEST_DOWNLOAD:,} entries: filter the log, or export it"
         )
     filters = {"aggregate": aggregate, "member": member, "command": command, "actor": actor}
-    newest_first = log_tables.entries(report.entries[::-1], LONGEST_DETAILS)
+    newest_first = log_tables.entries(report.entries[::-1], _details)
     values = {"filters": filters, "table": newest_first, "commands": sorted(COMMANDS)}
     return show(request, report, when, download, "log.html", None, **values)
+
+
+def _details(entry: LogEntry) -> str:
+    told = "; ".join(f"{name}: {text}" for name, text in in_words(entry.command))
+    reversed_by = f"Reversed by entry {entry.reversed_by}. " if entry.reversed_by else ""
+    return reversed_by + told[:LONGEST_DETAILS] + "…" * (len(told) > LONGEST_DETAILS)
 
 
 @router.get("/entry/{number}")
@@ -218,7 +226,8 @@ def entry(
     found = caller.ledger.entry(number, **when)
     if found is None:
         raise Unknown("entry at position", str(number), [])
-    return page(request, "entry.html", when, entry=found, postings=log_tables.postings([found]))
+    postings, fields = log_tables.postings([found]), in_words(found.command)
+    return page(request, "entry.html", when, entry=found, postings=postings, fields=fields)
 
 
 @router.get("/verify")

@@ -40,13 +40,16 @@ def script() -> Response:
 
 
 @router.post("/amount")
-def amount(text: Annotated[str, Form()] = "", price: Annotated[bool, Form()] = False) -> Response:
+def amount(text: Annotated[str, Form()] = "", kind: Annotated[str, Form()] = "") -> Response:
     """How a box's text would be read. The script asks, so that there is only one reader."""
     try:
         cents = typed_cents(text)
     except ValueError as error:
         return AsciiJson({"cents": None, "text": sentence(str(error))})
-    said = f"if it wins, {who_pays('the bidder', cents)}" if price else f"read as {exact(cents)}"
+    said = {
+        "price": f"if it wins, {who_pays('the bidder', cents)}",
+        "foreign": f"read as {exact(cents).removeprefix('EUR ')}, in that currency",
+    }.get(kind, f"read as {exact(cents)}")
     return AsciiJson({"cents": str(cents), "text": sentence(said)})
 
 

@@ -51,7 +51,7 @@ def amount_of(event: Event, t: Telling) -> Cents | None:
             event.auction
         ].residual:
             return event.units * offer.price or None
-    amount: Cents | None = vars(event).get("amount")
+    amount: Cents | None = None if "currency" in vars(event) else vars(event).get("amount")
     return amount or sum(n for n in event.moved.values() if n > 0) or None
 
 

@@ -98,8 +98,9 @@ class Watcher:
         return sum(amounts) if amounts else None
 
     def _amount_of(self, entry: Entry) -> Cents | None:
-        if given := (entry.command or {}).get("amount"):
-            return parse_cents(given)
+        given = entry.command or {}
+        if "amount" in given and "currency" not in given:
+            return parse_cents(given["amount"])
         amounts = (one.amount for one in self._said.get(entry.position, []))
         return next((amount for amount in amounts if amount is not None), None)
 

@@ -20,7 +20,7 @@
     const text = box.value.trim();
     let answer = { cents: null, text: "" };
     if (text) {
-      const body = new URLSearchParams({ text, price: "price" in box.dataset });
+      const body = new URLSearchParams({ text, kind: box.dataset.kind });
       answer = await fetch(`${root}/amount`, { method: "POST", body }).then((got) => got.json(), () => answer);
     }
     if (box.value.trim() !== text) return;

@@ -8,7 +8,7 @@ from typing import Any
 from tailrace.adapters.files import yaml_tree
 from tailrace.adapters.html.wording import option
 from tailrace.adapters.web.forms.amounts import typed_cents
-from tailrace.adapters.web.forms.fields import KEY, VALUE, Field
+from tailrace.adapters.web.forms.fields import KEY, VALUE, Field, fields_of
 from tailrace.application.submission import Given, Submission
 from tailrace.domain.values.errors import Malformed, Problem
 from tailrace.domain.values.money import euros, parse_cents
@@ -143,7 +143,15 @@ def as_read(fields: Sequence[Field], data: Mapping[str, Any]) -> Iterator[tuple[
         elif one.widget == "per_group":
             yield from ((f"{one.label} in {g}", exact(parse_cents(n))) for g, n in value.items())
         else:
-            yield one.label, _in_words(one, value)
+            yield one.label, _value_in_words(one, value)
+
+
+def in_words(command: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A recorded command's fields, without its time. A restatement's are its replacement's."""
+    given = command.get("replacement", command)
+    fields = [one for one in fields_of(given["command"]) if one.name != "at"]
+    why = [("Reason for the correction", command["reason"])] if "replacement" in command else []
+    return [*as_read(fields, given), *why]
 
 
 def _rows(one: Field, value: Any) -> list[dict[str, Any]]:
@@ -155,10 +163,10 @@ def _rows(one: Field, value: Any) -> list[dict[str, Any]]:
     return list(map(spread, value))
 
 
-def _in_words(one: Field, value: Any) -> str:
+def _value_in_words(one: Field, value: Any) -> str:
     match one.widget:
         case "amount" | "price":
-            return exact(parse_cents(value))
+            return exact(parse_cents(value)).removeprefix("EUR " * one.is_foreign)
         case "time":
             return at_time(parse_time(value))
         case "ticks":

@@ -29,6 +29,7 @@ class Field:
     ids: str = ""
     options: tuple[str, ...] = ()
     parts: tuple["Field", ...] = ()
+    is_foreign: bool = False  # An amount in another currency than EUR.
 
     @property
     def is_mapping(self) -> bool:
@@ -48,6 +49,7 @@ _KEYS = {
         ("amounts", "cash", "contributions"), Field(KEY, "text", "Member", True, ids="member")
     ),
 }
+_FOREIGN = {"record_investment_loss", "recover_investment_loss"}
 _SECURITY = Field(KEY, "text", "Security", True)
 
 
@@ -92,7 +94,10 @@ def _field(command: str, name: str, schema: dict[str, Any], required: bool) -> F
     if "enum" in schema:
         return made("choice", options=tuple(schema["enum"]))
     if (widget := _plain_widget(schema)) != "text":
-        return made("price" if name.startswith("price") and "trade" not in command else widget)
+        return made(
+            "price" if name.startswith("price") and "trade" not in command else widget,
+            is_foreign=command in _FOREIGN,
+        )
     if is_new:
         return made("text")
     return made("choice" if ids in (*_PICKED, "survivor") else "text", ids=ids)
@@ -110,7 +115,8 @@ def _plain_widget(schema: dict[str, Any]) -> Widget:
 def _parts(command: str, name: str, schema: dict[str, Any]) -> tuple[Field, ...]:
     if "$ref" not in schema:
         widget = _plain_widget(schema)
-        return (Field(VALUE, widget, "Amount" if widget == "amount" else label(name), True),)
+        title = "Amount" if widget == "amount" else label(name)
+        return (Field(VALUE, widget, title, True, is_foreign=command in _FOREIGN),)
     row = _definitions()[schema["$ref"].rpartition("/")[2]]
     return tuple(
         _field(command, part, inner, part in row["required"])

@@ -20,6 +20,7 @@ _LABELS = {
     "was_due": "The demand was due on",
     "convene_committee.member": "On the termination event of",
     "record_board_decision.follows": "The board follows it",
+    "record_investment_loss.cash": "Each member's cash in that currency",
     "terminate.default": "Id of the default",
     "terminate.groups": "Relevant groups",
 }
