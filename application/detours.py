@@ -10,17 +10,30 @@ from tailrace.application.journal import Journal
 from tailrace.application.log import linked_corrections
 from tailrace.application.replay import Progress
 from tailrace.application.submission import Submission
+from tailrace.application.views import JournalHistory
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.period import AssessmentsReturned
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, euros, parse_cents
+from tailrace.domain.values.times import END
+from tailrace.projections.obligations import owed_by_party
 from tailrace.projections.story.words import exact
 
 Data = dict[str, Any]
 Way = Literal["from_now", "unwind"]
 MOST_UNWOUND = 1000
+_KEPT = "Paid, and no longer owed after a correction"
+# How a member's cash can arrive, and the command that records just so much of it.
+_PAYMENT_FOR = {
+    "collect_assessment": "pay_assessment",
+    "collect_contribution": "pay_contribution",
+    "pay_agent_assessment": "pay_agent_assessment",
+    "pay_assessment": "pay_assessment",
+    "pay_penalty": "pay_penalty",
+    "replenish": "replenish",
+}
 
 
 @dataclass
@@ -40,6 +53,11 @@ def find_detour(
     """For one `reverse` or `restate`. It is tried out, so one that is found works."""
     with ExitStack() as trials, suppress(Refused):
         if mistaken := journal.entry(correction["position"]):
+            earlier = linked_corrections(journal, mistaken)
+            if any(earlier.values()):
+                return None
+            # With this id, two people who put it right at once book it once, whichever way.
+            correction = {"id": f"corrects-{mistaken.position}-{len(earlier) + 1}"} | correction
             start = trials, Detour(way), journal.head.position
             search = _Search(journal, correction, mistaken, clock, progress, *start)
             (search.from_now if way == "from_now" else search.unwind)()
@@ -72,14 +90,12 @@ class _Search:
             command = _for(old["member"], "adjust_contribution", change)
         else:
             return
-        earlier = linked_corrections(self.journal, self.mistaken)
-        if not any(earlier.values()):
-            # With this id, two people who put it right at the same time book it once.
-            link = {"id": f"corrects-{position}-{len(earlier) + 1}", "corrects": position}
-            self._book(command | link | {"note": self.correction["reason"]})
+        link = {"id": self.correction["id"], "corrects": position}
+        self._book(command | link | {"note": self.correction["reason"]})
 
     def unwind(self) -> None:
         """Take back what is in the way, correct, and book all of that again at its own time."""
+        owed, kept = owed_by_party(self.journal.state()), self._kept_earlier()
         self._push_through(self.correction)
         while self._waiting:
             first = min(self._waiting, key=lambda entry: entry.order)
@@ -88,6 +104,22 @@ class _Search:
                 self._push_through(self._reversal(last.position))
             self._waiting.remove(first)
             self._book_again(first)
+        for member, owes in owed_by_party(self.journal.state()).items():
+            if member in kept and (more := owes - owed.get(member, 0)) > 0:
+                self.found.warnings.append(
+                    f"{member} would owe {exact(more)} more, although it may have paid that: an "
+                    f"earlier correction kept its money as a contribution, in entry {kept[member]}."
+                    " If so, correct that entry and record the payment."
+                )
+
+    def _kept_earlier(self) -> dict[str, int]:
+        """By member, the entry in which `_keep_cash` turned a payment into a contribution."""
+        history = JournalHistory(self.journal, self.end, END)
+        kept = {
+            e.position: e for e in history.corrections() if e.header.command.get("note") == _KEPT
+        }
+        standing = sorted(kept.keys() - history.reversals(kept).keys())
+        return {kept[position].header.command["member"]: position for position in standing}
 
     def _last_decision(self) -> Entry | None:
         """Unless it is one of this detour's own."""
@@ -118,31 +150,46 @@ class _Search:
         link: Data = {"at": entry.header.at.isoformat(), "corrects": entry.position}
         command = {name: v for name, v in (entry.command or {}).items() if name != "id"} | link
         name, paid = command["command"], _cash_of(entry)
-        if name.startswith(("pay_", "replenish")) and paid:
+        what = f"Entry {entry.position} ({name.replace('_', ' ')})"
+        if name in _PAYMENT_FOR and self._would_move(command) != paid:
+            command["command"] = _PAYMENT_FOR[name]
+        if command["command"].startswith(("pay_", "replenish")) and paid:
             # Without an amount it would pay whatever is due now, and not what was really paid.
             command.setdefault("amount", str(euros(paid)))
         try:
             self._push_through(command)
-            self.found.booked_again += 1
         except Refused as refusal:
-            what = f"Entry {entry.position} ({name.replace('_', ' ')})"
             lost = f" The {exact(paid)} that it paid leaves the books." if paid else ""
-            if name in ("pay_assessment", "replenish"):
-                kept = self._keep_cash(command, paid, link)
-                lost = f" So {exact(kept)} of it is kept as {command['member']}'s contribution."
+            if name in _PAYMENT_FOR:
+                with suppress(Refused):
+                    lost = self._keep_cash(command, entry, link)
             self.found.warnings.append(f"{what} cannot stand as it was: {refusal.reason}.{lost}")
+            return
+        self.found.booked_again += 1
+        again = self.journal.entry(self.journal.head.position)
+        if again and (moves := _cash_of(again)) != paid:
+            self.found.warnings.append(
+                f"{what} would move {exact(moves)} of cash, where it moved {exact(paid)}. "
+                "The difference must then be paid for real."
+            )
 
-    def _keep_cash(self, payment: Data, paid: Cents, link: Data) -> Cents:
-        """The money did arrive. What is no longer due goes into the member's pot."""
-        due = 0
-        with suppress(Refused):
-            all_due = Submission.of(payment | {"amount": None})
-            with drafting(self.journal, all_due, "trial", self.clock) as (drafted, _):
-                due = min(paid, sum(map(_cash_of, drafted.entries)))
-        if due:
+    def _keep_cash(self, payment: Data, entry: Entry, link: Data) -> str:
+        """The money did arrive. What is no longer due goes into the payer's pot."""
+        paid, state = _cash_of(entry), self.journal.state()
+        payer = (
+            payment.get("member") or state.member(state.default(payment["default"]).member).provider
+        )
+        if due := min(paid, self._would_move(payment | {"amount": None})):
             self._push_through(payment | {"amount": str(euros(due))})
-        self._push_through(_for(payment["member"], "pay_contribution", paid - due) | link)
-        return paid - due
+        self._push_through(_for(payer, "pay_contribution", paid - due) | link | {"note": _KEPT})
+        return f" So {exact(paid - due)} of it is kept as {payer}'s contribution."
+
+    def _would_move(self, command: Data) -> Cents:
+        with suppress(Refused):
+            submission = Submission.of(command)
+            with drafting(self.journal, submission, "trial", self.clock) as (drafted, _):
+                return sum(map(_cash_of, drafted.entries))
+        return 0
 
     def _book(self, command: Data) -> None:
         """It counts until the trials end."""

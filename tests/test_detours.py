@@ -1,7 +1,7 @@
 """A correction that takes later entries back leaves the history that should have been."""
 
 import pytest
-from support import Desk, m, ms
+from support import Desk, m, ms, refused
 
 from tailrace import Ledger
 
@@ -60,3 +60,76 @@ def test_money_that_arrived_stays_on_the_books_if_its_debt_goes(ledger):
     ledger.apply(detour.commands)
     assert paid_in() == m(100 + 33 + 50)
     assert "(33m) of it is kept as BIRCH's contribution" in " ".join(detour.warnings)
+
+
+def unwound(ledger, command, **fields):
+    """Correct the last entry of a command in the past. Without fields, reverse it."""
+    entries = ledger.log().entries
+    said = [(e, e.command.get("replacement", e.command)) for e in entries if not e.reversed_by]
+    entry, old = [(entry, old) for entry, old in said if old["command"] == command][-1]
+    correction = {"command": "reverse", "position": entry.position, "reason": "Typo"}
+    if fields:
+        correction |= {"command": "restate", "replacement": old | fields}
+    detour = ledger.detour(correction, "unwind")
+    ledger.apply(detour.commands)
+    assert ledger.verify().fault is None
+    return " ".join(detour.warnings)
+
+
+def paid_in(ledger, member):
+    return sum(move.paid_in for move in ledger.statement(member).movements)
+
+
+@pytest.mark.parametrize(("demand", "owes"), [(44, 0), (88, 11)])
+def test_a_collection_keeps_the_cash_that_it_took(desk, demand, owes):
+    """BIRCH has half of the IRS requirements, and 33m was taken from it."""
+    desk.default().lose(IRS=495).demand_assessment(**D1, amounts=ms(IRS=66))
+    desk.on("2025-03-10").collect_assessment(member="BIRCH")
+    unwound(desk.ledger, "demand_assessment", amounts=ms(IRS=demand))
+    assert paid_in(desk.ledger, "BIRCH") == m(100 + 33)
+    assert desk.owed("assessment").get("BIRCH", [0])[0] == m(owes)
+
+
+def test_a_penalty_that_was_paid_and_never_owed_is_kept(desk):
+    desk.default().dm_auction({"BIRCH": -10}, ["BIRCH", "DOGWOOD"]).pay_penalty(member="DOGWOOD")
+    before = paid_in(desk.ledger, "DOGWOOD")
+    unit = {"unit": "EUR", "mid": m(-10), "initial_margin": m(4), "mandatory": ["BIRCH"]}
+    assert "is kept as DOGWOOD's contribution" in unwound(desk.ledger, "open_auction", units=[unit])
+    assert paid_in(desk.ledger, "DOGWOOD") == before > m(80)
+    [notice] = desk.ledger.notices("DOGWOOD").notices
+    assert (notice.kind, notice.taken_back) == ("penalty", True)
+
+
+def test_other_cash_than_really_moved_is_a_warning(desk):
+    """After ALDER's 44m, the house restored the 6m that it had lost. It really lost 8m."""
+    desk.default().lose(IRS=50).finalise(**D1).restore_own_resources()
+    warned = unwound(desk.ledger, "determine_loss", losses=ms(IRS=52))
+    assert "(8m) of cash, where it moved EUR 6,000,000.00" in warned
+
+
+def test_correcting_back_says_where_a_payment_went(desk):
+    desk.default().lose(IRS=495).demand_assessment(**D1, amounts=ms(IRS=66))
+    desk.pay_assessment(member="BIRCH")
+    unwound(desk.ledger, "demand_assessment", amounts=ms(IRS=44))
+    warned = unwound(desk.ledger, "demand_assessment", amounts=ms(IRS=66))
+    assert "BIRCH would owe EUR 11,000,000.00 (11m) more, although it may have paid" in warned
+
+
+def test_an_entry_is_put_right_in_one_way_only(desk):
+    ledger = desk.default().lose(IRS=100).ledger
+    [entry] = ledger.log(command="determine_loss").entries
+    correction = {"command": "restate", "position": entry.position, "reason": "Typo"}
+    correction["replacement"] = entry.command | {"losses": ms(IRS=110)}
+    first, second = (ledger.detour(correction, way) for way in ("from_now", "unwind"))
+    ledger.apply(first.commands)
+    with refused("already used"):
+        ledger.apply(second.commands)
+    assert ledger.detour(correction, "unwind") is None
+
+
+def test_notices_outlast_their_default(desk):
+    desk.default().lose(IRS=150)
+    [sent] = desk.ledger.notices("BIRCH").notices
+    unwound(desk.ledger, "terminate")
+    [kept] = desk.ledger.notices("BIRCH").notices
+    assert (kept.reference, kept.lines, kept.taken_back) == (sent.reference, sent.lines, True)

@@ -237,6 +237,15 @@ def test_a_loss_that_was_realised_is_put_right_from_now_on_or_in_the_past(consol
     assert "already corrected" in console.preview(path, form)
 
 
+def test_the_loser_of_a_race_to_correct_is_told_so(console):
+    path = f"/book/correct/{position_of(console.desk.lose(IRS=100), 'determine_loss')}"
+    form, rival = D1 | {"losses.IRS": "110m", "why": "Typo"}, Console(console.desk, console.web)
+    console.preview(path, form | {"other": "unwind"})
+    rival.preview(path, form)
+    assert rival.confirm().status_code == 303
+    assert "was already corrected by entry" in console.confirm().text
+
+
 def test_correcting_figures_that_were_since_replaced_leaves_the_later_ones(console):
     desk = console.desk.lose(IRS=100).lose(IRS=200)
     path = f"/book/correct/{position_of(desk, 'determine_loss')}"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -69,7 +70,18 @@ class Correcting:
             posted.fields.pop("desk", None)
         if "confirm" not in posted.fields:  # A preview works the detour out afresh.
             posted.fields.pop("detour", None)
-        return self.booking.posted(posted, lambda: self._read(posted.fields))
+        return self.booking.posted(posted, lambda: self._read_once(posted.fields))
+
+    def _read_once(self, form: Mapping[str, str]) -> Proposed:
+        """Someone else may have corrected the entry since the preview. A double click has too."""
+        proposed, is_repeat = self._read(form), False
+        if "confirm" in form and (self.entry.reversed_by or self.entry.put_right_by):
+            with suppress(Refused):
+                again = self.booking.preview_of(proposed.submission, form.get("key"))
+                is_repeat = again.first_booked is not None
+            if not is_repeat:
+                self._require_uncorrected()
+        return proposed
 
     def _require_uncorrected(self) -> None:
         if by := self.entry.reversed_by or self.entry.put_right_by:
