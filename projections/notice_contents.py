@@ -40,6 +40,11 @@ class Content(NamedTuple):
     auction: str | None = None
 
 
+def gives_notice(entry: Entry) -> bool:
+    kinds = PeriodClosed | DmAuctionClosed | AssessmentDemanded | AgentAssessed | Realised | Repaid
+    return any(isinstance(event, kinds) for event in entry.outcome)
+
+
 def contents(view: View, entry: Entry, party: str) -> list[Content]:
     """An entry can repay the same default twice, which makes one notice."""
     found: dict[tuple[str, str], Content] = {}

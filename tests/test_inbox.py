@@ -172,6 +172,17 @@ def test_what_is_at_stake_follows_the_members_record_and_its_isa_direct_members(
     ]
 
 
+def test_a_member_is_told_that_its_bid_made_it_junior(desk):
+    desk.default().dm_auction({"BIRCH": -10, "CEDAR": -110}, ["BIRCH", "CEDAR"])
+    assert (
+        inbox(desk, "CEDAR")
+        .auctions[0]
+        .outcome[-1]
+        .startswith("All of its contribution for IRS is ranked junior")
+    )
+    assert "junior" not in " ".join(inbox(desk, "BIRCH").auctions[0].outcome)
+
+
 def test_a_replenishment_that_closes_the_period_itself_has_its_whole_notice(desk):
     desk.default().lose(IRS=100).finalise(**D1).on("2025-03-31").replenish(member="BIRCH")
     assert [(n.kind, n.amount) for n in notices(desk, "BIRCH")][-1] == ("replenishment", m(18))

@@ -3,6 +3,8 @@
 What a notice first said never changes. What has become of it since is added to it.
 """
 
+from collections.abc import Container
+from dataclasses import replace
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -21,7 +23,7 @@ from tailrace.domain.values.errors import Unknown
 from tailrace.domain.values.money import euros
 from tailrace.domain.values.prorata import still_owed
 from tailrace.domain.values.times import day
-from tailrace.projections.notice_contents import Content, NoticeKind, contents
+from tailrace.projections.notice_contents import Content, NoticeKind, contents, gives_notice
 from tailrace.projections.report import Euros, View
 from tailrace.projections.seen.base import Seen, SeenReport
 from tailrace.projections.story.words import exact, on
@@ -99,8 +101,9 @@ def notices(view: View, member: str) -> SeenNotices:
     found = [
         _notice(state, entry, party, content, _since(view, entry, party, content, standing))
         for entry in entries
+        for then in [_knowing(view, entry)]
         for party in parties
-        for content in contents(view, entry, party)
+        for content in contents(then, entry, party)
     ]
     return SeenNotices(**view.heading, member=member, notices=found[::-1])
 
@@ -114,7 +117,21 @@ def _entries(view: View, parties: list[str]) -> list[Entry]:
     ]
     found = view.history.recorded([*(f"default:{name}" for name in state.defaults), *obliged])
     found += view.history.closings([str(number) for number in state.periods])
+    # A correction can remove the default, or the duty to bid, by which an entry is found above.
+    taken_back = [one.reversal.position for one in view.history.corrections() if one.reversal]
+    found += [one for one in view.history.entries(taken_back) if gives_notice(one)]
     return [entry for _, entry in sorted({entry.position: entry for entry in found}.items())]
+
+
+def _knowing(view: View, entry: Entry) -> View:
+    """A view that has the entry's default, auction and period, even if they were taken back."""
+    state = view.state
+    known: dict[str, Container[object]] = {"default": state.defaults, "period": state.periods}
+    known["auction"] = state.auctions()
+    named = ((vars(e)[k], ids) for e in entry.outcome for k, ids in known.items() if vars(e).get(k))
+    if not gives_notice(entry) or all(name in ids for name, ids in named):
+        return view
+    return replace(view, state=view.history.state_after(entry))
 
 
 def _notice(state: State, entry: Entry, party: str, content: Content, since: _Since) -> SeenNotice:

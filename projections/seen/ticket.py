@@ -10,7 +10,7 @@ from typing import Any, Literal
 from tailrace.domain.aggregates.auctions import Auction, Bid, DmAuction, HedgeBid, HedgingAuction
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.classing import penalties_for
-from tailrace.domain.rules.ranks import conduct_in
+from tailrace.domain.rules.ranks import conduct_in, ranks_in
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.errors import find
@@ -99,6 +99,7 @@ def ticket(view: View, member: str, auction: str) -> SeenTicket:
         counts = {"minimum_units": held.minimum_units, "missed_units": missed}
         junior = 0 if lacking is None else _more_junior(state, held, member, **counts)
     hedging = held if isinstance(held, HedgingAuction) else None
+    told = list(_outcome(held, member))
     return SeenTicket(
         **view.heading,
         auction=held.id,
@@ -109,7 +110,7 @@ def ticket(view: View, member: str, auction: str) -> SeenTicket:
         deadline=held.deadline,
         status=held.status,
         has_selected=isinstance(held, DmAuction) and member in held.selected,
-        outcome=list(_outcome(held, member)),
+        outcome=[*told, *_rank(state, held, member)] if told or must else [],
         units_on_sale=hedging.units if hedging else None,
         takes_bids=held.status == "open" and not (held.deadline and view.now > held.deadline),
         units=units,
@@ -160,6 +161,13 @@ def _outcome(held: DmAuction | HedgingAuction, member: str) -> Iterator[str]:
             count = "no longer count" if member in held.relieved else "still count"
             took = counted(held.taken.get(member, 0), "unit")
             yield f"It took {took} that it was offered. Those that it missed {count} against it."
+
+
+def _rank(state: State, held: Auction, member: str) -> Iterator[str]:
+    rank = ranks_in(state, state.defaults[held.default]).get(member, {}).get(held.group, STANDARD)
+    if held.status == "closed" and rank.junior:
+        part = "All" if rank.junior == 1 else "Part"
+        yield f"{part} of its contribution for {held.group} is ranked junior, and so is used first."
 
 
 def relief(state: State, held: HedgingAuction, member: str) -> Cents:
