@@ -31,8 +31,9 @@ def loss(at: Situation) -> Iterator[DeskStep]:
     if not _demanded(at):
         yield _realisation(at, "realisation", "Realisation", lambda _: True)
         return
-    before = at.done("realise", only=lambda entry: not _follows_a_demand(at, entry))
-    yield step("realisation", "Realisation", "3.2.1", is_done=True, done=before)
+    # An agent can be assessed before any realisation. The only one then follows its payment.
+    if before := at.done("realise", only=lambda entry: not _follows_a_demand(at, entry)):
+        yield step("realisation", "Realisation", "3.2.1", is_done=True, done=before)
 
 
 def _realisation(at: Situation, key: str, title: str, only: Callable[[Entry], bool]) -> DeskStep:
