@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from tailrace.adapters.html.wording import label
 from tailrace.adapters.web.access import MEMBERS_COMMANDS, Booker, Caller
-from tailrace.adapters.web.confirming import Booking, Form, Proposed, to
+from tailrace.adapters.web.confirming import Booking, Filled, Form, to
 from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of
 from tailrace.adapters.web.forms.fields import Field, fields_of
 from tailrace.adapters.web.home import inbox
@@ -74,13 +74,13 @@ def blank_form(request: Request, caller: Booker, command: str) -> Response:
 
 @router.post("/book/{command}")
 def filled_form(request: Request, caller: Booker, command: str, posted: Form) -> Response:
-    def read() -> Proposed:
+    def read() -> Filled:
         fields, reading = _fields(caller, command), Reading(posted.fields)
         data = {"command": command} | reading.fields(fields)
         submission = reading.submission(Given(data, ""))
         given = submission.commands[0][1].as_given()
         entered = [] if command in _CORRECTIONS else list(as_read(fields, given))
-        return Proposed(submission, entered, _then(caller, given))
+        return Filled(submission, entered, _then(caller, given))
 
     return _booking(request, caller, command).posted(posted, read)
 

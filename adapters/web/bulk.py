@@ -12,7 +12,7 @@ from fastapi import APIRouter, Request, Response
 
 from tailrace.adapters.html.wording import label, money
 from tailrace.adapters.web.access import Caller, Operator, OperatorHere
-from tailrace.adapters.web.confirming import Booking, Form, Proposed
+from tailrace.adapters.web.confirming import Booking, Filled, Form
 from tailrace.adapters.web.forms.boxes import Reading, under
 from tailrace.adapters.web.forms.fields import Field, fields_of
 from tailrace.application.submission import Given
@@ -67,7 +67,7 @@ def blank_payments(request: Request, caller: Operator) -> Response:
 
 @router.post("/book/payments")
 def filled_payments(request: Request, caller: OperatorHere, posted: Form) -> Response:
-    def read() -> Proposed:
+    def read() -> Filled:
         reading, given, entered = Reading(posted.fields), [], []
         shared = reading.fields(_shared("replenish"))
         for key in under(posted.fields, "paid"):
@@ -85,7 +85,7 @@ def filled_payments(request: Request, caller: OperatorHere, posted: Form) -> Res
             entered.append((payer, money(Decimal(amount))))
         if not (given or reading.problems):
             raise Malformed("tick at least one payment")
-        return Proposed(reading.submission(*given), entered, "/book/payments")
+        return Filled(reading.submission(*given), entered, "/book/payments")
 
     return _payments(request, caller).posted(posted, read)
 
@@ -108,7 +108,7 @@ def blank_duties(request: Request, caller: Operator) -> Response:
 
 @router.post("/book/duties")
 def filled_duties(request: Request, caller: OperatorHere, posted: Form) -> Response:
-    def read() -> Proposed:
+    def read() -> Filled:
         reading = Reading(posted.fields)
         shared = {"command": "discharge_duty"} | reading.fields(
             _shared("discharge_duty", "done_at")
@@ -119,7 +119,7 @@ def filled_duties(request: Request, caller: OperatorHere, posted: Form) -> Respo
         ]
         if not given:
             raise Malformed("give the evidence for at least one duty")
-        return Proposed(reading.submission(*given), then="/")
+        return Filled(reading.submission(*given), then="/")
 
     return _duties(request, caller).posted(posted, read)
 
@@ -136,7 +136,7 @@ def blank_members(request: Request, caller: Operator) -> Response:
 
 @router.post("/book/members")
 def filled_members(request: Request, caller: OperatorHere, posted: Form) -> Response:
-    def read() -> Proposed:
+    def read() -> Filled:
         reading, given, entered = Reading(posted.fields), [], []
         shared = {"command": "admit_member"} | reading.fields(_shared("admit_member"))
         for number, line in enumerate(posted.fields.get("members", "").splitlines(), start=1):
@@ -147,6 +147,6 @@ def filled_members(request: Request, caller: OperatorHere, posted: Form) -> Resp
                 entered.append((member, "".join(name)))
         if not given:
             raise Malformed([Problem("expected at least one member", field="members")])
-        return Proposed(reading.submission(*given), entered, "/")
+        return Filled(reading.submission(*given), entered, "/")
 
     return _members(request, caller).posted(posted, read)

@@ -87,7 +87,7 @@ Form = Annotated[Posted, Depends(_posted)]
 
 
 @dataclass
-class Proposed:
+class Filled:
     """What a form comes to. `entered` has a label and its values for each box that was filled."""
 
     submission: Submission
@@ -118,7 +118,7 @@ class Booking:
         values: dict[str, Any] = {"title": self.title, "form": form, "faults": faults, "more": more}
         return page(self.request, self.template, status=status, **values, **self.values(form))
 
-    def posted(self, posted: Posted, read: Callable[[], Proposed]) -> Response:
+    def posted(self, posted: Posted, read: Callable[[], Filled]) -> Response:
         fields = posted.fields
         try:
             if "confirm" in fields and _is_ticked(fields):
@@ -140,9 +140,9 @@ class Booking:
             seen_by=caller.member,
         )
 
-    def _preview(self, proposed: Proposed, posted: Posted) -> Response:
-        preview, was_unticked = self.preview_of(proposed.submission), "confirm" in posted.fields
-        warnings = [*proposed.warnings, *preview.warnings]
+    def _preview(self, filled: Filled, posted: Posted) -> Response:
+        preview, was_unticked = self.preview_of(filled.submission), "confirm" in posted.fields
+        warnings = [*filled.warnings, *preview.warnings]
         return page(
             self.request,
             "preview.html",
@@ -153,34 +153,34 @@ class Booking:
             ticks=len(warnings) if len(warnings) <= MOST_TICKED_SINGLY else 1,
             was_unticked=was_unticked,
             shown=_digest(preview),
-            entered=proposed.entered,
+            entered=filled.entered,
             changes=[changes.layers(preview), changes.parties(preview)],
             holds=preview.table and log_tables.holdings(preview.table),
             details=[log_tables.entries(preview.entries), log_tables.postings(preview.entries)],
-            form={**posted.carried, **proposed.carried},
+            form={**posted.carried, **filled.carried},
             key=secrets.token_hex(16),
-            **proposed.values,
+            **filled.values,
         )
 
-    def _book(self, proposed: Proposed, fields: Mapping[str, str]) -> Response:
+    def _book(self, filled: Filled, fields: Mapping[str, str]) -> Response:
         request, caller, key = self.request, self.caller, fields.get("key") or None
         if fields.get("shown") and not caller.member:
             # The same events can mean something else by now: a rival may have booked this very
             # payment, so that it would no longer meet a debt.
-            again = self.preview_of(proposed.submission, key)
+            again = self.preview_of(filled.submission, key)
             if again.entries and _digest(again) != fields["shown"]:
                 reason = "the ledger has moved on, and this would no longer do what was shown"
                 raise Refused("confirmation", reason, "Look at it again.")
         result = caller.ledger.apply(
             # The key makes a double click, or a reload, book once.
-            caller.vetted(proposed.submission, key),
+            caller.vetted(filled.submission, key),
             actor=caller.token.name,
             expect=fields.get("fingerprint", ""),
             progress=None if caller.member else progress_of(request),
             turn=turn_of(request),
         )
         log_booking(request, result)
-        then = way_back(fields) or proposed.then
+        then = way_back(fields) or filled.then
         position = result.first_booked or result.position
         return RedirectResponse(f"{root(request)}{then}?booked={position}", 303)
 

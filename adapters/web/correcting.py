@@ -13,7 +13,7 @@ from tailrace.adapters.files.text import Upload
 from tailrace.adapters.html.wording import label
 from tailrace.adapters.web.access import Caller, Operator, OperatorHere
 from tailrace.adapters.web.booking import form_values
-from tailrace.adapters.web.confirming import Booking, Form, Posted, Proposed
+from tailrace.adapters.web.confirming import Booking, Filled, Form, Posted
 from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of
 from tailrace.adapters.web.forms.fields import Field, fields_of
 from tailrace.adapters.web.workers import progress_of
@@ -72,16 +72,16 @@ class Correcting:
             posted.fields.pop("detour", None)
         return self.booking.posted(posted, lambda: self._read_once(posted.fields))
 
-    def _read_once(self, form: Mapping[str, str]) -> Proposed:
+    def _read_once(self, form: Mapping[str, str]) -> Filled:
         """Someone else may have corrected the entry since the preview. A double click has too."""
-        proposed, is_repeat = self._read(form), False
+        filled, is_repeat = self._read(form), False
         if "confirm" in form and (self.entry.reversed_by or self.entry.put_right_by):
             with suppress(Refused):
-                again = self.booking.preview_of(proposed.submission, form.get("key"))
+                again = self.booking.preview_of(filled.submission, form.get("key"))
                 is_repeat = again.first_booked is not None
             if not is_repeat:
                 self._require_uncorrected()
-        return proposed
+        return filled
 
     def _require_uncorrected(self) -> None:
         if by := self.entry.reversed_by or self.entry.put_right_by:
@@ -96,11 +96,11 @@ class Correcting:
             "is_reversal": self.is_reversal,
         }
 
-    def _read(self, form: Mapping[str, str]) -> Proposed:
+    def _read(self, form: Mapping[str, str]) -> Filled:
         then = f"/entry/{self.position}"
         if "detour" in form:  # It was worked out for the preview, and may be booked by now.
             commands = read_commands(Upload("detour", form["detour"].encode(errors="replace")))
-            return Proposed(Submission([Given(one.data, "") for one in commands.given]), then=then)
+            return Filled(Submission([Given(one.data, "") for one in commands.given]), then=then)
         reading = Reading(form)
         correction: dict[str, Any] = {"command": "reverse", "position": self.position}
         correction["reason"] = reading.fields([_WHY]).get(_WHY.name)
@@ -122,7 +122,7 @@ class Correcting:
                 return self._by_detour(
                     correction, compared, refusal, form.get("other") or form.get("way")
                 )
-        return Proposed(direct, compared, then)
+        return Filled(direct, compared, then)
 
     def _by_detour(
         self,
@@ -130,14 +130,14 @@ class Correcting:
         compared: Sequence[Sequence[str]],
         refusal: Refused,
         wanted: str | None,
-    ) -> Proposed:
+    ) -> Filled:
         ledger, progress = self.caller.ledger, progress_of(self.request)
         tried = (ledger.detour(correction, way, progress=progress) for way in _WAYS)
         found: list[Detour] = sorted(filter(None, tried), key=lambda one: one.way != wanted)
         if not found:
             raise refusal
         detour, *others = found
-        return Proposed(
+        return Filled(
             Submission([Given(command, "") for command in detour.commands]),
             compared,
             warnings=detour.warnings,

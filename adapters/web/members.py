@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from tailrace.adapters.html.rendering import notice_page
 from tailrace.adapters.web.access import Anyone, Booker, Caller
-from tailrace.adapters.web.confirming import Booking, Form, Proposed, to
+from tailrace.adapters.web.confirming import Booking, Filled, Form, to
 from tailrace.adapters.web.forms.boxes import Reading, under
 from tailrace.adapters.web.forms.fields import Field, fields_of
 from tailrace.adapters.web.pages import page
@@ -43,7 +43,7 @@ def blank_ticket(request: Request, caller: Booker, auction: str) -> Response:
 
 @router.post("/book/ticket/{auction:path}")
 def filled_ticket(request: Request, caller: Booker, auction: str, posted: Form) -> Response:
-    def read() -> Proposed:
+    def read() -> Filled:
         reading = Reading(posted.fields)
         bidder = {
             "auction": auction,
@@ -60,14 +60,14 @@ def filled_ticket(request: Request, caller: Booker, auction: str, posted: Form) 
         submission = reading.submission(*(Given(bid | bidder, "") for bid in bids))
         then = to("receipt" if caller.member else "auction", auction)
         if "confirm" in posted.fields:
-            return Proposed(submission, then=then)
+            return Filled(submission, then=then)
         ticket = caller.ledger.seen_by(bidder["member"] or "").ticket(auction)
         left_out = [
             f"This leaves out unit {one.unit}, for which {ticket.member} must bid or be fined."
             for one in ticket.units
             if one.is_lacking and one.unit and one.unit not in under(posted.fields, "price")
         ]
-        return Proposed(submission, warnings=left_out)
+        return Filled(submission, warnings=left_out)
 
     return _ticket(request, caller, auction).posted(posted, read)
 

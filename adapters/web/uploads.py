@@ -10,7 +10,7 @@ from tailrace.adapters.imports.kinds import KINDS
 from tailrace.adapters.imports.options import TableOptions
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web.access import Caller, Operator, Staff
-from tailrace.adapters.web.confirming import Booking, Form, Proposed
+from tailrace.adapters.web.confirming import Booking, Filled, Form
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.workers import progress_of
@@ -50,12 +50,12 @@ def blank_upload(request: Request, caller: Operator) -> Response:
 
 @router.post("/upload")
 def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
-    def read() -> Proposed:
+    def read() -> Filled:
         kind, options = posted.fields.get("kind", ""), _options(posted.fields)
         if kind == "commands":
-            return Proposed(read_commands(posted.file(), options.encoding))
+            return Filled(read_commands(posted.file(), options.encoding))
         at = posted.fields.get("at") or None
-        return Proposed(caller.ledger.read_table(kind, posted.file(), at=at, options=options))
+        return Filled(caller.ledger.read_table(kind, posted.file(), at=at, options=options))
 
     return _booking(request, caller).posted(posted, read)
 
