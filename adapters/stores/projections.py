@@ -50,6 +50,7 @@ _CREATE = [
     ),
 ]
 # The last tracked position counts only if the log has that very event, and no table was emptied.
+# Two of them have no row until some party's money has moved.
 _PROJECTED = f"""
     SELECT notification_id, hash FROM (
         SELECT * FROM {{tracking}} WHERE application_name = '{APPLICATION}'
@@ -59,7 +60,8 @@ _PROJECTED = f"""
         WHERE originator_id = 'ledger' AND originator_version = notification_id)
     AND EXISTS (SELECT 1 FROM {{keys}} WHERE position = 2)
     AND EXISTS (SELECT 1 FROM {{entries}} WHERE position = 2)
-    AND EXISTS (SELECT 1 FROM {{postings}}) AND EXISTS (SELECT 1 FROM {{layers}})
+    AND (EXISTS (SELECT 1 FROM {{postings}}) AND EXISTS (SELECT 1 FROM {{layers}})
+        OR NOT EXISTS (SELECT 1 FROM {{keys}} WHERE substr(key, 1, 6) = 'party:'))
     AND (SELECT last_position FROM {{entries}} WHERE position <= notification_id
         ORDER BY position DESC LIMIT 1) = notification_id"""
 VIEWS = {
