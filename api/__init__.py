@@ -27,7 +27,15 @@ if TYPE_CHECKING:
     from tailrace.projections.log import Log
     from tailrace.projections.losses import Losses
     from tailrace.projections.period import DemandNeeded, Period
-    from tailrace.projections.receipts import Applied, Checkpoint, LedgerHead, Preview, Verification
+    from tailrace.projections.proposals import Proposals, Review
+    from tailrace.projections.receipts import (
+        Applied,
+        Checkpoint,
+        LedgerHead,
+        Preview,
+        ProposalReceipt,
+        Verification,
+    )
     from tailrace.projections.statement import Statement
     from tailrace.projections.status import Status
     from tailrace.projections.story.corrections import Corrections
@@ -60,7 +68,10 @@ __all__ = [
     "Malformed",
     "Period",
     "Preview",
+    "ProposalReceipt",
+    "Proposals",
     "Refused",
+    "Review",
     "Statement",
     "Status",
     "StoreUnavailable",
@@ -95,7 +106,15 @@ _HOMES = {
     "projections.log": ("Log",),
     "projections.losses": ("Losses",),
     "projections.period": ("DemandNeeded", "Period"),
-    "projections.receipts": ("Applied", "Checkpoint", "LedgerHead", "Preview", "Verification"),
+    "projections.proposals": ("Proposals", "Review"),
+    "projections.receipts": (
+        "Applied",
+        "Checkpoint",
+        "LedgerHead",
+        "Preview",
+        "ProposalReceipt",
+        "Verification",
+    ),
     "projections.statement": ("Statement",),
     "projections.status": ("Status",),
     "projections.story.corrections": ("Corrections",),

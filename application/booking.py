@@ -3,7 +3,7 @@
 import json
 import secrets
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -12,6 +12,7 @@ from typing import Any
 
 from tailrace.application import chain, index
 from tailrace.application.chain import EMPTY, EventRow
+from tailrace.application.guard import guarded_names
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW
 from tailrace.application.repeats import first_booking, leave_out_repeats, request_key
@@ -22,6 +23,8 @@ from tailrace.application.views import view_at
 from tailrace.domain.aggregates.undo import Savepoint
 from tailrace.domain.commands.deciding import Watch
 from tailrace.domain.commands.objections import RaiseObjection
+from tailrace.domain.events.approval import EntryApproved
+from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import (
     FORMAT,
     CommandRecorded,
@@ -29,8 +32,10 @@ from tailrace.domain.events.entry import (
     EntryReversed,
     LedgerOpened,
     Origin,
+    RequestKey,
     adoption,
 )
+from tailrace.domain.rules.approval import unapproved
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import local
@@ -53,6 +58,7 @@ class Draft:
     notices: list[str]
     table: TableReceipt | None = None
     first_booked: int | None = None
+    guarded: Sequence[str] = ()  # The names in it that need a second person.
 
 
 def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]:
@@ -62,53 +68,71 @@ def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]
     return opened, chain.seal([opened], EMPTY)[0]
 
 
+@dataclass(frozen=True)
+class Terms:
+    """How a submission is drafted. Unless it is approved or only tried, the guard holds."""
+
+    approved: EntryApproved | None = None
+    is_only_tried: bool = False
+    allow_future: bool = False
+    progress: Progress | None = None
+    trail: Trail | None = None
+    watch: Watch | None = None
+
+
 @contextmanager
 def drafting(
-    journal: Journal,
-    submission: Submission,
-    actor: str,
-    clock: datetime,
-    *,
-    allow_future: bool = False,
-    progress: Progress | None = None,
-    trail: Trail | None = None,
-    watch: Watch | None = None,
+    journal: Journal, submission: Submission, actor: str, clock: datetime, terms: Terms
 ) -> Iterator[tuple[Draft, Savepoint]]:
     """Within the block the journal counts the draft. It stays only if the savepoint is kept."""
     with journal.on_trial() as trial:
-        drafted = _draft(journal, submission, actor, clock, allow_future, progress, trail, watch)
-        yield drafted, trial
+        yield _draft(journal, submission, actor, clock, terms), trial
 
 
-def _draft(
-    journal: Journal,
-    submission: Submission,
-    actor: str,
-    clock: datetime,
-    allow_future: bool,
-    progress: Progress | None,
-    trail: Trail | None,
-    watch: Watch | None,
-) -> Draft:
-    commands = submission.commands
-    request = request_key(submission.key, commands)
+def repeated(journal: Journal, submission: Submission, request: RequestKey | None) -> Draft | None:
     if first := first_booking(journal, submission, request):
         notice = (
             f"This request is already in the log at position {first.position}, so it was skipped."
         )
-        return Draft([], [], len(commands), [notice], first_booked=first.position)
+        return Draft([], [], len(submission.commands), [notice], first_booked=first.position)
+    return None
+
+
+def open_if_new(journal: Journal) -> list[EventRow]:
+    if journal.opened:
+        return []
+    opened, row = open_ledger()
+    journal.open(opened, chain.head_of(row))
+    return [row]
+
+
+def add_entry(journal: Journal, events: list[Event], **header: Any) -> tuple[Entry, list[EventRow]]:
+    events = events + adoption(NEWEST.number, journal.revision)
+    recorded = CommandRecorded(**header, rules=NEWEST.number, events=len(events))
+    rows = chain.seal([recorded, *events], journal.head)
+    entry = Entry(rows[0][0], recorded, events, chain.hash_of(rows[-1]))
+    journal.add(entry, None)
+    return entry, rows
+
+
+def _draft(
+    journal: Journal, submission: Submission, actor: str, clock: datetime, terms: Terms
+) -> Draft:
+    commands, progress = submission.commands, terms.progress
+    request = request_key(
+        submission.key, commands, terms.approved.proposal if terms.approved else None
+    )
+    if repeat := repeated(journal, submission, request):
+        return repeat
     new, notices = leave_out_repeats(journal, submission)
     if new and submission.source:
         for positions in journal.positions([index.by_source(submission.source.sha256)]).values():
             notices.append(
                 f"Take care: this very file was booked before, at position {positions[0]}."
             )
-    rows: list[EventRow] = []
+    rows = open_if_new(journal) if new else []
     entries: list[Entry] = []
-    if new and journal.opened is None:
-        opened, row = open_ledger()
-        journal.open(opened, chain.head_of(row))
-        rows.append(row)
+    guarded: list[str] = []
     # Recording time never runs backwards, even if a clock does.
     recorded_at = max(clock, journal.recorded_at)
     if recorded_at - clock > CLOCK_SKEW:
@@ -116,15 +140,22 @@ def _draft(
             f"The last entry was recorded at {local(recorded_at)}, after this machine's clock."
         )
     # Business time follows the clock, so that one wrong reading does not date all later entries.
-    ahead = allow_future or journal.is_drill
+    ahead = terms.allow_future or journal.is_drill
     batch = secrets.token_hex(8)
     received = max(submission.received_at or clock, clock - LONGEST_WAIT)
     # Deciding later entries again reports too, so that long work can be seen, and given up.
     timeline = Timeline(
-        journal, progress and (lambda _: progress(len(entries) + timeline.again)), trail, watch
+        journal,
+        progress and (lambda _: progress(len(entries) + timeline.again)),
+        terms.trail,
+        terms.watch,
     )
     for where, command in new:
         try:
+            if names := guarded_names(journal, command):
+                if not (terms.approved or terms.is_only_tried):
+                    raise unapproved(command.command, names)
+                guarded += [name for name in names if name not in guarded]
             now = received
             if not submission.exactly and (ahead or journal.latest - clock <= CLOCK_SKEW):
                 now = max(received, journal.latest)
@@ -143,21 +174,18 @@ def _draft(
         notices += [f"{where}: {notice}" if where else notice for notice in timeline.notices]
         if not events:
             notices.append(f"{where or command.command} is recorded, but had nothing to change.")
-        events += adoption(NEWEST.number, journal.revision)
-        header = CommandRecorded(
+        entry, sealed = add_entry(
+            journal,
+            [*events, terms.approved] if terms.approved else events,
             command=command.as_given(),
             actor=actor,
             at=at,
             recorded_at=recorded_at,
             batch=batch,
-            rules=NEWEST.number,
             source=submission.source,
             request=request,
-            events=len(events),
         )
-        sealed = chain.seal([header, *events], journal.head)
-        entries.append(Entry(sealed[0][0], header, events, chain.hash_of(sealed[-1])))
-        journal.add(entries[-1], None)
+        entries.append(entry)
         rows += sealed
         if progress:
             progress(len(entries) + timeline.again)
@@ -167,7 +195,7 @@ def _draft(
         given, booked = ([command for _, command in placed] for placed in (commands, new))
         table, gist = table_receipt(submission.table, journal.state(), given, booked)
     notices = gist + submission.notices + notices
-    return Draft(rows, entries, len(commands) - len(new), notices, table)
+    return Draft(rows, entries, len(commands) - len(new), notices, table, guarded=guarded)
 
 
 def receipt_of(journal: Journal, drafted: Draft) -> dict[str, Any]:
@@ -189,6 +217,12 @@ def fingerprint(drafted: Draft) -> str:
         for entry in drafted.entries
     ]
     return sha256(json.dumps(outcome, sort_keys=True).encode()).hexdigest()
+
+
+def require_as_shown(drafted: Draft, expect: str | None) -> None:
+    if expect is not None and drafted.entries and expect != fingerprint(drafted):
+        reason = "the ledger has moved on, and this would no longer book what was shown"
+        raise Refused("confirmation", reason, "Look at it again.")
 
 
 def _require_notice(view: View, objection: RaiseObjection) -> None:

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 
 from tailrace.application.chain import EventRow, Head
 from tailrace.application.store import Conflict, Store
+from tailrace.domain.aggregates.approvals import Approvals
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.values.errors import StoreUnavailable
 
@@ -37,6 +38,7 @@ class Segment(NamedTuple):
     latest: datetime  # The latest business time in the whole log up to its end.
     recorded_at: datetime
     revision: int  # The newest of any entry up to its end.
+    approvals: Approvals  # At its end.
     state_hash: str = ""
 
     @property

@@ -1,6 +1,7 @@
 """Whole-ledger copies: a restore keeps every byte, and a drill keeps none of the hashes."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 
 from tailrace.application import chain
@@ -10,7 +11,8 @@ from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.replay import through
 from tailrace.application.store import Conflict, Store
-from tailrace.domain.events.entry import Origin
+from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL
+from tailrace.domain.events.entry import Entry, Origin
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import BEGINNING
 
@@ -53,16 +55,30 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[EventRow]
     head = chain.head_of(row)
     yield row
     moved: dict[int, int] = {}
-    for entry in journal.replay(upto, BEGINNING).entries(through(until)):
-        if entry.command is None:
-            continue
-        command = dict(entry.command)
+    for entry in _copied(journal, upto, until):
+        command = dict(entry.command or {})
         if "corrects" in command:
             # An entry that was reversed is not copied. The link then goes to the first entry.
             target = journal.entry(command["corrects"])
             command["corrects"] = moved.get(target.position if target else 0, 2)
-        changes = {"command": command, "recorded_at": now, "events": len(entry.outcome)}
+        events = list(entry.outcome)
+        if approval := entry.approval:
+            events.append(approval.model_copy(update={"proposal": None}))
+        changes = {"command": command, "recorded_at": now, "events": len(events)}
         moved[entry.position] = head.position + 1
-        rows = chain.seal([entry.header.model_copy(update=changes), *entry.outcome], head)
+        rows = chain.seal([entry.header.model_copy(update=changes), *events], head)
         head = chain.head_of(rows[-1])
         yield from rows
+
+
+def _copied(journal: Journal, upto: int, until: datetime) -> Iterator[Entry]:
+    """The guard comes last. In business order it could come before entries that it did not stop."""
+    latest = None
+    for entry in journal.replay(upto, BEGINNING).entries(through(until)):
+        if entry.command and entry.command["command"] != REQUIRE_APPROVAL:
+            latest = entry.header.at
+            yield entry
+    if guard := journal.entry(journal.approvals_at(upto).guarded_since):
+        command = {name: value for name, value in guard.header.command.items() if name != "at"}
+        changes = {"command": command, "at": latest or guard.header.at}
+        yield replace(guard, header=guard.header.model_copy(update=changes))

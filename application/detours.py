@@ -1,11 +1,11 @@
 """Ways to put an entry right when later entries depend on it as it was recorded."""
 
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
-from tailrace.application.booking import drafting
+from tailrace.application.booking import Draft, Terms, drafting
 from tailrace.application.journal import Journal
 from tailrace.application.log import linked_corrections
 from tailrace.application.replay import Progress
@@ -185,19 +185,18 @@ class _Search:
         return f" So {exact(paid - due)} of it is kept as {payer}'s contribution."
 
     def _would_move(self, command: Data) -> Cents:
-        with suppress(Refused):
-            submission = Submission.of(command)
-            with drafting(self.journal, submission, "trial", self.clock) as (drafted, _):
-                return sum(map(_cash_of, drafted.entries))
+        with suppress(Refused), self._trying(command) as (drafted, _):
+            return sum(map(_cash_of, drafted.entries))
         return 0
 
     def _book(self, command: Data) -> None:
         """It counts until the trials end."""
-        submission = Submission.of(command)
-        self.trials.enter_context(
-            drafting(self.journal, submission, "trial", self.clock, progress=self.progress)
-        )
+        self.trials.enter_context(self._trying(command))
         self.found.commands.append(command)
+
+    def _trying(self, command: Data) -> AbstractContextManager[tuple[Draft, object]]:
+        terms = Terms(is_only_tried=True, progress=self.progress)
+        return drafting(self.journal, Submission.of(command), "trial", self.clock, terms)
 
 
 def _cash_of(entry: Entry) -> Cents:

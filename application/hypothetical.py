@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from tailrace.application.booking import drafting
+from tailrace.application.booking import Terms, drafting
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.replay import Progress, through
@@ -39,9 +39,8 @@ def what_if(
     view = view_at(journal, moment, clock)
     before = replace(view, state=copied(view.state))
     if moment == NOW:
-        with drafting(
-            journal, submission, "what-if", clock, allow_future=True, progress=progress
-        ) as (drafted, _):
+        terms = Terms(is_only_tried=True, allow_future=True, progress=progress)
+        with drafting(journal, submission, "what-if", clock, terms) as (drafted, _):
             return difference(before, replace(view, state=journal.state()), drafted.notices)
     state = view.state
     notices: list[str] = []

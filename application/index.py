@@ -90,6 +90,9 @@ def by_subject(name: str) -> str:
     return f"about:{name}"
 
 
+ON_PROPOSALS = by_subject("proposal")
+
+
 def unique_keys(header: CommandRecorded) -> list[str]:
     """Those that no earlier batch may have."""
     found = [by_id(header.command["id"])] if "id" in header.command else []

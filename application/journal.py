@@ -8,6 +8,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from functools import reduce
 from itertools import takewhile
 
 from tailrace.application import cache, chain
@@ -18,6 +19,7 @@ from tailrace.application.moment import Moment
 from tailrace.application.replay import Progress, Replay, apply_recorded, through
 from tailrace.application.store import Store
 from tailrace.application.tail import Tail
+from tailrace.domain.aggregates.approvals import Approvals
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.aggregates.undo import Savepoint
 from tailrace.domain.events.entry import Entry, LedgerOpened
@@ -40,6 +42,10 @@ def counted(rows: Iterable[EventRow], progress: Progress | None) -> Iterator[Eve
         yield row
 
 
+def _approvals_after(before: list[Segment], entries: Iterable[Entry]) -> Approvals:
+    return reduce(Approvals.after, entries, before[-1].approvals if before else Approvals())
+
+
 class Journal(Entries):
     def __init__(
         self, store: Store, derived: Store | None = None, cache: Cache | None = None
@@ -50,6 +56,7 @@ class Journal(Entries):
         self.latest = BEGINNING  # Business time.
         self.recorded_at = BEGINNING
         self.revision = 1  # The newest that the log holds.
+        self.approvals = Approvals()
         self._state: State | None = None
         self.found_no_news = False  # At its last look, so it may be the only writer's.
 
@@ -77,7 +84,7 @@ class Journal(Entries):
         if self.cache.segments:
             last = self.cache.segments[-1]
             if list(map(chain.head_of, self.store.read(last.end - 1, last.end))) == [last.head]:
-                self.head = last.head
+                self.head, self.approvals = last.head, last.approvals
                 self.latest, self.recorded_at = last.latest, last.recorded_at
                 self.revision = max(self.revision, last.revision)
                 if last.revision > NEWEST.number:
@@ -133,6 +140,7 @@ class Journal(Entries):
         self._state, self.head = state, Head(entry.end, entry.hash)
         self.latest, self.recorded_at = max(self.latest, header.at), header.recorded_at
         self.revision = max(self.revision, header.rules)
+        self.approvals = self.approvals.after(entry)
 
     @property
     def has_long_tail(self) -> bool:
@@ -189,6 +197,17 @@ class Journal(Entries):
         rest = self.entries_back(upto, before[0].end if before else 0)
         return max([BEGINNING, *(s.latest for s in before), *(e.header.at for e in rest)])
 
+    def booked_by(self, upto: int, until: datetime) -> int:
+        """The last position, up to one, that was recorded by a time."""
+        return self.bounds(Moment(upto, known_at=until))[0]
+
+    def approvals_at(self, upto: int) -> Approvals:
+        if upto >= self.head.position:
+            return self.approvals
+        before = [segment for segment in self.cache.segments if segment.end <= upto][-1:]
+        rest = list(self.entries_back(upto, before[0].end if before else 0))
+        return _approvals_after(before, reversed(rest))
+
     def bounds(self, moment: Moment) -> tuple[int, datetime]:
         """A moment as a last position and a last business time."""
         upto = self.head.position if moment.position is None else moment.position
@@ -225,6 +244,7 @@ class Journal(Entries):
                 latest=max(*(e.header.at for e in entries), *(s.latest for s in before), BEGINNING),
                 recorded_at=last.header.recorded_at,
                 revision=max(*(e.header.rules for e in entries), *(s.revision for s in before), 1),
+                approvals=_approvals_after(before, entries),
             )
             self.cache.add(segment, self.state_at(last.end))
         self._just_cut[last.end] = entries

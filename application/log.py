@@ -10,6 +10,7 @@ from tailrace.application.journal import Journal
 from tailrace.application.moment import Moment
 from tailrace.application.store import Wanted
 from tailrace.application.views import JournalHistory
+from tailrace.domain.events.approval import PROPOSAL_COMMANDS
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Unknown, find
@@ -36,7 +37,7 @@ def read_log(
     if wanted.command is not None:
         from tailrace.domain.commands.catalogue import COMMANDS  # Slow to import.
 
-        find("command", wanted.command, COMMANDS)
+        find("command", wanted.command, dict.fromkeys([*COMMANDS, *PROPOSAL_COMMANDS]))
     last, wanted = upto if before is None else min(upto, before - 1), wanted.widened(view)
     sought = list(_in_the_index(wanted, until))
     linked = [e for e in wanted.linked() if (after or 0) < e.position and e.end <= last]

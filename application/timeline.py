@@ -17,9 +17,10 @@ so it streams, and deciding again stops where the state is back to what a snapsh
 
 from datetime import datetime, timedelta
 
-from tailrace.application import index
+from tailrace.application.guard import subject_of
 from tailrace.application.journal import Journal
 from tailrace.application.replay import Order, Progress, Replay, Trail, through
+from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import Decision, State
 from tailrace.domain.aggregates.undo import copied
@@ -113,6 +114,12 @@ class Timeline:
         if self._later and self._check_after_each:
             self._check_later(self._later, revision, where)
         return at, events
+
+    def pass_over(self, at: datetime, revision: Revision) -> None:
+        """For a next entry that has no outcome, and that is dated no earlier than any other."""
+        self._advance()
+        self._cursor = at
+        replay(self._state, [], Stamp(self._journal.head.position + 1, at, revision))
 
     def finish(self) -> None:
         """Bring the state back to the present."""
@@ -211,13 +218,17 @@ class Timeline:
 
     def _mistaken(self, command: Correction) -> Entry:
         journal = self._journal
-        if command.position is not None:
-            entry, named = journal.entry(command.position), f"at position {command.position}"
-        else:
-            found = journal.find(index.by_id(command.entry_id or ""))
-            entry, named = (found[0] if found else None), f"with the id {command.entry_id!r}"
-        if entry is None:
+        if (entry := subject_of(journal, command)) is None:
+            named = f"with the id {command.entry_id!r}"
+            named = f"at position {command.position}" if command.position else named
             raise Refused("corrections", f"there is no entry {named}")
+        if entry.on_proposal:
+            hint = "A proposal that is pending can be withdrawn or rejected."
+            raise Refused("corrections", f"{entry} books nothing that could be corrected", hint)
+        replacement = command.replacement if isinstance(command, Restate) else {}
+        if REQUIRE_APPROVAL in (entry.header.command["command"], replacement.get("command")):
+            reason = "what needed a second person in the past cannot be corrected"
+            raise Refused("corrections", reason, "Book or propose a new `require_approval`.")
         if entry.command is None:
             hint = "Book the reversed command again, with a new id."
             raise Refused("corrections", f"{entry} is itself only a reversal", hint)

@@ -8,6 +8,7 @@ from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.store import Wanted
+from tailrace.domain.aggregates.approvals import Approvals
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import CommandRecorded, Entry
 from tailrace.domain.values.times import BEGINNING, END, day
@@ -76,6 +77,18 @@ class JournalHistory:
             for position, header in headers.items()
             if position + header.events <= self.upto and header.at <= self.until
         }
+
+    def approvals(self) -> Approvals:
+        if self.journal.approvals == Approvals():  # Then they never were anything else.
+            return self.journal.approvals
+        return self.journal.approvals_at(self.journal.booked_by(self.upto, self.until))
+
+    def on_proposals(self) -> list[Entry]:
+        last, found = (
+            self.journal.booked_by(self.upto, self.until),
+            self._positions(index.ON_PROPOSALS),
+        )
+        return [entry for entry in self.entries(found) if entry.end <= last]
 
     def last_movements(
         self, parties: Collection[str], before: Entry, count: int

@@ -3,10 +3,10 @@
 import random
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from datetime import datetime, timedelta
 
-from tailrace.application.booking import Draft, drafting, fingerprint, receipt_of
+from tailrace.application.booking import Draft, Terms, drafting, receipt_of, require_as_shown
 from tailrace.application.committing import (
     BID_SECONDS,
     Outage,
@@ -23,9 +23,16 @@ from tailrace.application.replay import Progress, Trail
 from tailrace.application.store import Locked
 from tailrace.application.submission import Submission
 from tailrace.application.upkeep import Upkeep
+from tailrace.domain.aggregates.undo import Savepoint
 from tailrace.domain.commands.corrections import Correction
+from tailrace.domain.rules.approval import unapproved
 from tailrace.domain.values.errors import Damaged, Refused, StoreUnavailable
 from tailrace.projections.receipts import Applied
+
+# As `drafting`, which books the commands. Others propose or approve them.
+Drafter = Callable[
+    [Journal, Submission, str, datetime, Terms], AbstractContextManager[tuple[Draft, Savepoint]]
+]
 
 # Retries are bounded by time and not by count: among many writers, one command may need dozens.
 CONFLICT_SECONDS = 60
@@ -59,7 +66,9 @@ class Writer:
         turn: Turn,
         clock: Callable[[], datetime],
         progress: Progress | None,
+        drafter: Drafter = drafting,
     ) -> None:
+        self._drafter = drafter
         self._reader, self._store, self._upkeep = reader, reader.store, upkeep
         self._turn, self._clock, self._progress = turn, clock, progress
         self._outage, self._notices = Outage(), list[str]()
@@ -84,7 +93,7 @@ class Writer:
 
     def _persist(self, submission: Submission, actor: str, expect: str | None) -> Applied:
         names = {command.command for _, command in submission.commands}
-        self._keeps_turn = is_bid = names <= _BIDS and self._turn.received_at is not None
+        self._keeps_turn = is_bid = self._are_bids(names) and self._turn.received_at is not None
         self._outage = Outage(for_bid=is_bid)
         while True:
             try:
@@ -117,6 +126,9 @@ class Writer:
                     "Nothing was booked."
                 )
             time.sleep(random.uniform(0, 0.02))
+
+    def _are_bids(self, names: set[str]) -> bool:
+        return names <= _BIDS and self._drafter is drafting
 
     def _let_bids_in(self) -> None:
         with self._reader.lent(may_be_new=True) as journal:
@@ -157,7 +169,7 @@ class Writer:
         if received is None:
             return self._book(journal, given, actor, expect)
         usual = given.but(received_at=received)
-        if not (names <= _BIDS and received < journal.latest):
+        if not (self._are_bids(names) and received < journal.latest):
             return self._book(journal, usual, actor, expect)
         # Another process has booked something since the bid came in. It goes in its own place in
         # time, unless the two are all but the same. Where one way is refused, the other is tried.
@@ -177,10 +189,10 @@ class Writer:
         head = journal.head
         if len(submission.commands) == 1:
             self._trail = self._trail or Trail()
-        with drafting(
-            journal, submission, actor, self._clock(), progress=self._working, trail=self._trail
-        ) as (drafted, trial):
-            _require_as_shown(drafted, expect)
+        terms = Terms(progress=self._working, trail=self._trail)
+        with self._drafter(journal, submission, actor, self._clock(), terms) as (drafted, trial):
+            require_as_shown(drafted, expect)
+            _require_approved(drafted)
             self._turn.take()
             if drafted.rows and not commit(self._store, drafted.rows, head, self._outage):
                 return None
@@ -215,7 +227,9 @@ def _with_outcome(error: StoreUnavailable) -> StoreUnavailable:
     return StoreUnavailable(with_outcome(error, "Nothing was booked."))
 
 
-def _require_as_shown(drafted: Draft, expect: str | None) -> None:
-    if expect is not None and drafted.entries and expect != fingerprint(drafted):
-        reason = "the ledger has moved on, and this would no longer book what was shown"
-        raise Refused("confirmation", reason, "Look at it again.")
+def _require_approved(drafted: Draft) -> None:
+    """Every booking passes here, so one that was drafted with the guard off still cannot land."""
+    if drafted.guarded and not all(
+        entry.approval or entry.on_proposal for entry in drafted.entries
+    ):
+        raise unapproved(drafted.guarded[0], list(drafted.guarded))

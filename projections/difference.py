@@ -37,6 +37,7 @@ class Correction(Part):
     at: datetime
     recorded_at: datetime
     actor: str
+    approved_by: str | None
     text: str
 
 

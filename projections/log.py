@@ -7,6 +7,8 @@ from typing import Any, Self
 
 from pydantic_core import from_json, to_json
 
+from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL
+from tailrace.domain.events.approval import PROPOSAL_COMMANDS
 from tailrace.domain.events.entry import Entry, SourceFile
 from tailrace.projections import concerns
 from tailrace.projections.decisions import Decision
@@ -26,7 +28,10 @@ class LoggedEvent(Part):
 
 
 class LogEntry(Part):
-    """`put_right_by` is a later entry that `corrects` it. Only `Ledger.entry` looks for one."""
+    """`put_right_by` is a later entry that `corrects` it. Only `Ledger.entry` looks for one.
+
+    If it was `approved_by` a second person, its `actor` is who proposed it.
+    """
 
     position: int
     last_position: int
@@ -41,6 +46,13 @@ class LogEntry(Part):
     hash: str
     events: list[LoggedEvent]
     put_right_by: int | None = None
+    approved_by: str | None = None
+    proposal: str | None = None
+
+    @property
+    def can_be_corrected(self) -> bool:
+        """By its kind. It may have been corrected already."""
+        return self.command["command"] not in ("reverse", REQUIRE_APPROVAL, *PROPOSAL_COMMANDS)
 
 
 class Log(Report):
@@ -128,12 +140,14 @@ class LogFilter:
 
 
 def log_entry(entry: Entry, reversed_by: int | None = None, *, stored: bool = False) -> LogEntry:
-    header = entry.header
+    header, of_proposal = entry.header, entry.approval or entry.on_proposal
     return LogEntry(
         position=entry.position,
         last_position=entry.end,
         command=from_json(to_json(header.command)),
         actor=header.actor,
+        approved_by=entry.approver,
+        proposal=of_proposal.proposal if of_proposal else None,
         at=header.at,
         recorded_at=header.recorded_at,
         revision=header.rules,

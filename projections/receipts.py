@@ -1,10 +1,16 @@
 """What the ledger answers when it has written, or checked, something."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from tailrace.projections.holdings import TableReceipt
 from tailrace.projections.log import LogEntry
 from tailrace.projections.report import Change, Euros, Part, Report
+
+ProposalState = Literal["pending", "approved", "rejected", "withdrawn"]
+# Faults that a correction of their entry puts right.
+CORRECTABLE = ("decision", "approval")
 
 
 class Applied(Report):
@@ -31,19 +37,35 @@ class PartyChange(Change):
     owes_change: Euros
 
 
-class Preview(Applied):
-    """`fingerprint` stands for the outcome. Given as `expect`, it books only that outcome.
+class Shown(Part):
+    """What some commands would do. `layers` and `parties` have what changes.
 
-    `amount` is its one headline figure, if it has one. `layers` and `parties` have what changes.
+    `amount` is their one headline figure, if they have one.
     """
 
-    entries: list[LogEntry]
-    fingerprint: str
     summary: list[str] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
     amount: Euros | None = None
     layers: dict[str, Change] = Field(default_factory=dict)
     parties: dict[str, PartyChange] = Field(default_factory=dict)
+
+
+class Preview(Shown, Applied):
+    """`fingerprint` stands for the outcome. Given as `expect`, it books only that outcome.
+
+    If `needs_approval` names any commands, these can only be proposed.
+    """
+
+    entries: list[LogEntry]
+    fingerprint: str
+    needs_approval: list[str] = Field(default_factory=list)
+
+
+class ProposalReceipt(Shown, Applied):
+    """For a proposal that was made, rejected or withdrawn. None of its commands is `applied`."""
+
+    proposal: str
+    state: ProposalState
 
 
 class LedgerHead(Report):
@@ -64,7 +86,7 @@ class Fault(Part):
         text = f"position {self.position}: {self.kind} fault: {self.detail.rstrip('.')}."
         if self.reversed_by:
             return f"{text} Its entry was reversed at position {self.reversed_by}."
-        if self.entry and self.kind == "decision":
+        if self.entry and self.kind in CORRECTABLE:
             return f"{text} Its entry, at position {self.entry}, stands."
         return text
 

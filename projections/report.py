@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypedDict
 
 from pydantic import BaseModel, ConfigDict
 
+from tailrace.domain.aggregates.approvals import Approvals
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import CommandRecorded, Entry
 from tailrace.domain.values.money import Cents, euros
@@ -82,6 +83,12 @@ class Past(Protocol):
 
     def decisions(self) -> dict[int, CommandRecorded]:
         """By position, and without their events, which are large."""
+
+    def approvals(self) -> Approvals:
+        """These go by the order of booking, so a business time is read as a recording time."""
+
+    def on_proposals(self) -> list[Entry]:
+        """Those that make or end a proposal, up to the same point, in the order of the log."""
 
     def last_movements(
         self, parties: Collection[str], before: Entry, count: int

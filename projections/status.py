@@ -12,6 +12,7 @@ from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.money import euros
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.period import PeriodSummary, summary
+from tailrace.projections.proposals import Pending, pending
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
 from tailrace.projections.waterfall import Ground, Stage, grounds, stage
 
@@ -39,7 +40,10 @@ class Simulations(Part):
 
 
 class Status(Report):
-    """`termination_events` are those that continue, of members that are not terminated."""
+    """`termination_events` are those that continue, of members that are not terminated.
+
+    `proposals` are those that await a second person.
+    """
 
     as_of: date
     termination_events: dict[str, list[Ground]]
@@ -48,6 +52,7 @@ class Status(Report):
     periods: list[PeriodSummary]
     obligations: list[Obligation]
     simulations: Simulations
+    proposals: list[Pending]
 
 
 def status(view: View) -> Status:
@@ -66,6 +71,7 @@ def status(view: View) -> Status:
         finalised=[case.id for case in state.defaults.values() if case.finalised_on],
         periods=[summary(view, period) for period in state.periods.values() if not period.closed],
         obligations=obligations(view),
+        proposals=pending(view.history),
         simulations=Simulations(
             year=year,
             held=[on for on in held if on.year == year],

@@ -12,6 +12,8 @@ UNITS = ["EUR", "USD"]
 STARTS = {"2016": "2017-02-01", "2022": "2021-11-15", "2023": "2024-03-01", "2024": "2025-03-03"}
 # They quote a notice, which the state does not hold. The simulation books them itself.
 OBJECTIONS = ("raise_objection", "answer_objection")
+# It would stop most of what follows. The tests of the guard book it.
+GUARD = "require_approval"
 # The main job comes up more often, or few runs would get deep into it.
 OFTEN = {
     "determine_loss": 9, "realise": 12, "recover": 5, "finalise": 4, "terminate": 1, "bid": 5,
@@ -21,7 +23,7 @@ OFTEN = {
     "pay_contribution": 2, "set_requirement": 2, "release_contribution": 2,
     "withdraw_demand": 3, "revalue_securities": 2, "cover_from_equity": 3, "pay_surplus": 2,
     "pay_client": 2,
-    **dict.fromkeys(OBJECTIONS, 0),
+    **dict.fromkeys([*OBJECTIONS, GUARD], 0),
 }  # fmt: skip
 # Each run leans toward one corner of the rules.
 THEMES = [
@@ -194,6 +196,7 @@ class Player:
             "committee": lambda: pick(["C1", "C2"]),
             "survey": lambda: new,
             "line": lambda: 1,
+            "commands": lambda: self.some(["realise", "recover"]),
             "duty": lambda: self.one(state.duties.by_id),
             "done_at": lambda: self.now - timedelta(hours=1),
             "clients": clients,

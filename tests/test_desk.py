@@ -109,10 +109,12 @@ def test_the_checklist_follows_an_empty_ledger(blank):
         return [step.key for step in blank.ledger.agenda().setup if step.is_due]
 
     blank.ledger.init()
-    assert due() == ["fund", "margins", "members", "requirements", "contributions"]
+    assert due() == ["fund", "margins", "members", "requirements", "contributions", "approval"]
     blank.open_fund(groups=["IRS"], dedicated_amount=m(1)).admit_member(member="ELM")
-    assert due() == ["margins", "requirements", "contributions"]
-    blank.set_margins(margins=ms(IRS=9)).member("FIR", 1, IRS=1)
+    assert due() == ["margins", "requirements", "contributions", "approval"]
+    blank.set_margins(margins=ms(IRS=9)).member("FIR", 1, IRS=1).require_approval(
+        commands=["realise"]
+    )
     assert due() == []
 
 

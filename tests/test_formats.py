@@ -20,6 +20,7 @@ EXPORTS = sorted(FORMATS.glob("*/*.jsonl.gz"))
 DATABASES = sorted(FORMATS.glob("*/*.db.gz"))
 # These can still change. They get their stored ledgers when they are released.
 NOT_RELEASED = {
+    "approval.required.v1",
     "auction.penalty_refunded.v1",
     "committee.convened.v2",
     "default.account_ported.v1",
@@ -46,6 +47,10 @@ NOT_RELEASED = {
     "period.closed.v2",
     "period.demand_withdrawn.v1",
     "period.members_joined.v1",
+    "proposal.approved.v1",
+    "proposal.made.v1",
+    "proposal.rejected.v1",
+    "proposal.withdrawn.v1",
 }
 
 

@@ -9,7 +9,7 @@ from collections import Counter
 from datetime import UTC, datetime
 
 import pytest
-from player import Player
+from player import GUARD, Player
 from support import standing, whole
 
 from tailrace import Ledger, Refused
@@ -254,7 +254,7 @@ def check_members_views(ledger, default):
 
 
 def test_the_player_gets_every_kind_of_command_to_do_something():
-    missing = set(COMMANDS)
+    missing = COMMANDS.keys() - {GUARD}
     for seed in range(40):
         with scratch_store() as store:
             missing -= set(+play(seed, store)[2])

@@ -94,6 +94,8 @@ def query(
                 with suppress(Refused):  # What was asked about may itself have been taken back.
                     if ledger.corrections(**moment).corrections:
                         corrected = ask(replace(asked, ledger=ledger.with_hindsight()), **given)
+            if asked.for_people and flagged:
+                _tell_of_proposals(ledger, report, moment)
         if options["as_json"]:
             print_json(report)
         else:
@@ -105,6 +107,13 @@ def query(
     verb.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     verb.__name__, verb.__doc__ = ask.__name__, ask.__doc__
     return verb
+
+
+def _tell_of_proposals(ledger: Ledger, report: Report, moment: At) -> None:
+    from tailrace.projections.proposals import records_in
+
+    for one in ledger.pending(records, **moment) if (records := records_in(report)) else []:
+        tell(f"Proposal {one.proposal}, by {one.proposed_by}, would change this: {one.summary[0]}")
 
 
 def _show(

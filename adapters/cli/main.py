@@ -8,7 +8,16 @@ from itertools import pairwise
 
 import typer
 
-from tailrace.adapters.cli import demo, documents, evidence, queries, serving, streams, writing
+from tailrace.adapters.cli import (
+    approving,
+    demo,
+    documents,
+    evidence,
+    queries,
+    serving,
+    streams,
+    writing,
+)
 from tailrace.adapters.cli.common import Verb, tell
 from tailrace.domain.values.errors import Damaged, Malformed, Refused, StoreUnavailable
 
@@ -17,6 +26,7 @@ MOST_PROBLEMS_SHOWN = 1000
 _PANELS: dict[str, tuple[Verb, ...]] = {
     "Start": (demo.demo,),
     "Book": (writing.apply, writing.book, writing.import_, writing.commands),
+    "With a second person": approving.VERBS,
     "Documents": (documents.report, documents.template, documents.schema),
     "Read": queries.READING,
     "Ask before it happens": queries.ASKING,
@@ -27,7 +37,13 @@ _PANELS: dict[str, tuple[Verb, ...]] = {
         evidence.export,
         evidence.restore,
     ),
-    "Operate": (evidence.init, evidence.rebuild, evidence.fork, serving.serve, serving.token),
+    "Operate": (
+        evidence.init,
+        evidence.rebuild,
+        evidence.fork,
+        serving.serve,
+        serving.token,
+    ),
 }
 
 

@@ -24,47 +24,65 @@ from tailrace.adapters.cli.common import (
 from tailrace.adapters.imports.kinds import KINDS
 from tailrace.adapters.ledger import Ledger
 from tailrace.domain.values.errors import Malformed, suggestion
-from tailrace.projections.receipts import Applied, Preview
+from tailrace.projections.receipts import Applied, Preview, ProposalReceipt, Shown
 
 if TYPE_CHECKING:
     from tailrace.application.submission import Submission
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Check everything, and book nothing.")]
+Propose = Annotated[bool, typer.Option("--propose", help="Propose it to a second person.")]
 Actor = Annotated[
     str | None, typer.Option(envvar="TAILRACE_ACTOR", help="Who books. By default, your login.")
 ]
 
 
-def submit(ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: bool) -> None:
+def submit(
+    ledger: Ledger, submission: "Submission", *, dry_run: bool, as_json: bool, propose: bool = False
+) -> None:
     with progress("Decided", "commands") as report:
-        result = ledger.apply(submission, dry_run=dry_run, progress=report)
+        if propose and not dry_run:
+            result: Applied = ledger.propose(submission, progress=report)
+        else:
+            result = ledger.apply(submission, dry_run=dry_run, progress=report)
+    give_receipt(result, as_json)
+
+
+def give_receipt(result: Applied, as_json: bool) -> None:
+    """The receipt. If it cannot be written, the user must still learn what was done."""
     for notice in result.notices:
         tell(notice)
     try:
-        _print_receipt(result, as_json)
+        if as_json:
+            print_json(result)
+        else:
+            _print_receipt(result)
         sys.stdout.flush()
     except OSError as error:
-        done = (
-            "Nothing was booked" if dry_run else f"All is booked, up to position {result.position}"
-        )
+        done = f"All is booked, up to position {result.position}"
+        if isinstance(result, ProposalReceipt):
+            done = f"Proposal {result.proposal} is {result.state}"
+        done = "Nothing was booked" if result.dry_run else done
         raise OSError(f"{done}, but the receipt cannot be written: {error.strerror}") from None
 
 
-def _print_receipt(result: Applied, as_json: bool) -> None:
-    if as_json:
-        print_json(result)
-        return
+def _print_receipt(result: Applied) -> None:
     drill = "DRILL. " if result.drill else ""
     counts = f"{result.applied} command(s), skipping {result.skipped} already in the log"
-    if isinstance(result, Preview):
-        print(*result.summary, *(f"WARNING: {text}" for text in result.warnings), "", sep="\n")
-    if isinstance(result, Preview) or result.table:
-        _print_tables(result)
-    which = f" This is the {'drill' if result.drill else 'live ledger'} {result.ledger}."
+    done = f"Applied {counts}. The ledger is at position {result.position}."
     if isinstance(result, Preview):
         done = f"Dry run: would apply {counts}. Nothing was booked."
-    else:
-        done = f"Applied {counts}. The ledger is at position {result.position}."
+        if result.needs_approval:
+            done += f" It can only be proposed, since {result.needs_approval[0]} is guarded."
+    elif isinstance(result, ProposalReceipt):
+        done = f"Proposal {result.proposal} is {result.state}."
+        if result.state == "pending":
+            done += f" Another person books it with `tailrace approve {result.proposal}`."
+    if isinstance(result, Shown) and vars(result).get("state", "pending") == "pending":
+        print(*result.summary, *(f"WARNING: {text}" for text in result.warnings), "", sep="\n")
+        _print_tables(result)
+    elif result.table:
+        _print_tables(result)
+    which = f" This is the {'drill' if result.drill else 'live ledger'} {result.ledger}."
     print(f"{drill}{done}{which if result.ledger else ''}")
 
 
@@ -74,8 +92,9 @@ def _print_tables(result: Applied) -> None:
     from tailrace.adapters.tables import preview as changes
 
     tables = []
-    if isinstance(result, Preview):
+    if isinstance(result, Shown):
         tables += [changes.layers(result), changes.parties(result)]
+    if isinstance(result, Preview):
         tables.append(log_tables.entries(result.entries))
     tables += [log_tables.holdings(result.table)] if result.table else []
     for table in (table for table in tables if table.rows):
@@ -108,6 +127,7 @@ def book(
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
     dry_run: DryRun = False,
+    propose: Propose = False,
     actor: Actor = None,
     as_json: Json = False,
 ) -> None:
@@ -115,7 +135,8 @@ def book(
     from tailrace.adapters.files.commands import read_arguments
 
     with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
-        submit(opened, read_arguments(command, fields or []), dry_run=dry_run, as_json=as_json)
+        submission = read_arguments(command, fields or [])
+        submit(opened, submission, dry_run=dry_run, as_json=as_json, propose=propose)
 
 
 def import_(
@@ -139,6 +160,7 @@ def import_(
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
     dry_run: DryRun = False,
+    propose: Propose = False,
     actor: Actor = None,
     as_json: Json = False,
 ) -> None:
@@ -160,7 +182,7 @@ def import_(
     )
     with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
         submission = opened.read_table(kind, read_file(file), at=at, options=options)
-        submit(opened, submission, dry_run=dry_run, as_json=as_json)
+        submit(opened, submission, dry_run=dry_run, as_json=as_json, propose=propose)
 
 
 def commands(name: Annotated[str | None, typer.Argument(help="Only this one.")] = None) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import getpass
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -11,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
 from tailrace.adapters.files.text import Upload
+from tailrace.adapters.ledger.approving import Approving
 from tailrace.adapters.ledger.base import (
     Address,
     At,
@@ -24,7 +23,7 @@ from tailrace.adapters.ledger.evidence import Safekeeping
 from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
 from tailrace.adapters.stores.choice import open_store
-from tailrace.application.line import Place, Turn
+from tailrace.application.line import Turn
 from tailrace.application.moment import Moment, When
 from tailrace.domain.values.errors import Malformed, StoreUnavailable
 from tailrace.projections.receipts import Applied, Preview
@@ -40,7 +39,7 @@ if TYPE_CHECKING:
 __all__ = ["At", "Ledger"]
 
 
-class Ledger(Queries, Questions, Guidance, Safekeeping):
+class Ledger(Queries, Questions, Guidance, Approving, Safekeeping):
     """One fund's ledger. It may be shared between threads, and a store between processes."""
 
     @classmethod
@@ -99,13 +98,10 @@ class Ledger(Queries, Questions, Guidance, Safekeeping):
         With `expect`, a fingerprint from `preview`, it books only the outcome that was shown.
         `turn` is for a server, whose requests get in line as they are received.
         """
-        from tailrace.application.writer import Writer
-
         if dry_run:
             return self.preview(commands, actor=actor, progress=progress)
-        submission, turn = as_submission(commands), turn or Place(self._line)
-        writer = Writer(self._reader, self._upkeep, turn, self._clock, progress)
-        return writer.apply(submission, self._named(actor), expect)
+        submission = as_submission(commands)
+        return self._writer(turn, progress).apply(submission, self._named(actor), expect)
 
     def preview(
         self,
@@ -116,11 +112,11 @@ class Ledger(Queries, Questions, Guidance, Safekeeping):
         seen_by: str | None = None,
     ) -> Preview:
         """What `apply` would book and what that means, or what a member may be told of it."""
-        from tailrace.application.previewing import preview
+        from tailrace.application.previewing import foresee
 
         submission, name = as_submission(commands), self._named(actor)
         with self._reader.reading(may_be_new=True) as journal:
-            return preview(journal, submission, name, self._clock(), progress, seen_by)
+            return foresee(journal, submission, name, self._clock(), progress, seen_by).preview
 
     def read_table(
         self,
@@ -161,14 +157,3 @@ class Ledger(Queries, Questions, Guidance, Safekeeping):
         from tailrace.application.serving import Serving
 
         return Serving(self._reader, self._line, self._upkeep)
-
-    def _named(self, actor: str | None) -> str:
-        from tailrace.domain.values.parsing import parse_key
-
-        try:
-            name = actor or self._actor or os.environ.get("TAILRACE_ACTOR") or getpass.getuser()
-            return parse_key(name)
-        except (KeyError, OSError):
-            raise Malformed("this user has no name: give --actor or TAILRACE_ACTOR") from None
-        except ValueError as error:
-            raise Malformed(f"actor: {error}") from None

@@ -5,6 +5,7 @@ Their methods import what only they need, so that a query does not wait for the 
 
 from __future__ import annotations
 
+import getpass
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,16 +15,18 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from tailrace.adapters.files.text import Upload, read_file
 from tailrace.application.identity import Identity
-from tailrace.application.line import Line
+from tailrace.application.line import Line, Place, Turn
 from tailrace.application.moment import NOW, Moment, When
 from tailrace.application.reader import Reader
 from tailrace.application.upkeep import Upkeep
 from tailrace.application.views import view_at
-from tailrace.domain.values.errors import Unknown
+from tailrace.domain.values.errors import Malformed, Unknown
 
 if TYPE_CHECKING:
+    from tailrace.application.replay import Progress
     from tailrace.application.store import Store
     from tailrace.application.submission import Submission
+    from tailrace.application.writer import Drafter, Writer
     from tailrace.projections.report import View
 
     Commands = Iterable[Mapping[str, object]] | Mapping[str, object] | os.PathLike[str] | Submission
@@ -70,6 +73,26 @@ class Base:
             except Unknown as error:
                 error.reason += "" if when == NOW else " at that moment"
                 raise
+
+    def _writer(
+        self, turn: Turn | None, progress: Progress | None, drafter: Drafter | None = None
+    ) -> Writer:
+        from tailrace.application.booking import drafting
+        from tailrace.application.writer import Writer
+
+        turn = turn or Place(self._line)
+        return Writer(self._reader, self._upkeep, turn, self._clock, progress, drafter or drafting)
+
+    def _named(self, actor: str | None) -> str:
+        from tailrace.domain.values.parsing import parse_key
+
+        try:
+            name = actor or self._actor or os.environ.get("TAILRACE_ACTOR") or getpass.getuser()
+            return parse_key(name)
+        except (KeyError, OSError):
+            raise Malformed("this user has no name: give --actor or TAILRACE_ACTOR") from None
+        except ValueError as error:
+            raise Malformed(f"actor: {error}") from None
 
 
 def as_upload(file: Address | Upload) -> Upload:

@@ -42,7 +42,7 @@ class Guidance(Base):
         from tailrace.projections.desk.suggestions import suggestions
 
         with self._view() as view:
-            return suggestions(view.state, command, given)
+            return suggestions(view, command, given)
 
     def detour(
         self, correction: Mapping[str, Any], way: Way, *, progress: Progress | None = None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from tailrace.adapters.tables.model import EQUITY, Bar, Document, Row, Table, listed, text
+from tailrace.adapters.tables.model import EQUITY, Bar, Document, Row, Table, by, listed, text
 from tailrace.domain.values.money import parse_cents
 from tailrace.projections.seen.base import WITHHELD
 from tailrace.projections.story.words import short
@@ -208,7 +208,7 @@ def evidence(title: str, entries: list[Evidence]) -> Table:
         title,
         ("Position", "Command", "Member", "Business time", "Recorded", "By", "Note", "Revision"),
         [
-            (e.position, e.command, e.member, e.at, e.recorded_at, e.actor, e.note, e.revision)
+            (e.position, e.command, e.member, e.at, e.recorded_at, by(e), e.note, e.revision)
             for e in entries
         ],
     )

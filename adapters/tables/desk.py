@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from tailrace.adapters.tables.fund import obligations
-from tailrace.adapters.tables.model import Document, Table, listed, text
+from tailrace.adapters.tables.model import Document, Table, by, listed, text
+from tailrace.adapters.tables.proposals import pending
 
 if TYPE_CHECKING:
     from tailrace.projections.desk.model import Desk, DeskStep
@@ -23,6 +24,7 @@ def desk(report: Desk) -> Document:
     deadlines = [(d.at or d.on, d.has_passed, d.what) for d in report.deadlines]
     objections = [(o.member, o.notice, o.line, o.reason) for o in report.objections]
     tables = [
+        pending(report.proposals),
         Table("Steps", ("Step", "State", "Commands", "Remarks"), steps),
         Table("Deadlines", ("When", "Passed", "What"), deadlines),
         obligations(report.duties),
@@ -37,7 +39,7 @@ def _commands(step: DeskStep) -> str:
 
 
 def _remarks(step: DeskStep) -> str:
-    done = [f"By {one.actor}, {text(one.at)}." for one in step.done[-1:]]
+    done = [f"By {by(one)}, {text(one.at)}." for one in step.done[-1:]]
     return " ".join(filter(None, [step.why, *step.facts, *done]))
 
 

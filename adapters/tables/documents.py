@@ -10,6 +10,7 @@ from tailrace.adapters.tables import (
     fund,
     history,
     log,
+    proposals,
     seen,
     story,
     stress,
@@ -40,6 +41,8 @@ _LAYOUTS: dict[str, Callable[[Any], Document]] = {
     "Story": story.story,
     "Corrections": story.corrections,
     "Log": log.log,
+    "Proposals": proposals.proposals,
+    "Review": proposals.review,
     "Stress": stress.stress,
     "Thresholds": stress.thresholds,
 }

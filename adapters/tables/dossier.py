@@ -7,7 +7,7 @@ from decimal import Decimal
 from math import ceil
 from typing import TYPE_CHECKING
 
-from tailrace.adapters.tables.model import Row, Table, listed
+from tailrace.adapters.tables.model import Row, Table, by, listed
 from tailrace.adapters.tables.story import story
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def by_reason(table: Table) -> Table:
 
 def routine_entries(told: Story | SeenStory) -> Table:
     rows: list[Row] = [
-        (part.position, part.at, part.actor, f"{part.text} {part.note or ''}".strip())
+        (part.position, part.at, by(part), f"{part.text} {part.note or ''}".strip())
         for step in told.steps
         for part in vars(step).get("parts", [])
     ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from tailrace.adapters.tables.model import Document, Table, listed, words
+from tailrace.adapters.tables.proposals import pending
 from tailrace.domain.values.supervision import is_american
 from tailrace.projections.story.words import some
 
@@ -106,6 +107,8 @@ def status(report: Status) -> Document:
     ]
     events = Table("Termination events", ("Member", "Since", "Insolvency", "Ground"), continuing)
     tables = [events, defaults, true_ups, _periods(report.periods), obligations(report.obligations)]
+    if proposed := vars(report).get("proposals"):
+        tables.insert(0, pending(proposed))
     return Document(f"Status on {report.as_of}", tables, notes, main="Obligations")
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from tailrace.adapters.tables.model import Document, Table, listed, words
+from tailrace.adapters.tables.model import Document, Table, by, listed, words
 from tailrace.domain.values.times import BERLIN, parse_time
 
 if TYPE_CHECKING:
@@ -15,18 +15,19 @@ if TYPE_CHECKING:
 _NO_POSTING = {"": None}
 
 
-def _inline(value: object) -> str:
+def inline(value: object) -> str:
     if isinstance(value, Mapping):
-        return "{" + listed(f"{key}: {_inline(item)}" for key, item in value.items()) + "}"
-    return f"[{listed(map(_inline, value))}]" if isinstance(value, list) else str(value)
+        return "{" + listed(f"{key}: {inline(item)}" for key, item in value.items()) + "}"
+    return f"[{listed(map(inline, value))}]" if isinstance(value, list) else str(value)
 
 
 def details(entry: LogEntry) -> str:
-    fields = {k: v for k, v in entry.command.items() if k not in ("command", "at")}
+    fields = {"proposal": entry.proposal} if entry.proposal else dict[str, Any]()
+    fields |= {k: v for k, v in entry.command.items() if k not in ("command", "at")}
     for name in fields.keys() & {"deadline", "done_at"}:  # They are recorded in UTC.
         fields[name] = parse_time(fields[name]).astimezone(BERLIN).isoformat()
     reversed_by = f"REVERSED at {entry.reversed_by}: " if entry.reversed_by else ""
-    return reversed_by + " ".join(f"{key}={_inline(value)}" for key, value in fields.items())
+    return reversed_by + " ".join(f"{key}={inline(value)}" for key, value in fields.items())
 
 
 def entries(logged: list[LogEntry], details: Callable[[LogEntry], str] = details) -> Table:
@@ -38,7 +39,7 @@ def entries(logged: list[LogEntry], details: Callable[[LogEntry], str] = details
                 e.position,
                 e.at,
                 e.recorded_at,
-                e.actor,
+                by(e),
                 e.command["command"],
                 len(e.events),
                 details(e),

@@ -106,5 +106,11 @@ def listed(items: Iterable[object]) -> str:
     return ", ".join(map(str, items))
 
 
+def by(entry: object) -> str | None:
+    """Who booked it, with any second person. A member's view may have neither."""
+    actor, approver = (vars(entry).get(name) for name in ("actor", "approved_by"))
+    return f"{actor}, approved by {approver}" if approver else actor
+
+
 def words(name: str) -> str:
     return name.replace("_", " ").replace("ssitg", "SSITG")

@@ -8,15 +8,15 @@ from tailrace.adapters.tables.history import LAYERS
 from tailrace.adapters.tables.model import Table
 
 if TYPE_CHECKING:
-    from tailrace.projections.receipts import Preview
+    from tailrace.projections.receipts import Shown
 
 
-def layers(preview: Preview) -> Table:
+def layers(preview: Shown) -> Table:
     rows = [(LAYERS[name], c.before, c.after, c.change) for name, c in preview.layers.items()]
     return Table("Layers", ("Layer", "Before", "After", "Change"), rows)
 
 
-def parties(preview: Preview) -> Table:
+def parties(preview: Shown) -> Table:
     """Where only what is held changes, or only what is owed, the other's columns are left out."""
     columns: dict[str, str] = {}
     if any(party.change for party in preview.parties.values()):

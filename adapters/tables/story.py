@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from tailrace.adapters.tables.model import Document, Row, Table, listed
+from tailrace.adapters.tables.model import Document, Row, Table, by, listed
 
 if TYPE_CHECKING:
     from tailrace.projections.difference import Correction
@@ -33,8 +33,8 @@ def story(report: Story | SeenStory) -> Document:
         if restated := step.restated_inputs:
             pairs = (f"entry {one.position} by {one.restated_by}" for one in restated)
             said.append(f"Of its inputs, these were later restated: {listed(pairs)}.")
-        by, text = vars(step).get("actor"), " ".join(filter(None, said))
-        steps.append((step.position, step.at, step.recorded_at, by, listed(marks), text))
+        text = " ".join(filter(None, said))
+        steps.append((step.position, step.at, step.recorded_at, by(step), listed(marks), text))
     sums = ("Realised", "Repaid", "Penalties", "Net")
     costs = [(name, c.realised, c.repaid, c.penalties, c.net) for name, c in report.costs.items()]
     tables = [
@@ -52,7 +52,7 @@ def story(report: Story | SeenStory) -> Document:
 
 
 def put_right(corrections: list[Correction]) -> Table:
-    rows = [(c.position, c.at, c.recorded_at, c.actor, c.text) for c in corrections]
+    rows = [(c.position, c.at, c.recorded_at, by(c), c.text) for c in corrections]
     return Table("Corrections", ("Position", "Business time", "Recorded", "By", "What"), rows)
 
 

@@ -19,7 +19,7 @@ from tailrace.application.upkeep import Upkeep
 from tailrace.application.verification.derived import UNFOLDABLE, faults_beyond_the_log
 from tailrace.application.verification.stretch import Findings, Stretch
 from tailrace.domain.values.errors import Damaged
-from tailrace.projections.receipts import Checkpoint, Fault, RevisionUsed, Verification
+from tailrace.projections.receipts import CORRECTABLE, Checkpoint, Fault, RevisionUsed, Verification
 
 # Checks stretches, with the snapshots and the index of this store. It gives them back in order.
 Checker = Callable[[Store, list[Stretch]], Iterator[Findings]]
@@ -92,7 +92,7 @@ def _listed(found: Findings, fatal: list[Damaged]) -> list[Fault]:
     """The log's faults, then the first of each kind in what is derived: one rebuild cures all."""
     wrong = [
         # A reversal takes a decision back. It cannot mend a time, or make postings balance.
-        _fault(fault, entry, found.reversed_by.get(entry) if fault.kind == "decision" else None)
+        _fault(fault, entry, found.reversed_by.get(entry) if fault.kind in CORRECTABLE else None)
         for entry, fault in found.wrong.items()
     ]
     # One break in the log may be found twice, with another word for it each time.

@@ -18,6 +18,7 @@ from tailrace.application.chain import EMPTY, EventRow, Head
 from tailrace.application.journal import Journal
 from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
+from tailrace.application.verification.approvals import ApprovalCheck
 from tailrace.application.verification.derived import UNFOLDABLE, CheckingCache, ProjectionCheck
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.events.base import Event
@@ -72,6 +73,7 @@ def check_stretch(store: Store, basis: Store, stretch: Stretch) -> Findings:
 class _Check:
     def __init__(self, journal: Journal, basis: Store, found: Findings) -> None:
         self.journal, self._basis, self._found = journal, basis, found
+        self._approvals = ApprovalCheck(journal)
         self._earlier_batch = BEGINNING  # Its recording time.
         self._first_use: dict[str, int] = {}  # Of the ids and request keys of a page.
 
@@ -165,7 +167,11 @@ class _Check:
             raise Damaged(entry.end, "format", detail) from None
 
     def _end_batch(self, timeline: Timeline, first: Entry) -> Timeline:
-        """A batch's late facts are checked together."""
+        """A batch's late facts are checked together, and so is what one approval booked."""
+        try:
+            self._approvals.end_batch()
+        except Damaged as fault:
+            self._found.wrong.setdefault(fault.position, fault)
         try:
             timeline.finish()
         except Refused as refusal:
@@ -193,8 +199,21 @@ class _Check:
         for position, event in enumerate(entry.events, start=entry.position + 1):
             if total := sum(event.moved.values()):
                 raise Damaged(position, "postings", f"they sum to {total} cents, not to zero")
+        if act := entry.on_proposal:
+            self._approvals.of_proposal(entry, act)
+            timeline.pass_over(header.at, revision)
+            events: list[Event] = [act]
+        else:
+            events = self._decide_again(timeline, entry)
+        events += adoption(header.rules, journal.revision)
+        if events != entry.events:
+            raise _first_difference(entry, events)
+
+    def _decide_again(self, timeline: Timeline, entry: Entry) -> list[Event]:
+        header, revision = entry.header, revision_numbered(entry.header.rules)
         try:
             command = parse_command(header.command, revision)
+            self._approvals.of_command(entry, command)
             if command.id and self._was_used(command.id, entry):
                 raise Refused("applying twice", f"the id {command.id!r} is already used")
             at, events = timeline.decide(command, header.at, revision)
@@ -202,9 +221,7 @@ class _Check:
             raise _not_refused(entry, error) from None
         if at != header.at:
             raise Damaged(entry.position, "time", "its business time is not its command's")
-        events += adoption(header.rules, journal.revision)
-        if events != entry.events:
-            raise _first_difference(entry, events)
+        return [*events, approval] if (approval := entry.approval) else events
 
     def _was_used(self, command_id: str, entry: Entry) -> bool:
         first = self._first_use.get(key := index.by_id(command_id))
@@ -217,12 +234,14 @@ class _Check:
             return "a time has no offset, or is out of range"
         if recorded_at < self.journal.recorded_at:
             return "it was recorded before the entry ahead of it"
+        if entry.on_proposal and at < self.journal.latest:
+            return "an entry about a proposal is dated before another"
         if self.journal.is_drill:
             return None
         if at > recorded_at:
             return "its business time is after its recording time"
         # The two differ by a request's wait in line, or if the writer's clock was behind.
-        undated = "at" not in entry.header.command and not entry.reversal
+        undated = "at" not in entry.header.command and not (entry.reversal or entry.on_proposal)
         waited = LONGEST_WAIT if entry.header.rules > 1 else timedelta()
         if undated and at < recorded_at - waited and recorded_at != self._earlier_batch:
             return "its command has no time, yet it is not dated when it was recorded"

@@ -17,6 +17,7 @@ class Fields(BaseModel):
 
 class Command(Fields):
     command: ClassVar[str]
+    concerns_the_fund: ClassVar[bool] = True
 
     at: Time | None = None
     id: Key | None = None

@@ -8,6 +8,7 @@ from pydantic_core import ErrorDetails
 
 from tailrace.domain.commands import (
     agents,
+    approval,
     assessments,
     auction_closing,
     clients,
@@ -131,6 +132,7 @@ SECTIONS: dict[str, list[type[Command]]] = {
         comfort.RepayComfortFunding,
         comfort.RecordComfortNotice,
     ],
+    "Approval": [approval.RequireApproval],
     "Corrections": [
         corrections.Reverse,
         corrections.Restate,
@@ -163,8 +165,7 @@ def parse_command(given: object, revision: Revision = NEWEST) -> Command:
         message = _EXPECTED["missing"] + (f". Is {near!r} meant for it?" if near else "")
         raise Malformed([Problem(message, field="command")])
     if not isinstance(name, str) or name.strip() not in COMMANDS:
-        hint = suggestion(str(name), COMMANDS) or "`tailrace commands` lists them."
-        raise Malformed([Problem(f"there is no command {name!r:.80}. {hint}", field="command")])
+        raise Malformed([Problem(_no_such(name), field="command")])
     kind = COMMANDS[name.strip()]
     for part in revision.unknown and (kind.command, *(f"{kind.command}.{key}" for key in fields)):
         if part in revision.unknown:
@@ -173,7 +174,21 @@ def parse_command(given: object, revision: Revision = NEWEST) -> Command:
         command = kind.model_validate(fields, context=revision)
     except ValidationError as error:
         raise Malformed([_problem(kind, fault) for fault in error.errors()]) from None
+    if isinstance(command, approval.RequireApproval):
+        _require_known(command.commands)
     return _with_replacement(command, revision) if isinstance(command, Restate) else command
+
+
+def _require_known(names: list[str]) -> None:
+    """A misspelt name would leave its command unguarded."""
+    problems = [Problem(_no_such(name), field="commands") for name in names if name not in COMMANDS]
+    if problems:
+        raise Malformed(problems)
+
+
+def _no_such(name: object) -> str:
+    hint = suggestion(str(name), COMMANDS) or "`tailrace commands` lists them."
+    return f"there is no command {name!r:.80}. {hint}"
 
 
 def _with_replacement(command: Restate, revision: Revision) -> Restate:

@@ -24,7 +24,7 @@ def carry_out(
     watch: Watch | None = None,
 ) -> list[Event]:
     """Decide a command and apply its events. A caller that may go on puts the state on trial."""
-    if not state.fund.groups and command.command != "open_fund":
+    if not state.fund.groups and command.concerns_the_fund and command.command != "open_fund":
         raise Refused("3.1", "the fund is not open at that time", "Begin with `open_fund`.")
     if earlier_check := stamp.revision.checks.get(command.command):
         earlier_check(state, command)
@@ -32,7 +32,8 @@ def carry_out(
 
     def decided() -> Iterable[Event]:
         effects = command.decide(state, stamp.at, stamp.revision)
-        for effect in chain(effects, pass_on(state, stamp.revision)):
+        passed_on = pass_on(state, stamp.revision) if command.concerns_the_fund else ()
+        for effect in chain(effects, passed_on):
             if not isinstance(effect, Notice):
                 events.append(effect)
                 if watch:

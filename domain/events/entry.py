@@ -6,6 +6,12 @@ from typing import Any
 
 from pydantic import NonNegativeInt, PositiveInt
 
+from tailrace.domain.events.approval import (
+    PROPOSAL_COMMANDS,
+    PROPOSAL_EVENTS,
+    EntryApproved,
+    ProposalEvent,
+)
 from tailrace.domain.events.base import Event, Movement, Record
 
 FORMAT = 1
@@ -89,6 +95,10 @@ class RevisionAdopted(Event):
     revision: PositiveInt
 
 
+# They end an entry, and are the log's own business.
+_NOT_DECIDED = frozenset({RevisionAdopted, EntryApproved, *PROPOSAL_EVENTS})
+
+
 @dataclass(slots=True)
 class Entry:
     position: int
@@ -108,8 +118,28 @@ class Entry:
     @property
     def decided(self) -> list[Event]:
         """The events that follow from the command, wherever in the log it stands."""
-        adopts = self.events and type(self.events[-1]) is RevisionAdopted
-        return self.events[:-1] if adopts else self.events
+        events = self.events
+        while events and type(events[-1]) in _NOT_DECIDED:
+            events = events[:-1]
+        return events
+
+    @property
+    def approval(self) -> EntryApproved | None:
+        for event in self.events[-2:]:
+            if type(event) is EntryApproved:
+                return event
+        return None
+
+    @property
+    def approver(self) -> str | None:
+        return approval.approver if (approval := self.approval) else None
+
+    @property
+    def on_proposal(self) -> ProposalEvent | None:
+        """If the entry makes, rejects or withdraws one."""
+        if self.header.command["command"] not in PROPOSAL_COMMANDS:
+            return None
+        return next((event for event in self.events if isinstance(event, ProposalEvent)), None)
 
     @property
     def outcome(self) -> list[Event]:
@@ -131,8 +161,10 @@ class Entry:
 
     @property
     def command(self) -> dict[str, Any] | None:
-        """The command that the outcome follows from. A plain reversal has none."""
+        """The command that the outcome follows from. A plain reversal has none, nor a proposal."""
         given = self.header.command
+        if given["command"] in PROPOSAL_COMMANDS:
+            return None
         return given.get("replacement") if self.reversal else given
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tailrace.domain.events import (
+    approval,
     auction,
     default,
     entry,
@@ -17,9 +18,10 @@ from tailrace.domain.events import (
 from tailrace.domain.events.base import Event
 from tailrace.domain.values.registry import registry
 
+_OF_THE_FUND = (fund, member, default, auction, period, governance, losses, objection)
 EVENTS: dict[str, type[Event]] = registry(
     (kind.topic, kind)
-    for module in (entry, fund, member, default, auction, period, governance, losses, objection)
+    for module in (entry, approval, *_OF_THE_FUND)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "topic")
 )

@@ -305,7 +305,7 @@ differences.did_not_know(
     "record_termination_event",
     "set_minima",
 )
-differences.did_not_know("answer_objection", "raise_objection")
+differences.did_not_know("answer_objection", "raise_objection", "require_approval")
 
 
 # Supervisors were owed only a report of each fall in resources, numbered in business order.

@@ -46,6 +46,12 @@ def covered(default: str, group: str) -> str:
     return f"covered:{default}:{group}"
 
 
+def default_covered(account: str) -> str | None:
+    """The default whose claim this account is set against, if it is one."""
+    kind, _, rest = account.partition(":")
+    return rest.rpartition(":")[0] if kind == "covered" else None
+
+
 def surplus(default: str) -> str:
     """Recoveries arrive here, and what stays is owed to the defaulter's estate."""
     return f"surplus:{default}"

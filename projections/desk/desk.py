@@ -22,6 +22,7 @@ from tailrace.projections.desk.model import (
 from tailrace.projections.desk.setup import setup
 from tailrace.projections.desk.situation import Situation
 from tailrace.projections.obligations import Obligation, obligations
+from tailrace.projections.proposals import Pending, pending, touching
 from tailrace.projections.report import View
 from tailrace.projections.story.words import counted
 from tailrace.projections.waterfall import grounds, stage
@@ -37,7 +38,9 @@ _PAYMENTS = {
 def desk(view: View, default: str) -> Desk:
     state, case, owed = view.state, view.state.default(default), obligations(view)
     entries = _standing(view, case)
-    steps = _steps(Situation(view, case, owed, entries))
+    records = {f"default:{case.id}", f"period:{case.period}"}
+    proposed = touching(pending(view.history), records | {f"entry:{e.position}" for e in entries})
+    steps = [_marked(one, proposed) for one in _steps(Situation(view, case, owed, entries))]
     raised = {entry.position for entry in entries if concerns.has_duties_of(entry, case.id)}
     duties = [
         one
@@ -63,6 +66,7 @@ def desk(view: View, default: str) -> Desk:
             for one in state.objections.open
             if one.default == case.id
         ],
+        proposals=proposed,
     )
 
 
@@ -87,7 +91,8 @@ def agenda(view: View) -> Agenda:
     ]
     return Agenda(
         **view.heading,
-        setup=list(setup(state)),
+        setup=list(setup(state, view.history.approvals())),
+        proposals=pending(view.history),
         termination_events={
             name: grounds(member)
             for name, member in state.members.items()
@@ -107,6 +112,18 @@ def _steps(at: Situation) -> list[DeskStep]:
         *covering.ending(at),
         *aftermath.afterwards(at),
     ]
+
+
+def _marked(step: DeskStep, proposed: list[Pending]) -> DeskStep:
+    """An action that has been proposed is not offered a second time."""
+    actions, facts = [], list(step.facts)
+    for action in step.actions:
+        wanted = {"command": action.form, **action.fields}.items()
+        same = (p for p in proposed if any(wanted <= given.items() for given in p.commands))
+        if one := next(same, None):
+            facts.append(f"{one.proposed_by} has proposed it, as {one.proposal}.")
+        actions.append(action.model_copy(update={"proposal": one and one.proposal}))
+    return step.model_copy(update={"actions": actions, "facts": facts})
 
 
 def _loss(case: DefaultCase) -> Decimal | None:

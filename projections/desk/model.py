@@ -4,6 +4,7 @@ from datetime import date, datetime
 from typing import Literal
 
 from tailrace.projections.obligations import Obligation
+from tailrace.projections.proposals import Pending
 from tailrace.projections.report import Euros, Part, Report
 from tailrace.projections.waterfall import Ground, Stage
 
@@ -11,7 +12,8 @@ from tailrace.projections.waterfall import Ground, Stage
 class Action(Part):
     """`form` is a command, or one of the console's: `payments`, `members`, `ticket` or `upload`.
 
-    `fields` are those that the step settles. If it `is_ready`, the command needs no others.
+    `fields` are those that the step settles. If it `is_ready`, the command needs no others. If it
+    has been proposed, that `proposal` awaits a second person.
     """
 
     label: str
@@ -19,12 +21,14 @@ class Action(Part):
     fields: dict[str, str]
     is_ready: bool = False
     is_early: bool = False  # It is allowed, but would cut others short.
+    proposal: str | None = None
 
 
 class Done(Part):
     position: int
     at: datetime
     actor: str
+    approved_by: str | None
     text: str
 
 
@@ -75,6 +79,7 @@ class Desk(Report):
     deadlines: list[Deadline]
     duties: list[Obligation]
     objections: list[OpenObjection]
+    proposals: list[Pending]
 
 
 class UnderWay(Part):
@@ -93,3 +98,4 @@ class Agenda(Report):
     setup: list[DeskStep]
     termination_events: dict[str, list[Ground]]
     defaults: list[UnderWay]
+    proposals: list[Pending]

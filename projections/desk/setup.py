@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL, Approvals
 from tailrace.domain.aggregates.state import State
 from tailrace.projections.desk.model import DeskStep
 from tailrace.projections.desk.situation import action, have, step
 
 
-def setup(state: State) -> Iterator[DeskStep]:
+def setup(state: State, approvals: Approvals) -> Iterator[DeskStep]:
     is_open = bool(state.fund.groups)
     why = None if is_open else "the fund is not open yet"
     yield step(
@@ -65,4 +66,11 @@ def setup(state: State) -> Iterator[DeskStep]:
         why=why,
         actions=[action("Establish a committee", "establish_committee")]
         * (is_open and not has_one),
+    )
+    yield step(
+        "approval",
+        "Require a second person for large decisions",
+        is_done=bool(approvals.guarded),
+        is_due=not approvals.guarded,
+        actions=[action("Require approval", REQUIRE_APPROVAL)] * (not approvals.guarded),
     )

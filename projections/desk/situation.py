@@ -111,6 +111,12 @@ class Situation:
     def done(self, *commands: str, only: Callable[[Entry], bool] = bool) -> list[Done]:
         narrator = Narrator(self.state, self.case.id)
         return [
-            Done(position=e.position, at=e.header.at, actor=e.header.actor, text=narrator.tell(e))
+            Done(
+                position=e.position,
+                at=e.header.at,
+                actor=e.header.actor,
+                approved_by=e.approver,
+                text=narrator.tell(e),
+            )
             for e in [*filter(only, self.entries_of(*commands))][-MOST_LISTED:]
         ]

@@ -5,9 +5,11 @@ from dataclasses import asdict
 from itertools import count
 from typing import Any
 
+from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.rules.approval import LARGE_DECISIONS
 from tailrace.domain.rules.equity import agent_assessable
 from tailrace.domain.rules.liability import agent_owes
 from tailrace.domain.rules.planning import plan
@@ -15,7 +17,7 @@ from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.money import ByGroup, euros
 from tailrace.domain.values.times import day
 from tailrace.projections.period import needs
-from tailrace.projections.report import Part
+from tailrace.projections.report import Part, View
 
 # By command: the field that it brings a new id for, and that id's first letter.
 NEW_IDS = {
@@ -37,8 +39,9 @@ class Suggestions(Part):
     values: dict[str, Any]
 
 
-def suggestions(state: State, command: str, given: Mapping[str, str]) -> Suggestions:
+def suggestions(view: View, command: str, given: Mapping[str, str]) -> Suggestions:
     """`given` has the fields that are already settled."""
+    state = view.state
     choices, values = _ids(state), dict[str, Any]()
     if command in NEW_IDS:
         field, letter = NEW_IDS[command]
@@ -57,6 +60,9 @@ def suggestions(state: State, command: str, given: Mapping[str, str]) -> Suggest
         values["requirement"] = _in_euros(member.requirement)
     elif command == "terminate" and member:
         values["groups"] = [group for group, amount in member.requirement.items() if amount]
+    elif command == REQUIRE_APPROVAL:
+        values["commands"] = list(view.history.approvals().guarded or LARGE_DECISIONS)
+        choices["command"] = list(dict.fromkeys([*values["commands"], *sorted(COMMANDS)]))
     return Suggestions(choices=choices, values=values)
 
 

@@ -45,6 +45,7 @@ class Evidence(Part):
     command: str
     member: str | None
     actor: str
+    approved_by: str | None
     at: datetime
     recorded_at: datetime
     revision: int
@@ -89,6 +90,7 @@ def evidence(entry: Entry) -> Evidence:
         command=(entry.command or header.command)["command"],
         member=(entry.command or {}).get("member"),
         actor=header.actor,
+        approved_by=entry.approver,
         at=header.at,
         recorded_at=header.recorded_at,
         revision=header.rules,

@@ -48,20 +48,22 @@ def figures_of(state: State) -> Figures:
 
 
 def layer_changes(before: Figures, after: Figures) -> dict[str, Change]:
-    return {name: change(*pair) for name, pair in _differing(before.layers, after.layers).items()}
+    return {name: change(*pair) for name, pair in differing(before.layers, after.layers).items()}
 
 
 def party_changes(before: Figures, after: Figures) -> dict[str, PartyChange]:
-    found = {}
-    for party in sorted(_differing(before.held, after.held) | _differing(before.owed, after.owed)):
-        owed, owes = before.owed.get(party, 0), after.owed.get(party, 0)
-        found[party] = PartyChange(
-            **vars(change(before.held.get(party, 0), after.held.get(party, 0))),
-            owes_before=euros(owed),
-            owes_after=euros(owes),
-            owes_change=euros(owes - owed),
-        )
-    return found
+    parties = sorted(differing(before.held, after.held) | differing(before.owed, after.owed))
+    tables = before.held, after.held, before.owed, after.owed
+    return {party: party_change(*(table.get(party, 0) for table in tables)) for party in parties}
+
+
+def party_change(held: Cents, holds: Cents, owed: Cents, owes: Cents) -> PartyChange:
+    return PartyChange(
+        **vars(change(held, holds)),
+        owes_before=euros(owed),
+        owes_after=euros(owes),
+        owes_change=euros(owes - owed),
+    )
 
 
 def outcome(before: Figures, after: Figures) -> Iterator[str]:
@@ -73,7 +75,7 @@ def outcome(before: Figures, after: Figures) -> Iterator[str]:
     for group, by_rank in moved.items():
         ranked = joined(f"{some(names)} {words}" for words, names in sorted(by_rank.items()))
         yield f"In {group}, that ranks {ranked}."
-    for name, (was, now) in _differing(before.uncovered, after.uncovered).items():
+    for name, (was, now) in differing(before.uncovered, after.uncovered).items():
         if now:
             yield f"That leaves {exact(now)} of default {name} uncovered."
         elif was and name in after.uncovered:
@@ -89,7 +91,7 @@ def _in_words(rank: Rank) -> str:
     return " and ".join(told) or "standard"
 
 
-def _differing(
+def differing(
     before: Mapping[str, Cents], after: Mapping[str, Cents]
 ) -> dict[str, tuple[Cents, Cents]]:
     pairs = {name: (before.get(name, 0), after.get(name, 0)) for name in {**before, **after}}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from tailrace.domain.events import auction, default, fund, member, period
+from tailrace.domain.events import approval, auction, default, fund, member, period
 from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import ByGroup, Cents
@@ -16,6 +16,7 @@ from tailrace.projections.story.sentences import (
     sentence,
 )
 from tailrace.projections.story.words import (
+    as_code,
     at_time,
     counted,
     exact,
@@ -90,6 +91,13 @@ def _by_group(amounts: ByGroup) -> str:
 
 def _in_the_fund(event: Event, t: Telling) -> str | None:
     match event:
+        case approval.ApprovalRequired() if event.commands:
+            return (
+                f"Requires a second person for {as_code(event.commands)}.\n"
+                "Changing that list will need one too."
+            )
+        case approval.ApprovalRequired():
+            return "Requires a second person for nothing."
         case fund.FundOpened():
             dedicated, ssitg = (exact(event.moved.get(a, 0)) for a in accounts.HOUSE_LAYERS)
             layers = f"a Dedicated Amount of {dedicated} and an SSITG of {ssitg}"

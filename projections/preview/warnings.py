@@ -3,18 +3,23 @@
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
+from tailrace.domain.aggregates.approvals import Approvals
 from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events import auction, default, fund, losses, member, period
+from tailrace.domain.events.approval import ApprovalRequired
 from tailrace.domain.events.base import Event
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.rules.approval import MEMBERS_COMMANDS
 from tailrace.domain.rules.equity import still_assessable
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.money import MILLION, ByGroup, Cents
+from tailrace.projections.concerns import events_of
 from tailrace.projections.period import total_needed
 from tailrace.projections.preview.sentences import times, who_pays
-from tailrace.projections.story.words import exact, joined, short
+from tailrace.projections.story.words import as_code, exact, joined, short
 
 # A zero too many makes ten times. Five still catches it where the true figure is half the last.
 MANY_TIMES = 5
@@ -197,3 +202,15 @@ def _of_a_hedging_bid(event: auction.HedgeBidPlaced, held: HedgingAuction) -> It
         yield f"{subject} has a negative spread, so one of its signs may be wrong."
     if event.units > held.units:
         yield f"{subject} is for {event.units} units, and only {held.units} are on sale."
+
+
+def of_the_guard(approvals: Approvals, entries: list[Entry]) -> Iterator[str]:
+    """`approvals` are as they were before the entries."""
+    for event in (event for event in events_of(entries) if isinstance(event, ApprovalRequired)):
+        named = set(event.commands)
+        if dropped := [name for name in approvals.guarded if name not in named]:
+            yield f"One person could then book {as_code(dropped)} alone."
+        if len(corrections := named & {"reverse", "restate"}) == 1:
+            yield f"Only {as_code(corrections)} is guarded. The other correction can do as much."
+        if own := sorted(named.intersection(MEMBERS_COMMANDS)):
+            yield f"Members cannot propose, so they could no longer book {as_code(own)} themselves."

@@ -24,5 +24,6 @@ def correction(state: State, new: Entry, old: Entry | None) -> Correction:
         at=new.header.at,
         recorded_at=new.header.recorded_at,
         actor=new.header.actor,
+        approved_by=new.approver,
         text=restatement(Restated(old, new), by) if old else f"Booked late: {by.tell(new)}",
     )

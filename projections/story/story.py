@@ -45,6 +45,7 @@ class Step(Part):
     at: datetime
     recorded_at: datetime
     actor: str
+    approved_by: str | None
     command: str
     auction: str | None
     text: str
@@ -111,6 +112,7 @@ def _step(entry: Entry, record: Record, by: Narrator, party: str | None) -> Step
         at=header.at,
         recorded_at=header.recorded_at,
         actor=header.actor,
+        approved_by=entry.approver,
         command=header.command["command"],
         auction=in_auction.auction if in_auction else None,
         text=text,
@@ -147,7 +149,7 @@ def _with_runs_folded(told: list[tuple[Entry, Step]]) -> Iterator[Step]:
         )
         if step.command not in _ROUTINE or stands_out:
             return step.position
-        return step.command, step.auction, day(step.at)
+        return step.command, step.auction, day(step.at), step.approved_by
 
     for _, items in groupby(told, run):
         entries, steps = zip(*items, strict=True)

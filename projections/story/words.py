@@ -58,3 +58,7 @@ def quoted(text: str) -> str:
 
 def units_named(names: Collection[str]) -> str:
     return f"unit{'s' * (len(names) > 1)} {joined(names)}"
+
+
+def as_code(commands: Iterable[str]) -> str:
+    return joined(f"`{name}`" for name in commands)

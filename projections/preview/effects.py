@@ -1,0 +1,75 @@
+"""A proposal's outcome: what it changes for each party, and in the defaults that it touches.
+
+It has changes and no balances, so that other bookings in between leave it as it is.
+"""
+
+from collections.abc import Iterator
+
+from tailrace.domain.events.approval import Effect, EffectKind
+from tailrace.domain.events.auction import DmAuctionClosed, HedgingAuctionClosed
+from tailrace.domain.events.default import Finalised
+from tailrace.domain.events.entry import Entry
+from tailrace.domain.rules.approval import effects_of_postings
+from tailrace.domain.values.ranks import STANDARD
+from tailrace.projections.concerns import events_of
+from tailrace.projections.preview.figures import Figures, differing
+from tailrace.projections.story.words import exact
+
+_WORDS: dict[EffectKind, str] = {
+    "holds": "the change in what {party} holds",
+    "pays": "what {party} pays in",
+    "covered": "what is set against the claim of {of}",
+    "owes": "the change in what {party} owes",
+    "uncovered": "the change in what is uncovered of {of}",
+    "left": "what stays uncovered of {of} for good",
+    "price": "the price at which {party} wins {of}",
+    "units": "the number of units that {party} wins in {of}",
+    "junior": "the junior part of {party} in {of}",
+    "senior": "the senior part of {party} in {of}",
+}
+_RANKS: tuple[EffectKind, ...] = ("junior", "senior")
+
+
+def effects_of(entries: list[Entry], figures: tuple[Figures, Figures] | None) -> list[Effect]:
+    others = _of_figures(entries, *figures) if figures else ()
+    named = (
+        Effect(kind=kind, party=party, of=of, value=value) for kind, party, of, value in others
+    )
+    return [*effects_of_postings(entries), *named]
+
+
+def _of_figures(
+    entries: list[Entry], before: Figures, after: Figures
+) -> Iterator[tuple[EffectKind, str, str, int | str]]:
+    for party, (was, now) in differing(before.owed, after.owed).items():
+        yield "owes", party, "", now - was
+    for default, (was, now) in differing(before.uncovered, after.uncovered).items():
+        yield "uncovered", "", default, now - was
+    for (default, group, party), rank in after.ranks.items():
+        for part in _RANKS if rank != before.ranks.get((default, group, party), STANDARD) else ():
+            yield part, party, f"{default}, {group}", str(getattr(rank, part))
+    for event in events_of(entries):
+        if isinstance(event, Finalised):
+            yield "left", "", event.default, after.uncovered.get(event.default, 0)
+        elif isinstance(event, HedgingAuctionClosed):
+            yield from (("units", party, event.auction, n) for party, n in event.won.items())
+        elif isinstance(event, DmAuctionClosed):
+            for unit, won in event.results.items():
+                if won.winner and won.price is not None:
+                    yield "price", won.winner, f"{unit} in {event.auction}", won.price
+
+
+def differences(shown: list[Effect], now: list[Effect]) -> Iterator[str]:
+    """In words, with each party's money first."""
+    was, would = ({(e.kind, e.party, e.of): e.value for e in some} for some in (shown, now))
+    for key in sorted(was | would, key=lambda key: (not key[1], list(_WORDS).index(key[0]), key)):
+        if was.get(key) != would.get(key):
+            kind, party, of = key
+            then, later = (_in_words(kind, some.get(key)) for some in (was, would))
+            yield f"{_WORDS[kind].format(party=party, of=of)} was {then}, and would be {later}"
+
+
+def _in_words(kind: EffectKind, value: int | str | None) -> str:
+    if value is None:
+        return "none"
+    return exact(value) if isinstance(value, int) and kind != "units" else str(value)
