@@ -15,26 +15,47 @@ from typing import Literal
 from tailrace.application.identity import Identity
 from tailrace.application.store import Conflict, InDoubt, Store
 from tailrace.domain.values.errors import Refused, StoreUnavailable, find, require_new
+from tailrace.domain.values.people import Person
 from tailrace.projections.report import Part
 
-Role = Literal["operator", "auditor", "member"]
+Role = Literal["operator", "approver", "auditor", "member"]
 _STREAM = "tokens"
 
 
-class Token(Part):
+class Holder(Part):
+    """Someone with access. Its `person`, or else its `name`, is the actor in the log.
+
+    `aliases` are others who could act under it, and so are no second person to it.
+    """
+
     name: str
     role: Role
     member: str | None
+    person: str | None = None
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def actor(self) -> str:
+        return self.person or self.name
+
+    @property
+    def as_person(self) -> Person:
+        return Person(self.actor, self.aliases)
+
+
+class Token(Holder):
     issued_at: datetime
+    issued_by: str | None = None
     expires_at: datetime | None
     revoked_at: datetime | None = None
+    revoked_by: str | None = None
     sha256: str
 
     def is_valid(self, now: datetime) -> bool:
         return self.revoked_at is None and (self.expires_at is None or now < self.expires_at)
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
     return sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -66,36 +87,48 @@ class Tokens:
         return self._among(tokens if monotonic() < read_at + 1 else self.all(), secret) is not None
 
     def issue(
-        self, role: Role, member: str | None, name: str | None, expires_at: datetime | None
+        self,
+        role: Role,
+        member: str | None,
+        name: str | None,
+        expires_at: datetime | None,
+        *,
+        person: str | None = None,
+        by: str | None = None,
+        aliases: tuple[str, ...] = (),
     ) -> tuple[Token, str]:
         secret, now = "tr_" + secrets.token_urlsafe(32), self._clock()
         if expires_at is not None and expires_at <= now:
             raise Refused("tokens", "the token would already have expired")
 
         def issued(known: dict[str, Token]) -> Token:
-            # A name is never used again, since it is the actor in the log.
+            # A name is never used again, since it can be the actor in the log.
             chosen = name or f"{role}-{len(known) + 1}"
             require_new("token", chosen, known)
             return Token(
                 name=chosen,
                 role=role,
                 member=member,
+                person=person,
+                aliases=aliases,
                 issued_at=now,
+                issued_by=by,
                 expires_at=expires_at,
-                sha256=_digest(secret),
+                sha256=digest_of(secret),
             )
 
         return self._write(issued), secret
 
-    def revoke(self, name: str) -> Token:
+    def revoke(self, name: str, *, by: str | None = None) -> Token:
         def revoked(known: dict[str, Token]) -> Token:
             token = find("token", name, known)
-            return token.model_copy(update={"revoked_at": token.revoked_at or self._clock()})
+            now = {"revoked_at": self._clock(), "revoked_by": by}
+            return token if token.revoked_at else token.model_copy(update=now)
 
         return self._write(revoked)
 
     def _among(self, tokens: list[Token], secret: str) -> Token | None:
-        digest, now = _digest(secret), self._clock()
+        digest, now = digest_of(secret), self._clock()
         found = (t for t in tokens if secrets.compare_digest(t.sha256, digest) and t.is_valid(now))
         return next(found, None)
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
-from functools import cached_property
-from typing import TYPE_CHECKING, Self, cast
+from typing import TYPE_CHECKING, Self
 
 from tailrace.adapters.files.text import Upload
+from tailrace.adapters.ledger.admission import Admission
 from tailrace.adapters.ledger.approving import Approving
 from tailrace.adapters.ledger.base import (
     Address,
@@ -25,7 +25,7 @@ from tailrace.adapters.ledger.questions import Questions
 from tailrace.adapters.stores.choice import open_store
 from tailrace.application.line import Turn
 from tailrace.application.moment import Moment, When
-from tailrace.domain.values.errors import Malformed, StoreUnavailable
+from tailrace.domain.values.errors import StoreUnavailable
 from tailrace.projections.receipts import Applied, Preview
 
 if TYPE_CHECKING:
@@ -34,12 +34,11 @@ if TYPE_CHECKING:
     from tailrace.application.replay import Progress
     from tailrace.application.serving import Serving
     from tailrace.application.submission import Submission
-    from tailrace.application.tokens import Role, Token, Tokens
 
 __all__ = ["At", "Ledger"]
 
 
-class Ledger(Queries, Questions, Guidance, Approving, Safekeeping):
+class Ledger(Queries, Questions, Guidance, Approving, Admission, Safekeeping):
     """One fund's ledger. It may be shared between threads, and a store between processes."""
 
     @classmethod
@@ -133,24 +132,6 @@ class Ledger(Queries, Questions, Guidance, Approving, Safekeeping):
         upload, when = as_upload(file), Moment.start_of(at)
         with self._reader.reading() as journal:
             return read_import(kind, upload, journal, when, options or TableOptions())
-
-    @cached_property
-    def tokens(self) -> Tokens:
-        from tailrace.application.tokens import Tokens
-
-        return Tokens(self._store, self._identity, self._clock)
-
-    def issue_token(
-        self, role: str, member: str | None = None, *, name: str | None = None, expires: When = None
-    ) -> tuple[Token, str]:
-        """The token's record, and its secret, which is not stored."""
-        if role not in ("operator", "auditor", "member") or (role == "member") != bool(member):
-            raise Malformed("the role is operator, auditor or member, and only member names one")
-        if member:
-            with self._view() as view:
-                view.state.member(member)
-        name = name and self._named(name)
-        return self.tokens.issue(cast("Role", role), member, name, Moment.parse(at=expires).at)
 
     def at_a_server(self) -> Serving:
         """From now on the server sees to the projections, and reports on the bids that it holds."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tailrace.adapters.tables import (
+    access,
     default,
     desk,
     difference,
@@ -21,6 +22,7 @@ from tailrace.projections.report import Report
 # By name, so that showing one report does not import all the others. A member's view has
 # its report's layout, which therefore reads only the fields that both have.
 _LAYOUTS: dict[str, Callable[[Any], Document]] = {
+    "AccessRecord": access.access,
     "Balances": fund.balances,
     "Committees": fund.committees,
     "Disclosure": fund.disclosure,
