@@ -33,7 +33,8 @@ class Person:
         self.page, self.clicks, self.errors = browser.new_context(**settings).new_page(), 0, []
         self.page.on("pageerror", lambda error: self.errors.append(error))
         self.page.goto(url)
-        self.type(Token=token).press("Log in")
+        if token:
+            self.type(Token=token).press("Log in")
 
     def type(self, within=None, **texts):
         for label, text in texts.items():

@@ -28,7 +28,7 @@ def prepare(address):
     with Ledger.open(address, actor="BIRCH's desk") as ledger:
         ledger.apply(case("auctions"))
         ledger.apply(OPEN_AUCTIONS)
-        roles = {"operator": None, "auditor": None, "member": "CEDAR"}
+        roles = {"operator": None, "auditor": None, "member": "CEDAR", "approver": None}
         return {role: ledger.issue_token(role, member)[1] for role, member in roles.items()}
 
 

@@ -116,9 +116,9 @@ def test_the_demo_opens_on_a_drill_whose_every_page_is_accessible():
         chromium() as browser,
     ):
         try:
-            said = "".join(process.stderr.readline() for _ in range(6))
+            said = "".join(process.stderr.readline() for _ in range(7))
             url, tokens = said.split()[2].rstrip("/"), re.findall(r"tr_[\w-]+", said)
-            desk, member, auditor = (
+            desk, member, auditor, approver = (
                 Person(browser, url, token, viewport=PHONE) for token in tokens
             )
             member.sees("You must bid in auction A2", "An offer from hedging auction H1")
@@ -131,7 +131,12 @@ def test_the_demo_opens_on_a_drill_whose_every_page_is_accessible():
             auditor.press("Default D1").sees("5 of 8 have bid")
             expect(auditor.page.locator("main .button, main button")).to_have_count(0)
             desk.press("Default D1").press("Skip to the deadline").confirm()
-            desk.press("State the loss…").type(PFI01="3bn").book().press("Realise…").confirm()
+            desk.press("State the loss…").type(PFI01="3bn").press("Preview")
+            desk.press("Propose for approval").sees("demo-operator has proposed it").check_page()
+            approver.press("Proposals").press(re.compile(r"Proposal P\d")).press("Approve and book")
+            desk.sees("approved by demo-approver").press("Realise…").press("Propose for approval")
+            approver.press("The desk of D1").press("See proposal").check_page().press("Approve")
+            approver.sees("Booked", "Default D1: ALDER")
             for person, paths in ((desk, STAFF_PAGES), (member, MEMBERS_PAGES)):
                 for path in paths.split():
                     assert person.page.goto(f"{url}/{path}").ok
@@ -144,6 +149,7 @@ STAFF_PAGES = """
     fund book book/record_investment_loss upload tokens what-if?member=BIRCH&losses.PFI01=2bn
     default/D1 story/D1 explain/D1?party=BIRCH auction/A2 auction/H1 statement/BIRCH history period
     committees losses disclosure demand-needed/D1 stress thresholds?member=BIRCH log entry/2 diff
-    fund?position=250 verify export work api/report/D1 book/reverse/2
+    fund?position=250 verify export work api/report/D1 book/reverse/2 proposals access
+    book/require_approval
 """
 MEMBERS_PAGES = "fund default/D1 auction/A2 notices/HAZEL"

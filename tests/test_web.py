@@ -18,7 +18,8 @@ from tailrace import Ledger
 from tailrace.adapters.web import access
 from tailrace.adapters.web.app import ROUTERS
 
-ALL, STAFF = {"operator", "auditor", "member"}, {"operator", "auditor"}
+STAFF, DECIDERS = {"operator", "approver", "auditor"}, {"operator", "approver"}
+ALL = STAFF | {"member"}
 BOOKERS, OPERATOR, PUBLIC = {"operator", "member"}, {"operator"}, None
 RULES = {
     **dict.fromkeys(
@@ -90,6 +91,13 @@ RULES = {
         for name in ("payments", "duties", "members", "correct", "reverse")
     },
     **dict.fromkeys(["/upload", "/tokens"], OPERATOR),
+    **dict.fromkeys(["/login/provider", "/login/callback"], PUBLIC),
+    **dict.fromkeys(["/access", "/api/access", "/proposals", "/proposal", "/api/proposals"], STAFF),
+}
+POSTS = {
+    **dict.fromkeys(["/api/proposals", "/api/proposals/{proposal}/withdraw"], OPERATOR),
+    **{f"/api/proposals/{{proposal}}/{act}": DECIDERS for act in ("approve", "reject")},
+    "/proposal/{proposal}": DECIDERS,
 }
 IDS = {
     "default": ["D1"],
@@ -97,6 +105,7 @@ IDS = {
     "auction": ["A1", "A2", "H1"],
     "number": ["2"],
     "job": ["none"],
+    "proposal": ["P1"],
     "reference": ["realisation-D1-53-CEDAR"],
     "command": ["bid"],
 }
@@ -165,7 +174,9 @@ def paths(route):
     ("method", "route"), ROUTES, ids=[f"{m} {route.path}" for m, route in ROUTES]
 )
 def test_every_route_with_every_role(shared, method, route):
-    allowed = RULES[route.path.partition("/{")[0]]
+    allowed = (method == "POST" and POSTS.get(route.path)) or RULES[route.path.partition("/{")[0]]
+    # This site has no provider and no proposal.
+    absent = (404, 409) if re.search("/login/|{proposal}", route.path) else ()
     rules = [
         d.call
         for d in route.dependant.dependencies
@@ -181,7 +192,7 @@ def test_every_route_with_every_role(shared, method, route):
             )
             if allowed is PUBLIC or role in allowed:
                 assert response.status_code in (
-                    (200,) if method == "GET" else (200, 204, 303, 400, 401)
+                    absent or (200,) if method == "GET" else (200, 204, 303, 400, 401, *absent)
                 )
             elif role in ALL:
                 assert response.status_code == 403

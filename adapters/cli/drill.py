@@ -12,6 +12,7 @@ from tailrace.adapters.files.text import Upload
 from tailrace.adapters.ledger import Ledger
 from tailrace.adapters.stores.choice import open_store, scratch_store
 from tailrace.adapters.web import server
+from tailrace.domain.rules.approval import LARGE_DECISIONS
 from tailrace.domain.values.errors import Refused
 
 ACTOR, MEMBER = "demo", "HAZEL"
@@ -19,6 +20,7 @@ _ROLES = {
     "operator": "The default manager",
     "member": f"The member {MEMBER}, who must bid",
     "auditor": "The auditor",
+    "approver": "The second person, who approves",
 }
 
 
@@ -32,7 +34,9 @@ def serve_drill(address: str, port: int) -> None:
             raise Refused("demo", reason, "Name a new file with --ledger.")
         expires = now + timedelta(hours=12)
         secrets = {
-            role: ledger.issue_token(role, MEMBER if role == "member" else None, expires=expires)[1]
+            role: ledger.issue_token(
+                role, MEMBER if role == "member" else None, expires=expires, person=f"demo-{role}"
+            )[1]
             for role in _ROLES
         }
 
@@ -57,7 +61,7 @@ def _begin(address: str, drill: Ledger, now: datetime) -> None:
     commands = _example("drill.yaml")
     opening = [command for command in commands if command["command"] == "open_auction"][-1]
     opening["deadline"] = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=3)
-    drill.apply(commands)
+    drill.apply([*commands, {"command": "require_approval", "commands": list(LARGE_DECISIONS)}])
 
 
 def _example(name: str) -> list[dict[str, Any]]:

@@ -18,7 +18,7 @@ from tailrace.adapters.cli import (
     streams,
     writing,
 )
-from tailrace.adapters.cli.common import Verb, tell
+from tailrace.adapters.cli.common import Verb, query, tell
 from tailrace.domain.values.errors import Damaged, Malformed, Refused, StoreUnavailable
 
 MOST_PROBLEMS_SHOWN = 1000
@@ -43,6 +43,7 @@ _PANELS: dict[str, tuple[Verb, ...]] = {
         evidence.fork,
         serving.serve,
         serving.token,
+        query(serving.access),
     ),
 }
 

@@ -41,7 +41,7 @@ def environment() -> Environment:
     for name in ("about", "brief", "label", "money", "option", "plain", "sentence"):
         made.filters[name] = getattr(wording, name)
     made.filters |= {"at_time": at_time, "on": on, "counted": counted, "joined": joined}
-    made.filters["minute"] = model.minute
+    made.filters |= {"minute": model.minute, "by": model.by}
     made.filters["pretty"] = partial(json.dumps, indent=1, ensure_ascii=False)
     made.globals |= {
         "percent": percent,

@@ -10,23 +10,24 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from tailrace.adapters.ledger import Ledger
 from tailrace.adapters.ledger.seen import SeenBy
-from tailrace.adapters.web.reception import turn_of
 from tailrace.adapters.web.workers import hand_over
-from tailrace.application.committing import Outage
 from tailrace.application.submission import Submission
-from tailrace.application.tokens import Role, Token
-from tailrace.domain.values.errors import Malformed, StoreUnavailable
+from tailrace.application.tokens import Holder, Role
+from tailrace.domain.rules.approval import MEMBERS_COMMANDS
+from tailrace.domain.values.errors import Malformed
 from tailrace.projections.receipts import Applied
 
 COOKIE = "tailrace_session"
-BIDS = ("bid", "bid_hedge")
-MEMBERS_COMMANDS = (*BIDS, "accept_residual", "decline_residual", "raise_objection")
-_bearer = HTTPBearer(auto_error=False, description="A token from `tailrace token`.")
+DECIDERS: tuple[Role, ...] = ("operator", "approver")  # Who can approve and reject.
+_bearer = HTTPBearer(
+    auto_error=False,
+    description="A token from `tailrace token`, or an access token of the provider.",
+)
 
 
 @dataclass(frozen=True)
 class Caller:
-    token: Token
+    token: Holder
     ledger: Ledger
     csrf: str | None  # What a form must carry, if the caller came with the cookie.
 
@@ -54,7 +55,7 @@ class Caller:
         if key:
             name, meant = self.token.name, _unquoted(key)
             quoted = '"' + re.sub(r'(["\\])', r"\\\1", meant) + '"'
-            submission = replace(submission, key=f"{name}/{meant}", key_was=f"{name}/{quoted}")
+            submission = replace(submission, key=self.own_key(key), key_was=f"{name}/{quoted}")
         if self.member is None:
             return submission
         own = []
@@ -70,6 +71,10 @@ class Caller:
                 fields["id"] = f"{self.member}/{fields['id']}"
             own.append(replace(given, data=fields))
         return replace(submission, given=own)
+
+    def own_key(self, key: str | None) -> str | None:
+        """An idempotency key, in this token's own space."""
+        return f"{self.token.name}/{_unquoted(key)}" if key else None
 
     def check_form(self, given: object) -> None:
         if self.csrf is not None and not hmac.compare_digest(
@@ -129,7 +134,10 @@ class Rule:
         secret = (
             request.cookies.get(COOKIE, "") if by_cookie else bearer.credentials if bearer else ""
         )
-        token = _holder(request, secret) if secret else None
+        if secret and not request.app.state.is_worker:  # A worker is told who it is.
+            logins = request.app.state.logins
+            request.state.token = logins.holder(request, secret, by_cookie=by_cookie)
+        token: Holder | None = getattr(request.state, "token", None)
         if token is None:
             detail = (
                 "This needs a valid token, as `Authorization: Bearer`. `tailrace token` issues one."
@@ -146,29 +154,18 @@ class Rule:
         return caller
 
 
-def _holder(request: Request, secret: str) -> Token | None:
-    """A request that is in line to book waits out a failover, as the booking itself would."""
-    expected = request.app.state.ledger.tokens.last_holder(secret)
-    outage = Outage(for_bid=expected is not None and expected.role == "member")
-    while True:
-        try:
-            token: Token | None = request.app.state.logins.holder(request, secret)
-            return token
-        except StoreUnavailable as error:
-            if not (turn_of(request) and outage.may_pass(error) and outage.wait()):
-                raise
-
-
 async def public() -> None:
     """The rule of a route that holds no ledger data."""
 
 
-_ALL: tuple[Role, ...] = ("operator", "auditor", "member")
+_STAFF: tuple[Role, ...] = ("operator", "approver", "auditor")
+_ALL: tuple[Role, ...] = (*_STAFF, "member")
 Anyone = Annotated[Caller, Depends(Rule(_ALL, apart=True))]
-Staff = Annotated[Caller, Depends(Rule(("operator", "auditor"), apart=True))]
+Staff = Annotated[Caller, Depends(Rule(_STAFF, apart=True))]
 Operator = Annotated[Caller, Depends(Rule(("operator",), apart=True))]
 OperatorHere = Annotated[Caller, Depends(Rule(("operator",)))]
 Booker = Annotated[Caller, Depends(Rule(("operator", "member")))]
+SecondPerson = Annotated[Caller, Depends(Rule(DECIDERS))]
 AnyoneHere = Annotated[Caller, Depends(Rule(_ALL))]
-StaffHere = Annotated[Caller, Depends(Rule(("operator", "auditor")))]
+StaffHere = Annotated[Caller, Depends(Rule(_STAFF))]
 PUBLIC = [Depends(public)]

@@ -18,6 +18,7 @@ from tailrace.adapters.web.moments import TimeTravel, as_typed
 from tailrace.adapters.web.problems import MEDIA_TYPE
 from tailrace.adapters.web.reception import leave_line, turn_of
 from tailrace.adapters.web.workers import hand_over, progress_of, require_small
+from tailrace.application.access_record import AccessRecord
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
 from tailrace.projections.balances import Balances
 from tailrace.projections.desk.model import Agenda, Desk
@@ -57,15 +58,15 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _PROBLEM, 503: _PROBLEM}
 router = APIRouter(prefix="/api", responses=PROBLEMS)
 
 
-def _takes(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+def takes(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}
 
 
-_COMMANDS = _takes(
+TAKES_COMMANDS = takes(
     "application/json", {"type": "array", "items": {"$ref": "#/components/schemas/Command"}}
 )
 _EXPORT = "application/jsonl"
-_TABLE = _takes("text/csv", {"type": "string"})
+_TABLE = takes("text/csv", {"type": "string"})
 
 
 async def _body(request: Request) -> Upload:
@@ -74,6 +75,9 @@ async def _body(request: Request) -> Upload:
 
 
 Body = Annotated[Upload, Depends(_body)]
+IdempotencyKey = Annotated[str | None, Header(min_length=1, max_length=200)]
+Expect = Annotated[str | None, Query(description="A dry run's fingerprint.")]
+ExpectLedger = Annotated[str | None, Query(description="Refuse any other ledger.")]
 
 
 @router.head("/health", dependencies=PUBLIC, include_in_schema=False)
@@ -84,15 +88,15 @@ async def health(request: Request) -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.post("/commands", openapi_extra=_COMMANDS)
+@router.post("/commands", openapi_extra=TAKES_COMMANDS)
 def commands(
     request: Request,
     caller: Booker,
     body: Body,
     dry_run: bool = False,
-    expect: Annotated[str | None, Query(description="A dry run's fingerprint.")] = None,
-    expect_ledger: Annotated[str | None, Query(description="Refuse any other ledger.")] = None,
-    idempotency_key: Annotated[str | None, Header(min_length=1, max_length=200)] = None,
+    expect: Expect = None,
+    expect_ledger: ExpectLedger = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> Preview | Applied:
     """Book a list of commands, whole or not at all. A member's token books only its own."""
     if dry_run:
@@ -102,7 +106,7 @@ def commands(
     submission = caller.vetted(read_commands(body), idempotency_key)
     if expect_ledger is not None:
         caller.ledger.require(expect_ledger)
-    actor, progress = caller.token.name, None if caller.member else progress_of(request)
+    actor, progress = caller.token.actor, None if caller.member else progress_of(request)
     if dry_run:
         return caller.ledger.preview(
             submission, actor=actor, progress=progress, seen_by=caller.member
@@ -334,12 +338,18 @@ def thresholds(
     return caller.ledger.thresholds(member, split, **when)
 
 
+@router.get("/access")
+def access(caller: Staff, since: str | None = None) -> AccessRecord:
+    """Who was given access and by whom, and who has logged in since a day."""
+    return caller.ledger.access(as_typed(since))
+
+
 @router.get("/verify")
 def verify(request: Request, caller: Staff) -> Verification:
     return caller.ledger.verify(progress=progress_of(request))
 
 
-@router.post("/what-if", openapi_extra=_COMMANDS)
+@router.post("/what-if", openapi_extra=TAKES_COMMANDS)
 def what_if(request: Request, caller: Staff, body: Body, when: TimeTravel) -> Difference:
     """Each party's difference if these commands were booked. Nothing is written."""
     return caller.ledger.what_if(read_commands(body), progress=progress_of(request), **when)

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable
+from datetime import timedelta
 
 from fastapi import FastAPI
 
 from tailrace.adapters.ledger import Ledger
+from tailrace.adapters.oidc.settings import Settings
 from tailrace.adapters.web import (
     api,
     booking,
@@ -16,6 +18,8 @@ from tailrace.adapters.web import (
     home,
     members,
     problems,
+    proposals,
+    proposals_api,
     reading,
     sessions,
     static,
@@ -30,12 +34,15 @@ from tailrace.adapters.web.reception import Reception
 from tailrace.adapters.web.request_log import RequestLog
 from tailrace.adapters.web.workers import HandOver, Workers
 from tailrace.application.line import Line
+from tailrace.application.sessions import USUAL_LIFE
 from tailrace.domain.values.errors import Malformed
 
 ROUTERS = (
     api.router,
+    proposals_api.router,
     home.router,
     desk.router,
+    proposals.router,
     reading.router,
     case_file.router,
     members.router,
@@ -56,12 +63,19 @@ def create_app(
     log: Callable[[str], None] | None = None,
     workers: Workers | None = None,
     line: Line | None = None,
+    sign_in: Settings | None = None,
+    session_life: timedelta = USUAL_LIFE,
 ) -> FastAPI:
     """Without workers and a line, every request is answered here, and timed when it is booked."""
     # The stock documentation pages would load scripts from the internet.
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.ledger, app.state.health = ledger, Health(ledger)
-    app.state.logins = Logins(ledger.tokens)
+    app.state.provider, app.state.session_life = None, session_life
+    if sign_in:
+        from tailrace.adapters.oidc.provider import Provider  # Slow to import.
+
+        app.state.provider = Provider(sign_in)
+    app.state.logins = Logins(ledger, app.state.provider)
     app.state.workers, app.state.is_worker = workers, False
     if workers:
         app.add_exception_handler(HandOver, workers.answer)

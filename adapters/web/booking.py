@@ -6,14 +6,17 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from tailrace.adapters.html.wording import label
-from tailrace.adapters.web.access import MEMBERS_COMMANDS, Booker, Caller
+from tailrace.adapters.web.access import Booker, Caller
 from tailrace.adapters.web.confirming import Booking, Filled, Form, to
 from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of
 from tailrace.adapters.web.forms.fields import Field, fields_of
 from tailrace.adapters.web.home import inbox
 from tailrace.adapters.web.pages import page
+from tailrace.adapters.web.tokens import ALONE, is_alone
 from tailrace.application.submission import Given
+from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL
 from tailrace.domain.commands.catalogue import COMMANDS, SECTIONS
+from tailrace.domain.rules.approval import MEMBERS_COMMANDS
 from tailrace.domain.values.errors import find
 
 router = APIRouter(include_in_schema=False)
@@ -80,7 +83,8 @@ def filled_form(request: Request, caller: Booker, command: str, posted: Form) ->
         submission = reading.submission(Given(data, ""))
         given = submission.commands[0][1].as_given()
         entered = [] if command in _CORRECTIONS else list(as_read(fields, given))
-        return Filled(submission, entered, _then(caller, given))
+        is_stuck = command == REQUIRE_APPROVAL and given["commands"] and is_alone(caller)
+        return Filled(submission, entered, _then(caller, given), [ALONE] * bool(is_stuck))
 
     return _booking(request, caller, command).posted(posted, read)
 

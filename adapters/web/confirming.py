@@ -121,7 +121,7 @@ class Booking:
     def posted(self, posted: Posted, read: Callable[[], Filled]) -> Response:
         fields = posted.fields
         try:
-            if "confirm" in fields and _is_ticked(fields):
+            if "confirm" in fields and is_ticked(fields):
                 return self._book(read(), fields)
             leave_line(self.request)
             if "change" in fields or "more" in fields:
@@ -135,7 +135,7 @@ class Booking:
         caller = self.caller
         return caller.ledger.preview(
             caller.vetted(submission, key),
-            actor=caller.token.name,
+            actor=caller.token.actor,
             progress=None if caller.member else progress_of(self.request),
             seen_by=caller.member,
         )
@@ -150,7 +150,7 @@ class Booking:
             title=self.title,
             preview=preview,
             warnings=warnings,
-            ticks=len(warnings) if len(warnings) <= MOST_TICKED_SINGLY else 1,
+            ticks=ticks_for(warnings),
             was_unticked=was_unticked,
             shown=_digest(preview),
             entered=filled.entered,
@@ -164,6 +164,8 @@ class Booking:
 
     def _book(self, filled: Filled, fields: Mapping[str, str]) -> Response:
         request, caller, key = self.request, self.caller, fields.get("key") or None
+        if fields["confirm"] == "propose" and not caller.member:
+            return self._propose(filled, fields)
         if fields.get("shown") and not caller.member:
             # The same events can mean something else by now: a rival may have booked this very
             # payment, so that it would no longer meet a debt.
@@ -174,7 +176,7 @@ class Booking:
         result = caller.ledger.apply(
             # The key makes a double click, or a reload, book once.
             caller.vetted(filled.submission, key),
-            actor=caller.token.name,
+            actor=caller.token.actor,
             expect=fields.get("fingerprint", ""),
             progress=None if caller.member else progress_of(request),
             turn=turn_of(request),
@@ -183,6 +185,20 @@ class Booking:
         then = way_back(fields) or filled.then
         position = result.first_booked or result.position
         return RedirectResponse(f"{root(request)}{then}?booked={position}", 303)
+
+    def _propose(self, filled: Filled, fields: Mapping[str, str]) -> Response:
+        request, caller = self.request, self.caller
+        receipt = caller.ledger.propose(
+            caller.vetted(filled.submission, fields.get("key") or None),
+            actor=caller.token.as_person,
+            expect=fields.get("fingerprint", ""),
+            warnings=filled.warnings,
+            progress=progress_of(request),
+            turn=turn_of(request),
+        )
+        log_booking(request, receipt)
+        then = way_back(fields) or to("proposal", receipt.proposal)
+        return RedirectResponse(f"{root(request)}{then}?proposed={receipt.proposal}", 303)
 
 
 def to(path: str, name: object) -> str:
@@ -199,6 +215,10 @@ def _digest(preview: Preview) -> str:
     return sha256(repr((owed, len(preview.warnings))).encode()).hexdigest()
 
 
-def _is_ticked(fields: Mapping[str, str]) -> bool:
+def ticks_for(warnings: Sequence[str]) -> int:
+    return len(warnings) if len(warnings) <= MOST_TICKED_SINGLY else 1
+
+
+def is_ticked(fields: Mapping[str, str]) -> bool:
     ticked = sum(name.startswith("seen.") for name in fields)
     return fields.get("ticks", "0") == str(ticked)

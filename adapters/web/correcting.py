@@ -41,10 +41,9 @@ class Correcting:
             raise Unknown("entry at position", str(self.position), [])
         self.entry, self.position = entry, entry.position
         self.old: dict[str, Any] = entry.command.get("replacement", entry.command)
-        if self.old["command"] == "reverse":
-            raise Refused(
-                "corrections", "a reversal cannot be corrected", "Book the command again."
-            )
+        if not entry.can_be_corrected:
+            reason = "a reversal, a proposal or a list of guarded commands cannot be corrected"
+            raise Refused("corrections", reason, "Book or propose what is meant.")
         self.fields = [
             replace(one, hint="Berlin time. Empty keeps the entry's.") if one.name == "at" else one
             for one in fields_of(self.old["command"])
@@ -100,15 +99,9 @@ class Correcting:
         then = f"/entry/{self.position}"
         if "detour" in form:  # It was worked out for the preview, and may be booked by now.
             commands = read_commands(Upload("detour", form["detour"].encode(errors="replace")))
-            return Filled(Submission([Given(one.data, "") for one in commands.given]), then=then)
-        reading = Reading(form)
-        correction: dict[str, Any] = {"command": "reverse", "position": self.position}
-        correction["reason"] = reading.fields([_WHY]).get(_WHY.name)
-        if not self.is_reversal:
-            kept = {name: self.old[name] for name in ("command", "corrects") if name in self.old}
-            correction |= {"command": "restate", "replacement": kept | reading.fields(self.fields)}
-        direct = reading.submission(Given(correction, ""))
-        correction = direct.commands[0][1].as_given()
+            submission = Submission([Given(one.data, "") for one in commands.given])
+            return Filled(submission, then=then, warnings=self._warnings_of(form))
+        direct, correction = self._correction(form)
         compared = list(_compared(self.fields, self.old, correction.get("replacement", {})))
         if all(old == new for _, old, new in compared) and not self.is_reversal:
             raise Malformed("nothing is changed yet")
@@ -124,6 +117,31 @@ class Correcting:
                 )
         return Filled(direct, compared, then)
 
+    def _correction(self, form: Mapping[str, str]) -> tuple[Submission, dict[str, Any]]:
+        reading = Reading(form)
+        correction: dict[str, Any] = {"command": "reverse", "position": self.position}
+        correction["reason"] = reading.fields([_WHY]).get(_WHY.name)
+        if not self.is_reversal:
+            kept = {name: self.old[name] for name in ("command", "corrects") if name in self.old}
+            correction |= {"command": "restate", "replacement": kept | reading.fields(self.fields)}
+        direct = reading.submission(Given(correction, ""))
+        return direct, direct.commands[0][1].as_given()
+
+    def _warnings_of(self, form: Mapping[str, str]) -> list[str]:
+        """A second person must see a detour's warnings too, so they are not taken from the page."""
+        if form.get("confirm") != "propose":
+            return []
+        found = self._detours(self._correction(form)[1], form.get("way"))
+        if found and json.dumps(found[0].commands) == form["detour"]:
+            return found[0].warnings
+        reason = "the ledger has moved on, and this would no longer do what was shown"
+        raise Refused("confirmation", reason, "Look at it again.")
+
+    def _detours(self, correction: dict[str, Any], wanted: str | None) -> list[Detour]:
+        ledger, progress = self.caller.ledger, progress_of(self.request)
+        tried = (ledger.detour(correction, way, progress=progress) for way in _WAYS)
+        return sorted(filter(None, tried), key=lambda one: one.way != wanted)
+
     def _by_detour(
         self,
         correction: dict[str, Any],
@@ -131,10 +149,7 @@ class Correcting:
         refusal: Refused,
         wanted: str | None,
     ) -> Filled:
-        ledger, progress = self.caller.ledger, progress_of(self.request)
-        tried = (ledger.detour(correction, way, progress=progress) for way in _WAYS)
-        found: list[Detour] = sorted(filter(None, tried), key=lambda one: one.way != wanted)
-        if not found:
+        if not (found := self._detours(correction, wanted)):
             raise refusal
         detour, *others = found
         return Filled(
@@ -145,7 +160,7 @@ class Correcting:
             values={
                 "detour": detour,
                 "others": others,
-                "in_the_way": ledger.entry(refusal.in_the_way or 0),
+                "in_the_way": self.caller.ledger.entry(refusal.in_the_way or 0),
             },
         )
 

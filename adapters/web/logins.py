@@ -1,4 +1,4 @@
-"""Checking a token, with a limit on failures.
+"""Finding who holds a token or a session, with a limit on failures.
 
 A token cannot be guessed, so the limit is there to spare the store and to show in the log. It never
 refuses a valid one: members share addresses, and a lock-out could cost one its bid.
@@ -8,11 +8,18 @@ import ipaddress
 import time
 from collections import deque
 from threading import Lock
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fastapi import HTTPException, Request
 
-from tailrace.application.tokens import Token, Tokens
+from tailrace.adapters.ledger import Ledger
+from tailrace.adapters.web.reception import leave_line, turn_of
+from tailrace.application.committing import Outage
+from tailrace.application.tokens import Holder, Token
+from tailrace.domain.values.errors import StoreUnavailable
+
+if TYPE_CHECKING:
+    from tailrace.adapters.oidc.provider import Provider
 
 MOST_FAILURES = 10
 WINDOW_SECONDS = 60
@@ -25,12 +32,27 @@ class _Failure(NamedTuple):
 
 
 class Logins:
-    def __init__(self, tokens: Tokens) -> None:
-        self._tokens, self._lock = tokens, Lock()
+    def __init__(self, ledger: Ledger, provider: "Provider | None") -> None:
+        self._tokens, self._sessions, self._provider = ledger.tokens, ledger.sessions, provider
+        self._lock = Lock()
         self._failures: dict[str, deque[_Failure]] = {}
 
-    def holder(self, request: Request, secret: str, *, typed: bool = False) -> Token | None:
-        """A program or a cookie sends its one stale token again and again. That counts once."""
+    def holder(self, request: Request, secret: str, *, by_cookie: bool) -> Holder | None:
+        """A request that is in line to book waits out a failover, as the booking itself would."""
+        if self._provider and not by_cookie and secret.count(".") == 2:
+            # No one else's booking is to wait for the provider.
+            return self._provider.bearer(secret, lambda: leave_line(request))
+        expected = (self._sessions if by_cookie else self._tokens).last_holder(secret)
+        outage = Outage(for_bid=expected is not None and expected.role == "member")
+        while True:
+            try:
+                return self._sessions.holder(secret) if by_cookie else self.token(request, secret)
+            except StoreUnavailable as error:
+                if not (turn_of(request) and outage.may_pass(error) and outage.wait()):
+                    raise
+
+    def token(self, request: Request, secret: str, *, typed: bool = False) -> Token | None:
+        """A program sends its one stale token again and again. That counts once."""
         client = _network(request.client.host if request.client else "")
         with self._lock:
             failures = list(self._failures.get(client, ()))
@@ -43,7 +65,7 @@ class Logins:
                 return None
             detail = f"Too many failed log-ins from this address. Wait {wait} s."
             raise HTTPException(429, detail, {"Retry-After": str(wait)})
-        request.state.token = token = self._tokens.holder(secret)
+        token = self._tokens.holder(secret)
         if token is None and not is_repeat:
             self._count(client, _Failure(time.monotonic(), hash(secret)))
         return token

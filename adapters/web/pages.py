@@ -13,6 +13,7 @@ from tailrace.adapters.ledger import At
 from tailrace.adapters.tables.model import EQUITY, Row, Table
 from tailrace.adapters.web.access import Caller, root
 from tailrace.adapters.web.forms.boxes import rows_in, under
+from tailrace.domain.aggregates.approvals import position_of
 from tailrace.projections.obligations import PARENT
 from tailrace.projections.seen.base import WITHHELD
 from tailrace.projections.seen.reasons import SeenStep
@@ -24,6 +25,7 @@ _PAGES_BY_COLUMN = {
     "Member": "statement",
     "Party": "statement",
     "Position": "entry",
+    "Proposal": "proposal",
 }
 
 
@@ -91,7 +93,10 @@ class Links:
 def page(
     request: Request, template: str, when: At | None = None, *, status: int = 200, **values: Any
 ) -> HTMLResponse:
-    """A page without `when` has no slider: a form always books on the present ledger."""
+    """A page without `when` has no slider: a form always books on the present ledger.
+
+    With `records`, it tells the house's staff of the proposals that would change those.
+    """
     caller: Caller | None = getattr(request.state, "caller", None)
     # An error page must not need the store, which may be what failed.
     ledger = caller.ledger if caller and status != 503 else None
@@ -100,11 +105,12 @@ def page(
     kept = [
         (k, v)
         for k, v in request.query_params.multi_items()
-        if k not in (*At.__annotations__, "step", "booked")
+        if k not in (*At.__annotations__, "step", "booked", "proposed")
     ]
     is_past = span and links.moment and caller and not caller.member
     later = caller.ledger.corrections(**links.when).corrections if caller and is_past else []
     booked = request.query_params.get("booked", "")
+    records = values.get("records") if caller and not caller.member else None
     values = {"choices": {}, "more": "", "faults": [], "form": {}} | values
     content = render(
         f"console/{template}",
@@ -114,6 +120,8 @@ def page(
         drill=span.drill if span else bool(ledger and ledger.is_drill()),
         span=span,
         later=later,
+        pending=ledger.pending(records, **links.when) if ledger and records else [],
+        proposed=position_of(request.query_params.get("proposed")) if ledger else 0,
         path=path,
         kept=kept,
         booked=int(booked) if ledger and booked.isdecimal() and len(booked) < 19 else None,

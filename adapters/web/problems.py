@@ -17,6 +17,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from tailrace.adapters.ledger import At
+from tailrace.adapters.oidc.settings import NoAccess, NotSignedIn, ProviderDown
 from tailrace.adapters.processes import Abandoned
 from tailrace.adapters.web.access import is_for_api, root
 from tailrace.adapters.web.forms.amounts import typed_cents
@@ -80,6 +81,19 @@ def details(request: Request, error: Exception) -> ProblemDetails:
     )
 
 
+def _of_sign_in(request: Request, error: Exception) -> Exception:
+    if isinstance(error, NotSignedIn):
+        what = "The token" if "authorization" in request.headers else "The sign-in"
+        challenge = {"WWW-Authenticate": 'Bearer error="invalid_token"'}
+        return HTTPException(401, f"{what} is not accepted: {error}.", challenge)
+    if isinstance(error, ProviderDown):
+        detail = (
+            f"The sign-in provider cannot be used: {error}. Try again, or use a Tailrace token."
+        )
+        return HTTPException(503, detail + " Nothing was booked." * is_booking(request.scope))
+    return HTTPException(403, str(error)) if isinstance(error, NoAccess) else error
+
+
 class Fault(NamedTuple):
     """What a form says went wrong. `box` is the one to put right, if it can be told."""
 
@@ -112,14 +126,15 @@ def _box_named(reason: str, form: Mapping[str, str]) -> str:
 
 def respond(request: Request, error: Exception) -> Response:
     leave_line(request)
-    problem = details(request, error)
-    if isinstance(error, StoreUnavailable | Damaged):
+    is_of_sign_in = isinstance(error, NotSignedIn | NoAccess | ProviderDown)
+    if is_of_sign_in or isinstance(error, StoreUnavailable | Damaged):
         request.state.logged = {"error": str(error)}
+    problem = details(request, error := _of_sign_in(request, error))
     headers = error.headers if isinstance(error, HTTPException) else None
     if is_for_api(request):
         body = problem.model_dump(mode="json", exclude_none=True)
         return AsciiJson(body, problem.status, headers, MEDIA_TYPE)
-    if problem.status == 401 and request.method == "GET":
+    if problem.status == 401 and request.method == "GET" and not is_of_sign_in:
         wanted = request.scope.get("raw_path", b"/").decode("latin-1")
         wanted += f"?{request.url.query}" if request.url.query else ""
         return RedirectResponse(f"{root(request)}/login?next={quote(wanted, safe='')}", 303)
@@ -156,6 +171,9 @@ def install(app: FastAPI) -> None:
         RequestValidationError,
         ClientDisconnect,
         Abandoned,
+        NotSignedIn,
+        NoAccess,
+        ProviderDown,
         Exception,
     ):
         app.add_exception_handler(kind, respond)

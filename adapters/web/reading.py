@@ -20,8 +20,10 @@ from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.workers import progress_of
 from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.events.approval import PROPOSAL_COMMANDS
 from tailrace.domain.values.errors import Malformed, Refused, Unknown
 from tailrace.projections.log import LogEntry
+from tailrace.projections.proposals import records_in
 from tailrace.projections.report import Report
 from tailrace.projections.seen.base import SeenReport
 
@@ -59,7 +61,7 @@ def show(
         write: Callable[..., bytes] = sheets.as_csv if download == "csv" else sheets.as_xlsx
         return attachment(write(laid_out), f"{'drill ' * report.drill}{laid_out.title}", download)
     flagged = corrected is not None and flag(laid_out, document(corrected))
-    values = {"flagged": flagged, "corrected": corrected} | values
+    values = {"flagged": flagged, "corrected": corrected, "records": records_in(report)} | values
     return page(request, template, when, report=report, laid_out=laid_out, **values)
 
 
@@ -209,13 +211,18 @@ def log(
         )
     filters = {"aggregate": aggregate, "member": member, "command": command, "actor": actor}
     newest_first = log_tables.entries(report.entries[::-1], _details)
-    values = {"filters": filters, "table": newest_first, "commands": sorted(COMMANDS)}
+    values = {
+        "filters": filters,
+        "table": newest_first,
+        "commands": sorted({*COMMANDS, *PROPOSAL_COMMANDS}),
+    }
     return show(request, report, when, download, "log.html", None, **values)
 
 
 def _details(entry: LogEntry) -> str:
     told = "; ".join(f"{name}: {text}" for name, text in in_words(entry.command))
     reversed_by = f"Reversed by entry {entry.reversed_by}. " if entry.reversed_by else ""
+    told = f"Proposal {entry.proposal}. {told}" if entry.proposal else told
     return reversed_by + told[:LONGEST_DETAILS] + "…" * (len(told) > LONGEST_DETAILS)
 
 
@@ -227,7 +234,8 @@ def entry(
     if found is None:
         raise Unknown("entry at position", str(number), [])
     postings, fields = log_tables.postings([found]), in_words(found.command)
-    return page(request, "entry.html", when, entry=found, postings=postings, fields=fields)
+    values: dict[str, Any] = {"postings": postings, "records": {f"entry:{found.position}"}}
+    return page(request, "entry.html", when, entry=found, fields=fields, **values)
 
 
 @router.get("/verify")

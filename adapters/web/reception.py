@@ -12,11 +12,12 @@ from tailrace.application.line import Line, Turn
 
 # Hundreds of bids. Nobody has been identified yet, so no more than this is read.
 SMALL_REQUEST_BYTES = 64 * 2**10
+_BOOKING_PATHS = ("/api/commands", "/api/proposals", "/book/", "/proposal/", "/upload")
 
 
 def is_booking(scope: Scope) -> bool:
     path: str = scope["path"].removeprefix(scope.get("root_path", ""))
-    return scope["method"] == "POST" and path.startswith(("/api/commands", "/book/", "/upload"))
+    return scope["method"] == "POST" and path.startswith(_BOOKING_PATHS)
 
 
 def turn_of(request: Request) -> Turn | None:

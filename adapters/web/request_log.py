@@ -37,7 +37,7 @@ class RequestLog:
             line = {
                 "time": arrived.isoformat(timespec="milliseconds"),
                 "client": scope["client"] and scope["client"][0],
-                "actor": token and token.name,
+                "actor": token and token.actor,
                 "role": token and token.role,
                 "method": scope["method"],
                 "path": _TOKEN.sub("tr_***", scope["path"])[:500],

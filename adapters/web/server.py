@@ -11,13 +11,16 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
+from datetime import timedelta
 from queue import Full, Queue
 
 import uvicorn
 
 from tailrace.adapters.ledger import Ledger
+from tailrace.adapters.oidc.settings import Settings
 from tailrace.adapters.web.app import create_app
 from tailrace.adapters.web.workers import Workers
+from tailrace.application.sessions import USUAL_LIFE
 from tailrace.domain.values.errors import Malformed
 
 SHUTDOWN_SECONDS = 10
@@ -33,11 +36,14 @@ def run(
     announce: Callable[[str], None],
     *,
     log_requests: bool = True,
+    sign_in: Settings | None = None,
+    session_life: timedelta = USUAL_LIFE,
 ) -> None:
     log, serving = _LogWriter(), ledger.at_a_server()
     workers = Workers(serving, root_path)
+    write = log.write if log_requests else None
     config = uvicorn.Config(
-        create_app(ledger, root_path, log.write if log_requests else None, workers, serving.line),
+        create_app(ledger, root_path, write, workers, serving.line, sign_in, session_life),
         log_level="warning",
         access_log=False,
         server_header=False,

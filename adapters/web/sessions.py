@@ -1,23 +1,32 @@
-"""Logging in and out. The cookie holds the token, so the server needs no session store."""
+"""Logging in with a token, signing in at the provider, and logging out."""
 
 import re
-from typing import Annotated
+import secrets
+from typing import TYPE_CHECKING, Annotated
+from urllib.parse import quote, unquote, urlsplit
 
-from fastapi import APIRouter, Form, Request, Response
+from fastapi import APIRouter, Form, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
+from tailrace.adapters.oidc.settings import NoAccess, NotSignedIn
 from tailrace.adapters.web.access import COOKIE, PUBLIC, AnyoneHere, require_same_site, root
 from tailrace.adapters.web.pages import page
+from tailrace.application.sessions import Replayed, Session
+from tailrace.application.tokens import Holder
+
+if TYPE_CHECKING:
+    from tailrace.adapters.oidc.provider import Provider
 
 router = APIRouter(include_in_schema=False)
 
+SIGN_IN_COOKIE, SIGN_IN_SECONDS = "tailrace_sign_in", 600
 # A path of this site. Browsers read //host and /\host as another one.
-_LOCAL = re.compile(r"/(?![/\\])[!-~]*")
+_LOCAL = re.compile(r"/(?![/\\])[!-~]{0,1000}")
 
 
 @router.get("/login", dependencies=PUBLIC)
 def login_form(request: Request, next: str = "/") -> Response:
-    return page(request, "login.html", next=next, failed=False)
+    return _login_page(request, next)
 
 
 @router.post("/login", dependencies=PUBLIC)
@@ -25,14 +34,71 @@ def login(
     request: Request, token: Annotated[str, Form()] = "", next: Annotated[str, Form()] = "/"
 ) -> Response:
     require_same_site(request)
-    if request.app.state.logins.holder(request, token.strip(), typed=True) is None:
-        return page(request, "login.html", status=401, next=next, failed=True)
-    home = f"{root(request)}/"
-    is_ours = _LOCAL.fullmatch(next) and next.startswith(home)
-    response = RedirectResponse(next if is_ours else home, 303)
+    if (holder := request.app.state.logins.token(request, token.strip(), typed=True)) is None:
+        return _login_page(request, next, failed=True)
+    return _with_session(RedirectResponse(_ours(request, next), 303), request, holder)
+
+
+@router.get("/login/provider", dependencies=PUBLIC)
+def go_to_provider(request: Request, next: str = "/") -> Response:
+    secret = secrets.token_urlsafe(32)
+    response = RedirectResponse(_provider(request).sign_in_address(secret, _callback(request)), 303)
+    response.set_cookie(
+        SIGN_IN_COOKIE,
+        f"{secret}.{quote(_ours(request, next), safe='')}",
+        max_age=SIGN_IN_SECONDS,
+        path=f"{root(request)}/login",
+        httponly=True,
+        samesite="lax",  # A strict one would not come back from the provider's site.
+        secure=_came_by_tls(request),
+    )
+    return response
+
+
+@router.get("/login/callback", dependencies=PUBLIC)
+def back_from_provider(request: Request) -> Response:
+    secret, _, wanted = request.cookies.get(SIGN_IN_COOKIE, "").partition(".")
+    holder = _provider(request).signed_in(secret, _callback(request), request.query_params)
+    if holder.member and holder.member not in request.app.state.ledger.known_ids()["member"]:
+        raise NoAccess(
+            f"The provider names the member {holder.member}, which is not admitted here."
+        )
+    # A redirect would still count as coming from the provider's site, and go without the cookie.
+    response = page(request, "signed_in.html", then=_ours(request, unquote(wanted)))
+    response.delete_cookie(SIGN_IN_COOKIE, path=f"{root(request)}/login")
+    try:
+        return _with_session(response, request, holder, once=secret)
+    except Replayed:
+        raise NotSignedIn("it has already been used") from None
+
+
+@router.post("/logout")
+def logout(request: Request, caller: AnyoneHere, csrf: Annotated[str, Form()] = "") -> Response:
+    caller.check_form(csrf)
+    if isinstance(caller.token, Session):
+        caller.ledger.sessions.end(caller.token, caller.token.actor)
+    response = RedirectResponse(f"{root(request)}/login", 303)
+    response.delete_cookie(COOKIE, path=root(request) or "/")
+    return response
+
+
+def _login_page(request: Request, next: str, *, failed: bool = False) -> Response:
+    provider = request.app.state.provider
+    host = provider and urlsplit(provider.settings.issuer).hostname
+    status = 401 if failed else 200
+    return page(request, "login.html", status=status, next=next, failed=failed, provider=host)
+
+
+def _with_session(
+    response: Response, request: Request, holder: Holder, once: str | None = None
+) -> Response:
+    request.state.token, sessions = holder, request.app.state.ledger.sessions
+    _, secret = sessions.begin(holder, request.app.state.session_life, once)
+    if earlier := sessions.holder(request.cookies.get(COOKIE, "")):
+        sessions.end(earlier, holder.actor)
     response.set_cookie(
         COOKIE,
-        token.strip(),
+        secret,
         path=root(request) or "/",
         httponly=True,
         samesite="strict",
@@ -41,15 +107,25 @@ def login(
     return response
 
 
+def _provider(request: Request) -> "Provider":
+    provider: Provider | None = request.app.state.provider
+    if provider is None:
+        raise HTTPException(404, "This server has no provider to sign in at. Log in with a token.")
+    return provider
+
+
+def _callback(request: Request) -> str:
+    """A forged Host gains nothing, since the provider sends a browser only where it was told to."""
+    scheme = "https" if _came_by_tls(request) else "http"
+    return f"{scheme}://{request.headers.get('host', '')}{root(request)}/login/callback"
+
+
+def _ours(request: Request, wanted: str) -> str:
+    home = f"{root(request)}/"
+    return wanted if _LOCAL.fullmatch(wanted) and wanted.startswith(home) else home
+
+
 def _came_by_tls(request: Request) -> bool:
-    """AnyoneHere's word will do, trusted or not, since it can only make the cookie safer."""
+    """Anyone's word will do, trusted or not, since it can only make the cookie safer."""
     said = (request.headers.get(name, "") for name in ("origin", "x-forwarded-proto"))
     return any(word.lower().startswith("https") for word in (request.url.scheme, *said))
-
-
-@router.post("/logout")
-def logout(request: Request, caller: AnyoneHere, csrf: Annotated[str, Form()] = "") -> Response:
-    caller.check_form(csrf)
-    response = RedirectResponse(f"{root(request)}/login", 303)
-    response.delete_cookie(COOKIE, path=root(request) or "/")
-    return response

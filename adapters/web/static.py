@@ -11,7 +11,7 @@ from fastapi.openapi.utils import get_openapi
 from tailrace.adapters.files.schema import command_definitions
 from tailrace.adapters.html.rendering import stylesheet
 from tailrace.adapters.html.wording import sentence
-from tailrace.adapters.web import api, work
+from tailrace.adapters.web import api, proposals_api, work
 from tailrace.adapters.web.access import PUBLIC, root
 from tailrace.adapters.web.forms.amounts import typed_cents
 from tailrace.adapters.web.problems import AsciiJson, ProblemDetails
@@ -59,7 +59,7 @@ def _description() -> dict[str, Any]:
         title="Tailrace",
         version=version("tailrace"),
         description="Amounts are strings of EUR with two decimals.",
-        routes=[*api.router.routes, *work.router.routes],
+        routes=[*api.router.routes, *proposals_api.router.routes, *work.router.routes],
     )
     problem = ProblemDetails.model_json_schema(ref_template=_SCHEMAS)
     described["components"]["schemas"] |= {

@@ -56,6 +56,6 @@ def _abandon(request: Request, caller: Caller, name: str) -> None:
     """Work that has ended meanwhile needs nothing done."""
     workers = request.app.state.workers
     if job := workers and workers.jobs.get(name):
-        if caller.token.role != "operator" and job.actor != caller.token.name:
+        if caller.token.role != "operator" and job.actor != caller.token.actor:
             raise HTTPException(403, "Only an operator can abandon another's work.")
         workers.abandon(job)

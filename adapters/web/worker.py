@@ -57,7 +57,7 @@ def project(setting: Setting) -> None:
 
 def answer(setting: Setting, scope: dict[str, Any], body: bytes) -> Answer:
     sent: list[Message] = []
-    state: dict[str, Any] = {"turn": _ServersTurn()}
+    state: dict[str, Any] = scope["state"] | {"turn": _ServersTurn()}
 
     async def receive() -> Message:
         return {"type": "http.request", "body": body}

@@ -102,8 +102,9 @@ class Workers:
         leave_line(request)
         body, books = await request.body(), is_booking(request.scope)
         said = f"{request.method} {request.scope['path']}"[:200]
-        job = Job(request.state.token.name, said, turn_of(request) if books else None)
+        job = Job(request.state.token.actor, said, turn_of(request) if books else None)
         scope = {key: request.scope.get(key) for key in _FORWARDED}
+        scope["state"] = {"token": request.state.token}
         self.jobs[job.id] = job
         try:
             work = asyncio.ensure_future(run_in_threadpool(self._run, job, scope, body))

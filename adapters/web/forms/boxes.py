@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tailrace.adapters.files import yaml_tree
-from tailrace.adapters.html.wording import option
+from tailrace.adapters.html.wording import label, option
 from tailrace.adapters.web.forms.amounts import typed_cents
 from tailrace.adapters.web.forms.fields import KEY, VALUE, Field, fields_of
 from tailrace.application.submission import Given, Submission
+from tailrace.domain.events.approval import PROPOSAL_COMMANDS
 from tailrace.domain.values.errors import Malformed, Problem
 from tailrace.domain.values.money import euros, parse_cents
 from tailrace.domain.values.times import BERLIN, parse_time
@@ -78,8 +79,8 @@ class Reading:
         match one.widget:
             case "amount" | "price":
                 return self.amount(box)
-            case "ticks":
-                return list(under(self.form, box)) or None
+            case "ticks":  # No command ticked means that none is guarded.
+                return list(under(self.form, box)) or ([] if one.ids == "command" else None)
             case "per_group":
                 groups = under(self.form, box)
                 self._boxes |= {f"{path}.{group}": f"{box}.{group}" for group in groups}
@@ -146,10 +147,14 @@ def as_read(fields: Sequence[Field], data: Mapping[str, Any]) -> Iterator[tuple[
             yield one.label, _value_in_words(one, value)
 
 
-def in_words(command: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """A recorded command's fields, without its time. A restatement's are its replacement's."""
+def in_words(command: Mapping[str, Any], *, with_time: bool = False) -> list[tuple[str, str]]:
+    """A recorded command's fields. A restatement's are its replacement's."""
     given = command.get("replacement", command)
-    fields = [one for one in fields_of(given["command"]) if one.name != "at"]
+    if given["command"] in PROPOSAL_COMMANDS:
+        names = dict.fromkeys(label(one["command"]) for one in given.get("commands", ()))
+        told = {"Commands": ", ".join(names), "Reason": given.get("reason", "")}
+        return [(name, text) for name, text in told.items() if text]
+    fields = [one for one in fields_of(given["command"]) if with_time or one.name != "at"]
     why = [("Reason for the correction", command["reason"])] if "replacement" in command else []
     return [*as_read(fields, given), *why]
 
@@ -170,7 +175,8 @@ def _value_in_words(one: Field, value: Any) -> str:
         case "time":
             return at_time(parse_time(value))
         case "ticks":
-            return ", ".join(value) or "No one"
+            names = map(label, value) if one.ids == "command" else value
+            return ", ".join(names) or ("None" if one.ids == "command" else "No one")
     return option(_text(value)) if one.options or one.widget == "tick" else str(value)
 
 

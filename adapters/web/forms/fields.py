@@ -39,6 +39,7 @@ class Field:
 _PER_GROUP = {"losses", "margin", "margins", "requirement", "amounts"}
 _PICKED = {"member", "default", "auction", "group", "meeting", "advice", "duty", "loss", "request"}
 _SURVIVORS = {"to", "participant", "agent", "mandatory", "invited", "unsuitable"}
+_LISTS = {"groups": "group", "commands": "command"}
 _NEW = {("admit_member", "member"), ("open_fund", "groups"), ("extend_fund", "groups")}
 _NEW |= {(command, field) for command, (field, _) in NEW_IDS.items()}
 _KEYS = {
@@ -71,7 +72,7 @@ def fields_of(command: str) -> tuple[Field, ...]:
 
 def _field(command: str, name: str, schema: dict[str, Any], required: bool) -> Field:
     schema = schema.get("anyOf", [schema])[0]
-    ids = "survivor" if name in _SURVIVORS else "group" if name == "groups" else name
+    ids = "survivor" if name in _SURVIVORS else _LISTS.get(name, name)
     is_new, kind = (command, name) in _NEW, schema.get("type")
 
     def made(widget: Widget, **more: Any) -> Field:
@@ -79,7 +80,7 @@ def _field(command: str, name: str, schema: dict[str, Any], required: bool) -> F
             name, widget, label_of(command, name), required, hint_of(command, name), **more
         )
 
-    if kind == "array" and ids in ("survivor", "group") and not is_new:
+    if kind == "array" and ids in ("survivor", *_LISTS.values()) and not is_new:
         return made("ticks", ids=ids)
     if kind == "array":
         return made("rows", parts=_parts(command, name, schema["items"]))

@@ -21,6 +21,7 @@ _LABELS = {
     "convene_committee.member": "On the termination event of",
     "record_board_decision.follows": "The board follows it",
     "record_investment_loss.cash": "Each member's cash in that currency",
+    "require_approval.commands": "A second person is needed for",
     "terminate.default": "Id of the default",
     "terminate.groups": "Relevant groups",
 }

@@ -1,0 +1,92 @@
+"""The pages on which a second person reads a proposal, and approves or rejects it."""
+
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+
+from tailrace.adapters.tables import preview as changes
+from tailrace.adapters.web import proposals_api as acts
+from tailrace.adapters.web.access import DECIDERS, Caller, SecondPerson, Staff, root
+from tailrace.adapters.web.confirming import Form, is_ticked, ticks_for, to, way_back
+from tailrace.adapters.web.forms.boxes import in_words
+from tailrace.adapters.web.pages import page
+from tailrace.adapters.web.problems import Fault, faults_of
+from tailrace.adapters.web.reception import leave_line
+from tailrace.adapters.web.workers import progress_of
+from tailrace.domain.values.errors import Malformed, Refused
+from tailrace.domain.values.people import Person
+from tailrace.projections.proposals import Review
+
+router = APIRouter(include_in_schema=False)
+
+ENDED_LISTED = 50
+
+
+@router.get("/proposals")
+def proposals(request: Request, caller: Staff) -> Response:
+    found = caller.ledger.proposals(ended=True)
+    pending = [one for one in found.proposals if one.state == "pending"]
+    ended = [one for one in reversed(found.proposals) if one.state != "pending"][:ENDED_LISTED]
+    return page(request, "proposals.html", guarded=found.guarded, waiting=pending, ended=ended)
+
+
+@router.get("/proposal/{proposal}")
+def review(request: Request, caller: Staff, proposal: str, desk: str = "") -> Response:
+    return _page(request, caller, proposal, {"desk": desk})
+
+
+@router.post("/proposal/{proposal}")
+def decide(request: Request, caller: SecondPerson, proposal: str, posted: Form) -> Response:
+    form, then = posted.fields, to("proposal", proposal)
+    key, reason = form.get("key"), form.get("reason")  # The key makes a double click act once.
+    try:
+        if form.get("act") == "reject":
+            acts.reject(request, caller, proposal, reason, key)
+        elif form.get("act") == "withdraw" and caller.token.role == "operator":
+            acts.withdraw(request, caller, proposal, reason, key)
+        elif form.get("act") != "approve":
+            raise Malformed("choose to approve it or to reject it")
+        elif not is_ticked(form):
+            raise Malformed("a warning was not ticked")
+        else:
+            receipt = acts.approve(request, caller, proposal, idempotency_key=key)
+            then = f"{way_back(form) or then}?booked={receipt.first_booked or receipt.position}"
+    except (Malformed, Refused) as error:
+        leave_line(request)
+        return _page(request, caller, proposal, form, *faults_of(request, error, {}))
+    return RedirectResponse(root(request) + then, 303)
+
+
+def _page(
+    request: Request,
+    caller: Caller,
+    proposal: str,
+    form: dict[str, str],
+    faults: Sequence[Fault] = (),
+    status: int = 200,
+) -> Response:
+    found = caller.ledger.proposal(proposal, progress=progress_of(request))
+    is_own = caller.token.as_person.may_be(Person(found.proposed_by, tuple(found.aliases)))
+    warnings = _warnings(found)
+    values: dict[str, Any] = {
+        "is_own": is_own,
+        "may_decide": found.state == "pending" and caller.token.role in DECIDERS and not is_own,
+        "warnings": warnings,
+        "ticks": ticks_for(warnings),
+        "changes": [changes.layers(found), changes.parties(found)],
+        "commands": [(given, in_words(given, with_time=True)) for given in found.commands],
+        "key": secrets.token_hex(16),
+    }
+    return page(
+        request, "proposal.html", status=status, proposal=found, form=form, faults=faults, **values
+    )
+
+
+def _warnings(found: Review) -> list[str]:
+    """A warning's figures drift with the fund's, so today's are added only if there are more."""
+    now = found.now.warnings if found.now else []
+    new = [f"As of now: {text}" for text in now if text not in found.warnings]
+    return found.warnings + (new if len(now) > len(found.warnings) else [])
