@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
 POSTGRES ?= $(lastword $(sort $(wildcard /usr/lib/postgresql/*/bin)))
 
-.PHONY: product install demo test test-postgres test-lowest lint format simulate mutate bench docs clean
+.PHONY: product install provider demo test test-postgres test-lowest lint format simulate mutate bench docs clean
 
 demo: product
 	$(BIN)/tailrace demo
@@ -30,6 +30,10 @@ $(VENV)/.product: pyproject.toml
 $(VENV)/.tools: $(VENV)/.product
 	$(PIP) install -e '.[dev]' --config-settings editable_mode=strict
 	@touch $@
+
+# The OpenID provider for the tests of signing in. Without it, they are skipped.
+provider:
+	npm ci --prefix tests/provider --ignore-scripts --no-audit --no-fund
 
 test: install
 	$(BIN)/pytest -n auto --maxprocesses 4 -q

@@ -1,0 +1,104 @@
+"""A real OpenID provider as `localhost`. To a browser, a console on 127.0.0.1 is another site."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+from contextlib import contextmanager
+
+import httpx
+import pytest
+from joserfc import jwt
+from joserfc.jwk import RSAKey
+from postgres import free_port
+from served import server
+from support import ROOT
+
+FOLDER = ROOT / "tests" / "provider"
+IS_THERE = shutil.which("node") and (FOLDER / "node_modules" / "oidc-provider").exists()
+needs_provider = pytest.mark.skipif(
+    not IS_THERE and not os.environ.get("TAILRACE_SKIP_NOTHING"),
+    reason="the tests of signing in need Node.js and `make provider`",
+)
+
+AUDIENCE, SECRET = "urn:tailrace:api", "a secret only for tests"
+ACCOUNTS = {
+    "1001": {"preferred_username": "night-desk", "tailrace_role": "operator"},
+    "1002": {"preferred_username": "risk-officer", "tailrace_role": ["staff", "approver"]},
+    "1003": {
+        "preferred_username": "cedar-desk",
+        "tailrace_role": "member",
+        "tailrace_member": "CEDAR",
+    },
+    "1004": {"preferred_username": "canteen"},
+    "1005": {"preferred_username": "yew-desk", "tailrace_role": "member", "tailrace_member": "YEW"},
+    "treasury": {"preferred_username": "treasury", "tailrace_role": "operator"},
+}
+
+
+def new_key(name):
+    return RSAKey.generate_key(2048, {"kid": name, "use": "sig"})
+
+
+class Provider:
+    def __init__(self):
+        self.issuer, self.key = f"http://localhost:{free_port()}", new_key("first")
+        self.consoles, self.process = [], None
+
+    def serving(self, address, secret=SECRET):
+        flags = {"issuer": self.issuer, "client": "console", "audience": AUDIENCE}
+        flags |= {"scope": "profile", "person-claim": "preferred_username"}
+        options = (f"--oidc-{name}={value}" for name, value in flags.items())
+        settings = os.environ | {"TAILRACE_OIDC_SECRET": secret, "no_proxy": "localhost"}
+        return server(address, *options, env=settings)
+
+    def start(self):
+        callbacks = [f"{url}/login/callback" for url in self.consoles]
+        program = {"grant_types": ["client_credentials"], "response_types": []}
+        clients = [
+            {"client_id": "console", "client_secret": SECRET, "redirect_uris": callbacks},
+            {"client_id": "treasury", "client_secret": SECRET, "redirect_uris": [], **program},
+        ]
+        setting = {"issuer": self.issuer, "audience": AUDIENCE, "accounts": ACCOUNTS}
+        setting |= {"keys": [self.key.as_dict(private=True)], "clients": clients}
+        command = ["node", FOLDER / "provider.js", json.dumps(setting)]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        assert any(line == "Ready\n" for line in self.process.stdout)
+
+    def stop(self):
+        with self.process:
+            self.process.terminate()
+
+    @contextmanager
+    def running(self, *consoles):
+        self.consoles = consoles
+        self.start()
+        try:
+            yield self
+        finally:
+            self.stop()
+
+    def access_token(self):
+        """As a program gets one."""
+        asked = {"grant_type": "client_credentials", "resource": AUDIENCE}
+        options = {"data": asked, "auth": ("treasury", SECRET), "trust_env": False}
+        return httpx.post(f"{self.issuer}/token", **options).json()["access_token"]
+
+    def signed(self, key=None, algorithm="RS256", **changes):
+        """An operator's token that is good but for the changes. None leaves a claim out."""
+        now = int(time.time())
+        claims = {"iss": self.issuer, "aud": AUDIENCE, "sub": "1001", "iat": now, "exp": now + 600}
+        claims = {k: v for k, v in (claims | ACCOUNTS["1001"] | changes).items() if v is not None}
+        return jwt.encode({"alg": algorithm, "kid": self.key.kid}, claims, key or self.key)
+
+
+def way_back(browser, account):
+    """Sign in with an httpx client, up to the address at which the provider sends it back."""
+    answer = browser.get("/login/provider", params={"next": "/desk/D1"})
+    while "/login/callback?" not in (address := str(answer.url.join(answer.headers["location"]))):
+        is_form = "/interaction/" in address
+        answer = (
+            browser.post(address, data={"account": account}) if is_form else browser.get(address)
+        )
+    return address
