@@ -8,6 +8,7 @@ Only an approval touches the fund. Two acts that race both append at one positio
 drafted again, and then finds the proposal ended.
 """
 
+import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -84,8 +85,8 @@ class Propose:
             made = ProposalMade(
                 proposal=proposal_id(journal.head.position + 1),
                 aliases=list(self.person.aliases),
-                shown=as_stored(seen.preview.model_copy(update={"warnings": warnings})),
-                outcome=effects_of(seen.drafted.entries, seen.figures),
+                shown=as_stored(seen.preview, warnings),
+                outcome=effects_of(seen.drafted.entries, seen.figures, journal.approvals.guarded),
                 records=_records(journal, seen),
             )
             # Dated after its commands, it would make late facts of them.
@@ -116,10 +117,11 @@ class Approve:
         _require_not_overtaken(journal, entry)
         name, aliases = self.person
         approved = EntryApproved(proposal=self.proposal, approver=name, aliases=list(aliases))
-        before, terms = figures_of(journal.state()), replace(terms, approved=approved)
+        before, guarded = figures_of(journal.state()), journal.approvals.guarded
+        terms = replace(terms, approved=approved)
         with drafting(journal, submission, actor, clock, terms) as (drafted, trial):
             figures = before, figures_of(journal.state())
-            _require_same(entry, drafted, effects_of(drafted.entries, figures))
+            _require_same(entry, drafted, effects_of(drafted.entries, figures, guarded))
             yield drafted, trial
 
 
@@ -186,7 +188,11 @@ def as_of_now(journal: Journal, entry: Entry, now: datetime, progress: Progress 
     """A pending proposal's preview, unless approving it would be refused."""
     _require_not_overtaken(journal, entry)
     seen = foresee(journal, commands_of(entry), entry.header.actor, now, progress)
-    _require_same(entry, seen.drafted, effects_of(seen.drafted.entries, seen.figures))
+    _require_same(
+        entry,
+        seen.drafted,
+        effects_of(seen.drafted.entries, seen.figures, journal.approvals.guarded),
+    )
     return seen
 
 
@@ -227,10 +233,19 @@ def _new_commands(journal: Journal, drafted: Draft) -> list[dict[str, Any]]:
 
 
 def _twins(journal: Journal, commands: list[dict[str, Any]]) -> Iterator[str]:
+    gists = set(map(_gist, commands))
     for entry in journal.entries_at(journal.approvals.pending):
-        if entry.header.command["commands"] == commands:
-            name = proposal_id(entry.position)
-            yield f"{entry.header.actor} has already proposed the same, as {name}."
+        if same := gists.intersection(map(_gist, entry.header.command["commands"])):
+            name, what = proposal_id(entry.position), min(same)[0]
+            yield f"{entry.header.actor} has already proposed {what}, as {name}."
+
+
+def _gist(command: dict[str, Any]) -> tuple[str, str]:
+    """What two commands share if they are one decision, whatever reasons are given for it."""
+    if subject := command.get("position") or command.get("corrects"):
+        return f"a correction of entry {subject}", ""
+    meant = {name: value for name, value in command.items() if name not in ("note", "reason")}
+    return "the same", json.dumps(meant, sort_keys=True)
 
 
 def _records(journal: Journal, seen: Foreseen) -> list[str]:
@@ -254,9 +269,10 @@ def _aggregates(event: Event, state: State) -> Iterator[str]:
 def _require_not_overtaken(journal: Journal, entry: Entry) -> None:
     """Two like proposals may well have one outcome, but they are seldom both meant."""
     found = journal.positions([index.ON_PROPOSALS]).get(index.ON_PROPOSALS, [])
+    gists = set(map(_gist, entry.header.command["commands"]))
     for later in journal.entries_at(position for position in found if position > entry.position):
-        if later.approval and later.header.command in entry.header.command["commands"]:
-            reason = f"the same was booked since, by proposal {later.approval.proposal}"
+        if later.approval and (gist := _gist(later.header.command)) in gists:
+            reason = f"{gist[0]} was booked since, by proposal {later.approval.proposal}"
             raise Refused(RULE, reason, _AGAIN)
 
 

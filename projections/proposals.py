@@ -1,20 +1,25 @@
 """Proposals as people read them: what was shown, to whom it is open, and how it ended."""
 
+import re
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
+
+from pydantic import Field
 
 from tailrace.domain.aggregates.approvals import proposal_id
 from tailrace.domain.events.approval import ProposalMade, ProposalRejected, ShownPreview
 from tailrace.domain.events.entry import Entry, SourceFile
 from tailrace.domain.values.money import parse_cents
 from tailrace.projections.preview.figures import party_change
-from tailrace.projections.receipts import ProposalState, Shown
+from tailrace.projections.receipts import Preview, ProposalState, Shown
 from tailrace.projections.report import Part, Past, Report, View, change, maybe_euros
+
+_FIGURE = re.compile(r"\b[0-9][0-9.,]*(?:bn|m)?\b")
 
 
 class Pending(Part):
-    """`records` are those that it would change, as `default:D1`, `member:BIRCH` or `entry:22`."""
+    """`records` are those that it would change, as `default:D1`, `member:M1` or `entry:22`."""
 
     proposal: str
     proposed_by: str
@@ -27,6 +32,7 @@ class Pending(Part):
 class Proposal(Shown, Pending):
     """`entry` is the position of its own entry, and `ended_in` of the first that ended it."""
 
+    notices: list[str]
     state: ProposalState
     entry: int
     aliases: list[str]
@@ -45,10 +51,20 @@ class Proposals(Report):
 
 
 class Review(Proposal, Report):
-    """While it is pending, either an `obstacle` refuses it, or `now` is its preview as of now."""
+    """While it is pending, either an `obstacle` refuses it, or `now` is its preview as of now.
+
+    `new_warnings` are those of now that its proposer was not given.
+    """
 
     obstacle: str | None = None
     now: Shown | None = None
+    new_warnings: list[str] = Field(default_factory=list)
+
+
+def new_warnings(then: Shown, now: Shown) -> list[str]:
+    """A warning's figures drift with the fund's, and that alone does not make it new."""
+    known = {_FIGURE.sub("", text) for text in then.warnings}
+    return [text for text in now.warnings if _FIGURE.sub("", text) not in known]
 
 
 def pending(past: Past) -> list[Pending]:
@@ -75,7 +91,7 @@ def _endings(entries: list[Entry]) -> dict[str | None, Entry]:
 def proposal(entry: Entry, ending: Entry | None) -> Proposal:
     made = made_in(entry)
     fields = _pending_fields(entry) | vars(_as_shown(made.shown))
-    fields["state"] = state_after(ending)
+    fields |= {"state": state_after(ending), "notices": made.shown.notices}
     if ending:
         fields["ended_by"] = ending.approver or ending.header.actor
         fields |= {"ended_at": ending.header.recorded_at, "ended_in": ending.position}
@@ -106,13 +122,14 @@ def _pending_fields(entry: Entry) -> dict[str, Any]:
     }
 
 
-def as_stored(shown: Shown) -> ShownPreview:
+def as_stored(shown: Preview, warnings: list[str]) -> ShownPreview:
     def cents(figures: Part, *names: str) -> Any:
         return tuple(parse_cents(getattr(figures, name)) for name in ("before", "after", *names))
 
     return ShownPreview(
         summary=shown.summary,
-        warnings=shown.warnings,
+        warnings=warnings,
+        notices=shown.notices,
         amount=None if shown.amount is None else parse_cents(shown.amount),
         layers={name: cents(layer) for name, layer in shown.layers.items()},
         parties={

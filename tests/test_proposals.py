@@ -153,6 +153,48 @@ def test_the_same_is_not_booked_twice_by_two_proposals_or_beside_one(desk):
     assert ledger.waterfall("D1").recovered == m(12)
 
 
+def test_two_wordings_or_two_corrections_of_one_entry_are_one_decision(desk):
+    ledger = desk.ledger
+    [paid] = ledger.log(command="pay_contribution", member="CEDAR").entries
+    loss = {"command": "record_non_default_loss", "amount": m(1)}
+    lower = {"command": "adjust_contribution", "member": "CEDAR", "corrects": paid.position}
+    lower["note"] = "Less came"
+    for one, other, what in (
+        (loss | {"reason": "Fraud"}, loss | {"reason": "A fraud"}, "the same"),
+        (lower | {"amount": -1}, lower | {"amount": -2}, f"a correction of entry {paid.position}"),
+    ):
+        first, second = ledger.propose(one), ledger.propose(other)
+        assert f"already proposed {what}" in second.warnings[-1]
+        ledger.approve(first.proposal, actor="second")
+        with refused(f"{what} was booked since"):
+            ledger.approve(second.proposal, actor="second")
+
+
+def test_a_member_that_has_cured_its_breach_is_not_terminated(desk):
+    ledger, birch = desk.ledger, {"member": "BIRCH"}
+    termination = {"command": "terminate", "default": "D2", "groups": ["EQ"], **birch}
+    groundless = ledger.propose(termination).proposal
+    assert "names no ground" in " ".join(ledger.proposal(groundless).notices)
+    ledger.apply({"command": "record_termination_event", "ground": "No margin", **birch})
+    assert ledger.proposal(groundless).obstacle is None
+    made = ledger.propose(termination)
+    assert "It is terminated for “No margin”." in made.summary
+    ledger.apply({"command": "cure_termination_event", "reason": "Paid", **birch})
+    with refused("the ground for terminating BIRCH was “No margin”, and would be none"):
+        ledger.approve(made.proposal, actor="second")
+
+
+def test_a_stale_list_or_finalisation_is_refused(desk):
+    ledger, guard = desk.ledger, {"command": "require_approval"}
+    by_two(ledger, REALISE)
+    shorter = ledger.propose(guard | {"commands": ["realise"]}).proposal
+    finalisation = ledger.propose({"command": "finalise", **D1}).proposal
+    by_two(ledger, guard | {"commands": [*LARGE_DECISIONS, "recover"]})
+    by_two(ledger, {"command": "determine_loss", **D1, "losses": ms(IRS=112)}, REALISE)
+    assert "the list of guarded commands that it replaces was" in ledger.proposal(shorter).obstacle
+    assert "the final claim of D1 was EUR 100,000,000.00" in ledger.proposal(finalisation).obstacle
+
+
 def test_what_cannot_be_booked_cannot_be_proposed(desk):
     ledger, head = desk.ledger, desk.ledger.head()
     own = {"command": "reverse", "position": head.position + 1, "reason": "Mine"}
@@ -321,6 +363,7 @@ def test_in_the_console_a_correction_is_proposed_with_its_detour(desk, web):
     path = f"/proposal/{proposal.proposal}"
     assert "Approve and book" not in operator.get(path).text + web["auditor"].get(path).text
     seen = approver.get(path)
+    assert "<del>EUR 100,000,000.00" in seen.text
     assert all(said in text(seen) for said in proposal.summary)
     for _ in range(2):
         form = hidden(seen.text) | ticks | {"act": "approve"}
@@ -343,3 +386,14 @@ def test_in_the_console_a_warning_must_be_ticked_by_both(desk, web):
     )
     assert all("&lt;b&gt;Zeros" in approver.get(page).text for page in (path, "/proposals", "/log"))
     assert desk.ledger.desk("D1").loss == m(100)
+
+
+def test_a_warning_that_comes_up_while_the_page_is_open_must_be_ticked_too(desk, web):
+    ledger, approver = desk.ledger, web["approver"]
+    then = D1 | {"at": "2025-03-04"}
+    by_two(ledger, {"command": "determine_loss", **then, "losses": ms(IRS=495)})
+    name = ledger.propose({"command": "demand_assessment", **then, "amounts": ms(IRS=10)}).proposal
+    form = hidden(approver.get(path := f"/proposal/{name}").text) | {"act": "approve"}
+    by_two(ledger, {"command": "determine_loss", **then, "losses": ms(IRS=100)})
+    again = approver.post(path, data=form)
+    assert (again.status_code, "As of now: No assessment is needed" in again.text) == (400, True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from tailrace.adapters.ledger.base import At, Base, as_submission
 from tailrace.application.moment import NOW, Moment
+from tailrace.application.views import JournalHistory, view_at
 from tailrace.domain.events.approval import ProposalRejected, ProposalWithdrawn
 from tailrace.domain.values.errors import Malformed, Problem, Refused
 from tailrace.domain.values.parsing import parse_reason
@@ -95,8 +96,9 @@ class Approving(Base):
         """Those that are pending, or with `ended` all, and the commands that are guarded."""
         from tailrace.projections.proposals import proposals
 
-        with self._view(**moment) as view:
-            return proposals(view, ended=ended)
+        with self._reader.reading() as journal:
+            upto = journal.booked_by(*journal.bounds(Moment.parse(**moment)))
+            return proposals(view_at(journal, Moment(upto), self._clock()), ended=ended)
 
     def proposal(
         self, proposal: str, *, progress: Progress | None = None, **moment: Unpack[At]
@@ -118,11 +120,14 @@ class Approving(Base):
                 now = proposing.as_of_now(journal, entry, self._clock(), progress).preview
             except Refused as refusal:
                 return review.model_copy(update={"obstacle": str(refusal)})
-            return review.model_copy(update={"now": Shown(**_shown(now))})
+            since = {
+                "now": Shown(**_shown(now)),
+                "new_warnings": proposals.new_warnings(found, now),
+            }
+            return review.model_copy(update=since)
 
     def pending(self, records: set[str], **moment: Unpack[At]) -> list[Pending]:
         """The proposals that would change any of these records."""
-        from tailrace.application.views import JournalHistory
         from tailrace.projections.proposals import pending, touching
 
         with self._reader.reading() as journal:

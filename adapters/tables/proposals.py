@@ -32,13 +32,14 @@ def review(report: Review) -> Document:
     notes = [
         f"{report.proposed_by} proposed it at {text(report.proposed_at)}. It is {_state(report)}.",
         *report.summary,
+        *report.notices,
         *(f"WARNING: {warning}" for warning in report.warnings),
     ]
     if report.obstacle:
         notes.append(f"IT CANNOT BE APPROVED: {report.obstacle}")
     elif now := report.now:
         notes += [f"As of now: {said}" for said in now.summary if said not in report.summary]
-        notes += [f"WARNING as of now: {w}" for w in now.warnings if w not in report.warnings]
+        notes += [f"WARNING as of now: {w}" for w in report.new_warnings]
     commands = [
         (given["command"], " ".join(f"{k}={inline(v)}" for k, v in given.items() if k != "command"))
         for given in report.commands

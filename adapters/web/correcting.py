@@ -1,7 +1,7 @@
 """Correcting or reversing an entry, by a detour if later entries are in the way."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
@@ -14,7 +14,7 @@ from tailrace.adapters.html.wording import label
 from tailrace.adapters.web.access import Caller, Operator, OperatorHere
 from tailrace.adapters.web.booking import form_values
 from tailrace.adapters.web.confirming import Booking, Filled, Form, Posted
-from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of
+from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of, compared
 from tailrace.adapters.web.forms.fields import Field, fields_of
 from tailrace.adapters.web.workers import progress_of
 from tailrace.application.detours import Detour, Way
@@ -102,8 +102,8 @@ class Correcting:
             submission = Submission([Given(one.data, "") for one in commands.given])
             return Filled(submission, then=then, warnings=self._warnings_of(form))
         direct, correction = self._correction(form)
-        compared = list(_compared(self.fields, self.old, correction.get("replacement", {})))
-        if all(old == new for _, old, new in compared) and not self.is_reversal:
+        pairs = list(compared(self.fields, self.old, correction.get("replacement", {})))
+        if all(old == new for _, old, new in pairs) and not self.is_reversal:
             raise Malformed("nothing is changed yet")
         if "confirm" not in form:
             self._require_uncorrected()
@@ -113,9 +113,9 @@ class Correcting:
                 if refusal.in_the_way is None:
                     raise
                 return self._by_detour(
-                    correction, compared, refusal, form.get("other") or form.get("way")
+                    correction, pairs, refusal, form.get("other") or form.get("way")
                 )
-        return Filled(direct, compared, then)
+        return Filled(direct, pairs, then)
 
     def _correction(self, form: Mapping[str, str]) -> tuple[Submission, dict[str, Any]]:
         reading = Reading(form)
@@ -145,7 +145,7 @@ class Correcting:
     def _by_detour(
         self,
         correction: dict[str, Any],
-        compared: Sequence[Sequence[str]],
+        pairs: Sequence[Sequence[str]],
         refusal: Refused,
         wanted: str | None,
     ) -> Filled:
@@ -154,7 +154,7 @@ class Correcting:
         detour, *others = found
         return Filled(
             Submission([Given(command, "") for command in detour.commands]),
-            compared,
+            pairs,
             warnings=detour.warnings,
             carried={"detour": json.dumps(detour.commands), "way": detour.way},
             values={
@@ -163,16 +163,6 @@ class Correcting:
                 "in_the_way": self.caller.ledger.entry(refusal.in_the_way or 0),
             },
         )
-
-
-def _compared(
-    fields: Sequence[Field], old: Mapping[str, Any], new: Mapping[str, Any]
-) -> Iterator[tuple[str, str, str]]:
-    """A replacement without a time keeps its entry's."""
-    before = dict(as_read(fields, old))
-    after = dict(as_read(fields, {"at": old["at"], **new} if new and "at" in old else new))
-    for name in before | after:
-        yield name, before.get(name, ""), after.get(name, "")
 
 
 @router.get("/book/correct/{number}")

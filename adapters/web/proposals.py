@@ -11,7 +11,8 @@ from tailrace.adapters.tables import preview as changes
 from tailrace.adapters.web import proposals_api as acts
 from tailrace.adapters.web.access import DECIDERS, Caller, SecondPerson, Staff, root
 from tailrace.adapters.web.confirming import Form, is_ticked, ticks_for, to, way_back
-from tailrace.adapters.web.forms.boxes import in_words
+from tailrace.adapters.web.forms.boxes import compared, in_words
+from tailrace.adapters.web.forms.fields import fields_of
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.problems import Fault, faults_of
 from tailrace.adapters.web.reception import leave_line
@@ -49,7 +50,7 @@ def decide(request: Request, caller: SecondPerson, proposal: str, posted: Form) 
             acts.withdraw(request, caller, proposal, reason, key)
         elif form.get("act") != "approve":
             raise Malformed("choose to approve it or to reject it")
-        elif not is_ticked(form):
+        elif not _is_all_ticked(request, caller, proposal, form):
             raise Malformed("a warning was not ticked")
         else:
             receipt = acts.approve(request, caller, proposal, idempotency_key=key)
@@ -77,7 +78,7 @@ def _page(
         "warnings": warnings,
         "ticks": ticks_for(warnings),
         "changes": [changes.layers(found), changes.parties(found)],
-        "commands": [(given, in_words(given, with_time=True)) for given in found.commands],
+        "commands": [(given, _in_words(caller, given)) for given in found.commands],
         "key": secrets.token_hex(16),
     }
     return page(
@@ -86,7 +87,21 @@ def _page(
 
 
 def _warnings(found: Review) -> list[str]:
-    """A warning's figures drift with the fund's, so today's are added only if there are more."""
-    now = found.now.warnings if found.now else []
-    new = [f"As of now: {text}" for text in now if text not in found.warnings]
-    return found.warnings + (new if len(now) > len(found.warnings) else [])
+    return [*found.warnings, *(f"As of now: {text}" for text in found.new_warnings)]
+
+
+def _is_all_ticked(request: Request, caller: Caller, proposal: str, form: dict[str, str]) -> bool:
+    """A warning may have come up since the page was shown."""
+    found = caller.ledger.proposal(proposal, progress=progress_of(request))
+    return is_ticked(form) and (not found.now or form.get("warnings") == str(len(_warnings(found))))
+
+
+def _in_words(caller: Caller, given: dict[str, Any]) -> list[tuple[str, ...]]:
+    """A command's fields. Those of a correction are set against the entry's own."""
+    new, subject = given.get("replacement", given), given.get("position") or given.get("corrects")
+    entry = caller.ledger.entry(subject) if subject else None
+    old = entry.command.get("replacement", entry.command) if entry else {}
+    if old.get("command") != new["command"]:
+        return [*in_words(given, with_time=True)]
+    why = [("Reason for the correction", "", given["reason"])] if new is not given else []
+    return [*compared(fields_of(new["command"]), old, new), *why]

@@ -10,8 +10,9 @@ from tailrace.domain.values.money import Cents
 
 CLAUSE = "RTS 2024/1774 Art. 21"
 EffectKind = Literal[
-    "holds", "pays", "covered", "owes", "uncovered", "left", "price", "units", "junior", "senior"
-]
+    "holds", "pays", "covered", "owes", "uncovered", "claim", "left",
+    "price", "units", "junior", "senior", "ground", "guard",
+]  # fmt: skip
 
 
 class ApprovalRequired(Event):
@@ -29,7 +30,7 @@ class Effect(Record):
     kind: EffectKind
     party: str
     of: str
-    value: int | str  # Cents or units, or a rank's ratio.
+    value: int | str  # Cents or units; or a rank's ratio, a ground, or a list of commands.
 
 
 class ShownPreview(Record):
@@ -37,6 +38,7 @@ class ShownPreview(Record):
 
     summary: list[str]
     warnings: list[str]
+    notices: list[str]
     amount: Cents | None
     layers: dict[str, tuple[Cents, Cents]]
     parties: dict[str, tuple[Cents, Cents, Cents, Cents]]

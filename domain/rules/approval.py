@@ -23,7 +23,9 @@ LARGE_DECISIONS = (
     "cover_from_equity",
     "demand_assessment",
     "demand_agent_assessment",
+    "withdraw_demand",
     "finalise",
+    "cancel_auction",  # It shares out again what was realised.
     "reverse",
     "restate",
 )

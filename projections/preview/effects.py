@@ -4,10 +4,11 @@ It has changes and no balances, so that other bookings in between leave it as it
 """
 
 from collections.abc import Iterator
+from math import inf
 
-from tailrace.domain.events.approval import Effect, EffectKind
+from tailrace.domain.events.approval import ApprovalRequired, Effect, EffectKind
 from tailrace.domain.events.auction import DmAuctionClosed, HedgingAuctionClosed
-from tailrace.domain.events.default import Finalised
+from tailrace.domain.events.default import Finalised, Terminated
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.rules.approval import effects_of_postings
 from tailrace.domain.values.ranks import STANDARD
@@ -21,17 +22,25 @@ _WORDS: dict[EffectKind, str] = {
     "covered": "what is set against the claim of {of}",
     "owes": "the change in what {party} owes",
     "uncovered": "the change in what is uncovered of {of}",
+    "claim": "the final claim of {of}",
     "left": "what stays uncovered of {of} for good",
     "price": "the price at which {party} wins {of}",
     "units": "the number of units that {party} wins in {of}",
     "junior": "the junior part of {party} in {of}",
     "senior": "the senior part of {party} in {of}",
+    "ground": "the ground for terminating {party}",
+    "guard": "the list of guarded commands that it replaces",
 }
 _RANKS: tuple[EffectKind, ...] = ("junior", "senior")
 
 
-def effects_of(entries: list[Entry], figures: tuple[Figures, Figures] | None) -> list[Effect]:
-    others = _of_figures(entries, *figures) if figures else ()
+def effects_of(
+    entries: list[Entry], figures: tuple[Figures, Figures] | None, guarded: tuple[str, ...]
+) -> list[Effect]:
+    """`figures` are before and after the entries, and `guarded` is the list before them."""
+    others = list(_of_figures(entries, *figures)) if figures else []
+    if any(isinstance(event, ApprovalRequired) for event in events_of(entries)):
+        others.append(("guard", "", "", ", ".join(sorted(guarded)) or "empty"))
     named = (
         Effect(kind=kind, party=party, of=of, value=value) for kind, party, of, value in others
     )
@@ -49,7 +58,10 @@ def _of_figures(
         for part in _RANKS if rank != before.ranks.get((default, group, party), STANDARD) else ():
             yield part, party, f"{default}, {group}", str(getattr(rank, part))
     for event in events_of(entries):
-        if isinstance(event, Finalised):
+        if isinstance(event, Terminated) and event.default in after.grounds:
+            yield "ground", event.member, "", f"“{after.grounds[event.default]}”"
+        elif isinstance(event, Finalised):
+            yield "claim", "", event.default, after.claims.get(event.default, 0)
             yield "left", "", event.default, after.uncovered.get(event.default, 0)
         elif isinstance(event, HedgingAuctionClosed):
             yield from (("units", party, event.auction, n) for party, n in event.won.items())
@@ -60,13 +72,17 @@ def _of_figures(
 
 
 def differences(shown: list[Effect], now: list[Effect]) -> Iterator[str]:
-    """In words, with each party's money first."""
+    """In words, the largest first. A ground that was supplied since does no harm."""
     was, would = ({(e.kind, e.party, e.of): e.value for e in some} for some in (shown, now))
-    for key in sorted(was | would, key=lambda key: (not key[1], list(_WORDS).index(key[0]), key)):
-        if was.get(key) != would.get(key):
-            kind, party, of = key
-            then, later = (_in_words(kind, some.get(key)) for some in (was, would))
+    pairs = {key: (was.get(key), would.get(key)) for key in sorted(was | would)}
+    for (kind, party, of), pair in sorted(pairs.items(), key=lambda item: -_gap(*item[1])):
+        if pair[0] != pair[1] and (kind, pair[0]) != ("ground", None):
+            then, later = (_in_words(kind, value) for value in pair)
             yield f"{_WORDS[kind].format(party=party, of=of)} was {then}, and would be {later}"
+
+
+def _gap(was: int | str | None, now: int | str | None) -> float:
+    return inf if isinstance(was, str) or isinstance(now, str) else abs((now or 0) - (was or 0))
 
 
 def _in_words(kind: EffectKind, value: int | str | None) -> str:

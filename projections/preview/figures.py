@@ -21,7 +21,9 @@ class Figures:
     layers: dict[str, Cents]
     held: dict[str, Cents]  # By party: its pot and unused assessments, or the house's layers.
     owed: dict[str, Cents]
-    uncovered: dict[str, Cents]  # By default.
+    claims: dict[str, Cents]  # By default, as are the next two.
+    uncovered: dict[str, Cents]
+    grounds: dict[str, str]  # The first termination event that it rests on.
     ranks: dict[tuple[str, str, str], Rank]  # By open default, group and member.
 
 
@@ -36,6 +38,12 @@ def figures_of(state: State) -> Figures:
         layers=RunningLayers().of(state)._asdict(),
         held=held,
         owed=owed_by_party(state),
+        claims={c.id: sum(c.claims.values()) for c in state.defaults.values()},
+        grounds={
+            case.id: event.ground
+            for case in state.defaults.values()
+            for event in state.members[case.member].termination_events[:1]
+        },
         uncovered={c.id: sum(state.uncovered(c).values()) for c in state.defaults.values()},
         ranks={
             (case.id, group, name): rank

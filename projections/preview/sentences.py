@@ -122,10 +122,13 @@ def _in_a_default(event: Event, t: Telling) -> str | None:
     match event:
         case default.Terminated():
             terms = f"in {joined(event.groups)}, under rulebook {event.rulebook}"
-            holds = exact(t.state.held(t.state.members[event.member]))
+            defaulter = t.state.members[event.member]
+            grounds = joined(f"“{one.ground}”" for one in defaulter.termination_events)
             return (
                 f"Terminates {event.member}, and opens default {event.default} {terms}. "
-                f"It holds {holds} in the fund."
+                f"It holds {exact(t.state.held(defaulter))} in the fund."
+                + f"\nIt is terminated for {grounds}."
+                * bool(grounds)
             )
         case default.LossDetermined():
             case = t.state.defaults[event.default]
@@ -146,10 +149,11 @@ def _in_a_default(event: Event, t: Telling) -> str | None:
         case default.EquityUsed():
             return f"Covers {t.total(event.amounts.values())} from the house's equity."
         case default.Finalised():
-            left = sum(t.state.uncovered(t.state.defaults[event.default]).values())
+            case = t.state.defaults[event.default]
+            left, claim = sum(t.state.uncovered(case).values()), exact(sum(case.claims.values()))
             uncovered = f", with {exact(left)} uncovered" if left else ""
             ends = f"Finalises default {event.default}{uncovered}."
-            return f"{ends} Its loss cannot be stated again after that."
+            return f"{ends} Its claim is {claim}, and its loss cannot be stated again after that."
         case default.AgentAssessed():
             demand = f"Demands {exact(event.amount)} from clearing agent {t.agent}"
             return f"{demand}, due on {t.day(event.due)}."

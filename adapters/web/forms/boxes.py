@@ -159,6 +159,16 @@ def in_words(command: Mapping[str, Any], *, with_time: bool = False) -> list[tup
     return [*as_read(fields, given), *why]
 
 
+def compared(
+    fields: Sequence[Field], old: Mapping[str, Any], new: Mapping[str, Any]
+) -> Iterator[tuple[str, str, str]]:
+    """A replacement without a time keeps its entry's."""
+    before = dict(as_read(fields, old))
+    after = dict(as_read(fields, {"at": old["at"], **new} if new and "at" in old else new))
+    for name in before | after:
+        yield name, before.get(name, ""), after.get(name, "")
+
+
 def _rows(one: Field, value: Any) -> list[dict[str, Any]]:
     def spread(item: Any) -> dict[str, Any]:
         return item if isinstance(item, dict) else {VALUE: item}
