@@ -10,7 +10,7 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 from tailrace.application.identity import Identity
-from tailrace.application.store import Conflict, Store, StreamRow
+from tailrace.application.store import Busy, Conflict, Store, StreamRow
 from tailrace.application.tokens import Holder, Token, Tokens, digest_of
 from tailrace.domain.values.errors import Refused, StoreUnavailable
 from tailrace.domain.values.people import folded
@@ -45,7 +45,7 @@ class Sessions:
     ) -> None:
         self._store, self._identity, self._tokens, self._clock = store, identity, tokens, clock
         self._last_read: dict[str, Session] = {}
-        # A server on a read replica cannot store a session, which then holds on that server alone.
+        # A server on a read replica cannot store a session, which then serves there for reading.
         self._unstored: dict[str, Session] = {}
 
     def begin(
@@ -64,6 +64,8 @@ class Sessions:
         self._identity.require_of(self._store)
         try:
             self._write(session, once)
+        except Busy:
+            raise
         except StoreUnavailable:
             _remember(self._unstored, session)
         return session, secret
@@ -80,6 +82,12 @@ class Sessions:
             return session
         is_valid = any(t.name == session.name and t.is_valid(now) for t in self._tokens.all())
         return session if is_valid else None
+
+    def require_on_record(self, secret: str) -> None:
+        """Before a session changes anything."""
+        if session := self._unstored.get(digest_of(secret)):
+            self._write(session)
+            self._unstored.pop(session.sha256, None)
 
     def last_holder(self, secret: str) -> Session | None:
         """As of the last read. It says whom to expect, and proves nothing."""

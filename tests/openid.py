@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import time
 from contextlib import contextmanager
+from urllib.parse import quote_plus
 
 import httpx
 import pytest
@@ -22,7 +23,7 @@ needs_provider = pytest.mark.skipif(
     reason="the tests of signing in need Node.js and `make provider`",
 )
 
-AUDIENCE, SECRET = "urn:tailrace:api", "a secret only for tests"
+AUDIENCE, SECRET = "urn:tailrace:api", "only+for/tests=%zz"
 ACCOUNTS = {
     "1001": {"preferred_username": "night-desk", "tailrace_role": "operator"},
     "1002": {"preferred_username": "risk-officer", "tailrace_role": ["staff", "approver"]},
@@ -82,7 +83,7 @@ class Provider:
     def access_token(self):
         """As a program gets one."""
         asked = {"grant_type": "client_credentials", "resource": AUDIENCE}
-        options = {"data": asked, "auth": ("treasury", SECRET), "trust_env": False}
+        options = {"data": asked, "auth": ("treasury", quote_plus(SECRET)), "trust_env": False}
         return httpx.post(f"{self.issuer}/token", **options).json()["access_token"]
 
     def signed(self, key=None, algorithm="RS256", **changes):

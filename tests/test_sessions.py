@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 from served import client, hidden, prepare, server, serving
+from support import database
 
-from tailrace import Ledger
+from tailrace import Ledger, StoreUnavailable
 from tailrace.application.sessions import Replayed
 from tailrace.application.tokens import Holder
 
@@ -73,6 +74,20 @@ def test_the_length_of_a_session_can_be_set(cli):
         cookie = logged_in(process.url, token).cookies["tailrace_session"]
         time.sleep(1)
         assert not opens(process.url, cookie)
+        late = client(process.url).post(
+            "/book/ticket/A2", headers={"Cookie": f"tailrace_session={cookie}"}
+        )
+    assert (late.status_code, "has ended, and nothing was booked" in late.text) == (401, True)
+    assert 'name="next" value="/book/ticket/A2"' in late.text
+
+
+def test_no_one_logs_in_unrecorded_while_the_store_is_locked(desk, monkeypatch):
+    monkeypatch.setattr("tailrace.adapters.stores.database.LOCK_SECONDS", 0.1)
+    token = desk.ledger.issue_token("operator")[0]
+    with Ledger.open("tailrace.db") as server_side, database("tailrace.db") as sql:
+        sql("BEGIN IMMEDIATE")
+        with pytest.raises(StoreUnavailable):
+            server_side.sessions.begin(token, HOUR)
 
 
 def test_a_server_that_may_only_read_can_still_be_logged_in_to(desk):
@@ -83,6 +98,8 @@ def test_a_server_that_may_only_read_can_still_be_logged_in_to(desk):
             session,
             None,
         )
+        with pytest.raises(StoreUnavailable):
+            replica.sessions.require_on_record(secret)
         replica.sessions.end(session, None)
         assert replica.sessions.holder(secret) is None
 
@@ -113,7 +130,10 @@ def test_no_one_becomes_a_second_person_by_another_token(cli):
         third = issued_by(first, "third", "approver")
         pairs = [(own, own_too), (own, second), (own, third), (first, own), (first, second)]
         assert [can_approve(*pair) for pair in pairs] == [False] * 5
-        assert issued_by(own, "RISK", "operator") is None
+        namesake = client(url, issued_by(own, "Risk", "operator"))
+        namesake.post("/api/commands", json=RECOVERY)
+        assert cli.json("log")["entries"][-1]["actor"] == "Risk via Night Desk"
+        assert "first, second, third" in cli("token", "--log-out", "Night Desk").err
         assert can_approve(own, colleague) and can_approve(first, colleague)
     assert cli.json("verify")["ok"]
 

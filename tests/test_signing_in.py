@@ -7,7 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 from chromium import PHONE, Person, chromium, needs_chromium
-from joserfc.jwk import OctKey
+from joserfc import jwt
+from joserfc.jwk import ECKey, OctKey, RSAKey, import_key
 from openid import AUDIENCE, Provider, needs_provider, new_key, way_back
 from served import client, prepare
 
@@ -89,6 +90,10 @@ def test_a_providers_token_opens_the_api_and_its_person_is_the_actor(site):
     member = provider.signed(tailrace_role="member", tailrace_member="CEDAR")
     codes = [site.ask(member, f"/api/statement/{name}").status_code for name in ("CEDAR", "BIRCH")]
     assert codes == [200, 403]
+    assert (
+        site.ask(provider.signed(tailrace_role="member", tailrace_member="YEW")).status_code == 403
+    )
+    assert program.post("/tokens", data={"name": "x", "role": "operator"}).status_code == 403
     assert site.ask(site.tokens["auditor"]).status_code == 200
 
 
@@ -113,6 +118,7 @@ BAD_TOKENS = {
     "no audience": (lambda p: p.signed(aud=None), "another audience"),
     "an ID token": (lambda p: p.signed(aud="console", nonce="n"), "another audience"),
     "an ID token for both": (lambda p: p.signed(aud=["console", AUDIENCE], nonce="n"), "ID token"),
+    "a renewed ID token": (lambda p: p.signed(aud=["console", AUDIENCE], at_hash="h"), "ID token"),
     "nonsense": (lambda p: "a.b.c", "signature"),
 }  # fmt: skip
 
@@ -131,7 +137,8 @@ def test_a_bad_token_gets_a_401_that_says_why(shared, kind):
 def test_a_sign_in_cannot_be_replayed_or_planted_in_another_browser(shared):
     browser, other = client(shared.url), client(shared.url)
     address = way_back(browser, "1001")
-    cookie = {"Cookie": f"tailrace_sign_in={browser.cookies['tailrace_sign_in']}"}
+    cookie = {"Cookie": "; ".join(f"{one.name}={one.value}" for one in browser.cookies.jar)}
+    browser.get("/login/provider")  # In a second tab.
     way_back(other, "1002")
     assert other.get(address).status_code == 401
     assert 'url=/desk/D1"' in browser.get(address).text
@@ -211,6 +218,7 @@ def test_how_claims_are_read():
         return settings.holder({"sub": "7", "realm_access": {"roles": list(roles)}, **more})
 
     assert holder("auditor", "other", "operator").role == "operator"
+    assert holder("member", tailrace_member=["BIRCH"]).member == "BIRCH"
     assert holder("auditor", tailrace_member="BIRCH").member is None
     for roles in ([], ["Operator"], ["member"], ["member", "operator"]):
         with pytest.raises(NoAccess):
@@ -223,3 +231,13 @@ def test_how_claims_are_read():
 def test_a_provider_must_be_reached_safely(issuer):
     with pytest.raises(Malformed, match="https"):
         Settings(issuer, "console")
+
+
+def test_a_signature_counts_whatever_its_key_is_called():
+    keys = [RSAKey.generate_key(2048, {"use": "enc"}), ECKey.generate_key(), new_key("one")]
+    published = [import_key(key.as_dict(private=False)) for key in keys]
+    for header in ({}, {"kid": "another"}):
+        assert flow._decoded(
+            jwt.encode({"alg": "RS256", **header}, {"sub": "7"}, keys[2]), published
+        )
+    assert not flow._decoded(jwt.encode({"alg": "RS256"}, {"sub": "7"}, new_key("one")), published)

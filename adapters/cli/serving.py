@@ -21,6 +21,7 @@ from tailrace.adapters.cli.writing import Actor
 from tailrace.adapters.ledger import Ledger
 from tailrace.application.moment import When
 from tailrace.domain.values.errors import Malformed
+from tailrace.domain.values.people import Person
 from tailrace.projections.report import Report
 
 
@@ -136,7 +137,10 @@ def token(
         if opened.is_export:
             raise Malformed("an export keeps no tokens: `tailrace serve` prints one for it")
         if log_out is not None:
-            ended = opened.log_out(log_out)
+            ended, leaver = opened.log_out(log_out), Person(log_out)
+            valid = (t for t in opened.tokens.all() if t.is_valid(datetime.now(UTC)))
+            if known := [t.name for t in valid if t.as_person.may_be(leaver)]:
+                tell(f"They hold or have seen tokens that are still valid: {', '.join(known)}.")
             print(json.dumps({"ended": ended}) if as_json else f"Ended {ended} session(s).")
             return
         if role is not None:
@@ -151,10 +155,19 @@ def token(
         print(json.dumps([t.model_dump(mode="json", exclude={"sha256"}) for t in tokens], indent=1))
     elif tokens:
         rows = [
-            (t.name, t.actor, t.role, t.member, t.issued_at, t.expires_at, t.revoked_at)
+            (
+                t.name,
+                t.actor,
+                t.role,
+                t.member,
+                t.issued_at,
+                t.issued_by,
+                t.expires_at,
+                t.revoked_at,
+            )
             for t in tokens
         ]
-        columns = ("Name", "Person", "Role", "Member", "Issued", "Expires", "Revoked")
+        columns = ("Name", "Person", "Role", "Member", "Issued", "By", "Expires", "Revoked")
         print("\n".join(table_lines(Table("Tokens", columns, rows))).lstrip())
     else:
         print("No token has been issued.")

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, cast, get_args
 
 from tailrace.adapters.ledger.base import Base
 from tailrace.application.moment import Moment, When
-from tailrace.domain.values.errors import Malformed, Refused
-from tailrace.domain.values.people import folded
+from tailrace.domain.values.errors import Malformed
 from tailrace.domain.values.times import day
 
 if TYPE_CHECKING:
@@ -58,8 +57,9 @@ class Admission(Base):
             with self._view() as view:
                 view.state.member(member)
         name, person = (given and self._named(given) for given in (name, person))
-        if issuer and name and not member:
-            self._require_unused(name)
+        aliases = (issuer.actor, *issuer.aliases) if issuer else ()
+        if issuer and name and not member:  # Or its issuer could book under a colleague's name.
+            person, aliases = self._named(f"{name} via {issuer.actor}"), (name, *aliases)
         return self.tokens.issue(
             cast("Role", role),
             member,
@@ -67,7 +67,7 @@ class Admission(Base):
             Moment.parse(at=expires).at,
             person=person or None,
             by=issuer.actor if issuer else self._own_name(),
-            aliases=(issuer.actor, *issuer.aliases) if issuer else (),
+            aliases=aliases,
         )
 
     def revoke_token(self, name: str, *, by: str | None = None) -> Token:
@@ -90,13 +90,6 @@ class Admission(Base):
         events = access_events(tokens, self.sessions.since(first))
         with self._view() as view:
             return AccessRecord(**view.heading, sessions_since=first, events=events)
-
-    def _require_unused(self, name: str) -> None:
-        """Or its issuer could book under a colleague's name."""
-        recent = day(self._clock()) - timedelta(DAYS_OF_SESSIONS)
-        for holder in (*self.tokens.all(), *self.sessions.since(recent)):
-            if folded(holder.actor) == folded(name):
-                raise Refused("unique ids", f"the name {holder.actor!r} is already in use")
 
     def _own_name(self) -> str | None:
         with suppress(Malformed):  # A process without a login can still issue tokens.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import requests
 from joserfc.errors import JoseError
-from joserfc.jwk import Key, KeySet, import_key
+from joserfc.jwk import Key, import_key
 
 from tailrace.adapters.oidc.settings import ProviderDown, is_safe
 
@@ -22,7 +22,7 @@ _NEEDED = ("authorization_endpoint", "token_endpoint", "jwks_uri")
 
 class Published(NamedTuple):
     metadata: dict[str, Any]
-    keys: KeySet
+    keys: list[Key]
     at: float
 
 
@@ -73,7 +73,7 @@ class Discovery:
                 keys.append(import_key(described))
         if not keys:
             raise ProviderDown("it publishes no key")
-        return Published(metadata, KeySet(keys), time.monotonic())
+        return Published(metadata, keys, time.monotonic())
 
 
 def fetch_json(url: str, headers: dict[str, str] | None = None) -> dict[str, Any]:
@@ -85,7 +85,7 @@ def fetch_json(url: str, headers: dict[str, str] | None = None) -> dict[str, Any
             raise ProviderDown(f"{url} answered with no JSON object")
     except requests.RequestException as error:
         raise ProviderDown(trouble(url, error)) from None
-    return found
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def trouble(url: str, error: Exception) -> str:

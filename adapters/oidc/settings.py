@@ -40,7 +40,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         if not is_safe(self.issuer):
-            raise Malformed(f"the issuer is an https URL, or http on loopback, not {self.issuer!r}")
+            raise Malformed(
+                f"--oidc-issuer is an https URL, or http on loopback, not {self.issuer!r}"
+            )
         if not self.client:
             raise Malformed("a provider needs --oidc-client, the id that it gave this console")
 
@@ -91,7 +93,8 @@ def _roles(claimed: object) -> list[Role]:
 
 
 def _named(claims: Claims, name: str, parse: Callable[[object], str]) -> str:
+    claimed = _claim(claims, name)
     try:
-        return parse(_claim(claims, name))
-    except ValueError:
-        raise NoAccess(f"The provider gives no usable claim {name}.") from None
+        return parse(claimed[0] if isinstance(claimed, list) and len(claimed) == 1 else claimed)
+    except ValueError as error:
+        raise NoAccess(f"The provider gives no usable claim {name}: {error}.") from None

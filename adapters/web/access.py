@@ -141,6 +141,7 @@ class Rule:
         if token is None:
             detail = (
                 "This needs a valid token, as `Authorization: Bearer`. `tailrace token` issues one."
+                + " The provider's must be a signed JWT." * bool(request.app.state.provider)
             )
             raise HTTPException(401, detail, headers={"WWW-Authenticate": "Bearer"})
         csrf = hmac.new(secret.encode(), b"csrf", "sha256").hexdigest() if by_cookie else None

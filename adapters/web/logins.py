@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from fastapi import HTTPException, Request
 
 from tailrace.adapters.ledger import Ledger
-from tailrace.adapters.web.reception import leave_line, turn_of
+from tailrace.adapters.oidc.settings import NoAccess
+from tailrace.adapters.web.reception import is_booking, leave_line, turn_of
 from tailrace.application.committing import Outage
 from tailrace.application.tokens import Holder, Token
 from tailrace.domain.values.errors import StoreUnavailable
@@ -34,22 +35,36 @@ class _Failure(NamedTuple):
 class Logins:
     def __init__(self, ledger: Ledger, provider: "Provider | None") -> None:
         self._tokens, self._sessions, self._provider = ledger.tokens, ledger.sessions, provider
-        self._lock = Lock()
+        self._ledger, self._members, self._lock = ledger, set[str](), Lock()
         self._failures: dict[str, deque[_Failure]] = {}
 
     def holder(self, request: Request, secret: str, *, by_cookie: bool) -> Holder | None:
         """A request that is in line to book waits out a failover, as the booking itself would."""
         if self._provider and not by_cookie and secret.count(".") == 2:
             # No one else's booking is to wait for the provider.
-            return self._provider.bearer(secret, lambda: leave_line(request))
+            return self.admitted(self._provider.bearer(secret, lambda: leave_line(request)))
         expected = (self._sessions if by_cookie else self._tokens).last_holder(secret)
         outage = Outage(for_bid=expected is not None and expected.role == "member")
         while True:
             try:
-                return self._sessions.holder(secret) if by_cookie else self.token(request, secret)
+                if not by_cookie:
+                    return self.token(request, secret)
+                if is_booking(request.scope) or request.scope["path"].endswith("/tokens"):
+                    self._sessions.require_on_record(secret)
+                return self._sessions.holder(secret)
             except StoreUnavailable as error:
                 if not (turn_of(request) and outage.may_pass(error) and outage.wait()):
                     raise
+
+    def admitted(self, holder: Holder) -> Holder:
+        """A provider may name a member that the ledger does not know."""
+        if holder.member and holder.member not in self._members:
+            self._members = set(self._ledger.known_ids()["member"])
+            if holder.member not in self._members:
+                raise NoAccess(
+                    f"The provider names a member, {holder.member}, that is not admitted."
+                )
+        return holder
 
     def token(self, request: Request, secret: str, *, typed: bool = False) -> Token | None:
         """A program sends its one stale token again and again. That counts once."""

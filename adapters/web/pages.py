@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import quote, urlencode, urlsplit
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
@@ -132,3 +132,10 @@ def page(
         **values,
     )
     return HTMLResponse(content.encode(errors="replace"), status)
+
+
+def login_page(request: Request, next: str, problem: str = "") -> HTMLResponse:
+    provider = request.app.state.provider
+    host = provider and urlsplit(provider.settings.issuer).hostname
+    status = 401 if problem else 200
+    return page(request, "login.html", status=status, next=next, problem=problem, provider=host)

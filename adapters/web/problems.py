@@ -21,7 +21,7 @@ from tailrace.adapters.oidc.settings import NoAccess, NotSignedIn, ProviderDown
 from tailrace.adapters.processes import Abandoned
 from tailrace.adapters.web.access import is_for_api, root
 from tailrace.adapters.web.forms.amounts import typed_cents
-from tailrace.adapters.web.pages import Links, page
+from tailrace.adapters.web.pages import Links, login_page, page
 from tailrace.adapters.web.reception import is_booking, leave_line
 from tailrace.application.committing import Unconfirmed
 from tailrace.domain.values.errors import (
@@ -134,10 +134,8 @@ def respond(request: Request, error: Exception) -> Response:
     if is_for_api(request):
         body = problem.model_dump(mode="json", exclude_none=True)
         return AsciiJson(body, problem.status, headers, MEDIA_TYPE)
-    if problem.status == 401 and request.method == "GET" and not is_of_sign_in:
-        wanted = request.scope.get("raw_path", b"/").decode("latin-1")
-        wanted += f"?{request.url.query}" if request.url.query else ""
-        return RedirectResponse(f"{root(request)}/login?next={quote(wanted, safe='')}", 303)
+    if problem.status == 401 and not is_of_sign_in:
+        return _to_log_in(request)
     if (
         isinstance(error, Unknown)
         and (when := _slider(request, error))
@@ -150,6 +148,18 @@ def respond(request: Request, error: Exception) -> Response:
     )
     response.headers.update(headers or {})
     return response
+
+
+def _to_log_in(request: Request) -> Response:
+    wanted = request.scope.get("raw_path", b"/").decode("latin-1")
+    wanted += f"?{request.url.query}" if request.url.query else ""
+    if request.method == "GET":
+        return RedirectResponse(f"{root(request)}/login?next={quote(wanted, safe='')}", 303)
+    if not is_booking(request.scope):
+        return login_page(request, "/", "Your session has ended. Log in again.")
+    return login_page(
+        request, wanted, "Your session has ended, and nothing was booked. Log in again."
+    )
 
 
 def _slider(request: Request, error: Exception) -> At | None:

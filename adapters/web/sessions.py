@@ -3,14 +3,14 @@
 import re
 import secrets
 from typing import TYPE_CHECKING, Annotated
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote, unquote
 
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from tailrace.adapters.oidc.settings import NoAccess, NotSignedIn
+from tailrace.adapters.oidc.settings import NotSignedIn
 from tailrace.adapters.web.access import COOKIE, PUBLIC, AnyoneHere, require_same_site, root
-from tailrace.adapters.web.pages import page
+from tailrace.adapters.web.pages import login_page, page
 from tailrace.application.sessions import Replayed, Session
 from tailrace.application.tokens import Holder
 
@@ -19,14 +19,14 @@ if TYPE_CHECKING:
 
 router = APIRouter(include_in_schema=False)
 
-SIGN_IN_COOKIE, SIGN_IN_SECONDS = "tailrace_sign_in", 600
+SIGN_IN_SECONDS = 600
 # A path of this site. Browsers read //host and /\host as another one.
 _LOCAL = re.compile(r"/(?![/\\])[!-~]{0,1000}")
 
 
 @router.get("/login", dependencies=PUBLIC)
 def login_form(request: Request, next: str = "/") -> Response:
-    return _login_page(request, next)
+    return login_page(request, next)
 
 
 @router.post("/login", dependencies=PUBLIC)
@@ -35,16 +35,17 @@ def login(
 ) -> Response:
     require_same_site(request)
     if (holder := request.app.state.logins.token(request, token.strip(), typed=True)) is None:
-        return _login_page(request, next, failed=True)
+        return login_page(request, next, "That token is unknown, expired or revoked.")
     return _with_session(RedirectResponse(_ours(request, next), 303), request, holder)
 
 
 @router.get("/login/provider", dependencies=PUBLIC)
 def go_to_provider(request: Request, next: str = "/") -> Response:
     secret = secrets.token_urlsafe(32)
-    response = RedirectResponse(_provider(request).sign_in_address(secret, _callback(request)), 303)
+    address, state = _provider(request).sign_in_address(secret, _callback(request))
+    response = RedirectResponse(address, 303)
     response.set_cookie(
-        SIGN_IN_COOKIE,
+        _sign_in_cookie(state),
         f"{secret}.{quote(_ours(request, next), safe='')}",
         max_age=SIGN_IN_SECONDS,
         path=f"{root(request)}/login",
@@ -57,15 +58,13 @@ def go_to_provider(request: Request, next: str = "/") -> Response:
 
 @router.get("/login/callback", dependencies=PUBLIC)
 def back_from_provider(request: Request) -> Response:
-    secret, _, wanted = request.cookies.get(SIGN_IN_COOKIE, "").partition(".")
+    cookie = _sign_in_cookie(request.query_params.get("state", ""))
+    secret, _, wanted = request.cookies.get(cookie, "").partition(".")
     holder = _provider(request).signed_in(secret, _callback(request), request.query_params)
-    if holder.member and holder.member not in request.app.state.ledger.known_ids()["member"]:
-        raise NoAccess(
-            f"The provider names the member {holder.member}, which is not admitted here."
-        )
+    request.app.state.logins.admitted(holder)
     # A redirect would still count as coming from the provider's site, and go without the cookie.
     response = page(request, "signed_in.html", then=_ours(request, unquote(wanted)))
-    response.delete_cookie(SIGN_IN_COOKIE, path=f"{root(request)}/login")
+    response.delete_cookie(cookie, path=f"{root(request)}/login")
     try:
         return _with_session(response, request, holder, once=secret)
     except Replayed:
@@ -80,13 +79,6 @@ def logout(request: Request, caller: AnyoneHere, csrf: Annotated[str, Form()] = 
     response = RedirectResponse(f"{root(request)}/login", 303)
     response.delete_cookie(COOKIE, path=root(request) or "/")
     return response
-
-
-def _login_page(request: Request, next: str, *, failed: bool = False) -> Response:
-    provider = request.app.state.provider
-    host = provider and urlsplit(provider.settings.issuer).hostname
-    status = 401 if failed else 200
-    return page(request, "login.html", status=status, next=next, failed=failed, provider=host)
 
 
 def _with_session(
@@ -105,6 +97,11 @@ def _with_session(
         secure=_came_by_tls(request),
     )
     return response
+
+
+def _sign_in_cookie(state: str) -> str:
+    """Each has its own, since two tabs may sign in at once."""
+    return f"tailrace_sign_in_{state[:8]}"
 
 
 def _provider(request: Request) -> "Provider":

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
 from tailrace.adapters.web.access import DECIDERS, Caller, Operator, OperatorHere, Staff, root
@@ -27,8 +27,8 @@ ALONE = (
     "count, since you would see it. It must come from the command line, or the person must sign in."
 )
 _NOT_A_SECOND = (
-    "The log will give it as the one who booked. You will see the token, so it can never approve "
-    "your proposals, nor you its."
+    "The log will give it, with “via” and your own. You will see the token, so it can never "
+    "approve your proposals, nor you its."
 )
 _LIFETIMES = {
     "12 hours": timedelta(hours=12),
@@ -97,6 +97,8 @@ def change(request: Request, caller: OperatorHere, posted: Form) -> Response:
 
 def _issue(caller: Caller, form: Mapping[str, str]) -> Iterator[tuple[Token, str]]:
     ledger, members = caller.ledger, under(form, "members")
+    if not isinstance(caller.token, Session | Token):
+        raise HTTPException(403, "The provider's access token cannot issue a longer-lived one.")
     if not (members or form.get("name", "").strip()):
         box = "name" if "role" in form else "members"
         raise Malformed([Problem("is required, but missing", field=box)])
