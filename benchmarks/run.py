@@ -7,6 +7,7 @@ import argparse
 import random
 import sys
 import tempfile
+import time
 import uuid
 from collections import deque
 from contextlib import ExitStack, closing
@@ -161,6 +162,23 @@ def many_members(folder):
         )
     for work, (many, few) in pairs.items():
         report(f"`{work}`, 2,000 members", ms(many), f"{ms(few)} with 200", many / few, at_most=12)
+    two_people(folder)
+
+
+def two_people(folder):
+    def realisation(book):
+        past = history.History(2000)
+        with Ledger.open(folder / f"two-{time.monotonic_ns()}.db", actor="desk") as ledger:
+            ledger.apply([*past.opening(), *past.terminate("D")])
+            ledger.project()
+            return seconds(lambda: book(ledger, past.at("realise", default="D")))
+
+    def by_two(ledger, command):
+        ledger.approve(ledger.propose(command).proposal, actor="second")
+
+    rounds = [(realisation(by_two), realisation(Ledger.apply)) for _ in range(5)]
+    two, one = map(median, zip(*rounds, strict=True))
+    report("Propose and approve a `realise`", ms(two), f"{ms(one)} alone", two / one, at_most=6)
 
 
 def stress(folder):
