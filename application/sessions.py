@@ -83,11 +83,9 @@ class Sessions:
         is_valid = any(t.name == session.name and t.is_valid(now) for t in self._tokens.all())
         return session if is_valid else None
 
-    def require_on_record(self, secret: str) -> None:
-        """Before a session changes anything."""
-        if session := self._unstored.get(digest_of(secret)):
-            self._write(session)
-            self._unstored.pop(session.sha256, None)
+    def is_on_record(self, secret: str) -> bool:
+        """One that is not can only read, since no one could end it."""
+        return digest_of(secret) not in self._unstored
 
     def last_holder(self, secret: str) -> Session | None:
         """As of the last read. It says whom to expect, and proves nothing."""

@@ -98,8 +98,6 @@ def test_a_server_that_may_only_read_can_still_be_logged_in_to(desk):
             session,
             None,
         )
-        with pytest.raises(StoreUnavailable):
-            replica.sessions.require_on_record(secret)
         replica.sessions.end(session, None)
         assert replica.sessions.holder(secret) is None
 
@@ -170,3 +168,20 @@ def test_the_auditor_reads_who_issued_and_revoked_what(desk, cli):
         ("logged out", "audit", "admin"),
     ]
     assert events == cli.json("access")["events"]
+
+
+def test_at_a_server_with_only_the_readers_role_a_session_reads_and_logs_out(postgres):
+    address = postgres.new_ledger()
+    token = prepare(address)["operator"]
+    reading = (
+        f"{address}{'&' if '?' in address else '?'}options=-cdefault_transaction_read_only%3Don"
+    )
+    with serving(address) as writer, serving(reading) as reader:
+        browser = logged_in(reader, token)
+        assert browser.get("/tokens").status_code == 200
+        for path in ("/tokens", "/book/recover"):
+            assert "can only read" in browser.post(path).text
+        stored = logged_in(writer, token)
+        csrf = re.search(r'name="csrf" value="(\w+)"', stored.get("/").text)[1]
+        assert "browser is logged out" in stored.post(f"{reader}/logout", data={"csrf": csrf}).text
+        assert "tailrace_session" not in stored.cookies

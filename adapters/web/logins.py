@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 MOST_FAILURES = 10
 WINDOW_SECONDS = 60
 _MOST_CLIENTS = 10_000
+_ONLY_READS = (
+    "When you logged in, this server could not write to the store. So this session can only read, "
+    "and nothing was booked. Log in again, at a server that can write."
+)
 
 
 class _Failure(NamedTuple):
@@ -43,15 +47,14 @@ class Logins:
         if self._provider and not by_cookie and secret.count(".") == 2:
             # No one else's booking is to wait for the provider.
             return self.admitted(self._provider.bearer(secret, lambda: leave_line(request)))
+        issues = request.method == "POST" and request.scope["path"].endswith("/tokens")
+        if (issues or is_booking(request.scope)) and not self._sessions.is_on_record(secret):
+            raise HTTPException(403, _ONLY_READS)
         expected = (self._sessions if by_cookie else self._tokens).last_holder(secret)
         outage = Outage(for_bid=expected is not None and expected.role == "member")
         while True:
             try:
-                if not by_cookie:
-                    return self.token(request, secret)
-                if is_booking(request.scope) or request.scope["path"].endswith("/tokens"):
-                    self._sessions.require_on_record(secret)
-                return self._sessions.holder(secret)
+                return self._sessions.holder(secret) if by_cookie else self.token(request, secret)
             except StoreUnavailable as error:
                 if not (turn_of(request) and outage.may_pass(error) and outage.wait()):
                     raise

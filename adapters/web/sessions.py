@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import quote, unquote
 
@@ -13,6 +14,7 @@ from tailrace.adapters.web.access import COOKIE, PUBLIC, AnyoneHere, require_sam
 from tailrace.adapters.web.pages import login_page, page
 from tailrace.application.sessions import Replayed, Session
 from tailrace.application.tokens import Holder
+from tailrace.domain.values.errors import StoreUnavailable
 
 if TYPE_CHECKING:
     from tailrace.adapters.oidc.provider import Provider
@@ -20,6 +22,10 @@ if TYPE_CHECKING:
 router = APIRouter(include_in_schema=False)
 
 SIGN_IN_SECONDS = 600
+_NOT_ENDED = (
+    "This browser is logged out. But the store could not be written to, so a copy of the session "
+    "would work until it expires."
+)
 # A path of this site. Browsers read //host and /\host as another one.
 _LOCAL = re.compile(r"/(?![/\\])[!-~]{0,1000}")
 
@@ -74,9 +80,13 @@ def back_from_provider(request: Request) -> Response:
 @router.post("/logout")
 def logout(request: Request, caller: AnyoneHere, csrf: Annotated[str, Form()] = "") -> Response:
     caller.check_form(csrf)
-    if isinstance(caller.token, Session):
-        caller.ledger.sessions.end(caller.token, caller.token.actor)
-    response = RedirectResponse(f"{root(request)}/login", 303)
+    response: Response = RedirectResponse(f"{root(request)}/login", 303)
+    try:
+        if isinstance(caller.token, Session):
+            caller.ledger.sessions.end(caller.token, caller.token.actor)
+    except StoreUnavailable:  # Whoever comes to this desk next must still not find it logged in.
+        request.state.caller = None
+        response = login_page(request, "/", _NOT_ENDED)
     response.delete_cookie(COOKIE, path=root(request) or "/")
     return response
 
@@ -86,8 +96,9 @@ def _with_session(
 ) -> Response:
     request.state.token, sessions = holder, request.app.state.ledger.sessions
     _, secret = sessions.begin(holder, request.app.state.session_life, once)
-    if earlier := sessions.holder(request.cookies.get(COOKIE, "")):
-        sessions.end(earlier, holder.actor)
+    with suppress(StoreUnavailable):  # Its cookie is replaced all the same.
+        if earlier := sessions.holder(request.cookies.get(COOKIE, "")):
+            sessions.end(earlier, holder.actor)
     response.set_cookie(
         COOKIE,
         secret,
