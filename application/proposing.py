@@ -233,19 +233,20 @@ def _new_commands(journal: Journal, drafted: Draft) -> list[dict[str, Any]]:
 
 
 def _twins(journal: Journal, commands: list[dict[str, Any]]) -> Iterator[str]:
-    gists = set(map(_gist, commands))
+    """Another id or time may well mean another decision, but is worth a second look."""
+    gists = {_gist(command, "id", "at") for command in commands}
     for entry in journal.entries_at(journal.approvals.pending):
-        if same := gists.intersection(map(_gist, entry.header.command["commands"])):
+        if same := gists & {_gist(other, "id", "at") for other in entry.header.command["commands"]}:
             name, what = proposal_id(entry.position), min(same)[0]
             yield f"{entry.header.actor} has already proposed {what}, as {name}."
 
 
-def _gist(command: dict[str, Any]) -> tuple[str, str]:
+def _gist(command: dict[str, Any], *ignored: str) -> tuple[str, str]:
     """What two commands share if they are one decision, whatever reasons are given for it."""
     if subject := command.get("position") or command.get("corrects"):
         return f"a correction of entry {subject}", ""
-    meant = {name: value for name, value in command.items() if name not in ("note", "reason")}
-    return "the same", json.dumps(meant, sort_keys=True)
+    meant = {name: v for name, v in command.items() if name not in ("note", "reason", *ignored)}
+    return "the same figures", json.dumps(meant, sort_keys=True)
 
 
 def _records(journal: Journal, seen: Foreseen) -> list[str]:
@@ -272,7 +273,7 @@ def _require_not_overtaken(journal: Journal, entry: Entry) -> None:
     gists = set(map(_gist, entry.header.command["commands"]))
     for later in journal.entries_at(position for position in found if position > entry.position):
         if later.approval and (gist := _gist(later.header.command)) in gists:
-            reason = f"{gist[0]} was booked since, by proposal {later.approval.proposal}"
+            reason = f"proposal {later.approval.proposal} has since booked {gist[0]}"
             raise Refused(RULE, reason, _AGAIN)
 
 

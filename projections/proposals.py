@@ -61,10 +61,14 @@ class Review(Proposal, Report):
     new_warnings: list[str] = Field(default_factory=list)
 
 
+def without_figures(warning: str) -> str:
+    """A warning's figures drift with the fund's, and that alone does not make it another."""
+    return _FIGURE.sub("", warning)
+
+
 def new_warnings(then: Shown, now: Shown) -> list[str]:
-    """A warning's figures drift with the fund's, and that alone does not make it new."""
-    known = {_FIGURE.sub("", text) for text in then.warnings}
-    return [text for text in now.warnings if _FIGURE.sub("", text) not in known]
+    known = set(map(without_figures, then.warnings))
+    return [text for text in now.warnings if without_figures(text) not in known]
 
 
 def pending(past: Past) -> list[Pending]:

@@ -72,7 +72,7 @@ def test_from_proposal_to_booking_on_the_command_line(desk, cli):
 
 def test_rejecting_and_withdrawing(desk, cli):
     first, second = (desk.ledger.propose(REALISE) for _ in range(2))
-    assert second.warnings == [f"desk has already proposed the same, as {first.proposal}."]
+    assert second.warnings == [f"desk has already proposed the same figures, as {first.proposal}."]
     one, other = first.proposal, second.proposal
     assert cli("reject", one, "--reason", " ", "--actor", "second").status == 2
     assert cli("reject", one, "--reason", "Mine", "--actor", "desk").status == 1
@@ -141,7 +141,7 @@ def test_the_same_is_not_booked_twice_by_two_proposals_or_beside_one(desk):
     by_two(ledger, REALISE)
     one, other = (ledger.propose(RECOVER).proposal for _ in range(2))
     ledger.approve(other, actor="second")
-    with refused(f"the same was booked since, by proposal {other}"):
+    with refused(f"proposal {other} has since booked the same figures"):
         ledger.approve(one, actor="second")
     wire = RECOVER | {"id": "wire"}
     name = ledger.propose(wire).proposal
@@ -160,13 +160,13 @@ def test_two_wordings_or_two_corrections_of_one_entry_are_one_decision(desk):
     lower = {"command": "adjust_contribution", "member": "CEDAR", "corrects": paid.position}
     lower["note"] = "Less came"
     for one, other, what in (
-        (loss | {"reason": "Fraud"}, loss | {"reason": "A fraud"}, "the same"),
+        (loss | {"reason": "Fraud"}, loss | {"reason": "A fraud"}, "the same figures"),
         (lower | {"amount": -1}, lower | {"amount": -2}, f"a correction of entry {paid.position}"),
     ):
         first, second = ledger.propose(one), ledger.propose(other)
         assert f"already proposed {what}" in second.warnings[-1]
         ledger.approve(first.proposal, actor="second")
-        with refused(f"{what} was booked since"):
+        with refused(f"has since booked {what}"):
             ledger.approve(second.proposal, actor="second")
 
 
@@ -174,6 +174,7 @@ def test_a_member_that_has_cured_its_breach_is_not_terminated(desk):
     ledger, birch = desk.ledger, {"member": "BIRCH"}
     termination = {"command": "terminate", "default": "D2", "groups": ["EQ"], **birch}
     groundless = ledger.propose(termination).proposal
+    assert "terminated for" not in " ".join(ledger.proposal(groundless).summary)
     assert "names no ground" in " ".join(ledger.proposal(groundless).notices)
     ledger.apply({"command": "record_termination_event", "ground": "No margin", **birch})
     assert ledger.proposal(groundless).obstacle is None
@@ -191,7 +192,9 @@ def test_a_stale_list_or_finalisation_is_refused(desk):
     finalisation = ledger.propose({"command": "finalise", **D1}).proposal
     by_two(ledger, guard | {"commands": [*LARGE_DECISIONS, "recover"]})
     by_two(ledger, {"command": "determine_loss", **D1, "losses": ms(IRS=112)}, REALISE)
-    assert "the list of guarded commands that it replaces was" in ledger.proposal(shorter).obstacle
+    assert (
+        "guard on `recover` was none, and would be to lift it" in ledger.proposal(shorter).obstacle
+    )
     assert "the final claim of D1 was EUR 100,000,000.00" in ledger.proposal(finalisation).obstacle
 
 
@@ -363,6 +366,7 @@ def test_in_the_console_a_correction_is_proposed_with_its_detour(desk, web):
     path = f"/proposal/{proposal.proposal}"
     assert "Approve and book" not in operator.get(path).text + web["auditor"].get(path).text
     seen = approver.get(path)
+    assert "has 2 reversals, and books 2 steps again" in text(seen)
     assert "<del>EUR 100,000,000.00" in seen.text
     assert all(said in text(seen) for said in proposal.summary)
     for _ in range(2):

@@ -14,7 +14,7 @@ from tailrace.adapters.cli.common import (
     progress,
     query,
 )
-from tailrace.adapters.cli.writing import Actor, DryRun, give_receipt, submit
+from tailrace.adapters.cli.writing import Actor, DryRun, apply, give_receipt
 from tailrace.adapters.ledger import Ledger
 from tailrace.projections.report import Report
 
@@ -31,12 +31,7 @@ def propose(
     as_json: Json = False,
 ) -> None:
     """Put a command file and its preview in the log, for another person to approve."""
-    from tailrace.adapters.files.commands import read_commands
-    from tailrace.adapters.files.text import read_file
-
-    submission = read_commands(read_file(file), encoding)
-    with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
-        submit(opened, submission, dry_run=dry_run, as_json=as_json, propose=True)
+    apply(file, ledger, expect_ledger, dry_run, True, actor, encoding, as_json)
 
 
 def approve(

@@ -106,6 +106,7 @@ def apply(
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
     dry_run: DryRun = False,
+    propose: Propose = False,
     actor: Actor = None,
     encoding: Encoding = None,
     as_json: Json = False,
@@ -116,7 +117,7 @@ def apply(
 
     submission = read_commands(read_file(file), encoding)
     with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
-        submit(opened, submission, dry_run=dry_run, as_json=as_json)
+        submit(opened, submission, dry_run=dry_run, as_json=as_json, propose=propose)
 
 
 def book(

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from hashlib import sha256
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -19,7 +20,7 @@ from tailrace.adapters.web.reception import leave_line
 from tailrace.adapters.web.workers import progress_of
 from tailrace.domain.values.errors import Malformed, Refused
 from tailrace.domain.values.people import Person
-from tailrace.projections.proposals import Review
+from tailrace.projections.proposals import Review, without_figures
 
 router = APIRouter(include_in_schema=False)
 
@@ -71,14 +72,20 @@ def _page(
 ) -> Response:
     found = caller.ledger.proposal(proposal, progress=progress_of(request))
     is_own = caller.token.as_person.may_be(Person(found.proposed_by, tuple(found.aliases)))
-    warnings = _warnings(found)
+    warnings, is_single = _warnings(found), len(found.commands) == 1
+    corrections = [
+        c for c in found.commands if "replacement" in c or (is_single and "corrects" in c)
+    ]
+    others = [given for given in found.commands if given not in corrections]
     values: dict[str, Any] = {
         "is_own": is_own,
         "may_decide": found.state == "pending" and caller.token.role in DECIDERS and not is_own,
         "warnings": warnings,
         "ticks": ticks_for(warnings),
         "changes": [changes.layers(found), changes.parties(found)],
-        "commands": [(given, _in_words(caller, given)) for given in found.commands],
+        "digest": _digest(found),
+        "corrections": [(given, _set_against(caller, given)) for given in corrections],
+        "commands": [(given, in_words(given, with_time=True)) for given in others],
         "key": secrets.token_hex(16),
     }
     return page(
@@ -90,14 +97,18 @@ def _warnings(found: Review) -> list[str]:
     return [*found.warnings, *(f"As of now: {text}" for text in found.new_warnings)]
 
 
+def _digest(found: Review) -> str:
+    return sha256(repr([*map(without_figures, found.new_warnings)]).encode()).hexdigest()
+
+
 def _is_all_ticked(request: Request, caller: Caller, proposal: str, form: dict[str, str]) -> bool:
     """A warning may have come up since the page was shown."""
     found = caller.ledger.proposal(proposal, progress=progress_of(request))
-    return is_ticked(form) and (not found.now or form.get("warnings") == str(len(_warnings(found))))
+    return is_ticked(form) and (not found.now or form.get("warnings") == _digest(found))
 
 
-def _in_words(caller: Caller, given: dict[str, Any]) -> list[tuple[str, ...]]:
-    """A command's fields. Those of a correction are set against the entry's own."""
+def _set_against(caller: Caller, given: dict[str, Any]) -> list[tuple[str, ...]]:
+    """A correction's fields beside those of its entry, if both are of one command."""
     new, subject = given.get("replacement", given), given.get("position") or given.get("corrects")
     entry = caller.ledger.entry(subject) if subject else None
     old = entry.command.get("replacement", entry.command) if entry else {}

@@ -25,12 +25,12 @@ class ApprovalRequired(Event):
 
 
 class Effect(Record):
-    """One figure of a proposal's outcome. `of` is the default, auction or unit that it is in."""
+    """One figure of a proposal's outcome. `of` is its default, auction, unit or command."""
 
     kind: EffectKind
     party: str
     of: str
-    value: int | str  # Cents or units; or a rank's ratio, a ground, or a list of commands.
+    value: int | str  # Cents or units; or a rank's ratio, a ground, or a change to the guard.
 
 
 class ShownPreview(Record):

@@ -29,7 +29,7 @@ _WORDS: dict[EffectKind, str] = {
     "junior": "the junior part of {party} in {of}",
     "senior": "the senior part of {party} in {of}",
     "ground": "the ground for terminating {party}",
-    "guard": "the list of guarded commands that it replaces",
+    "guard": "the change to the guard on `{of}`",
 }
 _RANKS: tuple[EffectKind, ...] = ("junior", "senior")
 
@@ -39,8 +39,9 @@ def effects_of(
 ) -> list[Effect]:
     """`figures` are before and after the entries, and `guarded` is the list before them."""
     others = list(_of_figures(entries, *figures)) if figures else []
-    if any(isinstance(event, ApprovalRequired) for event in events_of(entries)):
-        others.append(("guard", "", "", ", ".join(sorted(guarded)) or "empty"))
+    for last in [e for e in events_of(entries) if isinstance(e, ApprovalRequired)][-1:]:
+        for name in sorted({*guarded} ^ {*last.commands}):
+            others.append(("guard", "", name, "to lift it" if name in guarded else "to add it"))
     named = (
         Effect(kind=kind, party=party, of=of, value=value) for kind, party, of, value in others
     )

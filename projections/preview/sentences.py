@@ -128,11 +128,12 @@ def _in_a_default(event: Event, t: Telling) -> str | None:
                 f"Terminates {event.member}, and opens default {event.default} {terms}. "
                 f"It holds {exact(t.state.held(defaulter))} in the fund."
                 + f"\nIt is terminated for {grounds}."
-                * bool(grounds)
+                * bool(defaulter.termination_events)
             )
         case default.LossDetermined():
             case = t.state.defaults[event.default]
-            was = f" It was {short(sum(case.claims.values()))}." * bool(case.loss_position)
+            was = f" Before this entry it was {short(sum(case.claims.values()))}."
+            was *= bool(case.loss_position)
             claim = f"The claim on the fund is {_by_group(event.claims)}.{was}"
             return f"States for default {event.default} {close_out(event, exact)}. {claim}"
         case default.Realised():
