@@ -89,8 +89,9 @@ class Propose:
                 outcome=effects_of(seen.drafted.entries, seen.figures, journal.approvals.guarded),
                 records=_records(journal, seen),
             )
-            # Dated after its commands, it would make late facts of them.
-            at = max(journal.latest, min(entry.header.at for entry in seen.drafted.entries))
+            # Dated after its commands, it would make late facts of them. Nor may it put a drill's
+            # time forward, since it may be rejected.
+            at = max(journal.latest, min(clock, *(e.header.at for e in seen.drafted.entries)))
             header = {"actor": actor, "source": submission.source, "request": request}
             own = _record(journal, made, {"commands": commands}, at, clock, header)
             yield replace(seen.drafted, rows=rows + own.rows, entries=own.entries), trial

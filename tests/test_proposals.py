@@ -198,6 +198,15 @@ def test_a_stale_list_or_finalisation_is_refused(desk):
     assert "the final claim of D1 was EUR 100,000,000.00" in ledger.proposal(finalisation).obstacle
 
 
+def test_a_proposal_does_not_put_a_drills_time_forward(desk):
+    desk.ledger.fork("drill.db")
+    with Ledger.open("drill.db") as drill:
+        name = drill.propose(REALISE | {"at": "2099-01-05"}).proposal
+        assert drill.status().as_of.year < 2099
+        drill.approve(name, actor="second")
+        assert (drill.status().as_of.year, drill.verify().fault) == (2099, None)
+
+
 def test_what_cannot_be_booked_cannot_be_proposed(desk):
     ledger, head = desk.ledger, desk.ledger.head()
     own = {"command": "reverse", "position": head.position + 1, "reason": "Mine"}
