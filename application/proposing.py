@@ -8,7 +8,6 @@ Only an approval touches the fund. Two acts that race both append at one positio
 drafted again, and then finds the proposal ended.
 """
 
-import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +26,7 @@ from tailrace.application.booking import (
     require_as_shown,
 )
 from tailrace.application.journal import Journal
+from tailrace.application.overtaking import require_not_overtaken, require_same, twins
 from tailrace.application.previewing import Foreseen, foresee
 from tailrace.application.repeats import request_key
 from tailrace.application.replay import Progress
@@ -36,7 +36,6 @@ from tailrace.domain.aggregates.approvals import position_of, proposal_id
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.aggregates.undo import Savepoint
 from tailrace.domain.events.approval import (
-    Effect,
     EntryApproved,
     ProposalEvent,
     ProposalMade,
@@ -51,13 +50,11 @@ from tailrace.domain.values.errors import Refused, Unknown
 from tailrace.domain.values.people import Person
 from tailrace.domain.values.times import local
 from tailrace.projections import concerns
-from tailrace.projections.preview.effects import differences, effects_of
+from tailrace.projections.preview.effects import effects_of
 from tailrace.projections.preview.figures import figures_of
 from tailrace.projections.proposals import as_stored, made_in, state_after
 
 Drafting = Iterator[tuple[Draft, Savepoint]]
-MOST_DIFFERENCES = 10
-_AGAIN = "Withdraw or reject it, and propose again what is still meant."
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,7 @@ class Propose:
             require_as_shown(seen.drafted, self.expect)
             commands = _new_commands(journal, seen.drafted)
             rows = open_if_new(journal)
-            warnings = [*self.warnings, *seen.preview.warnings, *_twins(journal, commands)]
+            warnings = [*self.warnings, *seen.preview.warnings, *twins(journal, commands)]
             made = ProposalMade(
                 proposal=proposal_id(journal.head.position + 1),
                 aliases=list(self.person.aliases),
@@ -115,14 +112,14 @@ class Approve:
             return
         entry = require_pending(journal, self.proposal)
         require_second_person(actor_of(entry), self.person)
-        _require_not_overtaken(journal, entry)
+        require_not_overtaken(journal, entry)
         name, aliases = self.person
         approved = EntryApproved(proposal=self.proposal, approver=name, aliases=list(aliases))
         before, guarded = figures_of(journal.state()), journal.approvals.guarded
         terms = replace(terms, approved=approved)
         with drafting(journal, submission, actor, clock, terms) as (drafted, trial):
             figures = before, figures_of(journal.state())
-            _require_same(entry, drafted, effects_of(drafted.entries, figures, guarded))
+            require_same(entry, drafted, effects_of(drafted.entries, figures, guarded))
             yield drafted, trial
 
 
@@ -187,9 +184,9 @@ def commands_of(entry: Entry) -> Submission:
 
 def as_of_now(journal: Journal, entry: Entry, now: datetime, progress: Progress | None) -> Foreseen:
     """A pending proposal's preview, unless approving it would be refused."""
-    _require_not_overtaken(journal, entry)
+    require_not_overtaken(journal, entry)
     seen = foresee(journal, commands_of(entry), entry.header.actor, now, progress)
-    _require_same(
+    require_same(
         entry,
         seen.drafted,
         effects_of(seen.drafted.entries, seen.figures, journal.approvals.guarded),
@@ -233,23 +230,6 @@ def _new_commands(journal: Journal, drafted: Draft) -> list[dict[str, Any]]:
     return commands
 
 
-def _twins(journal: Journal, commands: list[dict[str, Any]]) -> Iterator[str]:
-    """Another id or time may well mean another decision, but is worth a second look."""
-    gists = {_gist(command, "id", "at") for command in commands}
-    for entry in journal.entries_at(journal.approvals.pending):
-        if same := gists & {_gist(other, "id", "at") for other in entry.header.command["commands"]}:
-            name, what = proposal_id(entry.position), min(same)[0]
-            yield f"{entry.header.actor} has already proposed {what}, as {name}."
-
-
-def _gist(command: dict[str, Any], *ignored: str) -> tuple[str, str]:
-    """What two commands share if they are one decision, whatever reasons are given for it."""
-    if subject := command.get("position") or command.get("corrects"):
-        return f"a correction of entry {subject}", ""
-    meant = {name: v for name, v in command.items() if name not in ("note", "reason", *ignored)}
-    return "the same figures", json.dumps(meant, sort_keys=True)
-
-
 def _records(journal: Journal, seen: Foreseen) -> list[str]:
     """`journal` is without the commands."""
     entries, state = seen.drafted.entries, journal.state()
@@ -266,25 +246,3 @@ def _aggregates(event: Event, state: State) -> Iterator[str]:
     held = state.auctions().get(vars(event).get("auction", ""))
     if default := vars(event).get("default") or (held and held.default):
         yield f"default:{default}"
-
-
-def _require_not_overtaken(journal: Journal, entry: Entry) -> None:
-    """Two like proposals may well have one outcome, but they are seldom both meant."""
-    found = journal.positions([index.ON_PROPOSALS]).get(index.ON_PROPOSALS, [])
-    gists = set(map(_gist, entry.header.command["commands"]))
-    for later in journal.entries_at(position for position in found if position > entry.position):
-        if later.approval and (gist := _gist(later.header.command)) in gists:
-            reason = f"proposal {later.approval.proposal} has since booked {gist[0]}"
-            raise Refused(RULE, reason, _AGAIN)
-
-
-def _require_same(entry: Entry, drafted: Draft, outcome: list[Effect]) -> None:
-    made = made_in(entry)
-    changed = list(differences(made.outcome, outcome))
-    if drafted.skipped:
-        changed = [f"{drafted.skipped} of its commands came into the log by another way"]
-    if changed:
-        told = "; ".join(changed[:MOST_DIFFERENCES])
-        told += f"; and {more} more" if (more := len(changed[MOST_DIFFERENCES:])) else ""
-        reason = f"proposal {made.proposal} would no longer do what was shown: {told}"
-        raise Refused(RULE, reason, _AGAIN)
