@@ -164,8 +164,10 @@ def _outcome(held: DmAuction | HedgingAuction, member: str) -> Iterator[str]:
 
 
 def _rank(state: State, held: Auction, member: str) -> Iterator[str]:
+    if held.status != "closed":
+        return
     rank = ranks_in(state, state.defaults[held.default]).get(member, {}).get(held.group, STANDARD)
-    if held.status == "closed" and rank.junior:
+    if rank.junior:
         part = "All" if rank.junior == 1 else "Part"
         yield f"{part} of its contribution for {held.group} is ranked junior, and so is used first."
 
