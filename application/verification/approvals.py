@@ -74,12 +74,11 @@ class ApprovalCheck:
     def _require_proposed(self, entry: Entry, approval: EntryApproved) -> None:
         proposal = self._proposal or require_pending(self._journal, approval.proposal or "")
         name, proposer = proposal_id(proposal.position), actor_of(proposal)
-        self._proposal, commands = (
-            proposal,
-            proposal.header.command["commands"][len(self._booked) :],
-        )
+        done = len(self._booked)
+        proposed = proposal.header.command["commands"][done : done + 1]  # Empty after its last.
+        self._proposal = proposal
         self._booked.append(entry)
         require_second_person(proposer, Person(approval.approver, tuple(approval.aliases)))
         said = approval.proposal, entry.header.actor, [entry.header.command]
-        if said != (name, proposer.name, commands[:1]):
+        if said != (name, proposer.name, proposed):
             raise Refused(RULE, f"it is not what {proposer.name} proposed as {name}")
