@@ -151,7 +151,7 @@ class _Search:
         command = {name: v for name, v in (entry.command or {}).items() if name != "id"} | link
         name, paid = command["command"], _cash_of(entry)
         what = f"Entry {entry.position} ({name.replace('_', ' ')})"
-        if name in _PAYMENT_FOR and self._would_move(command) != paid:
+        if _PAYMENT_FOR.get(name, name) != name and self._would_move(command) != paid:
             command["command"] = _PAYMENT_FOR[name]
         if command["command"].startswith(("pay_", "replenish")) and paid:
             # Without an amount it would pay whatever is due now, and not what was really paid.
