@@ -171,8 +171,7 @@ class Booking:
             # payment, so that it would no longer meet a debt.
             again = self.preview_of(filled.submission, key)
             if again.entries and _digest(again) != fields["shown"]:
-                reason = "the ledger has moved on, and this would no longer do what was shown"
-                raise Refused("confirmation", reason, "Look at it again.")
+                raise moved_on()
         result = caller.ledger.apply(
             # The key makes a double click, or a reload, book once.
             caller.vetted(filled.submission, key),
@@ -199,6 +198,11 @@ class Booking:
         log_booking(request, receipt)
         then = way_back(fields) or to("proposal", receipt.proposal)
         return RedirectResponse(f"{root(request)}{then}?proposed={receipt.proposal}", 303)
+
+
+def moved_on() -> Refused:
+    reason = "the ledger has moved on, and this would no longer do what was shown"
+    return Refused("confirmation", reason, "Look at it again.")
 
 
 def to(path: str, name: object) -> str:

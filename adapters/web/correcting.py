@@ -13,7 +13,7 @@ from tailrace.adapters.files.text import Upload
 from tailrace.adapters.html.wording import label
 from tailrace.adapters.web.access import Caller, Operator, OperatorHere
 from tailrace.adapters.web.booking import form_values
-from tailrace.adapters.web.confirming import Booking, Filled, Form, Posted
+from tailrace.adapters.web.confirming import Booking, Filled, Form, Posted, moved_on
 from tailrace.adapters.web.forms.boxes import Reading, as_read, boxes_of, compared
 from tailrace.adapters.web.forms.fields import Field, fields_of
 from tailrace.adapters.web.workers import progress_of
@@ -134,8 +134,7 @@ class Correcting:
         found = self._detours(self._correction(form)[1], form.get("way"))
         if found and json.dumps(found[0].commands) == form["detour"]:
             return found[0].warnings
-        reason = "the ledger has moved on, and this would no longer do what was shown"
-        raise Refused("confirmation", reason, "Look at it again.")
+        raise moved_on()
 
     def _detours(self, correction: dict[str, Any], wanted: str | None) -> list[Detour]:
         ledger, progress = self.caller.ledger, progress_of(self.request)
