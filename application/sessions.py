@@ -73,15 +73,14 @@ class Sessions:
     def holder(self, secret: str) -> Session | None:
         if not secret.startswith(_PREFIX):
             return None
-        session, now = self._find(digest_of(secret)), self._clock()
-        if session is None or not session.is_open(now):
+        session = self._find(digest_of(secret))
+        if session is None or not session.is_open(self._clock()):
             return None
         _remember(self._last_read, session)
         if not session.of_token:
             self._identity.require_of(self._store)
             return session
-        is_valid = any(t.name == session.name and t.is_valid(now) for t in self._tokens.all())
-        return session if is_valid else None
+        return session if any(t.name == session.name for t in self._tokens.valid()) else None
 
     def is_on_record(self, secret: str) -> bool:
         """One that is not can only read, since no one could end it."""

@@ -73,6 +73,10 @@ class Tokens:
         self._last_read = (monotonic(), list(self._read()[0].values()))
         return self._last_read[1]
 
+    def valid(self) -> list[Token]:
+        now = self._clock()
+        return [token for token in self.all() if token.is_valid(now)]
+
     def holder(self, secret: str) -> Token | None:
         """Read from the store each time, so that a revocation holds at once on every server."""
         return self._among(self.all(), secret)

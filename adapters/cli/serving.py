@@ -138,8 +138,7 @@ def token(
             raise Malformed("an export keeps no tokens: `tailrace serve` prints one for it")
         if log_out is not None:
             ended, leaver = opened.log_out(log_out), Person(log_out)
-            valid = (t for t in opened.tokens.all() if t.is_valid(datetime.now(UTC)))
-            if known := [t.name for t in valid if t.as_person.may_be(leaver)]:
+            if known := [t.name for t in opened.tokens.valid() if t.as_person.may_be(leaver)]:
                 tell(f"They hold or have seen tokens that are still valid: {', '.join(known)}.")
             print(json.dumps({"ended": ended}) if as_json else f"Ended {ended} session(s).")
             return

@@ -49,8 +49,7 @@ _FORMS = {
 
 def is_alone(caller: Caller) -> bool:
     """Whether no token could approve this caller's proposals."""
-    now, person = datetime.now(UTC), caller.token.as_person
-    valid = (token for token in caller.ledger.tokens.all() if token.is_valid(now))
+    person, valid = caller.token.as_person, caller.ledger.tokens.valid()
     has_signed_in = isinstance(caller.token, Session) and not caller.token.of_token
     return not has_signed_in and all(
         t.as_person.may_be(person) for t in valid if t.role in DECIDERS
