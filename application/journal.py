@@ -193,8 +193,7 @@ class Journal(Entries):
 
     def latest_at(self, upto: int) -> datetime:
         """The latest business time among the entries that end by a position."""
-        before = [segment for segment in self.cache.segments if segment.end <= upto][-1:]
-        rest = self.entries_back(upto, before[0].end if before else 0)
+        before, rest = self._from_last_segment(upto)
         return max([BEGINNING, *(s.latest for s in before), *(e.header.at for e in rest)])
 
     def booked_by(self, upto: int, until: datetime) -> int:
@@ -204,9 +203,7 @@ class Journal(Entries):
     def approvals_at(self, upto: int) -> Approvals:
         if upto >= self.head.position:
             return self.approvals
-        before = [segment for segment in self.cache.segments if segment.end <= upto][-1:]
-        rest = list(self.entries_back(upto, before[0].end if before else 0))
-        return _approvals_after(before, reversed(rest))
+        return _approvals_after(*self._from_last_segment(upto))
 
     def bounds(self, moment: Moment) -> tuple[int, datetime]:
         """A moment as a last position and a last business time."""
@@ -219,6 +216,11 @@ class Journal(Entries):
             unknown = next(entry for entry in candidates if entry.header.recorded_at > known_at)
             upto = min(upto, unknown.position - 1)
         return upto, moment.at or END
+
+    def _from_last_segment(self, upto: int) -> tuple[list[Segment], list[Entry]]:
+        """The last segment that ends by a position, if any, and the entries from there to it."""
+        before = [segment for segment in self.cache.segments if segment.end <= upto][-1:]
+        return before, list(self.entries_back(upto, before[0].end if before else 0))[::-1]
 
     def _tail_start_position(self) -> int:
         return self.cache.segments[-1].end if self.cache.segments else self._first.position
