@@ -1,1 +1,1 @@
-"""Signing in at an OpenID Connect provider. Nothing else in Tailrace needs this folder."""
+"""Signing in at an OpenID Connect provider."""

@@ -25,7 +25,7 @@ from tailrace.adapters.oidc.discovery import (
     fetch_json,
     trouble,
 )
-from tailrace.adapters.oidc.settings import NotSignedIn, ProviderDown, Settings
+from tailrace.adapters.oidc.settings import NotSignedIn, ProviderDown, Settings, as_list
 from tailrace.application.tokens import Holder
 
 LEEWAY_SECONDS = 10  # For clocks that differ.
@@ -94,7 +94,7 @@ class Provider:
         if not self.settings.audience:
             raise NotSignedIn("this server takes none of the provider's tokens for its API")
         token = self._verified(presented, self.settings.audience, before_waiting)
-        if self.settings.client in _listed(token.claims["aud"]) and _is_id_token(token):
+        if self.settings.client in as_list(token.claims["aud"]) and _is_id_token(token):
             raise NotSignedIn("it is an ID token, which serves one sign-in and nothing else")
         return self.settings.holder(token.claims)
 
@@ -114,7 +114,7 @@ class Provider:
         self, metadata: dict[str, Any], code: str, secret: str, callback: str
     ) -> dict[str, Any]:
         endpoint, settings = metadata["token_endpoint"], self.settings
-        methods = _listed(metadata.get("token_endpoint_auth_methods_supported", _BASIC))
+        methods = as_list(metadata.get("token_endpoint_auth_methods_supported", _BASIC))
         given: dict[str, Any] = {"code": code, "code_verifier": _derived(secret, "verifier")}
         if settings.secret and _BASIC in methods:
             # RFC 6749 2.3.1 has both form-encoded first, which Authlib leaves out.
@@ -138,7 +138,7 @@ class Provider:
         claims, needed = decoded.claims, jwt.ClaimsOption(essential=True)
         if claims.get("iss") != self.settings.issuer:
             raise NotSignedIn("it is of another issuer")
-        if audience not in _listed(claims.get("aud")):
+        if audience not in as_list(claims.get("aud")):
             raise NotSignedIn("it is meant for another audience")
         try:
             jwt.JWTClaimsRegistry(leeway=LEEWAY_SECONDS, exp=needed, sub=needed).validate(claims)
@@ -174,7 +174,3 @@ def _is_id_token(token: jwt.Token) -> bool:
     if said & {"at+jwt", "application/at+jwt", "bearer"}:
         return False
     return "id" in said or bool(token.claims.keys() & {"nonce", "at_hash", "c_hash"})
-
-
-def _listed(audience: object) -> list[object]:
-    return audience if isinstance(audience, list) else [audience]

@@ -86,10 +86,14 @@ def _claim(claims: Claims, name: str) -> Any:
     return _claim(inner, rest) if isinstance(inner := claims.get(first), Mapping) else None
 
 
+def as_list(value: object) -> list[object]:
+    """A provider may give a list of one as the bare value."""
+    return value if isinstance(value, list) else [value]
+
+
 def _roles(claimed: object) -> list[Role]:
     """The one that may do most comes first."""
-    names = claimed if isinstance(claimed, list) else [claimed]
-    return [role for role in get_args(Role) if role in names]
+    return [role for role in get_args(Role) if role in as_list(claimed)]
 
 
 def _named(claims: Claims, name: str, parse: Callable[[object], str]) -> str:
