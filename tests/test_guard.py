@@ -257,9 +257,10 @@ def test_the_guard_goes_by_the_order_of_booking(address):
                     one.apply([payment | {"at": at}])
         assert ledger.verify().fault is None
         ledger.fork("drill.db")
-    with Ledger.open("drill.db") as drill, refused(SAYS):
+    with Ledger.open("drill.db") as drill:
         assert drill.verify().fault is None
-        drill.apply([payment])
+        with refused(SAYS):
+            drill.apply([payment])
 
 
 def test_the_guard_can_come_before_the_fund(address):
