@@ -5,14 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from tailrace.application import index
-from tailrace.application.booking import (
-    Draft,
-)
+from tailrace.application.booking import Draft
 from tailrace.application.journal import Journal
 from tailrace.domain.aggregates.approvals import proposal_id
-from tailrace.domain.events.approval import (
-    Effect,
-)
+from tailrace.domain.events.approval import Effect
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.rules.approval import RULE
 from tailrace.domain.values.errors import Refused

@@ -84,10 +84,8 @@ class JournalHistory:
         return self.journal.approvals_at(self.journal.booked_by(self.upto, self.until))
 
     def on_proposals(self) -> list[Entry]:
-        last, found = (
-            self.journal.booked_by(self.upto, self.until),
-            self._positions(index.ON_PROPOSALS),
-        )
+        last = self.journal.booked_by(self.upto, self.until)
+        found = self._positions(index.ON_PROPOSALS)
         return [entry for entry in self.entries(found) if entry.end <= last]
 
     def last_movements(

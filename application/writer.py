@@ -66,7 +66,7 @@ class Writer:
         turn: Turn,
         clock: Callable[[], datetime],
         progress: Progress | None,
-        drafter: Drafter = drafting,
+        drafter: Drafter,
     ) -> None:
         self._drafter = drafter
         self._reader, self._store, self._upkeep = reader, reader.store, upkeep
