@@ -9,6 +9,7 @@ import secrets
 import time
 from contextlib import suppress
 from datetime import datetime
+from threading import Lock
 from typing import NamedTuple
 
 from tailrace.application.committing import BID_SECONDS
@@ -35,6 +36,8 @@ class Intake:
         self._store, self._name = store, secrets.token_hex(8)
         self._said: datetime | None = None
         self._said_at = 0.0
+        # A word may be stored before its writer knows it, and none may follow the last.
+        self._speaking, self._may_have_spoken, self._has_gone = Lock(), False, False
 
     def report(self, deadlines: list[datetime], served_until: datetime, now: datetime) -> None:
         """For a server, a few times a second. It writes only when someone may need to know."""
@@ -45,12 +48,17 @@ class Intake:
             or (is_behind and time.monotonic() > self._said_at + WAIT_SECONDS / 6)
             or (deadlines and self._name not in self._read())  # Someone took it for dead.
         ):
-            self._write(self._name, served_until)
+            with self._speaking:
+                if not self._has_gone:
+                    self._may_have_spoken = True
+                    self._write(self._name, served_until)
             self._said, self._said_at = served_until, time.monotonic()
 
     def sign_off(self) -> None:
-        if self._said:
-            self._write(self._name, None)
+        with self._speaking:
+            self._has_gone = True
+            if self._may_have_spoken:
+                self._write(self._name, None)
 
     def wait_for(self, deadline: datetime) -> bool:
         """False if a server did not answer. It is then taken for dead, and not waited for again."""

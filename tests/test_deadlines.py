@@ -1,6 +1,7 @@
 """A bid that a server received in time counts, whatever else is going on."""
 
 import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -154,6 +155,45 @@ def test_a_dead_server_is_waited_for_once_and_one_that_signed_off_not_at_all(
         False,
     ]
     assert registered() == 4
+
+
+STOPPED_AT_ITS_FIRST_WORD = """
+import os, signal, threading, time, tailrace.__main__
+from tailrace.application.intake import Intake
+
+write, start, said = Intake._write, threading.Thread.start, threading.Event()
+
+def write_and_linger(*arguments):
+    write(*arguments)
+    if not said.is_set():
+        said.set()
+        os.kill(os.getpid(), signal.{signal})
+        time.sleep({linger})
+
+def start_and_wait(thread):
+    start(thread)
+    if thread.name == "intake":
+        said.wait()
+        time.sleep(0.2)
+
+Intake._write = write_and_linger
+if {is_starting}:
+    threading.Thread.start = start_and_wait
+tailrace.__main__.main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("signal", "is_starting", "linger", "status"),
+    [("SIGTERM", True, 0, 0), ("SIGINT", True, 0, 130), ("SIGTERM", False, 2, 0)],
+)
+def test_a_server_signs_off_however_early_it_is_stopped(desk, signal, is_starting, linger, status):
+    program = STOPPED_AT_ITS_FIRST_WORD.format(**locals())
+    desk.ledger.issue_token("operator")
+    with server("tailrace.db", program=[sys.executable, "-c", program]) as process:
+        assert process.wait(60) == status
+    words = [state.split() for *_, state in desk.ledger._store.select("access", "servers")]
+    assert [len(word) for word in words] == [2, 1]  # Its name and a time, then its name alone.
 
 
 def test_a_reader_keeps_its_view_and_holds_up_no_booking(house):

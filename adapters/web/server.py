@@ -54,14 +54,25 @@ def run(
     logging.getLogger("uvicorn.error").addFilter(_is_no_cancellation)
     listener = listen(host, port)
     name, root = f"[{host.strip('[]')}]" if ":" in host else host, root_path.strip("/")
+    server, signals = _Server(config), list[int]()
+
+    def stop(number: int, _: object) -> None:
+        # An exception from here could strike any line of the start, and skip the signing off.
+        server.should_exit = True
+        signals.append(number)
+
+    # Uvicorn handles them while it runs, and raises them again once it has stopped.
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, stop)
     announce(f"http://{name}:{listener.getsockname()[1]}/{root}{'/' * bool(root)}")
-    # Uvicorn raises the signal again once it has stopped. This way the store is closed first.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
         with serving.running(workers.project), closing(workers):
-            _Server(config).run([listener])
+            server.run([listener])
     finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         log.finish()
+    if signal.SIGINT in signals:
+        raise KeyboardInterrupt
 
 
 class _Server(uvicorn.Server):
