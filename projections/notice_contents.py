@@ -15,6 +15,7 @@ from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import Cents
+from tailrace.domain.values.payment_references import payment_reference
 from tailrace.domain.values.priority import PARAGRAPHS, layer_name
 from tailrace.projections.concerns import first
 from tailrace.projections.report import View
@@ -38,6 +39,7 @@ class Content(NamedTuple):
     due: date | None = None
     credit: Cents = 0  # Of a demand: what the member's excess met at once.
     auction: str | None = None
+    payment_reference: str | None = None
 
 
 def gives_notice(entry: Entry) -> bool:
@@ -65,7 +67,8 @@ def _content(view: View, entry: Entry, event: Event, party: str) -> Content | No
             return None
         what, clause = f"No bid for {units_named(penalty.shares)}", "4.3.3 (5) (a)"
         items = [Item(f"{what} in auction {auction.id}", clause, penalty.amount)]
-        return Content("penalty", auction.default, clause, items, penalty.due, auction=auction.id)
+        quote = payment_reference({"command": "pay_penalty", "member": party}, auction.id)
+        return Content("penalty", auction.default, clause, items, penalty.due, 0, auction.id, quote)
     if (case := state.defaults.get(vars(event).get("default", ""))) is None:
         return None
     match event:
@@ -74,10 +77,14 @@ def _content(view: View, entry: Entry, event: Event, party: str) -> Content | No
             items = [Item(f"Assessment for {group}", event.clause, n) for group, n in shares]
             met = (e for e in entry.outcome if isinstance(e, AssessmentDelivered))
             credit = sum(sum(e.amounts.values()) for e in met if e.member == party)
-            return Content("demand", case.id, event.clause, items, event.due, credit)
+            quote = payment_reference(
+                {"command": "pay_assessment", "member": party}, entry.position
+            )
+            return Content("demand", case.id, event.clause, items, event.due, credit, None, quote)
         case AgentAssessed() if party == case.member:
             items = [Item("Assessment of the clearing agent", event.clause, event.amount)]
-            return Content("demand", case.id, event.clause, items, event.due)
+            quote = payment_reference({"command": "pay_agent_assessment", "default": case.id})
+            return Content("demand", case.id, event.clause, items, event.due, 0, None, quote)
         case Realised():
             items = list(_charges(case, event, party))
             return Content("realisation", case.id, rulebook_of(case).number, items)
@@ -120,10 +127,12 @@ def _replenishment(view: View, entry: Entry, event: PeriodClosed, party: str) ->
     dates = [call.due or then.one_business_day_after(call.since) for call in calls]
     what = f"Shortfall to the requirement after capped period {event.period}"
     what += f", owed since {on(calls[-1].since)}" if calls else ""
+    met_by = {"command": "replenish", "member": party}
     return Content(
         "replenishment",
         then.defaults_of(then.periods[event.period])[-1].id,
         event.clause,
         [Item(what, event.clause, amount)] if amount else [],
         max(dates, default=None),
+        payment_reference=payment_reference(met_by, calls[-1].since) if calls else None,
     )

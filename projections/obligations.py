@@ -21,6 +21,7 @@ from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import Cents, eur
+from tailrace.domain.values.payment_references import payment_reference
 from tailrace.domain.values.prorata import add_to, still_owed
 from tailrace.domain.values.times import day
 from tailrace.projections.bidders import open_offers, yet_to_bid
@@ -53,7 +54,8 @@ class Obligation(Part):
     """`payable_by` owes it. That is `party`, except for a release, which the house owes to `party`.
 
     Where that is the agent of an ISA Direct member, `on_behalf_of` is the member. `met_by` is the
-    command that meets the obligation, without its amount or text.
+    command that meets the obligation, without its amount or text. If it is money, its payer quotes
+    the `payment_reference` to the bank.
     """
 
     kind: ObligationKind
@@ -67,6 +69,7 @@ class Obligation(Part):
     on_behalf_of: str | None
     payable_by: str = ""
     met_by: dict[str, str] = Field(default_factory=dict)
+    payment_reference: str | None = None
 
 
 class _Owed(NamedTuple):
@@ -80,6 +83,7 @@ class _Owed(NamedTuple):
     reference: str = ""
     on_behalf_of: str | None = None
     is_late: bool | None = None  # Where that does not follow from Berlin's date.
+    part: object = ""  # Tells it from others that the same command meets.
 
     @property
     def payable_by(self) -> str:
@@ -96,6 +100,7 @@ def obligations(view: View, party: str | None = None) -> list[Obligation]:
                 "amount": maybe_euros(item.amount),
                 "overdue": _is_overdue(item, view.today),
                 "payable_by": item.payable_by,
+                "payment_reference": item.amount and payment_reference(item.met_by, item.part),
             }
         )
         for item in sorted(owed, key=lambda item: (item.due or date.max, item.kind, item.party))
@@ -142,15 +147,20 @@ def _of_member(state: State, member: Member) -> Iterator[_Owed]:
         due = call.due or state.one_business_day_after(call.since)
         if call.replenishment:
             what, met_by = "replenish the fund", _by("replenish", member=name)
-            yield _Owed("replenishment", name, call.amount, due, "3.3.1", what, met_by)
+            yield _Owed(
+                "replenishment", name, call.amount, due, "3.3.1", what, met_by, part=call.since
+            )
         else:
             what, met_by = "pay contribution", _by("pay_contribution", member=name)
-            yield _Owed("contribution", name, call.amount, due, "3.1.1 (3)", what, met_by)
+            yield _Owed(
+                "contribution", name, call.amount, due, "3.1.1 (3)", what, met_by, part=call.since
+            )
     for period, assessment in owing(state, member, NEWEST):
         what = f"pay assessment of capped period {period.number}"
         met_by = _by("pay_assessment", member=name)
-        for due, amount in assessment.outstanding_by_date():
-            yield _Owed("assessment", name, amount, due, "3.3.1", what, met_by)
+        for demand, amount in assessment.outstanding_by_demand():
+            terms = demand.due, "3.3.1", what, met_by
+            yield _Owed("assessment", name, amount, *terms, part=demand.position)
     if member.licence_ends and member.default is None:
         on, met_by = release_date(state, member, NEWEST), _by("release_contribution", member=name)
         what = "the house releases the contribution" + ("" if on else " after the last settlement")
@@ -176,7 +186,8 @@ def _of_defaults(state: State) -> Iterator[_Owed]:
     for auction in state.dm_auctions.values():
         for name, penalty in auction.penalties.items():
             amount, met_by = auction.penalty_due(name), _by("pay_penalty", member=name)
-            yield _Owed("penalty", name, amount, penalty.due, clause, what, met_by, auction.id)
+            terms = penalty.due, clause, what, met_by, auction.id
+            yield _Owed("penalty", name, amount, *terms, part=auction.id)
 
 
 def _owed_back(state: State, case: DefaultCase) -> Iterator[_Owed]:

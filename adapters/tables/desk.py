@@ -27,7 +27,7 @@ def desk(report: Desk) -> Document:
         pending(report.proposals),
         Table("Steps", ("Step", "State", "Commands", "Remarks"), steps),
         Table("Deadlines", ("When", "Passed", "What"), deadlines),
-        obligations(report.duties),
+        obligations(report.duties).without("Payment reference"),
         Table("Objections", ("Member", "Notice", "Line", "Reason"), objections),
     ]
     return Document(f"Desk of default {report.default}", tables, notes, main="Steps")
@@ -45,14 +45,24 @@ def _remarks(step: DeskStep) -> str:
 
 def notices(report: SeenNotices) -> Document:
     heads = [
-        (n.reference, n.at, n.kind, n.amount, n.due, n.clause, n.taken_back) for n in report.notices
+        (n.reference, n.at, n.kind, n.amount, n.due, n.clause, n.taken_back, n.payment_reference)
+        for n in report.notices
     ]
     lines = [
         (n.reference, line.line, line.amount, line.clause, line.what)
         for n in report.notices
         for line in n.lines
     ]
-    columns = ("Reference", "Dated", "Of", "Amount", "Due", "Clause", "Taken back")
+    columns = (
+        "Reference",
+        "Dated",
+        "Of",
+        "Amount",
+        "Due",
+        "Clause",
+        "Taken back",
+        "Payment reference",
+    )
     tables = [
         Table("Notices", columns, heads),
         Table("Lines", ("Reference", "Line", "Amount", "Clause", "What"), lines),

@@ -53,7 +53,7 @@ def balances(report: Balances) -> Document:
 def obligations(owed: list[Obligation]) -> Table:
     return Table(
         "Obligations",
-        ("Party", "What", "Amount", "Due", "State", "Clause", "Reference"),
+        ("Party", "What", "Amount", "Due", "State", "Clause", "Reference", "Payment reference"),
         [
             (
                 o.party,
@@ -63,6 +63,7 @@ def obligations(owed: list[Obligation]) -> Table:
                 "OVERDUE" if o.overdue else "open",
                 o.clause,
                 o.reference,
+                o.payment_reference,
             )
             for o in owed
         ],

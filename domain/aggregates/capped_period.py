@@ -21,6 +21,7 @@ from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, still_owed
+from tailrace.domain.values.stamp import Stamp
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,7 @@ class Demand:
     default: str
     due: date
     amounts: ByGroup
+    position: int
 
 
 @dataclass(slots=True)
@@ -45,9 +47,12 @@ class Assessment:
     def outstanding(self) -> ByGroup:
         return {g: amount - self.delivered.get(g, 0) for g, amount in self.demanded.items()}
 
+    def outstanding_by_demand(self) -> list[tuple[Demand, Cents]]:
+        demanded = ((demand, sum(demand.amounts.values())) for demand in self.demands)
+        return still_owed(demanded, sum(self.delivered.values()))
+
     def outstanding_by_date(self) -> list[tuple[date, Cents]]:
-        dated = ((demand.due, sum(demand.amounts.values())) for demand in self.demands)
-        return still_owed(dated, sum(self.delivered.values()))
+        return [(demand.due, amount) for demand, amount in self.outstanding_by_demand()]
 
     def unpaid_by_default(self) -> dict[str, ByGroup]:
         """In each group, payments meet the earliest demand first."""
@@ -93,7 +98,7 @@ class CappedPeriod:
         further = event.further_dedicated_amount
         return cls(event.period, event.start, event.end, event.latest_end, further, assessments)
 
-    def evolve(self, event: PeriodEvent) -> None:
+    def evolve(self, event: PeriodEvent, stamp: Stamp) -> None:
         match event:
             case AssessmentDelivered():
                 add_to(self.assessments[event.member].delivered, event.amounts)
@@ -101,7 +106,7 @@ class CappedPeriod:
                 for member, amounts in event.shares.items():
                     add_to(self.assessments[member].demanded, amounts)
                     self.assessments[member].demands.append(
-                        Demand(event.default, event.due, amounts)
+                        Demand(event.default, event.due, amounts, stamp.position)
                     )
             case DemandWithdrawn():
                 self.assessments[event.member].on_withdrawal(event.default, event.amounts)

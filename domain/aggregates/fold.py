@@ -222,7 +222,7 @@ def _period(event: PeriodEvent, state: State, stamp: Stamp) -> None:
     if isinstance(event, PeriodStarted):
         state.periods[event.period] = CappedPeriod.started(event)
         return
-    state.changing(state.periods[event.period]).evolve(event)
+    state.changing(state.periods[event.period]).evolve(event, stamp)
     if isinstance(event, AssessmentDelivered):
         for case in state.defaults_of(state.periods[event.period]):
             if case.matched:

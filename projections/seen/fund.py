@@ -113,6 +113,7 @@ class SeenObligation(Seen):
     what: str
     on_behalf_of: str | None
     payable_by: str
+    payment_reference: str | None
 
 
 def own_obligations(owed: list[Obligation], member: str) -> list[SeenObligation]:

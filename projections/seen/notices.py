@@ -70,6 +70,7 @@ class SeenNotice(Seen):
     remarks: list[str]
     is_open: bool
     taken_back: bool
+    payment_reference: str | None
 
 
 class SeenNotices(SeenReport):
@@ -165,6 +166,7 @@ def _notice(state: State, entry: Entry, party: str, content: Content, since: _Si
         remarks=since.remarks,
         is_open=not since.taken_back and _is_owed(state, party, content, since.due),
         taken_back=since.taken_back,
+        payment_reference=content.payment_reference,
     )
 
 

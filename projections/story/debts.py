@@ -10,6 +10,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.events import auction, default, period
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.member import Replenished
+from tailrace.domain.rules.revisions import stamp_of
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.prorata import still_owed
 from tailrace.domain.values.times import day
@@ -79,10 +80,10 @@ def _assessments(view: View, case: DefaultCase, record: Record) -> Iterator[Paid
                 owed = running.assessments[event.member].outstanding_by_date()
                 amount = sum(event.amounts.values())
                 yield from _late(event.member, "of assessments", amount, owed, entry)
-            running.evolve(event)
+            running.evolve(event, stamp_of(entry))
             # A receipt may be booked after the payment that it excuses.
             for receipt in receipts if isinstance(event, period.AssessmentDemanded) else ():
-                running.evolve(receipt)
+                running.evolve(receipt, stamp_of(entry))
 
 
 def _replenishment_due(view: View, case: DefaultCase, record: Record) -> date | None:
