@@ -24,6 +24,7 @@ from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL
 from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import Decision, State
 from tailrace.domain.aggregates.undo import copied
+from tailrace.domain.commands.bank import RECORDS, InstructPayments
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction, Restate
@@ -38,6 +39,7 @@ from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, local
 
+_RECORDS = [kind.command for kind in RECORDS]
 # A file's late facts are normally checked one by one, since the ledger can be viewed between any
 # two: a withdrawal that overdraws must not be excused by the payment after it. These commands do
 # not look at any balance. If the queue holds no others, one check at the end finds the same faults.
@@ -47,6 +49,7 @@ _INDEPENDENT_OF_AMOUNTS = (
     "record_trading",
     "set_margins",
     "set_requirement",
+    *_RECORDS,
 )
 
 
@@ -162,7 +165,7 @@ class Timeline:
     def _decide_again(self, state: State, entry: Entry) -> None:
         stamp = stamp_of(entry)
         self.again += 1
-        if entry.command is None:
+        if entry.command is None or entry.command["command"] in _RECORDS:
             replay(state, [], stamp)
             return
         try:
@@ -229,6 +232,12 @@ class Timeline:
         if REQUIRE_APPROVAL in (entry.header.command["command"], replacement.get("command")):
             reason = "what needed a second person in the past cannot be corrected"
             raise Refused("corrections", reason, "Book or propose a new `require_approval`.")
+        if InstructPayments.command in (
+            entry.header.command["command"],
+            replacement.get("command"),
+        ):
+            reason = "a payment file may have left the house, so it cannot be corrected"
+            raise Refused("corrections", reason, "If it was never sent, book `record_rejection`.")
         if entry.command is None:
             hint = "Book the reversed command again, with a new id."
             raise Refused("corrections", f"{entry} is itself only a reversal", hint)

@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import TypeVar
 
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.events import auction, default, governance, losses, member, period
+from tailrace.domain.events import auction, bank, default, governance, losses, member, period
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values import accounts
@@ -59,6 +59,12 @@ def _named(event: Event) -> Iterable[str | None]:
             return event.relieved
         case governance.DutyRaised():
             return [event.party]
+        case bank.StatementRecorded() | bank.LinesAssigned():
+            return (share.of for share in event.shares if share.kind != "offset")
+        case bank.PaymentsInstructed():
+            return (transfer.member for transfer in event.transfers)
+        case bank.PaidByHand():
+            return event.amounts
         case losses.InvestmentLossShared():
             return (name for part in event.currencies.values() for name in part.shares)
         case losses.InvestmentLossReduced():

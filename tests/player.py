@@ -4,14 +4,18 @@ import random
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
+from tailrace.domain.commands.bank import RECORDS
 from tailrace.domain.commands.catalogue import COMMANDS
 
 GROUPS = ["G1", "G2", "G3"]
 NONE = "NONE"  # An id that nothing has.
+IBAN = "NL84MOCK0000000100"
 UNITS = ["EUR", "USD"]
 STARTS = {"2016": "2017-02-01", "2022": "2021-11-15", "2023": "2024-03-01", "2024": "2025-03-03"}
 # They quote a notice, which the state does not hold. The simulation books them itself.
 OBJECTIONS = ("raise_objection", "answer_objection")
+# They quote the bank's lines and files, and have random tests of their own.
+BANK = tuple(kind.command for kind in RECORDS)
 # It would stop most of what follows. The tests of the guard book it.
 GUARD = "require_approval"
 # The main job comes up more often, or few runs would get deep into it.
@@ -23,7 +27,7 @@ OFTEN = {
     "pay_contribution": 2, "set_requirement": 2, "release_contribution": 2,
     "withdraw_demand": 3, "revalue_securities": 2, "cover_from_equity": 3, "pay_surplus": 2,
     "pay_client": 2,
-    **dict.fromkeys([*OBJECTIONS, GUARD], 0),
+    **dict.fromkeys([*OBJECTIONS, *BANK, GUARD], 0),
 }  # fmt: skip
 # Each run leans toward one corner of the rules.
 THEMES = [
@@ -101,6 +105,8 @@ class Player:
             given["rulebook"] = self.version
         if name == "revalue_securities":
             given |= self.revaluation(state)
+        if name == "record_paid_by_hand":
+            given["amounts"] = {"M1": 1}
         if name in ("reverse", "restate"):
             given["position"] = max(2, position - self.random.randint(0, 25))
         return {"command": name, **given}
@@ -172,6 +178,8 @@ class Player:
             figures = {"losses": per(groups, 20), "margin": per(groups, 20)}
             return {a: {k: made() for k, made in figures.items()} for a in self.some(["K1", "K2"])}
 
+        transfer = dict.fromkeys(("transfer", "member", "holder", "text"), "M1")
+        transfer |= {"amount": 1, "iban": IBAN}
         texts = ("ground", "note", "reason", "text", "description", "evidence", "answer", "notice")
         lists = ("indicators", "coordinators", "deputies")
         prices = ("price", "price_a", "price_b")
@@ -195,7 +203,13 @@ class Player:
             "request": either("request_comfort_funding", state.comfort.requests),
             "committee": lambda: pick(["C1", "C2"]),
             "survey": lambda: new,
-            "line": lambda: 1,
+            **dict.fromkeys(("line", "number"), lambda: 1),
+            **dict.fromkeys(("bank_id", "holder", "item", "message"), lambda: new),
+            **dict.fromkeys(("first_day", "last_day"), self.now.date),
+            **({"on": self.now.date} if name == "instruct_payments" else {}),
+            "iban": lambda: IBAN,
+            "shares": lambda: [{"line": new, "amount": 1, "kind": "paid_in", "of": "M1"}],
+            **({"transfers": lambda: [transfer]} if name == "instruct_payments" else {}),
             "commands": lambda: self.some(["realise", "recover"]),
             "duty": lambda: self.one(state.duties.by_id),
             "done_at": lambda: self.now - timedelta(hours=1),

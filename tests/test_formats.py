@@ -22,6 +22,13 @@ DATABASES = sorted(FORMATS.glob("*/*.db.gz"))
 NOT_RELEASED = {
     "approval.required.v1",
     "auction.penalty_refunded.v1",
+    "bank.account_set.v1",
+    "bank.difference_explained.v1",
+    "bank.lines_assigned.v1",
+    "bank.paid_by_hand.v1",
+    "bank.payments_instructed.v1",
+    "bank.payments_rejected.v1",
+    "bank.statement_recorded.v1",
     "committee.convened.v2",
     "default.account_ported.v1",
     "default.agent_demand_received.v1",

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import singledispatch
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
+from tailrace.domain.aggregates.bank_account import BankAccount
 from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.duties import Duties
@@ -19,6 +20,7 @@ from tailrace.domain.events.auction import (
     PenaltyPaid,
     PenaltyRefunded,
 )
+from tailrace.domain.events.bank import AccountSet
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import DefaultEvent, Realised, Repaid, Terminated
 from tailrace.domain.events.fund import FundEvent
@@ -94,7 +96,7 @@ def supervised(state: State) -> Iterable[Duties]:
 
 @singledispatch
 def _route(event: Event, state: State, stamp: Stamp) -> None:
-    """The log's own events concern no aggregate."""
+    """The log's own events concern no aggregate, and neither do the bank's statements."""
 
 
 @_route.register(FundEvent)
@@ -271,3 +273,8 @@ def _non_default_loss(event: NonDefaultLossCovered, state: State, stamp: Stamp) 
 @_route.register(ComfortEvent)
 def _comfort(event: ComfortEvent, state: State, stamp: Stamp) -> None:
     state.changing(state.comfort).evolve(event, stamp)
+
+
+@_route.register(AccountSet)
+def _bank_account(event: AccountSet, state: State, stamp: Stamp) -> None:
+    state.bank_accounts[event.member] = BankAccount.set(event, stamp)

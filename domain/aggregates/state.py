@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
+from tailrace.domain.aggregates.bank_account import BankAccount
 from tailrace.domain.aggregates.capped_period import CappedPeriod
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.duties import Duties
@@ -53,6 +54,7 @@ class State(Undoable):
     investment_losses: dict[str, InvestmentLoss] = field(default_factory=dict)
     non_default_losses: list[NonDefaultLoss] = field(default_factory=list)
     comfort: LetterOfComfort = field(default_factory=LetterOfComfort)
+    bank_accounts: dict[str, BankAccount] = field(default_factory=dict)  # By member, and CCP.
 
     def on_entry(self, stamp: Stamp) -> None:
         self.at = stamp.at
@@ -124,6 +126,9 @@ class State(Undoable):
             "auction": list(self.auctions()),
             "unit": sorted({unit for held in self.dm_auctions.values() for unit in held.units}),
         }
+
+    def iban(self, party: str) -> str | None:
+        return account.iban if (account := self.bank_accounts.get(party)) else None
 
     def held(self, member: Member) -> Cents:
         return self.balances.get(accounts.pot(member.id), 0)

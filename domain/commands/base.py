@@ -41,6 +41,9 @@ class Command(Fields):
             if name not in Command.model_fields or field.is_required()
         ]
 
+    def own_fields(self) -> dict[str, Any]:
+        return {name: value for name, value in self if name not in Command.model_fields}
+
     def as_given(self) -> dict[str, Any]:
         """The fields that were given, each in its one canonical spelling."""
         given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)

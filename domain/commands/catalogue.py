@@ -11,6 +11,7 @@ from tailrace.domain.commands import (
     approval,
     assessments,
     auction_closing,
+    bank,
     clients,
     collateral,
     comfort,
@@ -132,6 +133,7 @@ SECTIONS: dict[str, list[type[Command]]] = {
         comfort.RepayComfortFunding,
         comfort.RecordComfortNotice,
     ],
+    "The bank": [bank.SetAccount, *bank.RECORDS],
     "Approval": [approval.RequireApproval],
     "Corrections": [
         corrections.Reverse,

@@ -21,6 +21,7 @@ from pydantic import (
 )
 
 from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.values.identifiers import parse_bic, parse_iban, parse_lei
 from tailrace.domain.values.money import Cents, euros, parse_cents
 from tailrace.domain.values.parsing import (
     parse_amount,
@@ -97,6 +98,9 @@ Reason = Annotated[str, _read_by(parse_reason), _schema("string", minLength=1)]
 Id = Annotated[str, _read_by(parse_id), _NAME]
 Key = Annotated[str, _read_by(parse_key), _NAME]
 Group = Annotated[str, _read_by(parse_group), _NAME]
+Iban = Annotated[str, _read_by(parse_iban), _schema("string")]
+Bic = Annotated[str, _read_by(parse_bic), _schema("string")]
+Lei = Annotated[str, _read_by(parse_lei), _schema("string")]
 Ids = Annotated[list[Id], AfterValidator(_no_repeats)]
 Groups = Annotated[list[Group], Field(min_length=1), AfterValidator(_no_repeats)]
 Signed = Annotated[Cents, _read_by(parse_cents), _IN_EUROS, _AMOUNT]

@@ -6,6 +6,7 @@ from typing import Any
 from tailrace.domain.events import (
     approval,
     auction,
+    bank,
     default,
     entry,
     fund,
@@ -21,7 +22,7 @@ from tailrace.domain.values.registry import registry
 _OF_THE_FUND = (fund, member, default, auction, period, governance, losses, objection)
 EVENTS: dict[str, type[Event]] = registry(
     (kind.topic, kind)
-    for module in (entry, approval, *_OF_THE_FUND)
+    for module in (entry, approval, bank, *_OF_THE_FUND)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "topic")
 )

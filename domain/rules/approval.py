@@ -13,7 +13,7 @@ from tailrace.domain.values.people import Person, folded
 from tailrace.domain.values.prorata import add_to
 
 RULE = "second person"
-# Terminations, losses, realisations, demands, finalisation and corrections.
+# Terminations, losses, realisations, demands, finalisation, bank accounts and corrections.
 LARGE_DECISIONS = (
     "terminate",
     "determine_loss",
@@ -26,6 +26,7 @@ LARGE_DECISIONS = (
     "withdraw_demand",
     "finalise",
     "cancel_auction",  # It shares out again what was realised.
+    "set_account",
     "reverse",
     "restate",
 )

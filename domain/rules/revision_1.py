@@ -306,6 +306,15 @@ differences.did_not_know(
     "set_minima",
 )
 differences.did_not_know("answer_objection", "raise_objection", "require_approval")
+differences.did_not_know(
+    "assign_lines",
+    "explain_difference",
+    "instruct_payments",
+    "record_paid_by_hand",
+    "record_rejection",
+    "record_statement",
+    "set_account",
+)
 
 
 # Supervisors were owed only a report of each fall in resources, numbered in business order.

@@ -11,6 +11,7 @@ numbers are digests. A reference therefore needs no record, and gives no name aw
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from hashlib import sha256
 from typing import Any
 
@@ -36,6 +37,7 @@ def payment_reference(met_by: Mapping[str, Any], part: object = "") -> str:
     return f"RF{_check_digits(body)}{body}"
 
 
+@lru_cache(maxsize=2**14)
 def references_in(text: str) -> list[str]:
     """Banks break lines anywhere, and people group the digits. A mistyped one is left out."""
     unmarked = re.sub(r"\?[2-6][0-9]", "", text)  # German banks number their lines as ?20, ?21.

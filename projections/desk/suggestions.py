@@ -14,6 +14,7 @@ from tailrace.domain.rules.equity import agent_assessable
 from tailrace.domain.rules.liability import agent_owes
 from tailrace.domain.rules.planning import plan
 from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import ByGroup, euros
 from tailrace.domain.values.times import day
 from tailrace.projections.period import needs
@@ -60,6 +61,10 @@ def suggestions(view: View, command: str, given: Mapping[str, str]) -> Suggestio
         values["requirement"] = _in_euros(member.requirement)
     elif command == "terminate" and member:
         values["groups"] = [group for group, amount in member.requirement.items() if amount]
+    elif command == "set_account":
+        choices["member"] = [HOUSE, *choices["member"]]
+        if account := state.bank_accounts.get(given.get("member", "")):
+            values |= {k: v for k, v in asdict(account).items() if v and k != "since"}
     elif command == REQUIRE_APPROVAL:
         values["commands"] = list(view.history.approvals().guarded or LARGE_DECISIONS)
         choices["command"] = list(dict.fromkeys([*values["commands"], *sorted(COMMANDS)]))

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from tailrace.domain.events import approval, auction, default, fund, member, period
+from tailrace.domain.events.bank import BankEvent
 from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.projections.period import total_needed
+from tailrace.projections.preview import bank
 from tailrace.projections.story.sentences import (
     Telling,
     by_layer,
@@ -30,6 +32,8 @@ from tailrace.projections.story.words import (
 def amount_of(event: Event, t: Telling) -> Cents | None:
     """The figure that a person must have seen before confirming it."""
     match event:
+        case BankEvent():
+            return bank.amount_of(event)
         case default.LossDetermined():
             return sum(event.losses.values()) or sum(event.claims.values())
         case default.Realised():
@@ -61,6 +65,8 @@ def would_do(event: Event, t: Telling) -> str:
 
     Details follow after a line break.
     """
+    if isinstance(event, BankEvent):
+        return bank.would_do(event)
     for tell in (_in_the_fund, _in_a_default, _in_the_period, _in_an_auction):
         if (said := tell(event, t)) is not None:
             return said

@@ -8,6 +8,7 @@ from tailrace.domain.aggregates.auctions import HedgingAuction
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events import auction, default, fund, losses, member, period
 from tailrace.domain.events.approval import ApprovalRequired
+from tailrace.domain.events.bank import BankEvent
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.rules.approval import MEMBERS_COMMANDS
@@ -18,6 +19,7 @@ from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.money import MILLION, ByGroup, Cents
 from tailrace.projections.concerns import events_of
 from tailrace.projections.period import total_needed
+from tailrace.projections.preview import bank
 from tailrace.projections.preview.sentences import times, who_pays
 from tailrace.projections.story.words import as_code, exact, joined, short
 
@@ -32,6 +34,8 @@ _LAYERS = {accounts.DEDICATED_AMOUNT: "The Dedicated Amount", accounts.SSITG: "T
 def warnings(event: Event, state: State, *, to_member: bool) -> Iterator[str]:
     """`state` is as it was just before the event."""
     match event:
+        case BankEvent():
+            yield from bank.warnings(event, state)
         case default.LossDetermined():
             yield from _of_a_loss(event, state)
         case period.AssessmentDemanded():

@@ -30,6 +30,8 @@ _MANY = {
     "assessment delivered by excess": "The excess of {whom} meets {total} of that.",
     "bid placed": "Records {count} bids by {whom}.",
     "hedge bid placed": "Records {count} hedging bids by {whom}.",
+    "account set": "Sets the accounts of {whom}.",
+    "statement recorded": "Records {count} statements and notifications.",
     "entry reversed": "Takes back {count} entries.",
     "discharged": "Records that {count} duties are met.",
 }

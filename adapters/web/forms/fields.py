@@ -44,6 +44,7 @@ _NEW = {("admit_member", "member"), ("open_fund", "groups"), ("extend_fund", "gr
 _NEW |= {(command, field) for command, (field, _) in NEW_IDS.items()}
 _KEYS = {
     "clients": Field(KEY, "text", "Account", True, ids="account"),
+    "repeats": Field(KEY, "text", "Line", True),
     "replacement": Field(KEY, "text", "Field", True),
     "currencies": Field(KEY, "text", "Currency", True),
     **dict.fromkeys(

@@ -5,10 +5,13 @@ from tailrace.adapters.html.wording import label
 _LABELS = {
     "at": "Business time",
     "amounts": "Amounts",
+    "bic": "BIC",
     "dedicated_amount_basis": "The Dedicated Amount is sliced over",
     "done_at": "Done at",
     "groups": "Liquidation groups",
     "hedge": "The hedge is",
+    "iban": "IBAN",
+    "lei": "LEI",
     "losses": "Close-out loss",
     "mandatory": "Must bid",
     "margins": "Margin",
@@ -43,6 +46,8 @@ _HINTS = {
     "demand_assessment.amounts": "With every box empty, it demands the whole unused cap.",
     "determine_loss.losses": "Of the defaulter's own account. A gain is negative.",
     "determine_loss.margin": "These figures replace all earlier ones.",
+    "set_account.holder": "The name under which its bank knows it. Empty means the member's name.",
+    "set_account.member": "CCP is the house. All that was stated before is replaced.",
     "terminate.default": "Members see it, so do not name it after the defaulter.",
 }
 
