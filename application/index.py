@@ -6,6 +6,7 @@ from datetime import datetime
 from hashlib import blake2b
 from typing import Any
 
+from tailrace.domain.events.base import Movement
 from tailrace.domain.events.entry import CommandRecorded, Entry
 from tailrace.domain.events.member import MemberEvent
 from tailrace.domain.events.period import PeriodClosed
@@ -15,6 +16,7 @@ from tailrace.projections.concerns import parties
 _CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"))
 IMPORTED = "import-"  # The ids that an import gives begin so, and end in any `:ref|ref`.
 CORRECTION, DECISION, LATE = "correction", "decision", "late"
+POSTS = "posts"  # Entries that move money, even if it nets to nothing.
 _PAYMENTS = ("pay_contribution", "pay_assessment", "replenish", "pay_penalty")
 
 
@@ -138,6 +140,8 @@ def keys(entry: Entry, latest: datetime) -> set[str]:
                     found.add(DECISION)
                 if isinstance(event, PeriodClosed):
                     found.add(by_closing(str(event.period)))
+        if isinstance(event, Movement):
+            found.add(POSTS)
         if moved := event.moved:
             found.update(by_party(p) for account in moved if (p := accounts.owner(account)))
     if not all(isinstance(event, MemberEvent) for event in entry.events):

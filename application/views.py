@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from tailrace.application import index
 from tailrace.application.journal import Journal
@@ -32,6 +32,11 @@ class JournalHistory:
     def state_after(self, entry: Entry) -> State:
         return self.journal.state_at(entry.end, entry.header.at)
 
+    def state_before(self, entry: Entry) -> State:
+        at, slot = entry.order
+        start = at - timedelta.resolution
+        return self.journal.replay(self.upto, start).advance((at, slot - 1))
+
     def entries(self, positions: Collection[int]) -> list[Entry]:
         found = self.journal.entries_at(p for p in positions if p not in self._read)
         self._read.update((entry.position, entry) for entry in found)
@@ -42,6 +47,9 @@ class JournalHistory:
 
     def of_party(self, party: str) -> list[Entry]:
         return self._with_key(index.by_party(party))
+
+    def with_postings(self) -> list[Entry]:
+        return self._with_key(index.POSTS)
 
     def recorded(self, aggregates: Collection[str]) -> list[Entry]:
         return self._within(self._positions(*map(index.by_aggregate, aggregates)))

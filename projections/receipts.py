@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from tailrace.projections.bank.model import Item
 from tailrace.projections.holdings import TableReceipt
 from tailrace.projections.log import LogEntry
 from tailrace.projections.report import Change, Euros, Part, Report
@@ -17,7 +18,8 @@ class Applied(Report):
     """In a dry run, `position` is where the ledger would stand. An import fills in `table`.
 
     `ledger` is null only while there is none yet. For a request that is repeated under its
-    idempotency key, `first_booked` is the position of its first entry.
+    idempotency key, `first_booked` is the position of its first entry. A bank's file fills in
+    `unmatched`, and `payments` the `payment_file`, which is that file's id.
     """
 
     ledger: str | None = None
@@ -27,6 +29,8 @@ class Applied(Report):
     dry_run: bool
     notices: list[str]
     table: TableReceipt | None = None
+    unmatched: list[Item] | None = None
+    payment_file: str | None = None
 
 
 class PartyChange(Change):

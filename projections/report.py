@@ -54,6 +54,9 @@ class Past(Protocol):
     def state_after(self, entry: Entry) -> State:
         """As it was known when the entry had been booked, at the entry's business time."""
 
+    def state_before(self, entry: Entry) -> State:
+        """As it is known now, just before the entry."""
+
     def entries(self, positions: Collection[int]) -> list[Entry]:
         """Those that begin there, in the order of the log."""
 
@@ -62,6 +65,9 @@ class Past(Protocol):
 
     def of_party(self, party: str) -> list[Entry]:
         """Those that move a party's money, in business order."""
+
+    def with_postings(self) -> list[Entry]:
+        """In business order."""
 
     def recorded(self, aggregates: Collection[str]) -> list[Entry]:
         """With those that were reversed. This and the next four are in the order of the log."""

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from typing import Literal
 
 from tailrace.domain.aggregates.auctions import DmAuction
+from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import euros
 from tailrace.projections.bidders import open_offers
 from tailrace.projections.obligations import obligations
@@ -28,7 +29,10 @@ class SeenOffer(Seen):
 
 
 class SeenInbox(SeenReport):
-    """`owes` is the sum of `debts`, and `due` the earliest of their dates."""
+    """`owes` is the sum of `debts`, and `due` the earliest of their dates.
+
+    It pays to the house's IBAN, `pay_to`, and is paid at its own, `iban`.
+    """
 
     member: str
     name: str | None
@@ -38,6 +42,8 @@ class SeenInbox(SeenReport):
     owes: Euros
     due: date | None
     other: list[SeenObligation]
+    pay_to: str | None
+    iban: str | None
 
 
 def inbox(view: View, member: str) -> SeenInbox:
@@ -70,6 +76,8 @@ def inbox(view: View, member: str) -> SeenInbox:
             for held in state.hedging_auctions.values()
             if (offer := open_offers(state, held).get(member))
         ],
+        pay_to=state.iban(HOUSE),
+        iban=state.iban(member),
         debts=debts,
         owes=sum((one.amount for one in debts if one.amount), euros(0)),
         due=min((one.due for one in debts if one.due), default=None),

@@ -19,6 +19,7 @@ from tailrace.domain.events.period import (
 )
 from tailrace.domain.rules.liability import agent_owes, owing
 from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Unknown
 from tailrace.domain.values.money import euros
 from tailrace.domain.values.prorata import still_owed
@@ -50,7 +51,8 @@ class SeenNotice(Seen):
 
     `member` is whose money it concerns. An agent also gets those of its ISA Direct members.
     `credit` is what excess met of a demand at once. `remarks` tell what has happened since, and
-    `due` follows them. It `is_open` while any of it is still to be paid.
+    `due` follows them. It `is_open` while any of it is still to be paid, and `pay_to` is
+    then the house's IBAN.
     """
 
     reference: str
@@ -71,6 +73,7 @@ class SeenNotice(Seen):
     is_open: bool
     taken_back: bool
     payment_reference: str | None
+    pay_to: str | None
 
 
 class SeenNotices(SeenReport):
@@ -139,6 +142,7 @@ def _notice(state: State, entry: Entry, party: str, content: Content, since: _Si
     reference = f"{content.kind}-{content.default}-{entry.position}-{party}"
     objections = state.objections
     raised = [one for one in objections.answered + objections.open if one.notice == reference]
+    is_open = not since.taken_back and _is_owed(state, party, content, since.due)
     return SeenNotice(
         reference=reference,
         kind=content.kind,
@@ -164,9 +168,10 @@ def _notice(state: State, entry: Entry, party: str, content: Content, since: _Si
         paid_by_agent=state.members[party].agent is not None,
         credit=euros(content.credit),
         remarks=since.remarks,
-        is_open=not since.taken_back and _is_owed(state, party, content, since.due),
+        is_open=is_open,
         taken_back=since.taken_back,
         payment_reference=content.payment_reference,
+        pay_to=state.iban(HOUSE) if is_open else None,
     )
 
 

@@ -1,0 +1,87 @@
+"""Money that came in: the ledger's payments against the bank's, party by party.
+
+Nothing links a payment to its line, so either can be corrected, or come first. Equal amounts are
+paired, and what is then left on both sides is netted.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from tailrace.domain.events.bank import BankLine
+from tailrace.domain.values.money import Cents
+from tailrace.projections.bank.book import BankBook
+from tailrace.projections.bank.cash import Flow
+
+# A payment that was booked so shortly before the first statement may still be on it.
+_IN_TRANSIT = timedelta(days=7)
+
+
+@dataclass
+class Unpaired:
+    """`amount` is what it adds to the bank's balance, less what it adds to the ledger's."""
+
+    party: str
+    day: date
+    amount: Cents
+    origin: Flow | BankLine
+
+
+class Receipts(NamedTuple):
+    before_statements: Cents
+    unpaired: list[Unpaired]
+
+
+def receipts(book: BankBook, flows: list[Flow], until: date = date.max) -> Receipts:
+    start = book.first_day() or date.max
+    sides: dict[str, list[Unpaired]] = defaultdict(list)
+    for line in (line for line in book.lines.values() if book.day_of(line) <= until):
+        by_party: dict[str, list[Cents]] = defaultdict(list)
+        for share in (share for share in book.shares_of(line) if share.kind == "paid_in"):
+            by_party[share.of].append(share.amount)
+        for party, amounts in by_party.items():
+            sides[party] += [Unpaired(party, book.day_of(line), n, line) for n in amounts]
+    earlier, early = 0, defaultdict[str, list[Unpaired]](list)
+    for flow in (flow for flow in flows if not flow.is_payout):
+        one = Unpaired(flow.party, flow.day, -flow.amount, flow)
+        if flow.day >= start:
+            sides[flow.party].append(one)
+        elif start - flow.day <= _IN_TRANSIT:
+            early[flow.party].append(one)
+        else:
+            earlier += flow.amount
+
+    unpaired = []
+    for party in sorted(sides):
+        left = _paired(sorted(sides[party], key=lambda one: one.day))
+        for one in (one for one in left if isinstance(one.origin, BankLine)):
+            if twin := next((e for e in early[party] if e.amount == -one.amount), None):
+                one.amount = twin.amount = 0
+        unpaired += _netted(left)
+    return Receipts(earlier - sum(one.amount for some in early.values() for one in some), unpaired)
+
+
+def _paired(by_day: list[Unpaired]) -> list[Unpaired]:
+    """Each takes the latest opposite one that is still free."""
+    waiting: dict[Cents, list[Unpaired]] = defaultdict(list)
+    for one in by_day:
+        if opposite := waiting[-one.amount]:
+            one.amount = opposite.pop().amount = 0
+        else:
+            waiting[one.amount].append(one)
+    return [one for one in by_day if one.amount]
+
+
+def _netted(by_day: list[Unpaired]) -> list[Unpaired]:
+    """As with two transfers for one payment, or a payment and its adjustment."""
+    waiting: list[Unpaired] = []
+    for one in by_day:
+        while waiting and waiting[-1].amount * one.amount < 0:
+            met = min(waiting[-1].amount, -one.amount, key=abs)
+            waiting[-1].amount, one.amount = waiting[-1].amount - met, one.amount + met
+            if not waiting[-1].amount:
+                waiting.pop()
+        if one.amount:
+            waiting.append(one)
+    return waiting
