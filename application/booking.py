@@ -17,10 +17,11 @@ from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW
 from tailrace.application.repeats import first_booking, leave_out_repeats, request_key
 from tailrace.application.replay import Progress, Trail
-from tailrace.application.submission import Submission
+from tailrace.application.submission import Submission, WorkedOut
 from tailrace.application.timeline import Timeline
 from tailrace.application.views import view_at
 from tailrace.domain.aggregates.undo import Savepoint
+from tailrace.domain.commands.bank import RECORDS, SetAccount
 from tailrace.domain.commands.deciding import Watch
 from tailrace.domain.commands.objections import RaiseObjection
 from tailrace.domain.events.approval import EntryApproved
@@ -59,6 +60,7 @@ class Draft:
     table: TableReceipt | None = None
     first_booked: int | None = None
     guarded: Sequence[str] = ()  # The names in it that need a second person.
+    worked_out: WorkedOut | None = None
 
 
 def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]:
@@ -94,7 +96,9 @@ def repeated(journal: Journal, submission: Submission, request: RequestKey | Non
         notice = (
             f"This request is already in the log at position {first.position}, so it was skipped."
         )
-        return Draft([], [], len(submission.commands), [notice], first_booked=first.position)
+        file = first.header.command.get("message") if submission.worked_out else None
+        was = WorkedOut(payment_file=file if first.header.source is None else None)
+        return Draft([], [], len(submission.commands), [notice], None, first.position, (), was)
     return None
 
 
@@ -119,9 +123,7 @@ def _draft(
     journal: Journal, submission: Submission, actor: str, clock: datetime, terms: Terms
 ) -> Draft:
     commands, progress = submission.commands, terms.progress
-    request = request_key(
-        submission.key, commands, terms.approved.proposal if terms.approved else None
-    )
+    request = request_key(submission, terms.approved.proposal if terms.approved else None)
     if repeat := repeated(journal, submission, request):
         return repeat
     new, notices = leave_out_repeats(journal, submission)
@@ -150,6 +152,7 @@ def _draft(
         terms.trail,
         terms.watch,
     )
+    bank = None
     for where, command in new:
         try:
             if names := guarded_names(journal, command):
@@ -162,6 +165,12 @@ def _draft(
             if isinstance(command, RaiseObjection):
                 timeline.finish()
                 _require_notice(view_at(journal, NOW, clock), command)
+            if isinstance(command, (SetAccount, *RECORDS)):
+                from tailrace.application.bank.checks import BankChecks
+
+                timeline.finish()
+                bank = bank or BankChecks(journal, clock)
+                bank.require_sound(command)
             at, events = timeline.decide(command, now, NEWEST, where)
             # A correction that keeps its entry's time brings nothing new into the future.
             kept = bool(events) and isinstance(events[0], EntryReversed) and events[0].at == at
@@ -195,7 +204,9 @@ def _draft(
         given, booked = ([command for _, command in placed] for placed in (commands, new))
         table, gist = table_receipt(submission.table, journal.state(), given, booked)
     notices = gist + submission.notices + notices
-    return Draft(rows, entries, len(commands) - len(new), notices, table, guarded=guarded)
+    worked_out = submission.worked_out
+    skipped = len(commands) - len(new) + (worked_out.known if worked_out else 0)
+    return Draft(rows, entries, skipped, notices, table, guarded=guarded, worked_out=worked_out)
 
 
 def receipt_of(journal: Journal, drafted: Draft) -> dict[str, Any]:
@@ -207,6 +218,8 @@ def receipt_of(journal: Journal, drafted: Draft) -> dict[str, Any]:
         "first_booked": drafted.first_booked,
         "notices": drafted.notices,
         "table": drafted.table,
+        "unmatched": drafted.worked_out and drafted.worked_out.unmatched,
+        "payment_file": drafted.worked_out and drafted.worked_out.payment_file,
     }
 
 

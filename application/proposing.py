@@ -69,7 +69,7 @@ class Propose:
     def __call__(
         self, journal: Journal, submission: Submission, actor: str, clock: datetime, terms: Terms
     ) -> Drafting:
-        request = request_key(submission.key, submission.commands, ProposalMade.command)
+        request = request_key(submission, ProposalMade.command)
         with journal.on_trial() as trial:
             if repeat := repeated(journal, submission, request):
                 yield repeat, trial
@@ -105,7 +105,7 @@ class Approve:
     def __call__(
         self, journal: Journal, submission: Submission, actor: str, clock: datetime, terms: Terms
     ) -> Drafting:
-        request = request_key(submission.key, submission.commands, self.proposal)
+        request = request_key(submission, self.proposal)
         if repeat := repeated(journal, submission, request):
             with journal.on_trial() as trial:
                 yield repeat, trial
@@ -134,7 +134,7 @@ class End:
         self, journal: Journal, submission: Submission, actor: str, clock: datetime, terms: Terms
     ) -> Drafting:
         event = self.event
-        request = request_key(submission.key, [], f"{event.command} {event.proposal}")
+        request = request_key(submission, f"{event.command} {event.proposal}")
         with journal.on_trial() as trial:
             if repeat := repeated(journal, submission, request):
                 yield repeat, trial

@@ -18,11 +18,14 @@ RULE = "applying twice"
 _NAMED = 10
 
 
-def request_key(key: str | None, commands: list[Placed], act: str | None) -> RequestKey | None:
+def request_key(submission: Submission, act: str | None) -> RequestKey | None:
     """`act` tells proposing or approving the commands apart from booking them."""
-    if key is None:
+    if (key := submission.key) is None:
         return None
-    content = json.dumps([command.as_given() for _, command in commands], sort_keys=True)
+    given = [command.as_given() for _, command in submission.commands]
+    content = (
+        submission.worked_out.asked if submission.worked_out else json.dumps(given, sort_keys=True)
+    )
     return RequestKey(key=key, sha256=sha256(f"{act or ''}{content}".encode()).hexdigest())
 
 

@@ -1,6 +1,6 @@
 """Commands as they were handed in, with where each came from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -10,6 +10,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.events.entry import SourceFile
 from tailrace.domain.values.errors import Malformed, Problem
+from tailrace.projections.bank.model import Item
 from tailrace.projections.holdings import TableRead
 
 
@@ -29,6 +30,21 @@ class Given:
 
 
 @dataclass(frozen=True)
+class WorkedOut:
+    """Of commands that were worked out from the ledger, as it stood at `position`.
+
+    `asked` is the request that they answer. If that is repeated, the commands come out otherwise.
+    """
+
+    position: int = 0
+    asked: str = ""
+    again: "Callable[[], Submission] | None" = None
+    known: int = 0  # How much of the input the ledger had already.
+    unmatched: list[Item] | None = None
+    payment_file: str | None = None
+
+
+@dataclass(frozen=True)
 class Submission:
     """What is booked whole or not at all. `problems` are those its reader has already found."""
 
@@ -41,6 +57,7 @@ class Submission:
     key_was: str | None = None  # How the first release would have recorded that key, if otherwise.
     received_at: datetime | None = None  # By a server. Commands without a time are dated then,
     exactly: bool = False  # even if the log has a later entry by now.
+    worked_out: WorkedOut | None = None
 
     @classmethod
     def of(cls, commands: Iterable[object] | Mapping[str, object]) -> "Submission":

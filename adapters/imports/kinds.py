@@ -20,6 +20,7 @@ class Kind:
         return (*self.ids, self.amounts[0])
 
 
+STATEMENT = "statement"  # A bank's file, which is imported like a table.
 STRESS = Kind("stress", "", ("scenario", "member", "group"), ("loss",), signed=True)
 KINDS = {
     kind.name: kind
@@ -38,6 +39,6 @@ KINDS = {
 
 def kind_named(name: str) -> Kind:
     if name not in KINDS:
-        hint = suggestion(name, KINDS) or f"It is one of {', '.join(KINDS)}."
+        hint = suggestion(name, known := [*KINDS, STATEMENT]) or f"It is one of {', '.join(known)}."
         raise Malformed(f"there is no table {name!r}. {hint}")
     return KINDS[name]

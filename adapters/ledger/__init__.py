@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Self
 
@@ -22,10 +23,11 @@ from tailrace.adapters.ledger.desk import Guidance
 from tailrace.adapters.ledger.evidence import Safekeeping
 from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
+from tailrace.adapters.ledger.treasury import Treasury
 from tailrace.adapters.stores.choice import open_store
 from tailrace.application.line import Turn
 from tailrace.application.moment import Moment, When
-from tailrace.domain.values.errors import StoreUnavailable
+from tailrace.domain.values.errors import Malformed, Refused, StoreUnavailable
 from tailrace.projections.receipts import Applied, Preview
 
 if TYPE_CHECKING:
@@ -37,8 +39,10 @@ if TYPE_CHECKING:
 
 __all__ = ["At", "Ledger"]
 
+_MOST_TRIES = 20
 
-class Ledger(Queries, Questions, Guidance, Approving, Admission, Safekeeping):
+
+class Ledger(Queries, Questions, Guidance, Treasury, Approving, Admission, Safekeeping):
     """One fund's ledger. It may be shared between threads, and a store between processes."""
 
     @classmethod
@@ -100,7 +104,16 @@ class Ledger(Queries, Questions, Guidance, Approving, Admission, Safekeeping):
         if dry_run:
             return self.preview(commands, actor=actor, progress=progress)
         submission = as_submission(commands)
-        return self._writer(turn, progress).apply(submission, self._named(actor), expect)
+        for _ in range(_MOST_TRIES):
+            try:
+                return self._writer(turn, progress).apply(submission, self._named(actor), expect)
+            except Refused:
+                was = submission.worked_out
+                if expect or not (was and was.again) or was.position == self.last_position():
+                    raise
+                # Another writer came between, so the commands may have to be others by now.
+                submission = replace(was.again(), key=submission.key)
+        raise StoreUnavailable("other writers kept changing the ledger. Nothing was booked.")
 
     def preview(
         self,
@@ -127,8 +140,16 @@ class Ledger(Queries, Questions, Guidance, Approving, Admission, Safekeeping):
     ) -> Submission:
         """A CSV file or a workbook as commands for `apply`, with the ledger's spelling of ids."""
         from tailrace.adapters.imports.commands import read_import
+        from tailrace.adapters.imports.kinds import STATEMENT
         from tailrace.adapters.imports.options import TableOptions
 
+        if kind == STATEMENT:
+            given = options or TableOptions()
+            if at or any(v for name, v in vars(given).items() if name not in ("encoding", "dated")):
+                raise Malformed(
+                    "a bank's file has its own dates and form, so only --encoding applies"
+                )
+            return self.read_statement(file, encoding=given.encoding)
         upload, when = as_upload(file), Moment.start_of(at)
         with self._reader.reading() as journal:
             return read_import(kind, upload, journal, when, options or TableOptions())

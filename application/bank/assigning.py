@@ -1,0 +1,125 @@
+"""From a person's word on what a line is to commands."""
+
+from datetime import datetime
+
+from tailrace.application.bank import matching
+from tailrace.application.bank.dating import Payment, after, date_payments, redated
+from tailrace.application.bank.importing import as_fields
+from tailrace.application.bank.matching import share
+from tailrace.application.journal import Journal
+from tailrace.application.moment import NOW
+from tailrace.application.submission import Given, Submission
+from tailrace.application.views import view_at
+from tailrace.domain.events.bank import BankLine, Share
+from tailrace.domain.values.errors import Refused, Unknown, find
+from tailrace.domain.values.money import Cents, eur, euros
+from tailrace.domain.values.payment_references import references_in
+from tailrace.projections.bank.book import BankBook
+from tailrace.projections.bank.cash import ISSUERS, cash
+from tailrace.projections.bank.receipts import receipts
+from tailrace.projections.obligations import PARENT
+
+RULE = "the bank"
+PURPOSES = ("contribution", "recovery")
+
+
+class Assignment:
+    def __init__(self, journal: Journal, line: str, clock: datetime) -> None:
+        self._journal, self._clock = journal, clock
+        self._view = view_at(journal, NOW, clock)
+        self._book = BankBook.of(self._view)
+        self._line = find("line", line, self._book.lines)
+        self._notices: list[str] = []
+
+    def submission(self, to: str, amount: Cents | None, purpose: str | None) -> Submission:
+        freed = self._freed()
+        self._book.add_shares(freed)
+        left = self._book.unassigned(self._line)
+        if not left or (amount or 0) > abs(left):
+            raise Refused(RULE, f"only {eur(abs(left))} of {self._line.line} is not assigned")
+        found = self._to(to, (amount or abs(left)) * (1 if left > 0 else -1), purpose)
+        payments = [one for one in found if isinstance(one, Payment)]
+        dated = date_payments(self._journal, payments, self._clock)
+        if refusal := next((payment.refusal for payment in payments if payment.refusal), None):
+            raise refusal
+        shares = [*freed, *(one.share if isinstance(one, Payment) else one for one in found)]
+        if rest := left - sum(s.amount for s in shares[len(freed) :] if s.line == self._line.line):
+            self._notices.append(f"{eur(abs(rest))} of {self._line.line} is still not assigned.")
+        record = {
+            "command": "assign_lines",
+            "shares": [as_fields(one) for one in shares],
+            "id": f"bank-{self._line.line}-{self._book.events}",
+            "at": after(self._journal, dated),
+        }
+        return Submission(
+            [*(payment.given() for payment in dated), Given(record, "")],
+            notices=[*self._notices, *redated(dated)],
+        )
+
+    def _freed(self) -> list[Share]:
+        """A credit whose payment has been reversed in the ledger can go to someone else."""
+        line = self._line
+        if self._book.unassigned(line):
+            return []
+        unpaired = receipts(self._book, cash(self._view).flows).unpaired
+        return [share(line, -u.amount, "paid_in", u.party) for u in unpaired if u.origin is line]
+
+    def _to(self, to: str, amount: Cents, purpose: str | None) -> list[Share | Payment]:
+        book, line, state = self._book, self._line, self._view.state
+        if purpose:
+            return [self._as_payment(to, amount, purpose)]
+        if to in (*state.members, PARENT, ISSUERS):
+            return [
+                self._to_party(state.members[to].provider if to in state.members else to, amount)
+            ]
+        if to in book.transfers:
+            return [matching.carrying_out(line, book.transfers[to][0], amount)]
+        if to in book.instructions:
+            if shares := matching.of_our_transfers(book, line, to, matching.not_debited(book)):
+                return [*shares]
+            raise Refused(RULE, f"{line.line} is not the sum of what {to} still has to debit")
+        if to in book.lines:
+            return [*self._against(book.lines[to], amount)]
+        matcher, references = matching.Matcher(self._view, book), references_in(to)
+        if not any(map(matcher.knows, references)):
+            raise Unknown("payment reference, member, transfer or line", to, state.members)
+        if amount < 0:
+            raise Refused(RULE, f"{line.line} is a debit, which pays no debt")
+        if not (found := list(matcher.match(line, references, amount, book.day_of(line)))):
+            hint = "It can be kept as the member's contribution, where it is excess."
+            raise Refused(RULE, f"nothing is due under {references[0]}", hint)
+        self._notices += matcher.notices
+        return found
+
+    def _to_party(self, party: str, amount: Cents) -> Share:
+        if (amount > 0) != self._line.is_undoing:
+            return share(self._line, amount, "paid_in", party)
+        for transfer in matching.not_debited(self._book).values():
+            if (transfer.member, transfer.amount) == (party, -amount):
+                return matching.carrying_out(self._line, transfer, amount)
+        return share(self._line, amount, "paid_out", party)
+
+    def _as_payment(self, to: str, amount: Cents, purpose: str) -> Payment:
+        line, state = self._line, self._view.state
+        if amount < 0:
+            raise Refused(RULE, f"{line.line} is a debit, so it is no {purpose}")
+        if purpose == "contribution":
+            command, payer = (
+                {"command": "pay_contribution", "member": to},
+                state.member(to).provider,
+            )
+        else:
+            case = state.default(state.members[to].default or to if to in state.members else to)
+            command, payer = {"command": "recover", "default": case.id}, case.member
+        name = f"bank-{line.line}-{self._book.events}.1"
+        paid = share(line, amount, "paid_in", payer, booked_as=name)
+        return Payment(command | {"amount": str(euros(amount))}, paid, self._book.day_of(line))
+
+    def _against(self, other: BankLine, amount: Cents) -> list[Share]:
+        book, line = self._book, self._line
+        if other.amount == -amount == -line.amount and not matching.is_undone(book, other):
+            return matching.undoing_shares(book, line, other)
+        if (free := book.unassigned(other)) * amount >= 0:
+            raise Refused(RULE, f"{other.line} has nothing left that {line.line} could cancel")
+        both = min(amount, -free, key=abs)
+        return [share(line, both, "offset", other.line), share(other, -both, "offset", line.line)]

@@ -1,0 +1,41 @@
+"""From the bank's answer to a payment file to commands."""
+
+from collections import defaultdict
+
+from tailrace.application.bank.files import Status
+from tailrace.application.submission import Given
+from tailrace.domain.values.errors import find
+from tailrace.projections.bank.book import BankBook
+
+
+def rejections(
+    book: BankBook, statuses: list[Status], notices: list[str]
+) -> tuple[list[Given], int]:
+    """The commands, and how many transfers were known to be rejected."""
+    new: dict[tuple[str, str], list[str]] = defaultdict(list)
+    rejected, known = book.rejected(), 0
+    for status in statuses:
+        file = find("payment file", status.message, book.instructions).file
+        transfers = {one.transfer: one for one in file.transfers}
+        if status.transfer:
+            find(f"transfer in {file.message} called", status.transfer, transfers)
+        if status.is_duplicate:
+            notices.append(
+                f"The bank rejected {status.transfer or file.message} as a duplicate. "
+                "The first still stands, so nothing is due again."
+            )
+        elif status.is_rejected:
+            for name in [status.transfer] if status.transfer else transfers:
+                known += name in rejected
+                if name not in rejected:
+                    rejected[name] = status.reason
+                    new[file.message, status.reason].append(name)
+    if statuses and not any(status.is_rejected for status in statuses):
+        notices.append(f"The bank rejects nothing of {statuses[0].message}.")
+    for (message, reason), names in new.items():
+        whom = ", ".join(book.transfers[name][0].member for name in names)
+        notices.append(f"Of {message}, what went to {whom} is due again. {reason}")
+    return [
+        Given({"command": "record_rejection", "message": m, "transfers": names, "reason": why}, m)
+        for (m, why), names in new.items()
+    ], known
