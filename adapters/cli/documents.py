@@ -29,7 +29,7 @@ KINDS = ("commands", *TABLES, "stress")
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Else standard output.")]
 
 
-def _deliver(content: bytes, output: Path | None) -> None:
+def deliver(content: bytes, output: Path | None) -> None:
     if output is None:
         sys.stdout.buffer.write(content)
         return
@@ -54,7 +54,7 @@ def template(
         if kind == "commands":
             raise Malformed("a command file is YAML, not a workbook")
         content = _workbook(kind, content.decode())
-    _deliver(content, output)
+    deliver(content, output)
 
 
 def _workbook(title: str, text: str) -> bytes:
@@ -70,7 +70,7 @@ def schema(output: Output = None) -> None:
     """Write the JSON Schema of a command file, so that an editor can complete commands."""
     from tailrace.adapters.files.schema import command_file_schema
 
-    _deliver(json.dumps(command_file_schema(), indent=1).encode() + b"\n", output)
+    deliver(json.dumps(command_file_schema(), indent=1).encode() + b"\n", output)
 
 
 def report(
@@ -91,4 +91,4 @@ def report(
     if output is None and sys.stdout.isatty():
         name = "-".join(filter(None, ["report", default, member]))
         output = Path(re.sub(r"[^\w-]", "_", name) + ".html")
-    _deliver(page.encode(), output)
+    deliver(page.encode(), output)

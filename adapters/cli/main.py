@@ -16,6 +16,7 @@ from tailrace.adapters.cli import (
     queries,
     serving,
     streams,
+    treasury,
     writing,
 )
 from tailrace.adapters.cli.common import Verb, query, tell
@@ -27,6 +28,7 @@ _PANELS: dict[str, tuple[Verb, ...]] = {
     "Start": (demo.demo,),
     "Book": (writing.apply, writing.book, writing.import_, writing.commands),
     "With a second person": approving.VERBS,
+    "The bank": treasury.VERBS,
     "Documents": (documents.report, documents.template, documents.schema),
     "Read": queries.READING,
     "Ask before it happens": queries.ASKING,

@@ -21,7 +21,7 @@ from tailrace.adapters.cli.common import (
     progress,
     tell,
 )
-from tailrace.adapters.imports.kinds import KINDS
+from tailrace.adapters.imports.kinds import KINDS, STATEMENT
 from tailrace.adapters.ledger import Ledger
 from tailrace.domain.values.errors import Malformed, suggestion
 from tailrace.projections.receipts import Applied, Preview, ProposalReceipt, Shown
@@ -80,7 +80,7 @@ def _print_receipt(result: Applied) -> None:
     if isinstance(result, Shown) and vars(result).get("state", "pending") == "pending":
         print(*result.summary, *(f"WARNING: {text}" for text in result.warnings), "", sep="\n")
         _print_tables(result)
-    elif result.table:
+    elif result.table or result.unmatched:
         _print_tables(result)
     which = f" This is the {'drill' if result.drill else 'live ledger'} {result.ledger}."
     print(f"{drill}{done}{which if result.ledger else ''}")
@@ -88,6 +88,7 @@ def _print_receipt(result: Applied) -> None:
 
 def _print_tables(result: Applied) -> None:
     from tailrace.adapters.cli.terminal import table_lines
+    from tailrace.adapters.tables import bank
     from tailrace.adapters.tables import log as log_tables
     from tailrace.adapters.tables import preview as changes
 
@@ -97,6 +98,7 @@ def _print_tables(result: Applied) -> None:
     if isinstance(result, Preview):
         tables.append(log_tables.entries(result.entries))
     tables += [log_tables.holdings(result.table)] if result.table else []
+    tables.append(bank.items("Not matched", result.unmatched or []))
     for table in (table for table in tables if table.rows):
         print("\n".join(table_lines(table)).lstrip(), end="\n\n")
 
@@ -141,9 +143,12 @@ def book(
 
 
 def import_(
-    kind: Annotated[str, typer.Argument(help=", ".join(KINDS))],
+    kind: Annotated[str, typer.Argument(help=", ".join([*KINDS, STATEMENT]))],
     file: Annotated[
-        str, typer.Argument(help="CSV, TSV, xlsx, xlsb, xls or ods; - is standard input.")
+        str,
+        typer.Argument(
+            help="CSV, TSV, xlsx, xlsb, xls or ods, or a bank's XML; - is standard input."
+        ),
     ],
     at: Annotated[str | None, typer.Option(help="All rows' business time.")] = None,
     decimal: DecimalMark = None,
@@ -165,7 +170,7 @@ def import_(
     actor: Actor = None,
     as_json: Json = False,
 ) -> None:
-    """Book a table, whole or not at all. It is safe to run twice."""
+    """Book a table or a bank's statement, whole or not at all. It is safe to run twice."""
     from tailrace.adapters.files.text import read_file
     from tailrace.adapters.imports.options import TableOptions
 

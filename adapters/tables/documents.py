@@ -5,6 +5,7 @@ from typing import Any
 
 from tailrace.adapters.tables import (
     access,
+    bank,
     default,
     desk,
     difference,
@@ -44,6 +45,7 @@ _LAYOUTS: dict[str, Callable[[Any], Document]] = {
     "Corrections": story.corrections,
     "Log": log.log,
     "Proposals": proposals.proposals,
+    "Reconciliation": bank.reconciliation,
     "Review": proposals.review,
     "Stress": stress.stress,
     "Thresholds": stress.thresholds,
