@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from banking import HOUSE, IBANS, Tx, book, notification
 from player import Player
 from served import client, prepare, serving
 from support import ROOT, Desk, m, ms, refused
@@ -103,9 +104,10 @@ class Paths:
 
 
 @contextmanager
-def guarded(cli, free=()):
+def guarded(cli, free=(), before=lambda ledger: None):
     tokens = prepare("tailrace.db")
     with Ledger.open("tailrace.db") as ledger, serving("tailrace.db") as url:
+        before(ledger)
         paths = Paths(ledger, url, tokens, cli)
         ledger.apply({"command": "require_approval", "commands": sorted(COMMANDS.keys() - {*free})})
         head = ledger.head()
@@ -172,6 +174,34 @@ def test_every_import_and_every_form_for_many_commands_is_refused(cli):
             assert SAYS in paths.post(path.format(auction="A2"), data=form | {"confirm": "yes"})
 
 
+def test_every_way_to_the_bank_is_refused(cli):
+    with guarded(cli, before=with_the_bank) as paths:
+        file = notification(Tx(5, "RF", ref="New")).encode()
+        assigning = {"line": "B1-1", "to": "BIRCH"}
+        for said in (
+            paths.run("import", "statement", "-", stdin=file),
+            paths.post("/api/statements", content=file),
+            paths.post(
+                "/upload", data={"kind": "statement", "confirm": "yes"}, files={"file": file}
+            ),
+            paths.run("assign", *assigning.values()),
+            paths.post("/api/assignments", params=assigning),
+            paths.post("/book/assign", data=assigning | {"to": ":BIRCH", "confirm": "yes"}),
+            paths.run("payments", "--output", "payments.xml"),
+            paths.post("/api/payments"),
+            paths.post("/book/payment-file", data={"confirm": "yes"}),
+        ):
+            assert SAYS in said
+        assert not Path("payments.xml").exists()
+
+
+def with_the_bank(ledger):
+    for party, number in ("CCP", HOUSE), ("CEDAR", IBANS["CEDAR"]):
+        ledger.apply({"command": "set_account", "member": party, "iban": number})
+    ledger.apply({"command": "pay_interest", "member": "CEDAR", "amount": 1})
+    book(ledger, notification(Tx(1, ref="Old")))
+
+
 PENALTY = "command=pay_penalty&member=BIRCH"
 BULK_FORMS = {
     "/book/duties": {"evidence.any": "Sent"},
@@ -181,8 +211,15 @@ BULK_FORMS = {
 }
 TRIED = {
     "routes": {*BULK_FORMS, "/api/commands", "/book/{command}", "/upload"}
-    | {"/book/correct/{number}", "/book/reverse/{number}"},
-    "verbs": {"apply", "book", "import"},
+    | {"/book/correct/{number}", "/book/reverse/{number}"}
+    | {
+        "/api/assignments",
+        "/api/payments",
+        "/api/statements",
+        "/book/assign",
+        "/book/payment-file",
+    },
+    "verbs": {"apply", "assign", "book", "import", "payments"},
     "methods": {"apply"},
 }
 # These book through a second person, fill an empty ledger, or write no entry.
@@ -193,12 +230,13 @@ OTHERS = {
         /api/work/{job} /work/{job} /login /logout /tokens /amount""",
     "verbs": """
         propose approve reject withdraw demo fork restore init rebuild serve token checkpoint export
-        keygen verify report template schema commands""",
+        keygen verify report template schema commands journal""",
     "methods": """
         propose approve reject withdraw proposal proposals pending fork restore init rebuild project
         open close is_export preview read_table at_a_server access issue_token revoke_token log_out
         tokens sessions head last_position require report checkpoint verify verify_export export
-        export_lines""",
+        export_lines read_statement draft_assignment draft_payments payment_file reconcile
+        journal""",
 }
 
 

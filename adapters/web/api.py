@@ -58,15 +58,15 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": _PROBLEM, 503: _PROBLEM}
 router = APIRouter(prefix="/api", responses=PROBLEMS)
 
 
-def _takes(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+def takes(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}
 
 
-TAKES_COMMANDS = _takes(
+TAKES_COMMANDS = takes(
     "application/json", {"type": "array", "items": {"$ref": "#/components/schemas/Command"}}
 )
 _EXPORT = "application/jsonl"
-_TABLE = _takes("text/csv", {"type": "string"})
+_TABLE = takes("text/csv", {"type": "string"})
 
 
 async def _body(request: Request) -> Upload:

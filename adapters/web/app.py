@@ -24,6 +24,8 @@ from tailrace.adapters.web import (
     sessions,
     static,
     tokens,
+    treasury,
+    treasury_api,
     uploads,
     work,
 )
@@ -40,6 +42,7 @@ from tailrace.domain.values.errors import Malformed
 ROUTERS = (
     api.router,
     proposals_api.router,
+    treasury_api.router,
     home.router,
     desk.router,
     proposals.router,
@@ -48,6 +51,7 @@ ROUTERS = (
     members.router,
     bulk.router,
     correcting.router,
+    treasury.router,
     booking.router,  # It comes after the other forms, since it takes any /book/NAME.
     uploads.router,
     tokens.router,

@@ -90,6 +90,8 @@ def filled_form(request: Request, caller: Booker, command: str, posted: Form) ->
 
 
 def _then(caller: Caller, command: Mapping[str, Any]) -> str:
+    if COMMANDS[command["command"]] in SECTIONS["The bank"]:
+        return "/reconcile"
     if not caller.member:
         return to("desk", command["default"]) if "default" in command else "/book"
     if "auction" in command:

@@ -14,6 +14,7 @@ from fastapi.responses import RedirectResponse
 from starlette.datastructures import UploadFile
 
 from tailrace.adapters.files.text import MAX_BYTES, Upload
+from tailrace.adapters.tables import bank
 from tailrace.adapters.tables import log as log_tables
 from tailrace.adapters.tables import preview as changes
 from tailrace.adapters.web.access import Caller, log_booking, root
@@ -156,6 +157,7 @@ class Booking:
             entered=filled.entered,
             changes=[changes.layers(preview), changes.parties(preview)],
             holds=preview.table and log_tables.holdings(preview.table),
+            unmatched=bank.items("Not matched", preview.unmatched or []),
             details=[log_tables.entries(preview.entries), log_tables.postings(preview.entries)],
             form={**posted.carried, **filled.carried},
             key=secrets.token_hex(16),

@@ -35,6 +35,8 @@ PAGE_OF_LOG, LONGEST_DETAILS, LARGEST_DOWNLOAD = 50, 240, 20_000
 _MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "html": "text/html; charset=utf-8",
+    "journal": "text/plain; charset=utf-8",
+    "xml": "application/xml",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 

@@ -12,7 +12,16 @@ from tailrace.application.line import Line, Turn
 
 # Hundreds of bids. Nobody has been identified yet, so no more than this is read.
 SMALL_REQUEST_BYTES = 64 * 2**10
-_BOOKING_PATHS = ("/api/commands", "/api/proposals", "/book/", "/proposal/", "/upload")
+_BOOKING_PATHS = (
+    "/api/assignments",
+    "/api/commands",
+    "/api/payments",
+    "/api/proposals",
+    "/api/statements",
+    "/book/",
+    "/proposal/",
+    "/upload",
+)
 
 
 def is_booking(scope: Scope) -> bool:

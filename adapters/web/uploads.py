@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from tailrace.adapters.files.commands import read_commands
-from tailrace.adapters.imports.kinds import KINDS
+from tailrace.adapters.imports.kinds import KINDS, STATEMENT
 from tailrace.adapters.imports.options import TableOptions
 from tailrace.adapters.tables.documents import document
 from tailrace.adapters.web.access import Caller, Operator, Staff
@@ -39,7 +39,9 @@ def _options(fields: Mapping[str, str]) -> TableOptions:
 
 
 def _booking(request: Request, caller: Caller) -> Booking:
-    return Booking(request, caller, "Upload", "upload.html", lambda _: {"kinds": list(KINDS)})
+    return Booking(
+        request, caller, "Upload", "upload.html", lambda _: {"kinds": [*KINDS, STATEMENT]}
+    )
 
 
 @router.get("/upload")
@@ -55,7 +57,8 @@ def filled_upload(request: Request, caller: Operator, posted: Form) -> Response:
         if kind == "commands":
             return Filled(read_commands(posted.file(), options.encoding))
         at = posted.fields.get("at") or None
-        return Filled(caller.ledger.read_table(kind, posted.file(), at=at, options=options))
+        table = caller.ledger.read_table(kind, posted.file(), at=at, options=options)
+        return Filled(table, then="/reconcile" if kind == STATEMENT else "/book")
 
     return _booking(request, caller).posted(posted, read)
 
