@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     )
     from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
     from tailrace.projections.balances import Balances
+    from tailrace.projections.bank.model import Reconciliation
     from tailrace.projections.difference import Comparison, Difference
     from tailrace.projections.disclosure import Disclosure
     from tailrace.projections.explanation.model import Explanation
@@ -70,6 +71,7 @@ __all__ = [
     "Preview",
     "ProposalReceipt",
     "Proposals",
+    "Reconciliation",
     "Refused",
     "Review",
     "Statement",
@@ -106,6 +108,7 @@ _HOMES = {
     "projections.log": ("Log",),
     "projections.losses": ("Losses",),
     "projections.period": ("DemandNeeded", "Period"),
+    "projections.bank.model": ("Reconciliation",),
     "projections.proposals": ("Proposals", "Review"),
     "projections.receipts": (
         "Applied",
