@@ -49,4 +49,5 @@ def open_offers(state: State, auction: HedgingAuction) -> dict[str, Offer]:
         name: Offer(min(offer.offered[name], left), offer.price, until)
         for name in surviving(state, offer.offered)
         if name not in offer.answers and (left or offer.pro_rata)
+        if not state.members[name].released
     }

@@ -94,6 +94,12 @@ def test_an_offer_is_seen_and_answered_by_that_member_alone(offered):
         assert cedar.get("/api/auction/H1").json()["residual"]["relieved"] == ["CEDAR"]
 
 
+def test_a_member_that_has_left_has_no_offer_to_answer(offered):
+    offered.end_licence(member="CEDAR").settle_transactions(member="CEDAR")
+    offered.on("2025-09-01").release_contribution(member="CEDAR")
+    assert inbox(offered, "CEDAR").offers == [] and not must(offered, "residual_offer")
+
+
 def test_a_notice_for_each_penalty_realisation_demand_replenishment_and_repayment(desk):
     """DOGWOOD does not bid, so its 20m in IRS are junior, as is its sixth of the 60m demanded."""
     desk.default().dm_auction({"BIRCH": -11}, ["BIRCH", "DOGWOOD"]).lose(IRS=400)
