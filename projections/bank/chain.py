@@ -1,7 +1,6 @@
 """The bank's balance. Each statement must open where the one before it closed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 from typing import NamedTuple
@@ -19,18 +18,16 @@ class Gap(NamedTuple):
     amount: Cents
 
 
-@dataclass
-class Chain:
+class Chain(NamedTuple):
     """Of one account. Without a statement, its `opening` balance is not known."""
 
     account: str
     first_day: date
-    opening: Cents | None = None
-    last_day: date | None = None  # That a statement covers.
-    lines: list[BankLine] = field(default_factory=list)
-    gaps: list[Gap] = field(default_factory=list)
-    # Lines that were notified for a day whose statement does not have them.
-    denied: list[BankLine] = field(default_factory=list)
+    last_day: date | None  # That a statement covers.
+    opening: Cents | None
+    lines: list[BankLine]
+    gaps: list[Gap]
+    denied: list[BankLine]  # They were notified for a day whose statement does not have them.
 
 
 def chains(book: BankBook) -> list[Chain]:
@@ -42,19 +39,17 @@ def chains(book: BankBook) -> list[Chain]:
 def _chain(book: BankBook, account: str) -> Chain:
     reports = [one for one in book.statements if one.account == account]
     statements = list(_in_order([one for one in reports if one.closing is not None]))
-    chain = Chain(account, book.first_day(account) or date.max)
-    notified = []
+    stated, notified, denied = [], [], []
     for line in (line for one in reports for line in one.lines if book.is_counted(line)):
         if line.line in book.stated_on:
-            chain.lines.append(line)
+            stated.append(line)
         elif any(one.first_day <= line.day <= one.last_day for one in statements):
-            chain.denied.append(line)
+            denied.append(line)
         else:
-            chain.lines.append(line)
             notified.append(line)
 
     counted: set[str] = set()
-    previous = None
+    opening, gaps, previous = None, [], None
     for statement in statements:
         new = (days_in(statement).keys() & book.lines.keys()) - counted
         if previous and _only_repeats(statement, previous, new):
@@ -63,11 +58,12 @@ def _chain(book: BankBook, account: str) -> Chain:
         counted |= new
         began_at = (statement.closing or 0) - sum(book.lines[name].amount for name in new)
         if previous is None:
-            chain.opening = began_at
+            opening = began_at
         elif (gap := began_at - (previous.closing or 0)) or _skips_a_number(previous, statement):
-            chain.gaps.append(Gap(previous, statement, gap))
-        previous, chain.last_day = statement, statement.last_day
-    return chain
+            gaps.append(Gap(previous, statement, gap))
+        previous = statement
+    days = book.first_day(account) or date.max, previous.last_day if previous else None
+    return Chain(account, *days, opening, stated + notified, gaps, denied)
 
 
 def _only_repeats(statement: StatementRecorded, previous: StatementRecorded, new: set[str]) -> bool:

@@ -24,8 +24,13 @@ class Payouts:
     before_statements: Cents = 0
     debited: Cents = 0  # Less what came back.
     under_way: list[tuple[Transfer, Cents]] = field(default_factory=list)
-    by_hand: Cents = 0  # And not seen at the bank.
     failed: Transfer | None = None  # Its last transfer, if that was rejected or returned.
+    _by_hand: Cents = 0
+
+    @property
+    def by_hand(self) -> Cents:
+        """And not seen at the bank. A debit that is of no transfer needs no such record."""
+        return max(0, self._by_hand)
 
     @property
     def to_instruct(self) -> Cents:
@@ -39,46 +44,54 @@ class Payouts:
         owed = [(flow, -flow.amount) for flow in self.flows]
         return [flow for flow, _ in still_owed(owed, sum(n for _, n in owed) - self.to_instruct)]
 
+    def on_sent_by_hand(self, amount: Cents, *, is_early: bool) -> None:
+        self.before_statements += amount * is_early
+        self._by_hand += amount * (not is_early)
+
+    def on_debit(self, amount: Cents, *, is_of_a_transfer: bool) -> None:
+        self.debited += amount
+        self._by_hand -= amount * (not is_of_a_transfer)
+
+    def on_transfer(
+        self, transfer: Transfer, unseen: Cents, *, is_early: bool, failed: bool
+    ) -> None:
+        """`unseen` has left, or will, and no debit shows it."""
+        self.failed = transfer if failed else None
+        if is_early:
+            self.before_statements += unseen
+        elif unseen:
+            self.under_way.append((transfer, unseen))
+
 
 def payouts(book: BankBook, cash: Cash, until: date = date.max) -> dict[str, Payouts]:
     found: dict[str, Payouts] = defaultdict(Payouts)
     start = book.first_day() or date.min
-    by_hand = [(n, amount, h.on) for h in book.by_hand for n, amount in h.amounts.items()]
-    by_hand += [(flow.party, -flow.amount, flow.day) for flow in cash.sent_by_hand]
     for flow in (flow for flow in cash.flows if flow.is_payout):
         found[flow.party].flows.append(flow)
-    for party, amount, on in by_hand:
-        if on < start and on <= until:
-            found[party].before_statements += amount
-        elif on <= until:
-            found[party].by_hand += amount
+    by_hand = [(n, amount, h.on) for h in book.by_hand for n, amount in h.amounts.items()]
+    by_hand += [(flow.party, -flow.amount, flow.day) for flow in cash.sent_by_hand]
+    for party, amount, on in (sent for sent in by_hand if sent[2] <= until):
+        found[party].on_sent_by_hand(amount, is_early=on < start)
 
     debited, returned = dict[str, Cents](), dict[str, Cents]()
     for line in (line for line in book.lines.values() if book.day_of(line) <= until):
         for share in (share for share in book.shares_of(line) if share.kind == "paid_out"):
-            found[share.of].debited -= share.amount
-            if share.transfer in book.transfers:
-                seen = debited if share.amount < 0 else returned
-                add_to(seen, {share.transfer or "": abs(share.amount)})
-            else:
-                found[share.of].by_hand += share.amount
-    for one in found.values():
-        one.by_hand = max(0, one.by_hand)
+            found[share.of].on_debit(-share.amount, is_of_a_transfer=share.transfer is not None)
+            add_to(
+                debited if share.amount < 0 else returned, {share.transfer or "": abs(share.amount)}
+            )
 
     rejected = book.rejected(until)
     for name, (transfer, instruction) in book.transfers.items():
-        if instruction.day > until:
-            continue
-        one = found[transfer.member]
-        one.failed = transfer if name in rejected or name in returned else None
-        # A return shows that the money had left, even if the debit is not reported yet.
-        left = returned.get(name, 0) if name in rejected else transfer.amount
-        if (unseen := left - debited.get(name, 0)) <= 0:
-            continue
-        if instruction.file.on < start and name not in debited:
-            one.before_statements += unseen
-        else:
-            one.under_way.append((transfer, unseen))
+        if instruction.day <= until:
+            # A return shows that the money had left, even if the debit is not reported yet.
+            left = returned.get(name, 0) if name in rejected else transfer.amount
+            found[transfer.member].on_transfer(
+                transfer,
+                max(0, left - debited.get(name, 0)),
+                is_early=instruction.file.on < start and name not in debited,
+                failed=name in rejected or name in returned,
+            )
     return dict(sorted(found.items()))
 
 

@@ -27,6 +27,14 @@ class Unpaired:
     amount: Cents
     origin: Flow | BankLine
 
+    def cancel(self, opposite: "Unpaired") -> None:
+        both = min(self.amount, -opposite.amount, key=abs)
+        self.take(both)
+        opposite.take(-both)
+
+    def take(self, amount: Cents) -> None:
+        self.amount -= amount
+
 
 class Receipts(NamedTuple):
     before_statements: Cents
@@ -57,7 +65,7 @@ def receipts(book: BankBook, flows: list[Flow], until: date = date.max) -> Recei
         left = _paired(sorted(sides[party], key=lambda one: one.day))
         for one in (one for one in left if isinstance(one.origin, BankLine)):
             if twin := next((e for e in early[party] if e.amount == -one.amount), None):
-                one.amount = twin.amount = 0
+                one.cancel(twin)
         unpaired += _netted(left)
     return Receipts(earlier - sum(one.amount for some in early.values() for one in some), unpaired)
 
@@ -67,7 +75,7 @@ def _paired(by_day: list[Unpaired]) -> list[Unpaired]:
     waiting: dict[Cents, list[Unpaired]] = defaultdict(list)
     for one in by_day:
         if opposite := waiting[-one.amount]:
-            one.amount = opposite.pop().amount = 0
+            one.cancel(opposite.pop())
         else:
             waiting[one.amount].append(one)
     return [one for one in by_day if one.amount]
@@ -78,8 +86,7 @@ def _netted(by_day: list[Unpaired]) -> list[Unpaired]:
     waiting: list[Unpaired] = []
     for one in by_day:
         while waiting and waiting[-1].amount * one.amount < 0:
-            met = min(waiting[-1].amount, -one.amount, key=abs)
-            waiting[-1].amount, one.amount = waiting[-1].amount - met, one.amount + met
+            one.cancel(waiting[-1])
             if not waiting[-1].amount:
                 waiting.pop()
         if one.amount:
