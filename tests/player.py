@@ -4,8 +4,7 @@ import random
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-from tailrace.domain.commands.bank import RECORDS
-from tailrace.domain.commands.catalogue import COMMANDS
+from tailrace.domain.commands.catalogue import COMMANDS, SECTIONS
 
 GROUPS = ["G1", "G2", "G3"]
 NONE = "NONE"  # An id that nothing has.
@@ -14,8 +13,8 @@ UNITS = ["EUR", "USD"]
 STARTS = {"2016": "2017-02-01", "2022": "2021-11-15", "2023": "2024-03-01", "2024": "2025-03-03"}
 # They quote a notice, which the state does not hold. The simulation books them itself.
 OBJECTIONS = ("raise_objection", "answer_objection")
-# They quote the bank's lines and files, and have random tests of their own.
-BANK = tuple(kind.command for kind in RECORDS)
+# They quote the bank's lines and files. The simulation's Treasurer books them.
+BANK = tuple(kind.command for kind in SECTIONS["The bank"])
 # It would stop most of what follows. The tests of the guard book it.
 GUARD = "require_approval"
 # The main job comes up more often, or few runs would get deep into it.

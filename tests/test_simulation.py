@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 import pytest
 from player import GUARD, Player
 from support import standing, whole
+from treasurer import Treasurer
 
 from tailrace import Ledger, Refused
 from tailrace.adapters.stores.choice import scratch_store
@@ -92,6 +93,7 @@ def play(seed, store):
     ledger, player = Ledger(store, "test", lambda: datetime(2090, 1, 1, tzinfo=UTC)), Player(seed)
     ledger.apply([command | {"at": player.now} for command in player.opening()])
     states, effective, postings, seen = {}, Counter(), Counter(), 1
+    treasurer = Treasurer(ledger, seed)
     for step in range(STEPS):
         state, position = live(ledger)
         for entry in chain.entries(store.read(seen)):
@@ -112,6 +114,7 @@ def play(seed, store):
         if step % 40 == 20:
             check_desks(ledger, player.now)
             object_and_answer(ledger, player.now)
+            treasurer.work(player.now)
     return ledger, states, effective
 
 
@@ -197,6 +200,7 @@ def check_reports(ledger):
         ledger.period(),
         ledger.committees(),
         ledger.losses(),
+        ledger.reconcile(),
     ]
     reports += [
         *map(ledger.auction, state.auctions()),

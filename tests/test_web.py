@@ -93,11 +93,14 @@ RULES = {
     **dict.fromkeys(["/upload", "/tokens"], OPERATOR),
     **dict.fromkeys(["/login/provider", "/login/callback"], PUBLIC),
     **dict.fromkeys(["/access", "/api/access", "/proposals", "/proposal", "/api/proposals"], STAFF),
+    **dict.fromkeys(["/reconcile", "/api/reconcile", "/api/journal", "/api/payments"], STAFF),
+    **dict.fromkeys(["/book/assign", "/book/payment-file"], OPERATOR),
 }
 POSTS = {
     **dict.fromkeys(["/api/proposals", "/api/proposals/{proposal}/withdraw"], OPERATOR),
     **{f"/api/proposals/{{proposal}}/{act}": DECIDERS for act in ("approve", "reject")},
     "/proposal/{proposal}": DECIDERS,
+    **dict.fromkeys(["/api/statements", "/api/assignments", "/api/payments"], OPERATOR),
 }
 IDS = {
     "default": ["D1"],
@@ -106,6 +109,7 @@ IDS = {
     "number": ["2"],
     "job": ["none"],
     "proposal": ["P1"],
+    "message": ["TR-1"],
     "reference": ["realisation-D1-53-CEDAR"],
     "command": ["bid"],
 }
@@ -175,8 +179,10 @@ def paths(route):
 )
 def test_every_route_with_every_role(shared, method, route):
     allowed = (method == "POST" and POSTS.get(route.path)) or RULES[route.path.partition("/{")[0]]
-    # This site has no provider and no proposal.
-    absent = (404, 409) if re.search("/login/|{proposal}", route.path) else ()
+    # This site has no provider, no proposal and no account to pay from.
+    absent = (
+        (404, 409) if re.search("/login/|{proposal}|/api/payments|payment-file", route.path) else ()
+    )
     rules = [
         d.call
         for d in route.dependant.dependencies
