@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from hashlib import sha256
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tailrace.application import chain, index
 from tailrace.application.chain import EMPTY, EventRow
@@ -38,10 +38,14 @@ from tailrace.domain.events.entry import (
 )
 from tailrace.domain.rules.approval import unapproved
 from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.values.accounts import is_outside
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import local
 from tailrace.projections.holdings import TableReceipt, table_receipt
 from tailrace.projections.report import View
+
+if TYPE_CHECKING:
+    from tailrace.application.bank.checks import BankChecks
 
 # Writers' clocks may differ by this much without one's "now" being late for another's.
 CLOCK_SKEW = timedelta(minutes=5)
@@ -166,10 +170,8 @@ def _draft(
                 timeline.finish()
                 _require_notice(view_at(journal, NOW, clock), command)
             if isinstance(command, (SetAccount, *RECORDS)):
-                from tailrace.application.bank.checks import BankChecks
-
                 timeline.finish()
-                bank = bank or BankChecks(journal, clock)
+                bank = bank or _bank_checks(journal, clock)
                 bank.require_sound(command)
             at, events = timeline.decide(command, now, NEWEST, where)
             # A correction that keeps its entry's time brings nothing new into the future.
@@ -199,6 +201,8 @@ def _draft(
         if progress:
             progress(len(entries) + timeline.again)
     timeline.finish()
+    if any(map(_takes_a_payout_back, entries)) and journal.positions([index.by_aggregate("bank")]):
+        notices += _bank_checks(journal, clock).sent_too_much()
     table, gist = None, list[str]()
     if submission.table:
         given, booked = ([command for _, command in placed] for placed in (commands, new))
@@ -207,6 +211,17 @@ def _draft(
     worked_out = submission.worked_out
     skipped = len(commands) - len(new) + (worked_out.known if worked_out else 0)
     return Draft(rows, entries, skipped, notices, table, guarded=guarded, worked_out=worked_out)
+
+
+def _bank_checks(journal: Journal, clock: datetime) -> "BankChecks":
+    from tailrace.application.bank.checks import BankChecks
+
+    return BankChecks(journal, clock)
+
+
+def _takes_a_payout_back(entry: Entry) -> bool:
+    moved = entry.reversal.postings if entry.reversal else {}
+    return any(amount < 0 and is_outside(account) for account, amount in moved.items())
 
 
 def receipt_of(journal: Journal, drafted: Draft) -> dict[str, Any]:

@@ -52,7 +52,8 @@ class LogEntry(Part):
     @property
     def can_be_corrected(self) -> bool:
         """By its kind. It may have been corrected already."""
-        return self.command["command"] not in ("reverse", REQUIRE_APPROVAL, *PROPOSAL_COMMANDS)
+        final = "reverse", "instruct_payments", REQUIRE_APPROVAL, *PROPOSAL_COMMANDS
+        return self.command["command"] not in final
 
 
 class Log(Report):

@@ -103,7 +103,9 @@ class Ntry:
         )
 
 
-def report(*entries, day=DAY, opening=None, closing=None, number=None, account=HOUSE, version=8):
+def report(
+    *entries, day=DAY, opening=None, closing=None, number=None, account=HOUSE, version=8, until=None
+):
     """With `opening` a statement, and else a notification."""
     entries = [one if isinstance(one, Ntry) else Ntry(one, ref=one.ref) for one in entries]
     body = _tag("Id", f"{number or day}-{opening}") + _tag("ElctrncSeqNb", number and str(number))
@@ -111,7 +113,11 @@ def report(*entries, day=DAY, opening=None, closing=None, number=None, account=H
     if opening is not None:
         booked = sum(one.amount for one in entries if one.status == "BOOK")
         for code, amount in ("OPBD", opening), ("CLBD", closing or opening + booked):
-            balance = _tag("Tp/CdOrPrtry/Cd", code) + "".join(_amount(amount)) + _tag("Dt/Dt", day)
+            balance = (
+                _tag("Tp/CdOrPrtry/Cd", code)
+                + "".join(_amount(amount))
+                + _tag("Dt/Dt", until if until and code == "CLBD" else day)
+            )
             body += _tag("Bal", balance)
     body += "".join(one.xml(version, day) for one in entries)
     return _tag("Ntfctn" if opening is None else "Stmt", body)

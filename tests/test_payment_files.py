@@ -98,6 +98,7 @@ def test_two_at_once_instruct_it_once(address):
         ({"status": "RJCT", "reason": "FF01"}, {"BIRCH": 3, "CEDAR": 5}),
         ({"status": "RJCT", "reason": "DUPL"}, {}),
         ({"t1": "AM05", "t2": "AC01"}, {"CEDAR": 5}),
+        ({"status": "RJCT", "t1": "AM05", "t2": "AC04"}, {"CEDAR": 5}),
     ],
 )
 def test_a_rejection_opens_it_again_unless_it_is_of_a_copy(owing, ledger, terms, again):
@@ -142,6 +143,21 @@ def test_a_return_opens_again_what_came_back(owing, ledger, order):
     assert paid(ledger) == {iban_of(9): 4.5}
 
 
+def test_no_more_comes_back_than_has_left(owing, ledger):
+    name = f"{instruct(ledger)}-1"
+    back = [Tx(m(3), e2e=name, ref=ref, back="AC04") for ref in "AB"]
+    book(ledger, statement(Tx(m(-3), e2e=name), *back, day="2025-03-05"))
+    with refused("has come back already"):
+        ledger.draft_assignment("B2-3", name)
+    assert paid(ledger) == {"BIRCH": 3}
+
+
+def test_a_charge_or_another_accounts_debit_that_quotes_a_transfer_is_not_it(owing, ledger):
+    name = f"{instruct(ledger)}-1"
+    debits = Tx(m(-0.1), e2e=name, text="Charges"), Tx(m(-3), e2e=name, iban=iban_of(9))
+    assert len(book(ledger, statement(*debits, day="2025-03-05")).unmatched) == 2
+
+
 def test_a_payout_that_is_corrected_after_it_was_sent_leaves_the_difference(owing, ledger):
     position, message = owing.position, instruct(ledger)
     more = {"command": "pay_interest", "member": "CEDAR", "amount": m(1.5)}
@@ -149,6 +165,7 @@ def test_a_payout_that_is_corrected_after_it_was_sent_leaves_the_difference(owin
     restated = owing.position
     assert paid(ledger) == {"CEDAR": 0.5}
     owing.reverse(position=restated, reason="None was due")
+    assert "EUR 1,500,000.00 more has been sent to CEDAR" in owing.notices
     assert ("overpaid", -1.5) in open_items(ledger) and paid(ledger) == {}
     owing.pay_interest(member="CEDAR", amount=m(2))
     assert paid(ledger) == {"CEDAR": 0.5}
@@ -157,6 +174,8 @@ def test_a_payout_that_is_corrected_after_it_was_sent_leaves_the_difference(owin
         owing.reverse(position=entry.position, reason="Never sent")
     owing.record_rejection(message=message, reason="Never sent")
     assert paid(ledger) == {"BIRCH": 3, "CEDAR": 5}
+    with refused("would pay twice"):
+        ledger.payment_file(message)
 
 
 def test_a_command_written_by_hand_cannot_pay_more_or_elsewhere(owing, ledger):
@@ -182,6 +201,28 @@ def test_what_was_sent_by_hand_is_not_instructed(owing, ledger):
     assert open_items(ledger) == [("to_instruct", 4)] and paid(ledger) == {"CEDAR": 4}
 
 
+def test_an_earlier_debit_by_hand_does_not_use_up_a_later_record(owing, ledger):
+    book(ledger, statement(Tx(m(-3)), day="2025-03-05"))
+    assert "B2-1 is not assigned, and may have paid BIRCH" in ledger.draft_payments().notices[0]
+    ledger.apply(ledger.draft_assignment("B2-1", "BIRCH"))
+    owing.on("2025-03-06").pay_interest(member="BIRCH", amount=m(2))
+    owing.record_paid_by_hand(amounts=ms(BIRCH=2, CEDAR=5), reason="In the portal")
+    assert paid(ledger) == {}
+    owing.record_paid_by_hand(amounts=ms(CEDAR=-1), reason="It was 4m")
+    assert paid(ledger) == {"CEDAR": 1}
+
+
+def test_a_payment_by_hand_may_be_debited_on_the_first_statement_and_come_back(desk, ledger):
+    desk.set_account(member="CCP", iban=HOUSE).set_account(member="BIRCH", iban=IBANS["BIRCH"])
+    desk.pay_interest(member="BIRCH", amount=m(3))
+    desk.record_paid_by_hand(amounts=ms(BIRCH=3), reason="In the portal")
+    book(ledger, statement(Tx(m(-3)), Tx(m(3), back="AC04")))
+    ledger.apply(ledger.draft_assignment("B1-1", "BIRCH"))
+    assert open_items(ledger) == [("unmatched", 3)]
+    ledger.apply(ledger.draft_assignment("B1-2", "BIRCH"))
+    assert open_items(ledger) == [("to_instruct", 3)]
+
+
 def test_money_is_held_without_an_account_and_an_estate_needs_a_new_one(desk, ledger):
     desk.pay_interest(member="ALDER", amount=m(1))
     with refused("the house has no IBAN"):
@@ -190,6 +231,7 @@ def test_money_is_held_without_an_account_and_an_estate_needs_a_new_one(desk, le
     assert "it has no IBAN" in ledger.draft_payments().notices[0]
     desk.set_account(member="ALDER", iban=iban_of(1)).default().lose(IRS=40)
     desk.finalise(default="D1").pay_surplus(default="D1")
+    desk.set_account(member="ALDER", iban=iban_of(1), lei=LEI)
     assert "from before its default" in ledger.draft_payments().notices[0] and paid(ledger) == {}
     desk.set_account(member="ALDER", iban=iban_of(2), holder="The estate of Alder")
     assert paid(ledger) == {iban_of(2): 1 + 44 - 40}

@@ -101,6 +101,15 @@ def _both_kinds(rf):
         "no references": [notification(*txs()), statement(*txs())],
         "another day": [notification(*txs("A"), day="2025-03-03"), statement(*txs("A"))],
         "no text in the statement": [notification(*txs("A")), statement(*bare)],
+        "no text in the notification": [notification(*bare), statement(*txs("A"))],
+        "no text and other references": [*singly, statement(*(Tx(m(20), ref=n) for n in "XYZ"))],
+        "a notified lump": [notification(Ntry(*txs(), lump=True)), statement(*txs("A"))],
+        "a month": [statement(*txs("A")), statement(*txs("A"), until="2025-03-31")],
+        "a lump, its parts and a month": [
+            statement(Ntry(*txs(), ref="L", lump=True)),
+            notification(Ntry(*txs("A"), ref="L")),
+            statement(Ntry(*txs("A"), ref="L"), until="2025-03-31"),
+        ],
         "a lump": [
             notification(Ntry(*txs(), ref="L")),
             statement(Ntry(*txs(), ref="L", lump=True)),
@@ -110,15 +119,94 @@ def _both_kinds(rf):
     }
 
 
-@pytest.mark.parametrize("is_statement_first", [False, True])
+@pytest.mark.parametrize("is_reversed", [False, True])
 @pytest.mark.parametrize("form", _both_kinds(dict.fromkeys(OWED, "RF")))
-def test_what_both_kinds_of_file_report_is_booked_once(ledger, rf, form, is_statement_first):
-    files = _both_kinds(rf)[form][:: -1 if is_statement_first else 1]
+def test_what_both_kinds_of_file_report_is_booked_once(ledger, rf, form, is_reversed):
+    files = _both_kinds(rf)[form][:: -1 if is_reversed else 1]
     book(ledger, *files)
     assert owes(ledger) == {"BIRCH": 20, "CEDAR": 30}
     assert open_items(ledger) == []
     assert ledger.reconcile().bank == OPENING + m(60)
     assert [book(ledger, file).applied for file in files] == [0] * len(files)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_equal_amounts_the_one_with_the_same_reference_is_the_repeat(ledger, rf, order):
+    other, own = Tx(m(10), text="Of someone else", ref="S1"), Tx(m(10), rf["BIRCH"], ref="S2")
+    book(ledger, *[notification(Tx(m(10), rf["BIRCH"])), statement(other, own)][::order])
+    assert owes(ledger)["BIRCH"] == 50 and open_items(ledger) == [("unmatched", 10)]
+
+
+def _one_payment(reference):
+    """Files that each have the same payment of 10m, and the open items that they leave."""
+
+    def tx(ref, amount=10, e2e="BIRCH-2025-03-04-000123"):
+        return Tx(m(amount), reference, ref=ref, e2e=e2e)
+
+    early = Ntry(tx("A"), ref="A", day="2025-03-04")
+    return {
+        "back-dated": [
+            statement(), statement(early, day="2025-03-05"), statement(early, until="2025-03-31")
+        ],
+        "stated a day later": [
+            notification(tx("A")), statement(), statement(tx("B"), day="2025-03-05")
+        ],
+        "notified twice": [notification(tx("A")), notification(tx("B")), statement(tx("C"))],
+        "its id cut short": [notification(tx("A", e2e="BIRCH-2025-03-04")), statement(tx("B"))],
+        "issued again with details": [statement(Tx(m(10), ref="A")), statement(tx("A"))],
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize("form", _one_payment("RF"))
+def test_one_payment_that_each_file_tells_otherwise(ledger, rf, form):
+    book(ledger, *_one_payment(rf["BIRCH"])[form] * 2)
+    assert owes(ledger)["BIRCH"] == 50 and open_items(ledger) == []
+
+
+def test_a_statement_that_is_net_of_a_charge_adds_only_the_charge(ledger, rf):
+    gross, net = (Tx(m(amount), rf["BIRCH"], ref="A") for amount in (10, 9.5))
+    book(ledger, notification(gross), statement(net), statement(net))
+    assert owes(ledger)["BIRCH"] == 50 and open_items(ledger) == [("unmatched", -0.5)]
+
+
+def test_equal_payments_on_two_days_or_two_pages_are_two(ledger, rf):
+    tx = Tx(m(10), rf["BIRCH"])
+    book(ledger, statement(tx, opening=OPENING + m(10)), statement(tx))
+    book(ledger, notification(tx, day="2025-03-05"))
+    assert owes(ledger)["BIRCH"] == 30 and open_items(ledger) == []
+
+
+def test_a_notification_completes_a_lump_that_a_person_has_assigned_in_part(ledger, rf):
+    txs = Tx(m(10), rf["BIRCH"]), Tx(m(5), rf["CEDAR"])
+    book(ledger, statement(Ntry(*txs, ref="L", lump=True)))
+    ledger.apply(ledger.draft_assignment("B1-1", rf["BIRCH"], amount=m(10)))
+    book(ledger, notification(Ntry(*txs, ref="L")))
+    assert owes(ledger) == OWED | {"BIRCH": 50, "CEDAR": 25} and open_items(ledger) == []
+
+
+@pytest.mark.parametrize("named", [IBANS["CEDAR"], None])
+def test_a_return_is_of_the_member_that_it_names_or_is_listed(ledger, rf, named):
+    txs = [Tx(m(10), rf[name], e2e="ASSESSMENT", iban=IBANS[name]) for name in ("BIRCH", "CEDAR")]
+    book(ledger, statement(*txs))
+    back = Tx(m(-10), e2e="ASSESSMENT", iban=named, back="FOCR")
+    book(ledger, statement(back, opening=OPENING + m(20), day="2025-03-05"))
+    assert owes(ledger) == OWED | {"BIRCH": 50, "CEDAR": 30 if named else 20}
+    assert open_items(ledger) == ([] if named else [("unmatched", -10)])
+
+
+def test_a_payment_typed_in_just_before_the_first_statement_is_not_booked_again(desk, ledger, rf):
+    desk.pay_assessment(member="BIRCH", amount=m(10))
+    book(ledger, statement(Tx(m(10), rf["BIRCH"])))
+    assert owes(ledger)["BIRCH"] == 50 and open_items(ledger) == []
+
+
+def test_one_that_is_in_the_opening_balance_or_explained_is_another_payment(desk, ledger, rf):
+    desk.pay_assessment(member="BIRCH", amount=m(10))
+    book(ledger, statement(Tx(m(10), rf["BIRCH"]), opening=OPENING + m(10)))
+    desk.on("2025-03-05").pay_assessment(member="BIRCH", amount=m(10))
+    desk.explain_difference(item=ledger.reconcile().items[0].item, reason="To another account")
+    book(ledger, statement(Tx(m(10), rf["BIRCH"]), opening=OPENING + m(20), day="2025-03-06"))
+    assert owes(ledger)["BIRCH"] == 20 and open_items(ledger) == []
 
 
 def test_statements_of_one_day_that_follow_each_other_share_no_line(ledger, rf):
@@ -148,7 +236,9 @@ def test_nothing_is_matched_by_its_amount_and_an_overpayment_is_kept(ledger, rf,
     assert [(one["line"], one["amount"]) for one in listed] == [
         ("B1-1", "60000000.00"), ("B1-2", "5000000.00"), ("B1-3", "20000000.00"), ("B1-4", "-12.00")
     ]  # fmt: skip
-    for one, said in zip(listed, ("that of BIRCH", "more than", "mistyped", "no pay"), strict=True):
+    for one, said in zip(
+        listed, ("that of BIRCH", "more than", "mistyped", "none of"), strict=True
+    ):
         assert said in one["what"]
     assert owes(ledger) == {"BIRCH": 60, "DOGWOOD": 20}
     assert [item["item"] for item in cli.json("reconcile")["items"]] == [o["item"] for o in listed]

@@ -14,6 +14,7 @@ from tailrace.domain.values.times import day
 
 # The bank transaction codes of a return, a recall and a reversal.
 _UNDOING = {"RRTN", "ARET", "RPCR", "UPDD", "AREV"}
+_UNTIL = "FrToDt/ToDtTm"
 _TEXTS = (
     "RmtInf/Strd/CdtrRefInf/Ref",
     "RmtInf/Ustrd",
@@ -37,16 +38,16 @@ def read_statement(report: Node, created: date | None, notices: list[str]) -> St
     name = report.text("Id")[:100] or "without an id"
     created = report.day("CreDtTm") or created
     opening, closing = _balances(report)
-    first = report.day("FrToDt/FrDtTm") or (opening and _first_day(opening))
-    last = (closing and _day(closing)) or report.day("FrToDt/ToDtTm")
+    account, last = account_of(report)[0], (closing and _day(closing)) or report.day(_UNTIL)
     entries = [entry for entry in report.all("Ntry") if _is_booked(entry)]
     if pending := len(report.all("Ntry")) - len(entries):
         notices.append(f"Left out of {name}, as not booked yet: {pending:,} of its entries.")
     lines = [
         line
         for number, entry in enumerate(entries, start=1)
-        for line in _lines(entry, number, last or created)
+        for line in _lines(entry, number, last or created, account)
     ]
+    first = _first_day(report, opening, last, {one.line.day for one in lines})
     days = [one.line.day for one in lines] or [on for on in (last, first, created) if on][:1]
     if not days:
         raise report.fault(f"{name} has no date")
@@ -69,7 +70,7 @@ def read_statement(report: Node, created: date | None, notices: list[str]) -> St
     first = min(first or min(days), last)
     sequence = report.text("ElctrncSeqNb", "LglSeqNb")
     return Statement(
-        account=account_of(report)[0],
+        account=account,
         bank_id=name,
         sequence=int(sequence) or None if re.fullmatch("[0-9]{1,12}", sequence) else None,
         first_day=first,
@@ -99,9 +100,16 @@ def _day(balance: Node) -> date | None:
     return balance.day("Dt/Dt", "Dt/DtTm")
 
 
-def _first_day(opening: Node) -> date | None:
-    on = _day(opening)
-    return on + ONE_DAY if on and _code(opening) == "PRCD" else on
+def _first_day(
+    report: Node, opening: Node | None, last: date | None, booked: set[date]
+) -> date | None:
+    """A stated period counts if it ends with the closing balance."""
+    since, until = report.day("FrToDt/FrDtTm"), report.day(_UNTIL)
+    if since and until and last and abs(until - last) <= 3 * ONE_DAY:
+        return since
+    on = _day(opening) if opening else None
+    is_of_the_day_before = opening is not None and _code(opening) == "PRCD" and on not in booked
+    return on + ONE_DAY if on and is_of_the_day_before else on
 
 
 def _balance(balance: Node | None) -> Cents:
@@ -121,7 +129,7 @@ def _is_booked(entry: Node) -> bool:
     return status in ("BOOK", "BOOKED")
 
 
-def _lines(entry: Node, number: int, usual_day: date | None) -> Iterator[Reported]:
+def _lines(entry: Node, number: int, usual_day: date | None, own: str) -> Iterator[Reported]:
     sign = entry.sign()
     amount = entry.need("Amt").cents() * sign
     on, at = entry.when("BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm") or (usual_day, None)
@@ -132,14 +140,14 @@ def _lines(entry: Node, number: int, usual_day: date | None) -> Iterator[Reporte
     is_batch = len(details) > 1 or any(count != "1" for count in counts)
     if not is_batch:  # What the account got may be less than what was sent.
         parts = [(details[0] if details else None, amount)]
-    elif None not in amounts and sum(filter(None, amounts)) == amount:
+    elif len(amounts) > 1 and None not in amounts and sum(filter(None, amounts)) == amount:
         parts = [(one, n or 0) for one, n in zip(details, amounts, strict=True)]
     else:
         parts = [(None, amount)]
     said = entry.texts("AddtlNtryInf")
     for detail, part in (part for part in parts if part[1]):
         is_lump = detail is None and (is_batch or entry.first("AddtlInfInd") is not None)
-        fields = _details(detail, part) if detail else {"text": ""}
+        fields = _details(detail, part, own) if detail else {"text": ""}
         # A batch's own text could quote the reference of just one of its payers.
         text = " ".join(filter(None, [fields["text"], *([] if is_batch else said)]))
         line = BankLine.model_validate(
@@ -172,14 +180,20 @@ def _is_undoing(node: Node) -> bool:
     )
 
 
-def _details(detail: Node, amount: Cents) -> dict[str, str | None]:
-    other = "Dbtr" if amount > 0 else "Cdtr"
+def _details(detail: Node, amount: Cents, own: str) -> dict[str, str | None]:
+    # A return may keep the parties of its original. The other is whichever is not the house.
+    ibans = {
+        side: detail.text(f"RltdPties/{side}Acct/Id/IBAN").upper() for side in ("Dbtr", "Cdtr")
+    }
+    other, house = ("Dbtr", "Cdtr") if amount > 0 else ("Cdtr", "Dbtr")
+    if ibans[other] == own or (_is_undoing(detail) and not ibans[other] and ibans[house] != own):
+        other = house
     reason = [f"Return reason {code}." for code in detail.texts("RtrInf/Rsn/Cd")]
     return {
         "transaction_ref": detail.id("Refs/AcctSvcrRef"),
         "uetr": detail.id("Refs/UETR"),
         "end_to_end": detail.id("Refs/EndToEndId"),
         "name": detail.id(f"RltdPties/{other}/Pty/Nm", f"RltdPties/{other}/Nm"),
-        "iban": detail.id(f"RltdPties/{other}Acct/Id/IBAN"),
+        "iban": ibans[other].replace(" ", "")[:34] or None,
         "text": " ".join([*detail.texts(*_TEXTS), *reason]),
     }

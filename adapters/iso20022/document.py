@@ -14,7 +14,7 @@ from tailrace.domain.values.times import BERLIN, parse_date, parse_time
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"\s*<\?xml\s[^>]*?encoding\s*=\s*[\"']([\w.:-]+)")
 _EBCDIC = "<?xml".encode("cp037")
-_FILLERS = {"", "0", "N/A", "NA", "NONE", "NONREF", "NOTPROVIDED", "NOTAVAILABLE", "UNKNOWN"}
+_FILLERS = {"", "N/A", "NA", "NONE", "NONREF", "NOTPROVIDED", "NOTAVAILABLE", "UNKNOWN"}
 
 
 class Node:
@@ -49,7 +49,9 @@ class Node:
 
     def id(self, *paths: str) -> str | None:
         """Banks fill a reference that they lack with a word."""
-        real = (t for t in self.texts(*paths) if t.upper().replace(" ", "") not in _FILLERS)
+        real = (
+            t for t in self.texts(*paths) if t.upper().replace(" ", "").strip("0-") not in _FILLERS
+        )
         return next((text[:200] for text in real), None)
 
     @property
@@ -126,7 +128,8 @@ def parse(upload: Upload, encoding: str | None) -> tuple[Node, list[str]]:
     try:
         return Node(etree.fromstring(text.encode(), parser), name), notices
     except etree.XMLSyntaxError as error:
-        raise Malformed(f"{name} is not well-formed XML: {error.msg}") from None
+        cause = re.sub(",? (use|try) XML_PARSE_HUGE( option)?", "", str(error.msg))
+        raise Malformed(f"{name} is not well-formed XML: {cause}") from None
 
 
 def _declared(content: bytes) -> str | None:

@@ -13,7 +13,7 @@ from tailrace.application import index
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.views import view_at
 from tailrace.domain.values.accounts import HOUSE
-from tailrace.domain.values.errors import Malformed, Problem, find
+from tailrace.domain.values.errors import Malformed, Problem, Refused, find
 from tailrace.domain.values.parsing import parse_payment
 from tailrace.domain.values.times import parse_date
 
@@ -81,7 +81,11 @@ class Treasury(Base):
         from tailrace.projections.bank.book import BankBook
 
         with self._view() as view:
-            file, entry = find("payment file", message, BankBook.of(view).instructions)
+            book = BankBook.of(view)
+        file, entry = find("payment file", message, book.instructions)
+        if {transfer.transfer for transfer in file.transfers} <= book.rejected().keys():
+            reason = f"{message} was rejected or never sent, so sending it now would pay twice"
+            raise Refused("the bank", reason, f"The log has it at position {entry.position}.")
         return payment_file(file, entry.header.recorded_at)
 
     def reconcile(self, **moment: Unpack[At]) -> Reconciliation:

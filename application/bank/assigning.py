@@ -69,15 +69,19 @@ class Assignment:
         if purpose:
             return [self._as_payment(to, amount, purpose)]
         if to in (*state.members, PARENT, ISSUERS):
-            return [
-                self._to_party(state.members[to].provider if to in state.members else to, amount)
-            ]
-        if to in book.transfers:
+            return [self._to_party(to, amount)]
+        transfers = matching.Transfers(book)
+        if to in book.transfers and amount < 0:
             return [matching.carrying_out(line, book.transfers[to][0], amount)]
-        if to in book.instructions:
-            if shares := matching.of_our_transfers(book, line, to, matching.not_debited(book)):
+        if to in book.transfers:
+            if shares := transfers.returning(line, book.transfers[to][0], amount):
                 return [*shares]
-            raise Refused(RULE, f"{line.line} is not the sum of what {to} still has to debit")
+            raise Refused(RULE, f"all of {to} has come back already")
+        if to in book.instructions:
+            if amount == line.amount and (shares := transfers.shares(line, to)):
+                return [*shares]
+            reason = f"{eur(abs(amount))} of {line.line} is not what {to} still has to debit"
+            raise Refused(RULE, reason, "Assign it to each transfer in turn.")
         if to in book.lines:
             return [*self._against(book.lines[to], amount)]
         matcher, references = matching.Matcher(self._view, book), references_in(to)
@@ -86,16 +90,22 @@ class Assignment:
         if amount < 0:
             raise Refused(RULE, f"{line.line} is a debit, which pays no debt")
         if not (found := list(matcher.match(line, references, amount, book.day_of(line)))):
-            hint = "It can be kept as the member's contribution, where it is excess."
-            raise Refused(RULE, f"nothing is due under {references[0]}", hint)
+            hint = "What a member paid too much can be kept as its contribution."
+            raise Refused(RULE, f"nothing is due under {references[0]} that it could pay", hint)
         self._notices += matcher.notices
         return found
 
     def _to_party(self, party: str, amount: Cents) -> Share:
-        if (amount > 0) != self._line.is_undoing:
+        is_payout = (amount > 0) == self._line.is_undoing
+        # An ISA Direct member's money is its agent's, except for such things as a penalty.
+        own = (f for f in cash(self._view).flows if (f.party, f.is_payout) == (party, is_payout))
+        if party in self._view.state.members and not any(own):
+            party = self._view.state.members[party].provider
+        if not is_payout:
             return share(self._line, amount, "paid_in", party)
-        for transfer in matching.not_debited(self._book).values():
-            if (transfer.member, transfer.amount) == (party, -amount):
+        awaited = [t for t in matching.Transfers(self._book).awaited() if t.member == party]
+        for transfer in sorted(awaited, key=lambda transfer: -transfer.amount):
+            if transfer.amount <= -amount <= transfer.amount * 11 // 10:  # With a charge, perhaps.
                 return matching.carrying_out(self._line, transfer, amount)
         return share(self._line, amount, "paid_out", party)
 
@@ -111,6 +121,7 @@ class Assignment:
         else:
             case = state.default(state.members[to].default or to if to in state.members else to)
             command, payer = {"command": "recover", "default": case.id}, case.member
+        self._notices += matching.Matcher(self._view, self._book).typed_twins(line, payer, amount)
         name = f"bank-{line.line}-{self._book.events}.1"
         paid = share(line, amount, "paid_in", payer, booked_as=name)
         return Payment(command | {"amount": str(euros(amount))}, paid, self._book.day_of(line))

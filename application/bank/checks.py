@@ -1,7 +1,8 @@
 """What the bank's commands say of each other. Their own rules see only the state, not the book."""
 
 from collections import defaultdict
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import date, datetime
 
 from stdnum import iban
 from stdnum.exceptions import InvalidFormat, ValidationError
@@ -70,7 +71,7 @@ class BankChecks:
             raise Refused(RULE, reason, "Import its file again.")
         if command.opening is not None:
             repeats = [find("line", name, book.lines).amount for name in command.repeats or {}]
-            moved = sum(repeats) + sum(line.amount for line in lines)
+            moved = sum(repeats) + sum(line.amount for line in lines if line.part_of is None)
             if command.opening + moved != command.closing or len(names) < len(lines):
                 raise Refused(RULE, "the statement's balances and lines do not add up")
 
@@ -142,9 +143,19 @@ class BankChecks:
     def _by_hand(self, command: bank.RecordPaidByHand) -> None:
         paid = payouts(self._book, cash(self._view))
         for party, amount in command.amounts.items():
-            due = paid.get(party, Payouts()).to_instruct
-            if not min(0, due) <= amount <= max(0, due):
+            one = paid.get(party, Payouts(date.min))
+            if amount > (due := max(0, one.to_instruct)):
                 raise Refused(RULE, f"what is due to {party} and not instructed is {eur(due)}")
+            if -amount > (sent := sum(one.by_hand.values())):
+                raise Refused(RULE, f"what was sent to {party} by hand, undebited, is {eur(sent)}")
+
+    def sent_too_much(self) -> Iterator[str]:
+        """For after a correction."""
+        self._view = view_at(self._journal, NOW, self._clock)
+        for party, paid in payouts(self._book, cash(self._view)).items():
+            if paid.to_instruct < 0:
+                more = f"{eur(-paid.to_instruct)} more has been sent to {party}"
+                yield f"Take care: {more} than the ledger now pays out. Its next payout is less."
 
 
 def _require_its_countrys_form(number: str) -> None:

@@ -14,7 +14,8 @@ from tailrace.application.bank.dating import (
     try_out,
 )
 from tailrace.application.bank.files import BankFile, Reported
-from tailrace.application.bank.recognising import Recogniser, quoted_in
+from tailrace.application.bank.likeness import quoted_in
+from tailrace.application.bank.recognising import Recogniser
 from tailrace.application.bank.rejections import rejections
 from tailrace.application.guard import guarded_names
 from tailrace.application.journal import Journal
@@ -84,12 +85,16 @@ class Import:
         return Submission(given, source, notices=notices, worked_out=worked_out)
 
     def _recognise(self, file: BankFile) -> int:
-        recogniser = Recogniser(self._book)
+        view = view_at(self._journal, NOW, self._clock)
+        recogniser, known = Recogniser(self._book, matching.payers(view)), 0
         for statement in sorted(file.statements, key=lambda one: one.first_day):
-            if found := recogniser.record(statement):
-                self._statements.append(found[0])
-                self._new |= {name: statement.lines[n] for name, n in found[1].items()}
-        return sum(len(statement.lines) for statement in file.statements) - len(self._new)
+            recorded, places = recogniser.record(statement) or (None, {})
+            known += len({*range(len(statement.lines))} - {*places.values()})
+            self._statements += [recorded] if recorded else []
+            for name, place in places.items():
+                own = Reported(self._book.lines[name], statement.last_day)
+                self._new[name] = statement.lines[place] if place < len(statement.lines) else own
+        return known
 
     def _open_lines(self) -> Iterator[BankLine]:
         lines = (self._book.lines[name] for name in self._new)
@@ -100,9 +105,9 @@ class Import:
         self._shares += shares
 
     def _match_transfers(self) -> None:
-        book, awaited = self._book, matching.not_debited(self._book)
+        transfers = matching.Transfers(self._book)
         for line in self._open_lines():
-            shares = matching.of_our_transfers(book, line, self._new[line.line].message, awaited)
+            shares = transfers.shares(line, self._new[line.line].message)
             self._take(shares)
             for one in (one for one in shares if one.amount > 0):
                 back = f"{eur(one.amount)} of transfer {one.transfer} came back"
@@ -131,7 +136,7 @@ class Import:
                 raise Refused("second person", "reversing it needs a second person")
             try_out(self._journal, [given := Given(command, line.line)], self._clock, keep=True)
         except Refused as refusal:
-            item = items.of_receipt(Unpaired(share.of, line.day, share.amount, line))
+            item = items.of_receipt(Unpaired(share.of, line.day, share.amount, line, None))
             self._still_booked.append(item)
             named = f" Its entry has the id {share.booked_as}." * bool(share.booked_as)
             self._notices.append(
@@ -150,10 +155,10 @@ class Import:
             return []
         matcher = matching.Matcher(view_at(self._journal, NOW, self._clock), book)
         for line in lines:
-            self._why[line.line] = matcher.why_not(line)
             if line.amount > 0 and not line.is_undoing:
                 booked = self._new[line.line].booked
                 found += matcher.match(line, quoted_in(line), line.amount, booked)
+            self._why[line.line] = matcher.why_not(line)
         payments = [one for one in found if isinstance(one, Payment)]
         dated = date_payments(self._journal, payments, self._clock)
         self._take([one for one in found if isinstance(one, Share)] + [p.share for p in dated])

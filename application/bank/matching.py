@@ -5,22 +5,31 @@ Every match rests on a reference or an account, and none on the amount alone.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
 
 from tailrace.application.bank.dating import Payment
-from tailrace.application.bank.recognising import differ, quoted_in, share_a_bank_id
+from tailrace.application.bank.likeness import (
+    differ,
+    quoted_in,
+    share_a_bank_id,
+    share_a_reference,
+    share_the_senders_id,
+)
 from tailrace.domain.events.bank import BankLine, Share, ShareKind, Transfer
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.payment_references import debt_in
+from tailrace.projections.bank import items
 from tailrace.projections.bank.book import BankBook
 from tailrace.projections.bank.cash import Flow, cash
+from tailrace.projections.bank.chain import chains
 from tailrace.projections.bank.debts import debts
+from tailrace.projections.bank.payouts import payouts, sent_before_statements
 from tailrace.projections.bank.receipts import Unpaired, receipts
 from tailrace.projections.report import View
 
 _TRANSFER = re.compile(r"[A-Z]+-[0-9A-F]{8}-[0-9]+-[0-9]+")
-_LATELY = timedelta(days=7)
+_LATELY, _LONG_AGO = timedelta(days=7), timedelta(days=31)
 
 
 def share(line: BankLine, amount: Cents, kind: ShareKind, of: str, **more: str | None) -> Share:
@@ -33,59 +42,79 @@ def carrying_out(line: BankLine, transfer: Transfer, most: Cents) -> Share:
     return share(line, amount, "paid_out", transfer.member, transfer=transfer.transfer)
 
 
-def not_debited(book: BankBook) -> dict[str, Transfer]:
-    seen = {s.transfer for shares in book.shares.values() for s in shares if s.amount < 0}
-    seen.update(book.rejected())
-    return {name: one for name, (one, _) in book.transfers.items() if name not in seen}
+class Transfers:
+    """Ours, with what the bank has debited and returned of each."""
 
+    def __init__(self, book: BankBook) -> None:
+        self._book, self._rejected = book, book.rejected()
+        self._debited, self._returned = book.debited, book.returned
 
-def of_our_transfers(
-    book: BankBook, line: BankLine, message: str | None, awaited: dict[str, Transfer]
-) -> list[Share]:
-    """`awaited` are those that are not debited yet, and loses those that this line debits."""
-    # A member's own payment may well quote one of ours in its text.
-    text = line.text if line.amount < 0 or line.is_undoing else ""
-    named = _TRANSFER.findall(f"{line.end_to_end or ''} {text}".upper())
-    found = [book.transfers[name][0] for name in named if name in book.transfers][:1]
-    if line.amount < 0 and not (found or line.is_undoing):
-        if instruction := book.instructions.get(message or ""):
-            found = [one for one in instruction.file.transfers if one.transfer in awaited]
-        elif line.iban:
-            alike = (one for one in awaited.values() if one.iban == line.iban)
-            found = [one for one in alike if one.amount == -line.amount][:1]
-        if sum(one.amount for one in found) != -line.amount:
+    def awaited(self) -> Iterator[Transfer]:
+        for name, (transfer, _) in self._book.transfers.items():
+            if not self._debited[name] and name not in self._rejected:
+                yield transfer
+
+    def shares(self, line: BankLine, message: str | None) -> list[Share]:
+        """If it debits or returns some. `message` is the file that it says it is of."""
+        # A member's own payment may well quote one of ours in its text.
+        text = line.text if line.amount < 0 or line.is_undoing else ""
+        named = _TRANSFER.findall(f"{line.end_to_end or ''} {text}".upper())
+        known = [self._book.transfers[name][0] for name in named if name in self._book.transfers]
+        if known and line.amount > 0:
+            found = self.returning(line, known[0], line.amount)
+        elif known:
+            # A smaller debit that quotes it is the bank's charge for it. One to another account is
+            # of a file whose record a restore has lost.
+            is_it = -line.amount >= known[0].amount and line.iban in (None, known[0].iban)
+            found = [carrying_out(line, known[0], line.amount)] * is_it
+        else:
+            found = [carrying_out(line, one, line.amount) for one in self._unnamed(line, message)]
+        return found
+
+    def returning(self, line: BankLine, transfer: Transfer, amount: Cents) -> list[Share]:
+        """No more can come back than has left."""
+        name = transfer.transfer
+        out = max(transfer.amount, self._debited[name]) - self._returned[name]
+        return [carrying_out(line, transfer, min(out, amount))] if out > 0 else []
+
+    def _unnamed(self, line: BankLine, message: str | None) -> list[Transfer]:
+        if line.amount > 0 or line.is_undoing:
             return []
-    for transfer in found if line.amount < 0 else []:
-        awaited.pop(transfer.transfer, None)
-    return [carrying_out(line, transfer, line.amount) for transfer in found]
+        if instruction := self._book.instructions.get(message or ""):
+            # Some banks debit a whole file, and credit what they reject.
+            whole = [one for one in instruction.file.transfers if not self._debited[one.transfer]]
+            ways = [whole, [one for one in whole if one.transfer not in self._rejected]]
+        else:
+            ways = [[one] for one in self.awaited() if one.iban == line.iban]
+        return next((way for way in ways if sum(t.amount for t in way) == -line.amount), [])
 
 
 def undone_by(book: BankBook, undoing: BankLine) -> BankLine | None:
-    """Of two like payments, the one that was not booked is the one that goes back."""
+    """None if it could be either of two parties' lines."""
 
-    def is_evidence(line: BankLine) -> bool:
-        same_sender = line.end_to_end and line.end_to_end == undoing.end_to_end
-        same_debt = {*quoted_in(line)} & {*quoted_in(undoing)}
-        return bool(share_a_bank_id(line, undoing) or same_sender or same_debt)
+    def evidence(line: BankLine) -> tuple[bool, ...]:
+        tests = share_a_bank_id, share_a_reference, share_the_senders_id
+        return tuple(test(line, undoing) for test in tests)
 
-    # A return has ids of its own, and may name the parties either way round.
-    anonymous = undoing.model_copy(update={"uetr": None, "iban": None})
     found = [
         line
         for line in book.lines.values()
         if line.amount == -undoing.amount and line.day <= undoing.day
-        if is_evidence(line) and not differ(line, anonymous)
+        if any(evidence(line)) and not differ(line, undoing)
         if not (book.parts.get(line.line) or is_undone(book, line))
     ]
-    return max(
-        found,
-        key=lambda line: (share_a_bank_id(line, undoing), abs(book.unassigned(line)), line.day),
-        default=None,
-    )
+    best = [line for line in found if evidence(line) == max(map(evidence, found))]
+    if any(differ(line, best[0]) for line in best):
+        return None
+    # Of two like payments, the one that was not booked is the one that goes back.
+    return max(best, key=lambda line: (abs(book.unassigned(line)), line.day), default=None)
 
 
 def is_undone(book: BankBook, line: BankLine) -> bool:
-    return any(one.kind == "offset" for one in book.shares_of(line))
+    return any(
+        one.kind == "offset" or (one.amount < 0 < book.returned[one.transfer or ""])
+        for one in book.shares_of(line)
+    )
 
 
 def undoing_shares(book: BankBook, undoing: BankLine, original: BankLine) -> list[Share]:
@@ -106,10 +135,17 @@ class Matcher:
 
     def __init__(self, view: View, book: BankBook) -> None:
         self._accounts, self._debts = view.state.bank_accounts, debts(view)
+        self._first_day = book.first_day()
         self._mark, self.notices = book.events, list[str]()
         self._typed: dict[str, list[Unpaired]] = defaultdict(list)
-        for one in receipts(book, cash(view).flows).unpaired:
-            if isinstance(one.origin, Flow):
+        moved, explained = cash(view), {said.item for said, _ in book.explanations}
+        came_in = receipts(book, moved.flows)
+        # A payment that was typed in just before the first statement may be on it.
+        is_in_opening = [chain.opening for chain in chains(book)[:1]] == [
+            came_in.before_statements - sent_before_statements(payouts(book, moved))
+        ]
+        for one in came_in.unpaired + ([] if is_in_opening else came_in.just_before):
+            if isinstance(one.origin, Flow) and items.of_receipt(one).item not in explained:
                 self._typed[one.origin.debt].append(one)
 
     def knows(self, reference: str) -> bool:
@@ -122,7 +158,8 @@ class Matcher:
         count = 0
         for number in dict.fromkeys(debt_in(one) for one in references if self.knows(one)):
             debt, typed = self._debts[number], self._typed[number]
-            if same := next((one for one in typed if one.amount == -amount), None):
+            recent = (one for one in typed if abs(one.day - line.day) <= _LONG_AGO)
+            if same := next((one for one in recent if one.amount == -amount), None):
                 typed.remove(same)
                 self.notices.append(f"{line.line} was booked before, as {_entry(same)}.")
                 yield share(line, amount, "paid_in", debt.payer)
@@ -136,13 +173,18 @@ class Matcher:
                 self.notices += self._doubts(line, debt.payer, typed)
 
     def why_not(self, line: BankLine) -> str:
-        """For what is left of a line."""
+        """For what is left of a line, once it has been matched."""
         if line.is_undoing:
             return "It undoes a transaction that was not found."
         if line.amount < 0:
-            return "It is of no payment file."
+            return "It carries out none of our transfers."
         if known := [one for one in quoted_in(line) if self.knows(one)]:
-            return f"It is more than was due as {self._debts[debt_in(known[0])].what}."
+            debt = self._debts[debt_in(known[0])]
+            if due := sum(amount for _, amount in debt.due):
+                return (
+                    f"It is less than the {eur(due)} of {debt.payer}, which is booked only whole."
+                )
+            return f"It is more than was due as {debt.what}."
         whose = [
             name for name, one in self._accounts.items() if line.iban and one.iban == line.iban
         ]
@@ -153,11 +195,20 @@ class Matcher:
             return f"Its reference is mistyped, or not this ledger's.{hint}"
         return f"It quotes no payment reference.{hint}"
 
+    def typed_twins(self, line: BankLine, payer: str, amount: Cents) -> Iterator[str]:
+        typed = (one for some in self._typed.values() for one in some)
+        return self._doubts(
+            line, payer, [t for t in typed if (t.party, t.amount) == (payer, -amount)]
+        )
+
     def _doubts(self, line: BankLine, payer: str, typed: list[Unpaired]) -> Iterator[str]:
         account = self._accounts.get(payer)
         if account and account.iban and line.iban not in (None, account.iban):
             yield f"{line.line} pays a debt of {payer}, but from another account, {line.iban}."
-        for one in (one for one in typed if abs(one.day - line.day) <= _LATELY):
+        start = self._first_day or date.min
+        for one in (
+            one for one in typed if one.day >= start and abs(one.day - line.day) <= _LATELY
+        ):
             yield (
                 f"{line.line} is booked as a new payment, though the bank has not shown "
                 f"{_entry(one)}. If they are one payment, reverse that entry."
@@ -167,3 +218,15 @@ class Matcher:
 def _entry(typed: Unpaired) -> str:
     position = typed.origin.entry.position if isinstance(typed.origin, Flow) else 0
     return f"the {eur(-typed.amount)} of {typed.party} at position {position}"
+
+
+def payers(view: View) -> Callable[[BankLine], str | None]:
+    """Whose a line is, by the reference that it quotes or else by its account."""
+    owed = debts(view)
+    holders = {account.iban: name for name, account in view.state.bank_accounts.items()}
+
+    def payer_of(line: BankLine) -> str | None:
+        quoted = (owed[debt_in(one)].payer for one in quoted_in(line) if debt_in(one) in owed)
+        return next(quoted, holders.get(line.iban) if line.iban else None)
+
+    return payer_of

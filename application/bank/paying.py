@@ -35,6 +35,8 @@ def draft_payments(journal: Journal, day: date | None, clock: datetime) -> Submi
     ledger = (journal.ledger or "").replace("-", "")[:8].upper()
     message = f"{'DRILL' if view.drill else 'TR'}-{ledger}-{len(book.instructions) + 1}"
     transfers, notices = list[dict[str, object]](), []
+    explained = {said.item for said, _ in book.explanations}
+    debits = [n for n in book.lines.values() if book.unassigned(n) < 0 and n.line not in explained]
     for party, paid in payouts(book, cash(view)).items():
         if (amount := paid.to_instruct) <= 0:
             continue
@@ -44,6 +46,11 @@ def draft_payments(journal: Journal, day: date | None, clock: datetime) -> Submi
         account, name = state.bank_accounts[party], f"{message}-{len(transfers) + 1}"
         if paid.failed and paid.failed.iban == account.iban:
             notices.append(f"The last transfer to {party} failed, and this is to the same account.")
+        notices += (
+            f"Take care: debit {line.line} is not assigned, and may have paid {party} already."
+            for line in debits
+            if line.iban == account.iban or book.unassigned(line) == -amount
+        )
         transfers.append(
             {"transfer": name, "member": party, "amount": euros(amount), "text": _text(name, paid)}
             | _details(account, state.members[party].name or party)

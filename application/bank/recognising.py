@@ -1,50 +1,58 @@
 """Which of a statement's lines the ledger has already, so that none is booked twice.
 
-A transaction may come in a notification, in a statement, and in a copy of either. Banks give it
-the same reference each time, or another, or none. A statement may also show as one lump what a
-notification lists in detail. In doubt a line is taken for a repeat: if it was not, the day's
-statement has both, and the second is booked then.
+A transaction may come in a notification, in the day's statement, in the month's, and in a copy of
+any. Each may give it the same ids, or others, or none, and may show it alone or within a lump:
+
+    1. lines of one amount are paired, the best evidence first;
+    2. a new lump is paired with old lines that add up to it;
+    3. new lines become the parts of an old lump.
+
+In doubt a line is taken for a repeat. If it was not, a statement has both, and books the second.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
+from functools import cached_property
 
+from tailrace.application.bank import likeness
 from tailrace.application.bank.files import Statement
 from tailrace.domain.events.bank import BankLine, StatementRecorded
 from tailrace.domain.values.money import Cents
-from tailrace.domain.values.payment_references import references_in
 from tailrace.projections.bank.book import BankBook, days_in
 
-# A notification and a statement may date one transaction so far apart.
+# Two files may date one transaction so far apart.
 _DAYS_APART = 5
+_DIFFERENCE = "The statement gives another amount than the notification did."
+
+PayerOf = Callable[[BankLine], str | None]
 
 
 class Recogniser:
     """It adds what is new to the book, so that a file may also repeat itself."""
 
-    def __init__(self, book: BankBook) -> None:
-        self._book = book
-        self._by_amount: dict[Cents, list[BankLine]] = defaultdict(list)
-        self._by_day: dict[date, list[BankLine]] = defaultdict(list)
+    def __init__(self, book: BankBook, payer_of: PayerOf) -> None:
+        self.book, self.payer_of = book, payer_of
+        self.by_day: dict[int, list[BankLine]] = defaultdict(list)
         self._index(book.lines.values())
 
     def record(self, statement: Statement) -> tuple[StatementRecorded, dict[str, int]] | None:
         """None if it has nothing new. The numbers say where in the statement each new line is."""
-        book, has_balances = self._book, statement.closing is not None
-        if has_balances and any(_is_copy(statement, one) for one in book.statements):
-            return None
-        lines = dict(enumerate(reported.line for reported in statement.lines))
-        pairing = _Pairing(book, statement, lines, self._by_amount, self._by_day)
-        if not (pairing.new or has_balances):
+        book, pairing = self.book, _Pairing(self, statement)
+        new = pairing.new | pairing.parts
+        if statement.closing is not None and any(_is_copy(statement, s) for s in book.statements):
+            # All that a copy can add is details, as a notification would.
+            statement, new = replace(statement, opening=None, closing=None), pairing.parts
+        has_balances = statement.closing is not None
+        if not (new or has_balances):
             return None
         book.last_number += 1
-        places = {f"B{book.last_number}-{index + 1}": index for index in pairing.new}
-        terms = {name: value for name, value in vars(statement).items() if name != "lines"}
+        places = {f"B{book.last_number}-{index + 1}": index for index in sorted(new)}
         recorded = StatementRecorded(
-            **terms,
+            **{name: value for name, value in vars(statement).items() if name != "lines"},
             number=book.last_number,
-            lines=[pairing.new[n].model_copy(update={"line": name}) for name, n in places.items()],
+            lines=[new[n].model_copy(update={"line": name}) for name, n in places.items()],
             repeats=pairing.repeats if has_balances else {},
             shares=[],
         )
@@ -54,8 +62,7 @@ class Recogniser:
 
     def _index(self, lines: Iterable[BankLine]) -> None:
         for line in lines:
-            self._by_amount[line.amount].append(line)
-            self._by_day[line.day].append(line)
+            self.by_day[line.day.toordinal()].append(line)
 
 
 def _is_copy(new: Statement, old: StatementRecorded) -> bool:
@@ -63,149 +70,210 @@ def _is_copy(new: Statement, old: StatementRecorded) -> bool:
     return all(vars(new)[term] == vars(old)[term] for term in terms)
 
 
-class _Pairing:
-    """Of one statement's lines with the book's. Each of those is paired at most once."""
+def _overlapping(book: BankBook, new: Statement) -> Iterator[StatementRecorded]:
+    """Of those that only touch it, such as a day's other pages, the balances tell which do."""
+    touching = []
+    for old in book.statements:
+        if old.closing is None or old.last_day < new.first_day or new.last_day < old.first_day:
+            continue
+        if old.closing == new.closing != old.opening or (
+            new.first_day < old.last_day and old.first_day < new.last_day
+        ):
+            yield old
+        touching.append(old)
+    balance = new.opening
+    while following := next((old for old in touching if old.opening == balance), None):
+        yield following
+        touching.remove(following)
+        if (balance := following.closing) == new.closing != new.opening:
+            return
 
-    def __init__(
-        self,
-        book: BankBook,
-        statement: Statement,
-        lines: dict[int, BankLine],
-        by_amount: dict[Cents, list[BankLine]],
-        by_day: dict[date, list[BankLine]],
-    ) -> None:
-        self._book, self._statement, self._by_day = book, statement, by_day
+
+class _Pairing:
+    """`new`, `parts` and `repeats` have the statement's lines between them."""
+
+    def __init__(self, recogniser: Recogniser, statement: Statement) -> None:
+        self._book = book = recogniser.book
+        self._payer_of = recogniser.payer_of
         self._has_balances = statement.closing is not None
-        self.new, self.repeats = lines, dict[str, date]()
-        # A statement that opens where another closed has none of that one's lines.
-        self._earlier = {
-            name
-            for one in (book.statements if self._has_balances else [])
-            if one.last_day == statement.first_day
-            and one.closing == statement.opening != statement.closing
-            for name in days_in(one)
-        }
-        in_parts = {}
-        for is_same in self._is_surely, self._is_likely:
-            for index, line in list(lines.items()):
-                free = (old for old in by_amount[line.amount] if self._is_free(old))
-                if old := next((old for old in free if is_same(line, old)), None):
-                    self.repeats[old.line] = lines.pop(index).day
-                    if self._says_more(line, old):
-                        in_parts[index] = line.model_copy(update={"part_of": old.line})
-        (self._find_details if self._has_balances else self._find_lumps)()
-        self.new = dict(sorted((self.new | in_parts).items()))
+        self._all = [reported.line for reported in statement.lines]
+        self.new = dict(enumerate(self._all))
+        self.parts, self.repeats, self._used = dict[int, BankLine](), dict[str, date](), set[str]()
+        overlapping = _overlapping(book, statement) if self._has_balances else ()
+        self._shared = {name for one in overlapping for name in days_in(one)}
+        days = statement.first_day.toordinal() - _DAYS_APART, statement.last_day.toordinal()
+        self._near = [
+            old
+            for day in range(days[0], days[1] + _DAYS_APART + 1)
+            for old in recogniser.by_day.get(day, ())
+            if book.source[old.line].account == statement.account
+        ]
+        self._pair_singly()
+        self._pair_lumps()
+        self._find_parts()
+        if statement.opening is not None and statement.closing is not None:
+            self._make_up(statement.closing - statement.opening, statement)
+
+    def _may_hold(self, old: BankLine) -> bool:
+        """A statement has no line of another, unless the two overlap."""
+        is_stated = self._has_balances and old.line in self._book.stated_on
+        return not is_stated or old.line in self._shared
+
+    def _root(self, old: BankLine) -> BankLine:
+        """The line that stands for it in the bank's balance."""
+        lump = None if self._book.is_counted(old) else self._book.lines[old.part_of or ""]
+        return lump if lump and self._may_hold(lump) else old
 
     def _is_free(self, old: BankLine) -> bool:
-        book = self._book
-        return (
-            old.line not in self.repeats
-            and old.line not in self._earlier
-            and book.source[old.line].account == self._statement.account
-            # A statement has the lump, and a notification the parts.
-            and (book.is_counted(old) if self._has_balances else not book.parts.get(old.line))
-        )
+        is_taken = old.line in self.repeats or {old.line, old.part_of} & self._used
+        return self._may_hold(old) and not is_taken
 
     def _is_of_other_kind(self, old: BankLine) -> bool:
-        return (self._book.source[old.line].closing is not None) != self._has_balances
+        """Only two notifications are of one kind. They give a transaction the same ids."""
+        return self._has_balances or self._book.source[old.line].closing is not None
 
-    def _is_near(self, new: BankLine, old: BankLine) -> bool:
-        if self._has_balances and old.line in self._book.stated_on:
-            return new.day == self._book.day_of(old)
-        return abs((new.day - old.day).days) <= _DAYS_APART * self._is_of_other_kind(old)
+    def _evidence(self, new: BankLine, old: BankLine) -> int:
+        """That the two are one transaction. Zero means that they are not."""
+        apart = 0 if new.day == old.day else (new.day - self._book.day_of(old)).days
+        if abs(apart) > _DAYS_APART or likeness.differ(new, old):
+            return 0
+        same_payer = self._same_payer(new, old)
+        same_sender = likeness.share_the_senders_id(new, old)
+        is_other_kind = self._is_of_other_kind(old)
+        if likeness.share_a_bank_id(new, old) and (not apart or is_other_kind or same_sender):
+            return 4
+        if likeness.have_other_senders_ids(new, old) or same_payer is False:
+            return 0
+        if any(part.amount == old.amount for part in self._book.parts.get(old.line, [])):
+            return 0  # That part says more of it, and is compared in its place.
+        if self._has_balances and not self._may_hold(self._book.lines.get(old.part_of or "", old)):
+            return 3 * same_sender  # It was taken for a part of a lump, perhaps wrongly.
+        # A notification comes before its statement, and not after it.
+        if apart and not (is_other_kind and (apart > 0) == self._has_balances):
+            return 0
+        if same_sender:
+            return 3
+        if not is_other_kind and likeness.bank_ids(new) and likeness.bank_ids(old):
+            return 0
+        return 2 if same_payer else int(not apart and not likeness.have_other_names(new, old))
 
-    def _is_surely(self, new: BankLine, old: BankLine) -> bool:
-        return self._is_near(new, old) and share_a_bank_id(new, old) and not differ(new, old)
-
-    def _is_likely(self, new: BankLine, old: BankLine) -> bool:
-        if not self._is_near(new, old) or differ(new, old):
-            return False
-        both_have_ids = bool(_bank_ids(new) and _bank_ids(old))
-        if not self._is_of_other_kind(old):
-            return not both_have_ids
-        if new.day == self._book.day_of(old):
+    def _same_payer(self, new: BankLine, old: BankLine) -> bool | None:
+        if likeness.share_a_reference(new, old) or (new.iban and new.iban == old.iban):
             return True
-        return not both_have_ids and bool({*quoted_in(new)} & {*quoted_in(old)})
+        known = {share.of for share in self._book.shares_of(old) if share.kind == "paid_in"}
+        return payer in known if known and (payer := self._payer_of(new)) else None
 
-    def _says_more(self, new: BankLine, old: BankLine) -> bool:
-        """A notification may have the reference that the statement left out."""
-        is_open = self._book.unassigned(old) == old.amount and not self._book.parts.get(old.line)
-        return is_open and not self._has_balances and bool(quoted_in(new)) and not quoted_in(old)
+    def _pair_singly(self) -> None:
+        alike: dict[object, list[BankLine]] = defaultdict(list)
+        for line in filter(self._may_hold, self._near):
+            for key in _keys(line):
+                alike[key].append(line)
+        # Lines that share more than their amount come first, and so leave few for the last pass.
+        for least in 4, 3, 2, 1:
+            for index, new in list(self.new.items()):
+                keys = _keys(new)
+                olds = (old for key in (keys if least < 3 else keys[1:]) for old in alike[key])
+                wanted = (o for o in olds if self._is_free(o) and self._evidence(new, o) >= least)
+                if old := next(wanted, None):
+                    self._pair(index, old)
+        by_id = {name: old for old in self._near for name in likeness.bank_ids(old)}
+        for index, new in list(self.new.items()):  # As when a statement is net of a charge.
+            old = next((by_id[name] for name in likeness.bank_ids(new) if name in by_id), None)
+            if old and self._is_free(old) and self._is_net_or_gross(new, old):
+                self._pair(index, old)
 
-    def _find_details(self) -> None:
-        """A statement's lump, whose transactions have been notified."""
+    def _is_net_or_gross(self, new: BankLine, old: BankLine) -> bool:
+        is_close = (
+            abs(new.amount - old.amount) * 10 < abs(old.amount) and new.is_undoing == old.is_undoing
+        )
+        is_alike = likeness.share_a_reference(new, old) or likeness.share_the_senders_id(new, old)
+        return is_close and is_alike and self._evidence(new, old) == 4
+
+    def _pair(self, index: int, old: BankLine) -> None:
+        new, book = self.new.pop(index), self._book
+        self._used.add(old.line)
+        self.repeats[self._root(old).line] = new.day
+        is_open = book.is_counted(old) and book.unassigned(old) == old.amount == new.amount
+        if is_open and likeness.says_more(new, old):
+            self.parts[index] = new.model_copy(update={"part_of": old.line})
+
+    def _pair_lumps(self) -> None:
         for index, lump in list(self.new.items()):
-            if not _is_bare(lump):
+            if not (likeness.is_bare(lump) or lump.entry_ref):
                 continue
-            notified = [
-                old
-                for old in self._by_day[lump.day]
-                if self._is_free(old) and old.line not in self._book.stated_on
-            ]
-            for group in self._groups(lump, notified):
+            for group in self._groups(lump):
                 if len(group) > 1 and sum(old.amount for old in group) == lump.amount:
                     self.repeats |= {old.line: lump.day for old in group}
                     del self.new[index]
                     break
 
-    def _groups(self, lump: BankLine, notified: list[BankLine]) -> Iterator[list[BankLine]]:
+    def _groups(self, lump: BankLine) -> Iterable[list[BankLine]]:
+        """By the bank's entry, then by file, then all of the day."""
         groups: dict[object, list[BankLine]] = defaultdict(list)
-        for old in sorted(notified, key=lambda old: old.entry_ref != lump.entry_ref):
-            number = self._book.source[old.line].number
-            for key in (number, old.entry), number, "credits" if old.amount > 0 else "debits":
-                groups[key].append(old)
-        yield from groups.values()
+        if lump.entry_ref:
+            groups[None] = [
+                old for old in self._by_entry.get(lump.entry_ref, []) if self._is_free(old)
+            ]
+        for old in self._near if likeness.is_bare(lump) else ():
+            is_wanted = old.day == lump.day and self._is_free(old) and self._book.is_counted(old)
+            if is_wanted and (lump.is_lump or self._is_of_other_kind(old)):
+                number = self._book.source[old.line].number
+                for key in (number, old.entry), number, "credits" if old.amount > 0 else "debits":
+                    groups[key].append(old)
+        return groups.values()
 
-    def _find_lumps(self) -> None:
-        """A notification's transactions, which a statement has shown as a lump."""
+    @cached_property
+    def _by_entry(self) -> dict[str | None, list[BankLine]]:
+        found = defaultdict(list)
+        for old in filter(self._book.is_counted, self._near):
+            found[old.entry_ref].append(old)
+        return found
+
+    def _find_parts(self) -> None:
         book, totals = self._book, defaultdict[object, Cents](int)
-        for line in self.new.values():
+        for line in self._all:
             totals[line.entry] += line.amount
+        for line in self.new.values():
             totals[line.day] += line.amount
-        room: dict[str, Cents] = {}
-        for index, line in list(self.new.items()):
-            for lump in self._by_day[line.day]:
-                if lump.line in self.repeats or lump.line not in book.stated_on:
-                    continue
+        batches = {n.entry_ref for n in self._all if n.entry_ref and totals[n.entry] != n.amount}
+        for lump in self._near:
+            if lump.line in self._used or not (self._may_hold(lump) and book.is_counted(lump)):
+                continue
+            is_bare = likeness.is_bare(lump) and (lump.is_lump or self._is_of_other_kind(lump))
+            if not (is_bare or lump.entry_ref in batches):
+                continue
+            room, shares = book.unassigned(lump), list(book.shares_of(lump))
+            for index, line in list(self.new.items()):
                 is_whole = lump.amount in (totals[line.entry], totals[line.day])
-                same_entry = line.entry_ref and line.entry_ref == lump.entry_ref
-                if not (_is_bare(lump) and (is_whole or same_entry or lump.is_lump)):
+                same_entry = bool(line.entry_ref) and line.entry_ref == lump.entry_ref
+                is_its = (same_entry and (is_whole or lump.is_lump)) or (
+                    is_bare and is_whole and line.day == lump.day
+                )
+                # Single advices add up to their lump only one by one.
+                may_be = lump.is_lump and line.day == lump.day and not self._has_balances
+                if not (is_its or (may_be and self._is_of_other_kind(lump))):
                     continue
-                left = room.setdefault(lump.line, book.unassigned(lump))
-                if book.shares.get(lump.line) and (is_whole or same_entry):
-                    del self.new[index]  # A person, or a payment file, has said what it is.
-                elif left * line.amount > 0 and abs(line.amount) <= abs(left):
-                    self.new[index] = line.model_copy(update={"part_of": lump.line})
-                    room[lump.line] -= line.amount
-                else:
+                said = next((share for share in shares if share.amount == line.amount), None)
+                if is_its and said and self._payer_of(line) in (None, said.of):
+                    shares.remove(said)  # A person, or a payment file, has said what it is.
+                elif room * line.amount > 0 and abs(line.amount) <= abs(room):
+                    self.parts[index] = line.model_copy(update={"part_of": lump.line})
+                    room -= line.amount
+                elif not (is_its and book.shares_of(lump)):
                     continue
-                break
+                self.repeats[lump.line] = self.new.pop(index).day
+
+    def _make_up(self, moved: Cents, statement: Statement) -> None:
+        """The statement's balances hold, whatever an earlier file said of its lines."""
+        counted = [*self.new.values(), *(self._book.lines[name] for name in self.repeats)]
+        if amount := moved - sum(line.amount for line in counted):
+            terms = {"day": statement.last_day, "entry": 1, "text": _DIFFERENCE}
+            self.new[len(statement.lines)] = BankLine.model_validate(
+                {"line": "", "amount": amount, **terms}
+            )
 
 
-def quoted_in(line: BankLine) -> list[str]:
-    return references_in(f"{line.text} {line.end_to_end or ''}")
-
-
-def _is_bare(line: BankLine) -> bool:
-    return line.is_lump or not (line.iban or line.end_to_end or quoted_in(line))
-
-
-def _bank_ids(line: BankLine) -> set[str]:
-    return {name for name in (line.entry_ref, line.transaction_ref, line.uetr) if name}
-
-
-def share_a_bank_id(one: BankLine, other: BankLine) -> bool:
-    if one.transaction_ref and other.transaction_ref and not (one.uetr and other.uetr):
-        return one.transaction_ref == other.transaction_ref
-    return bool(_bank_ids(one) & _bank_ids(other))
-
-
-def differ(one: BankLine, other: BankLine) -> bool:
-    """Whether what both say shows them to be two transactions."""
-    if one.uetr and other.uetr:
-        return one.uetr.casefold() != other.uetr.casefold()
-    for ours, theirs in (one.iban, other.iban), (one.end_to_end, other.end_to_end):
-        if ours and theirs and ours.casefold() != theirs.casefold():
-            return True
-    quoted, quoted_too = {*quoted_in(one)}, {*quoted_in(other)}
-    return bool(quoted and quoted_too and not quoted & quoted_too)
+def _keys(line: BankLine) -> list[tuple[Cents, str]]:
+    """Its amount alone, and then with each id."""
+    ids = ["", *sorted(likeness.bank_ids(line)), (line.end_to_end or "").upper()[:16]]
+    return [(line.amount, name) for name in dict.fromkeys(ids)]

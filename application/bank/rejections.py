@@ -13,19 +13,27 @@ def rejections(
 ) -> tuple[list[Given], int]:
     """The commands, and how many transfers were known to be rejected."""
     new: dict[tuple[str, str], list[str]] = defaultdict(list)
-    rejected, known = book.rejected(), 0
+    rejected, answered, known = book.rejected(), set[str](), 0
     for status in statuses:
         file = find("payment file", status.message, book.instructions).file
         transfers = {one.transfer: one for one in file.transfers}
         if status.transfer:
             find(f"transfer in {file.message} called", status.transfer, transfers)
-        if status.is_duplicate:
+        names = [status.transfer] if status.transfer else [*transfers.keys() - answered]
+        answered.update(names)
+        if not status.is_rejected:
+            if transfers.keys() & rejected.keys():
+                notices.append(
+                    f"Take care: a rejection of {file.message} is recorded. If the bank has since "
+                    "taken that file, reverse the `record_rejection`, or it is paid twice."
+                )
+        elif status.is_duplicate and names:
             notices.append(
-                f"The bank rejected {status.transfer or file.message} as a duplicate. "
-                "The first still stands, so nothing is due again."
+                f"The bank rejected {status.transfer or file.message} as a duplicate, so nothing "
+                "is due again. If it was no copy, as after a restore, book `record_rejection`."
             )
-        elif status.is_rejected:
-            for name in [status.transfer] if status.transfer else transfers:
+        else:
+            for name in sorted(names):
                 known += name in rejected
                 if name not in rejected:
                     rejected[name] = status.reason

@@ -14,8 +14,10 @@ class BankAccount:
     bic: str | None
     lei: str | None
     holder: str | None
-    since: datetime
+    since: datetime  # When it last got another IBAN or holder.
 
     @classmethod
-    def set(cls, event: AccountSet, stamp: Stamp) -> Self:
-        return cls(event.iban, event.bic, event.lei, event.holder, stamp.at)
+    def set(cls, event: AccountSet, stamp: Stamp, was: Self | None) -> Self:
+        is_same = was is not None and (was.iban, was.holder) == (event.iban, event.holder)
+        since = was.since if was and is_same else stamp.at
+        return cls(event.iban, event.bic, event.lei, event.holder, since)

@@ -277,4 +277,5 @@ def _comfort(event: ComfortEvent, state: State, stamp: Stamp) -> None:
 
 @_route.register(AccountSet)
 def _bank_account(event: AccountSet, state: State, stamp: Stamp) -> None:
-    state.bank_accounts[event.member] = BankAccount.set(event, stamp)
+    was = state.bank_accounts.get(event.member)
+    state.bank_accounts[event.member] = BankAccount.set(event, stamp, was)

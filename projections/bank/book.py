@@ -1,6 +1,6 @@
 """What the bank has reported, what it was told to pay, and what people have said of both."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple, Self
@@ -45,8 +45,12 @@ class BankBook:
     shares: dict[str, list[Share]] = field(default_factory=lambda: defaultdict(list))
     instructions: dict[str, Instruction] = field(default_factory=dict)  # By message.
     transfers: dict[str, tuple[Transfer, Instruction]] = field(default_factory=dict)
+    # By transfer.
+    debited: Counter[str] = field(default_factory=Counter)
+    returned: Counter[str] = field(default_factory=Counter)
     rejections: list[tuple[PaymentsRejected, date]] = field(default_factory=list)
-    by_hand: list[PaidByHand] = field(default_factory=list)
+    # Payouts without a transfer, and their debits, in the order of booking.
+    by_hand: list[PaidByHand | Share] = field(default_factory=list)
     explanations: list[tuple[DifferenceExplained, Entry]] = field(default_factory=list)
     # These two count reversed entries too, so that no id is used again.
     last_number: int = 0
@@ -97,14 +101,20 @@ class BankBook:
     def add_shares(self, shares: list[Share]) -> None:
         for share in shares:
             self.shares[share.line].append(share)
+            if share.transfer:
+                (self.debited if share.amount < 0 else self.returned)[share.transfer] += abs(
+                    share.amount
+                )
+            elif share.kind == "paid_out":
+                self.by_hand.append(share)
 
     def day_of(self, line: BankLine) -> date:
         """A statement's word counts for more than a notification's."""
         return self.stated_on.get(line.line) or self.stated_on.get(line.part_of or "", line.day)
 
     def is_counted(self, line: BankLine) -> bool:
-        """In the bank's balance, which has a lump and so not its parts."""
-        return line.part_of not in self.lines
+        """In the bank's balance. That has a lump, and a part only if a statement shows it apart."""
+        return line.part_of not in self.lines or line.line in self.stated_on
 
     def shares_of(self, line: BankLine, until: date = date.max) -> list[Share]:
         """An offset holds only once both its lines are there."""
@@ -116,7 +126,8 @@ class BankBook:
         ]
 
     def unassigned(self, line: BankLine, until: date = date.max) -> Cents:
-        in_parts = sum(part.amount for part in self.parts.get(line.line, []))
+        parts = self.parts.get(line.line, [])
+        in_parts = sum(part.amount for part in parts if not self.is_counted(part))
         return line.amount - in_parts - sum(one.amount for one in self.shares_of(line, until))
 
     def rejected(self, until: date = date.max) -> dict[str, str]:
@@ -138,5 +149,6 @@ class BankBook:
 
 
 def days_in(statement: StatementRecorded) -> dict[str, date]:
-    """Of all its lines, by id."""
-    return {line.line: line.day for line in statement.lines} | statement.repeats
+    """Of the lines that make up its balance, by id."""
+    own = {line.line: line.day for line in statement.lines if line.part_of is None}
+    return own | statement.repeats

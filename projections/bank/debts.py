@@ -40,7 +40,9 @@ def debts(view: View) -> dict[str, Debt]:
     found = {debt_of(command): debt for command, debt in _paid_up(view.state)}
     for owed in obligations(view):
         if owed.amount and owed.payable_by != HOUSE:
-            due = found.setdefault(debt_of(owed.met_by), Debt(owed.party, owed.what)).due
+            due = found.setdefault(
+                debt_of(owed.met_by), Debt(owed.party, owed.kind.replace("_", " "))
+            ).due
             earlier = due.pop()[1] if due and due[-1][0] == owed.met_by else 0
             due.append((owed.met_by, earlier + parse_cents(owed.amount)))
     return found

@@ -58,14 +58,14 @@ def of_payouts(state: State, book: BankBook, party: str, paid: Payouts) -> Itera
         found.append(_item(f"due/{party}", "to_instruct", unsent[0].day, amount, what))
     elif amount:
         what = f"More was sent to {party} than the ledger has paid out. Its next payout is less."
-        found.append(_item(f"over/{party}", "overpaid", None, amount, what))
+        found.append(_item(f"over/{party}/{paid.sendings}", "overpaid", None, amount, what))
     for transfer, amount in paid.under_way:
         day = book.transfers[transfer.transfer][1].file.on
         what = f"Instructed to {party}, and not yet debited."
         found.append(_item(transfer.transfer, "instructed", day, amount, what))
-    if paid.by_hand:
+    for day, amount in (sent for sent in paid.by_hand.items() if sent[0] >= paid.start):
         what = f"Sent to {party} by hand, and not yet debited."
-        found.append(_item(f"hand/{party}", "paid_by_hand", None, paid.by_hand, what))
+        found.append(_item(f"hand/{party}/{day}", "paid_by_hand", day, amount, what))
     return (item.model_copy(update={"party": party}) for item in found)
 
 

@@ -1,7 +1,7 @@
 """Money that came in: the ledger's payments against the bank's, party by party.
 
-Nothing links a payment to its line, so either can be corrected, or come first. Equal amounts are
-paired, and what is then left on both sides is netted.
+A payment may be corrected, or typed in before its line comes. So a line is paired with the payment
+that was booked for it, else with an equal one, and what is then left on both sides is netted.
 """
 
 from collections import defaultdict
@@ -15,7 +15,7 @@ from tailrace.projections.bank.book import BankBook
 from tailrace.projections.bank.cash import Flow
 
 # A payment that was booked so shortly before the first statement may still be on it.
-_IN_TRANSIT = timedelta(days=7)
+IN_TRANSIT = timedelta(days=7)
 
 
 @dataclass
@@ -26,6 +26,7 @@ class Unpaired:
     day: date
     amount: Cents
     origin: Flow | BankLine
+    command_id: str | None  # Of its entry, or of the one that was booked for it.
 
     def cancel(self, opposite: "Unpaired") -> None:
         both = min(self.amount, -opposite.amount, key=abs)
@@ -38,6 +39,7 @@ class Unpaired:
 
 class Receipts(NamedTuple):
     before_statements: Cents
+    just_before: list[Unpaired]  # These are a part of that.
     unpaired: list[Unpaired]
 
 
@@ -45,39 +47,42 @@ def receipts(book: BankBook, flows: list[Flow], until: date = date.max) -> Recei
     start = book.first_day() or date.max
     sides: dict[str, list[Unpaired]] = defaultdict(list)
     for line in (line for line in book.lines.values() if book.day_of(line) <= until):
-        by_party: dict[str, list[Cents]] = defaultdict(list)
         for share in (share for share in book.shares_of(line) if share.kind == "paid_in"):
-            by_party[share.of].append(share.amount)
-        for party, amounts in by_party.items():
-            sides[party] += [Unpaired(party, book.day_of(line), n, line) for n in amounts]
+            own = Unpaired(share.of, book.day_of(line), share.amount, line, share.booked_as)
+            sides[share.of].append(own)
     earlier, early = 0, defaultdict[str, list[Unpaired]](list)
     for flow in (flow for flow in flows if not flow.is_payout):
-        one = Unpaired(flow.party, flow.day, -flow.amount, flow)
+        one = Unpaired(
+            flow.party, flow.day, -flow.amount, flow, flow.entry.header.command.get("id")
+        )
         if flow.day >= start:
             sides[flow.party].append(one)
-        elif start - flow.day <= _IN_TRANSIT:
+        elif start - flow.day <= IN_TRANSIT:
             early[flow.party].append(one)
         else:
             earlier += flow.amount
 
     unpaired = []
     for party in sorted(sides):
-        left = _paired(sorted(sides[party], key=lambda one: one.day))
+        by_day = sorted(sides[party], key=lambda one: one.day)
+        left = _paired(_paired(by_day, by_id=True), by_id=False)
         for one in (one for one in left if isinstance(one.origin, BankLine)):
             if twin := next((e for e in early[party] if e.amount == -one.amount), None):
                 one.cancel(twin)
         unpaired += _netted(left)
-    return Receipts(earlier - sum(one.amount for some in early.values() for one in some), unpaired)
+    just_before = [one for some in early.values() for one in some if one.amount]
+    return Receipts(earlier - sum(one.amount for one in just_before), just_before, unpaired)
 
 
-def _paired(by_day: list[Unpaired]) -> list[Unpaired]:
+def _paired(by_day: list[Unpaired], *, by_id: bool) -> list[Unpaired]:
     """Each takes the latest opposite one that is still free."""
-    waiting: dict[Cents, list[Unpaired]] = defaultdict(list)
-    for one in by_day:
-        if opposite := waiting[-one.amount]:
+    waiting: dict[tuple[Cents, str | None], list[Unpaired]] = defaultdict(list)
+    for one in (one for one in by_day if one.command_id or not by_id):
+        name = one.command_id if by_id else None
+        if opposite := waiting[-one.amount, name]:
             one.cancel(opposite.pop())
         else:
-            waiting[one.amount].append(one)
+            waiting[one.amount, name].append(one)
     return [one for one in by_day if one.amount]
 
 

@@ -11,7 +11,7 @@ from tailrace.projections.bank.book import BankBook
 from tailrace.projections.bank.cash import Cash, cash
 from tailrace.projections.bank.chain import chains
 from tailrace.projections.bank.model import Account, Item, PaymentFile, Reconciliation
-from tailrace.projections.bank.payouts import payouts
+from tailrace.projections.bank.payouts import payouts, sent_before_statements
 from tailrace.projections.bank.receipts import receipts
 from tailrace.projections.report import View, maybe_euros
 
@@ -28,7 +28,7 @@ def reconcile(view: View, until: datetime = END) -> Reconciliation:
     found += map(items.of_receipt, came_in.unpaired)
     for party, paid in went_out.items():
         found += items.of_payouts(view.state, book, party, paid)
-    opening = came_in.before_statements - sum(p.before_statements for p in went_out.values())
+    opening = came_in.before_statements - sent_before_statements(went_out)
     bank = 0
     for chain in accounts:
         found += items.of_chain(chain, opening if chain is accounts[0] else 0, last_day)

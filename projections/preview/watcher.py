@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.bank import BankEvent
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import Terminated
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.money import Cents, parse_cents
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import day
+from tailrace.projections.preview import bank
 from tailrace.projections.preview.sentences import amount_of, would_do
 from tailrace.projections.preview.warnings import against_the_corrected, warnings
 from tailrace.projections.story.narrator import Narrator
@@ -110,12 +112,12 @@ class Watcher:
 def _undoing(state: State, entry: Entry, old: Entry) -> _Said:
     named = (vars(event).get("default") for event in old.outcome)
     narrator = Narrator(state, next(filter(None, named), ""))
+    of_the_bank = " ".join(bank.would_do(e) for e in old.outcome if isinstance(e, BankEvent))
     if entry.command:
-        return _Said(
-            None, f"Replaces entry {old.position}, which said: {narrator.tell(old, exact)}"
-        )
+        said = of_the_bank or narrator.tell(old, exact)
+        return _Said(None, f"Replaces entry {old.position}, which said: {said}")
     moved = sum(n for event in old.outcome for n in event.moved.values() if n > 0)
-    text = f"Takes back entry {old.position}, which said: {narrator.tell(old)}"
+    text = f"Takes back entry {old.position}, which said: {of_the_bank or narrator.tell(old)}"
     return _Said("entry reversed", text, amount=moved or None)
 
 
