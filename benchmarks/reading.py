@@ -57,6 +57,7 @@ def replays(name, address, export):
     """Questions that read the whole log, and so have a bound on their memory alone."""
     _, plain = seconds_and_mib("balances", "--ledger", address)
     asked = {"`history --group G00`": ("history", "--group", "G00", "--ledger", address)}
+    asked |= {f"`{verb}`": (verb, "--ledger", address) for verb in ("reconcile", "journal")}
     if name == "sqlite":
         asked["`balances` on the export"] = ("balances", "--ledger", str(export))
     for title, words in asked.items():

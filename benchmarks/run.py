@@ -19,6 +19,7 @@ import bidding
 import history
 import imports
 import reading
+import statements
 import stock
 from postgres import Server
 from released import Release
@@ -34,7 +35,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.revisions import stamp_of
 
 IMPORTS = "import typer, eventsourcing.application, pydantic\nclass M(pydantic.BaseModel): x: int"
-PARTS = ["release", "log", "reading", "booking", "imports", "members", "stress"]
+PARTS = ["release", "log", "reading", "booking", "imports", "bank", "members", "stress"]
 
 
 def note(message):
@@ -281,6 +282,7 @@ def main():
             on_store(name, options.histories or folder, options, release)
         for part, measure in {
             "imports": imports.measure,
+            "bank": statements.measure,
             "members": many_members,
             "stress": stress,
         }.items():

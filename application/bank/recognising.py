@@ -172,7 +172,7 @@ class _Pairing:
         for least in 4, 3, 2, 1:
             for index, new in list(self.new.items()):
                 keys = _keys(new)
-                olds = (old for key in (keys if least < 3 else keys[1:]) for old in alike[key])
+                olds = (old for key in (keys if least < 3 else keys[:-1]) for old in alike[key])
                 wanted = (o for o in olds if self._is_free(o) and self._evidence(new, o) >= least)
                 if old := next(wanted, None):
                     self._pair(index, old)
@@ -274,6 +274,7 @@ class _Pairing:
 
 
 def _keys(line: BankLine) -> list[tuple[Cents, str]]:
-    """Its amount alone, and then with each id."""
-    ids = ["", *sorted(likeness.bank_ids(line)), (line.end_to_end or "").upper()[:16]]
-    return [(line.amount, name) for name in dict.fromkeys(ids)]
+    """Its amount with each of its ids, and last its amount alone."""
+    sender = (line.end_to_end or "").upper()[:16]
+    ids = [*sorted(likeness.bank_ids(line)), sender, *likeness.quoted_in(line), line.iban]
+    return [(line.amount, name) for name in (*filter(None, ids), "")]
