@@ -4,7 +4,6 @@ SEEDS ?= 1000
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
-POSTGRES ?= $(lastword $(sort $(wildcard /usr/lib/postgresql/*/bin)))
 
 .PHONY: product install provider demo test test-postgres test-lowest lint format simulate mutate bench docs clean
 

@@ -1,7 +1,6 @@
 """What a bank puts around the ledger: a pooler, a TLS proxy and certificates. All on loopback."""
 
 import os
-import shutil
 import socket
 import subprocess
 import tempfile
@@ -9,27 +8,14 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives import serialization as pem
 from cryptography.hazmat.primitives.asymmetric import ec
 from postgres import AS_USER, PASSWORD, free_port, until
+from programs import installed
 
 PROXY = "127.0.0.2"  # Only 127.0.0.1 is trusted by default, so this stands for another host.
-
-
-def installed(program, *folders):
-    path = os.pathsep.join([*map(str, folders), os.environ["PATH"], "/usr/sbin"])
-    if found := shutil.which(program, path=path):
-        return Path(found)
-    assert not os.environ.get("TAILRACE_SKIP_NOTHING"), f"{program} is not installed"
-    pytest.skip(f"{program} is not installed")
-
-
-def system_postgres():
-    """The one from pip is built without TLS."""
-    return installed("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"))[::-1]).parent
 
 
 def certificate(stem, host="localhost"):

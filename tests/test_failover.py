@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from neighbours import certificate, pgbouncer, system_postgres
+from neighbours import certificate, pgbouncer
 from postgres import PASSWORD, Server, until
 from served import client, serving
 from support import CASES, Desk, database
@@ -225,7 +225,7 @@ def test_through_pgbouncer_in_transaction_mode(postgres, cli):
 
 
 def test_over_tls_with_verify_full(cli):
-    with Server.running(system_postgres()) as server:
+    with Server.running() as server:
         public, private = certificate(server.home / "server")
         server.configure(ssl_cert_file=str(public), ssl_key_file=str(private), ssl="on")
         url = server.new_database()

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import pytest
 from messy import Messy
-from neighbours import installed
+from programs import installed
 from support import DEMO, m
 
 from tailrace import Ledger
