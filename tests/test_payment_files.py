@@ -178,6 +178,15 @@ def test_a_payout_that_is_corrected_after_it_was_sent_leaves_the_difference(owin
         ledger.payment_file(message)
 
 
+def test_a_member_that_was_sent_too_much_can_pay_it_back(owing, ledger):
+    position, name = owing.position, instruct(ledger)
+    owing.reverse(position=position, reason="None was due")
+    debits = Tx(m(-3), e2e=f"{name}-1"), Tx(m(-5), e2e=f"{name}-2")
+    book(ledger, statement(*debits, Tx(m(1), text="Refund"), day="2025-03-05"))
+    ledger.apply(ledger.draft_assignment("B2-3", "CEDAR"))
+    assert open_items(ledger) == []
+
+
 def test_a_command_written_by_hand_cannot_pay_more_or_elsewhere(owing, ledger):
     [given] = ledger.draft_payments().given
     first, second = given.data["transfers"]

@@ -163,6 +163,47 @@ def test_one_payment_that_each_file_tells_otherwise(ledger, rf, form):
     assert owes(ledger)["BIRCH"] == 50 and open_items(ledger) == []
 
 
+def _days(rf):
+    """Files in which BIRCH pays 10m twice, and that leave nothing open."""
+
+    def paid(ref, day="2025-03-04", name="BIRCH", millions=10):
+        return Ntry(Tx(m(millions), rf[name], ref=ref), ref=ref, day=day)
+
+    def batch(ref, *entries, **terms):
+        return Ntry(*(one.txs[0] for one in entries), ref=ref, **terms)
+
+    first, second, later = paid("A"), paid("B"), paid("B", "2025-03-05")
+    next_day = {"opening": OPENING + m(10), "day": "2025-03-05"}
+    halves = paid("C", name="CEDAR", millions=5), paid("D", name="DOGWOOD", millions=5)
+    month = statement(first, second, until="2025-03-31")
+    return {
+        "the days swapped": [
+            notification(first), statement(later, **next_day), notification(later), statement(first)
+        ],
+        "a month, then a page": [month, statement(second, opening=OPENING + m(10))],
+        "a month of days": [
+            statement(first), statement(later, **next_day),
+            statement(paid("X"), paid("Y", "2025-03-05"), until="2025-03-05"),
+        ],
+        "a lump of the same amount": [
+            notification(batch("L", *halves), first, second),
+            statement(batch("L", *halves, lump=True)),
+            statement(first, second, opening=OPENING + m(10)),
+        ],
+        "late details": [
+            statement(batch("L", first, *halves, lump=True)),
+            statement(later, opening=OPENING + m(20), day="2025-03-05"),
+            notification(batch("L", first, *halves)),
+        ],
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize("form", _days(dict.fromkeys(OWED, "RF")))
+def test_two_payments_that_look_alike_stay_two(ledger, rf, form):
+    book(ledger, *_days(rf)[form])
+    assert owes(ledger)["BIRCH"] == 40 and open_items(ledger) == []
+
+
 def test_a_statement_that_is_net_of_a_charge_adds_only_the_charge(ledger, rf):
     gross, net = (Tx(m(amount), rf["BIRCH"], ref="A") for amount in (10, 9.5))
     book(ledger, notification(gross), statement(net), statement(net))

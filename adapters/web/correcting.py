@@ -42,7 +42,7 @@ class Correcting:
         self.entry, self.position = entry, entry.position
         self.old: dict[str, Any] = entry.command.get("replacement", entry.command)
         if not entry.can_be_corrected:
-            reason = "a reversal, a proposal or a list of guarded commands cannot be corrected"
+            reason = "no reversal, proposal, payment file or list of guarded commands is corrected"
             raise Refused("corrections", reason, "Book or propose what is meant.")
         self.fields = [
             replace(one, hint="Berlin time. Empty keeps the entry's.") if one.name == "at" else one

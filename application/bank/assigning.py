@@ -16,6 +16,7 @@ from tailrace.domain.values.money import Cents, eur, euros
 from tailrace.domain.values.payment_references import references_in
 from tailrace.projections.bank.book import BankBook
 from tailrace.projections.bank.cash import ISSUERS, cash
+from tailrace.projections.bank.payouts import payouts
 from tailrace.projections.bank.receipts import receipts
 from tailrace.projections.obligations import PARENT
 
@@ -101,7 +102,8 @@ class Assignment:
         own = (f for f in cash(self._view).flows if (f.party, f.is_payout) == (party, is_payout))
         if party in self._view.state.members and not any(own):
             party = self._view.state.members[party].provider
-        if not is_payout:
+        paid = payouts(self._book, cash(self._view)).get(party)
+        if not is_payout and not (paid and 0 < amount <= -paid.to_instruct):  # Or a refund.
             return share(self._line, amount, "paid_in", party)
         awaited = [t for t in matching.Transfers(self._book).awaited() if t.member == party]
         for transfer in sorted(awaited, key=lambda transfer: -transfer.amount):

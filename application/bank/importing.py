@@ -187,6 +187,9 @@ class Import:
 
     def _gaps(self) -> Iterator[str]:
         new = {statement.number for statement in self._statements}
-        for gap in (gap for chain in chains(self._book) for gap in chain.gaps):
-            if {gap.before.number, gap.after.number} & new:
+        for chain in chains(self._book):
+            for gap in (g for g in chain.gaps if {g.before.number, g.after.number} & new):
                 yield f"There is a gap. {items.missing(gap)}"
+            for line in chain.denied:
+                if any(one.first_day <= line.day <= one.last_day for one in self._statements):
+                    yield f"Take care: {line.line} was notified, and its day's statement lacks it."

@@ -61,7 +61,8 @@ class Transfers:
         named = _TRANSFER.findall(f"{line.end_to_end or ''} {text}".upper())
         known = [self._book.transfers[name][0] for name in named if name in self._book.transfers]
         if known and line.amount > 0:
-            found = self.returning(line, known[0], line.amount)
+            pays_a_debt = any(one not in known[0].text for one in quoted_in(line))
+            found = self.returning(line, known[0], line.amount) * (not pays_a_debt)
         elif known:
             # A smaller debit that quotes it is the bank's charge for it. One to another account is
             # of a file whose record a restore has lost.

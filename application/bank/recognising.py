@@ -41,7 +41,7 @@ class Recogniser:
         """None if it has nothing new. The numbers say where in the statement each new line is."""
         book, pairing = self.book, _Pairing(self, statement)
         new = pairing.new | pairing.parts
-        if statement.closing is not None and any(_is_copy(statement, s) for s in book.statements):
+        if statement.closing is not None and _is_copy(book, statement):
             # All that a copy can add is details, as a notification would.
             statement, new = replace(statement, opening=None, closing=None), pairing.parts
         has_balances = statement.closing is not None
@@ -65,9 +65,20 @@ class Recogniser:
             self.by_day[line.day.toordinal()].append(line)
 
 
-def _is_copy(new: Statement, old: StatementRecorded) -> bool:
+def _is_copy(book: BankBook, new: Statement) -> bool:
+    """Of one statement, or of all those of its days together."""
     terms = "account", "bank_id", "first_day", "last_day", "opening", "closing"
-    return all(vars(new)[term] == vars(old)[term] for term in terms)
+    if any(all(vars(new)[t] == vars(old)[t] for t in terms) for old in book.statements):
+        return True
+    days = [old for old in book.statements if old.closing is not None and _holds(new, old)]
+    names = {name for old in days for name in days_in(old)} & book.lines.keys()
+    had = [book.lines[name].amount for name in names]
+    has = [reported.line.amount for reported in new.lines]
+    spans = {(new.first_day, new.opening), (new.last_day, new.closing)}
+    ends = {
+        end for old in days for end in ((old.first_day, old.opening), (old.last_day, old.closing))
+    }
+    return spans <= ends and (sum(had), sum(map(abs, had))) == (sum(has), sum(map(abs, has)))
 
 
 def _overlapping(book: BankBook, new: Statement) -> Iterator[StatementRecorded]:
@@ -76,9 +87,9 @@ def _overlapping(book: BankBook, new: Statement) -> Iterator[StatementRecorded]:
     for old in book.statements:
         if old.closing is None or old.last_day < new.first_day or new.last_day < old.first_day:
             continue
-        if old.closing == new.closing != old.opening or (
-            new.first_day < old.last_day and old.first_day < new.last_day
-        ):
+        share_days = new.first_day < old.last_day and old.first_day < new.last_day
+        ends_alike = old.closing == new.closing not in (old.opening, new.opening)
+        if share_days or ends_alike or _holds(new, old) or _holds(old, new):
             yield old
         touching.append(old)
     balance = new.opening
@@ -87,6 +98,16 @@ def _overlapping(book: BankBook, new: Statement) -> Iterator[StatementRecorded]:
         touching.remove(following)
         if (balance := following.closing) == new.closing != new.opening:
             return
+
+
+def _holds(long: Statement | StatementRecorded, short: Statement | StatementRecorded) -> bool:
+    """As a month's does a day's. But a day at its edge may be a page before it, or after."""
+    if not long.first_day <= short.first_day <= short.last_day <= long.last_day:
+        return False
+    is_before = short.last_day == long.first_day and short.closing == long.opening
+    is_after = short.first_day == long.last_day and short.opening == long.closing
+    is_outside = (is_before or is_after) and short.opening != short.closing
+    return long.first_day < long.last_day and not is_outside
 
 
 class _Pairing:
@@ -108,9 +129,27 @@ class _Pairing:
             for old in recogniser.by_day.get(day, ())
             if book.source[old.line].account == statement.account
         ]
-        self._pair_singly()
-        self._pair_lumps()
-        self._find_parts()
+        # A transaction's own id counts for more than what the balances suggest.
+        own = {(line.day, line.amount, name) for line in self._all for name in _ids(line)}
+        for old in self._near:
+            if any((old.day, old.amount, name) in own for name in _ids(old)):
+                self._shared |= {old.line, old.part_of or ""}
+        ids = {name for line in self._all for name in likeness.bank_ids(line)}
+        self._keeps_ids = any(
+            ids & likeness.bank_ids(old)
+            for old in self._near
+            if (book.source[old.line].closing is None) == self._has_balances
+        )
+        # What ids say comes first, and what amounts alone say last.
+        self._pair_singly(4)
+        self._pair_singly(3)
+        self._pair_net_with_gross()
+        self._pair_lumps(by_id=True)
+        self._find_parts(by_id=True)
+        self._pair_singly(2)
+        self._pair_singly(1)
+        self._pair_lumps(by_id=False)
+        self._find_parts(by_id=False)
         if statement.opening is not None and statement.closing is not None:
             self._make_up(statement.closing - statement.opening, statement)
 
@@ -140,9 +179,13 @@ class _Pairing:
         same_payer = self._same_payer(new, old)
         same_sender = likeness.share_the_senders_id(new, old)
         is_other_kind = self._is_of_other_kind(old)
-        if likeness.share_a_bank_id(new, old) and (not apart or is_other_kind or same_sender):
+        other_sender = likeness.have_other_senders_ids(new, old)
+        # Two advices of one batch have its id, and differ in their senders'.
+        if likeness.share_a_bank_id(new, old) and (
+            is_other_kind or same_sender or not (apart or other_sender)
+        ):
             return 4
-        if likeness.have_other_senders_ids(new, old) or same_payer is False:
+        if other_sender or same_payer is False or new.is_lump != old.is_lump:
             return 0
         if any(part.amount == old.amount for part in self._book.parts.get(old.line, [])):
             return 0  # That part says more of it, and is compared in its place.
@@ -153,9 +196,19 @@ class _Pairing:
             return 0
         if same_sender:
             return 3
-        if not is_other_kind and likeness.bank_ids(new) and likeness.bank_ids(old):
+        have_other_ids = bool(likeness.bank_ids(new) and likeness.bank_ids(old))
+        if apart:  # Equal part payments are common. A day's statement that lacks one is not.
+            is_missed = self._book.is_covered(min(new.day, old.day))
+            return int(bool(same_payer) and (is_missed or not have_other_ids))
+        if have_other_ids and not is_other_kind:
             return 0
-        return 2 if same_payer else int(not apart and not likeness.have_other_names(new, old))
+        return (
+            2
+            if same_payer
+            else int(
+                not ((have_other_ids and self._keeps_ids) or likeness.have_other_names(new, old))
+            )
+        )
 
     def _same_payer(self, new: BankLine, old: BankLine) -> bool | None:
         if likeness.share_a_reference(new, old) or (new.iban and new.iban == old.iban):
@@ -163,21 +216,24 @@ class _Pairing:
         known = {share.of for share in self._book.shares_of(old) if share.kind == "paid_in"}
         return payer in known if known and (payer := self._payer_of(new)) else None
 
-    def _pair_singly(self) -> None:
-        alike: dict[object, list[BankLine]] = defaultdict(list)
+    @cached_property
+    def _alike(self) -> dict[tuple[Cents, str], list[BankLine]]:
+        found = defaultdict(list)
         for line in filter(self._may_hold, self._near):
             for key in _keys(line):
-                alike[key].append(line)
-        # Lines that share more than their amount come first, and so leave few for the last pass.
-        for least in 4, 3, 2, 1:
-            for index, new in list(self.new.items()):
-                keys = _keys(new)
-                olds = (old for key in (keys if least < 3 else keys[:-1]) for old in alike[key])
-                wanted = (o for o in olds if self._is_free(o) and self._evidence(new, o) >= least)
-                if old := next(wanted, None):
-                    self._pair(index, old)
+                found[key].append(line)
+        return found
+
+    def _pair_singly(self, least: int) -> None:
+        for index, new in list(self.new.items()):
+            keys = _keys(new) if least < 3 else _keys(new)[:-1]
+            olds = (old for key in keys for old in self._alike[key] if self._is_free(old))
+            if old := next((old for old in olds if self._evidence(new, old) >= least), None):
+                self._pair(index, old)
+
+    def _pair_net_with_gross(self) -> None:
         by_id = {name: old for old in self._near for name in likeness.bank_ids(old)}
-        for index, new in list(self.new.items()):  # As when a statement is net of a charge.
+        for index, new in list(self.new.items()):
             old = next((by_id[name] for name in likeness.bank_ids(new) if name in by_id), None)
             if old and self._is_free(old) and self._is_net_or_gross(new, old):
                 self._pair(index, old)
@@ -197,30 +253,39 @@ class _Pairing:
         if is_open and likeness.says_more(new, old):
             self.parts[index] = new.model_copy(update={"part_of": old.line})
 
-    def _pair_lumps(self) -> None:
+    def _pair_lumps(self, *, by_id: bool) -> None:
         for index, lump in list(self.new.items()):
-            if not (likeness.is_bare(lump) or lump.entry_ref):
-                continue
-            for group in self._groups(lump):
-                if len(group) > 1 and sum(old.amount for old in group) == lump.amount:
+            for group in [self._of_entry(lump)] if by_id else self._groups(lump):
+                rest = lump.amount - sum(old.amount for old in group)
+                # A statement's lump may have been notified in part. The rest is a smaller lump.
+                is_part = by_id and self._has_balances and lump.is_lump and rest * lump.amount > 0
+                if len(group) > (not lump.is_lump) and (is_part or not rest):
                     self.repeats |= {old.line: lump.day for old in group}
                     del self.new[index]
+                    self.new |= {index: lump.model_copy(update={"amount": rest})} if rest else {}
                     break
 
+    def _of_entry(self, lump: BankLine) -> list[BankLine]:
+        named = self._by_entry.get(lump.entry_ref, []) if lump.entry_ref else []
+        return [old for old in named if self._is_free(old)]
+
     def _groups(self, lump: BankLine) -> Iterable[list[BankLine]]:
-        """By the bank's entry, then by file, then all of the day."""
+        """By the bank's entry, by file, or all of the day. Those of several lines come first."""
         groups: dict[object, list[BankLine]] = defaultdict(list)
-        if lump.entry_ref:
-            groups[None] = [
-                old for old in self._by_entry.get(lump.entry_ref, []) if self._is_free(old)
-            ]
         for old in self._near if likeness.is_bare(lump) else ():
             is_wanted = old.day == lump.day and self._is_free(old) and self._book.is_counted(old)
             if is_wanted and (lump.is_lump or self._is_of_other_kind(old)):
                 number = self._book.source[old.line].number
-                for key in (number, old.entry), number, "credits" if old.amount > 0 else "debits":
+                for key in {
+                    old.entry_ref or number,
+                    (number, old.entry),
+                    number,
+                    str(old.amount > 0),
+                }:
                     groups[key].append(old)
-        return groups.values()
+        return sorted(
+            groups.values(), key=lambda group: (len(group) == 1, len(group), group[0].line)
+        )
 
     @cached_property
     def _by_entry(self) -> dict[str | None, list[BankLine]]:
@@ -229,7 +294,7 @@ class _Pairing:
             found[old.entry_ref].append(old)
         return found
 
-    def _find_parts(self) -> None:
+    def _find_parts(self, *, by_id: bool) -> None:
         book, totals = self._book, defaultdict[object, Cents](int)
         for line in self._all:
             totals[line.entry] += line.amount
@@ -242,7 +307,8 @@ class _Pairing:
             is_bare = likeness.is_bare(lump) and (lump.is_lump or self._is_of_other_kind(lump))
             if not (is_bare or lump.entry_ref in batches):
                 continue
-            room, shares = book.unassigned(lump), list(book.shares_of(lump))
+            taken = sum(part.amount for part in self.parts.values() if part.part_of == lump.line)
+            room, shares = book.unassigned(lump) - taken, list(book.shares_of(lump))
             for index, line in list(self.new.items()):
                 is_whole = lump.amount in (totals[line.entry], totals[line.day])
                 same_entry = bool(line.entry_ref) and line.entry_ref == lump.entry_ref
@@ -252,6 +318,8 @@ class _Pairing:
                 # Single advices add up to their lump only one by one.
                 may_be = lump.is_lump and line.day == lump.day and not self._has_balances
                 if not (is_its or (may_be and self._is_of_other_kind(lump))):
+                    continue
+                if by_id and not same_entry:
                     continue
                 said = next((share for share in shares if share.amount == line.amount), None)
                 if is_its and said and self._payer_of(line) in (None, said.of):
@@ -271,6 +339,11 @@ class _Pairing:
             self.new[len(statement.lines)] = BankLine.model_validate(
                 {"line": "", "amount": amount, **terms}
             )
+
+
+def _ids(line: BankLine) -> set[str]:
+    """The bank's, or else the sender's."""
+    return likeness.bank_ids(line) or {*filter(None, [line.end_to_end])}
 
 
 def _keys(line: BankLine) -> list[tuple[Cents, str]]:

@@ -116,6 +116,11 @@ class BankBook:
         """In the bank's balance. That has a lump, and a part only if a statement shows it apart."""
         return line.part_of not in self.lines or line.line in self.stated_on
 
+    def is_covered(self, on: date) -> bool:
+        """By a statement with balances."""
+        balanced = (one for one in self.statements if one.closing is not None)
+        return any(one.first_day <= on <= one.last_day for one in balanced)
+
     def shares_of(self, line: BankLine, until: date = date.max) -> list[Share]:
         """An offset holds only once both its lines are there."""
         return [
