@@ -1,0 +1,274 @@
+"""Pairing one statement's lines with those that the book has.
+
+A transaction may come in a notification, in the day's statement, in the month's, and in a copy of
+any. Each may give it the same ids, or others, or none, and may show it alone or within a lump:
+
+    - lines of one amount are paired, the best evidence first;
+    - a new lump is paired with old lines that add up to it;
+    - new lines become the parts of an old lump.
+
+In doubt a line is taken for a repeat. If it was not, a statement has both, and books the second.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import cached_property
+
+from tailrace.application.bank import likeness
+from tailrace.application.bank.files import Statement
+from tailrace.application.bank.overlap import overlapping_with
+from tailrace.domain.events.bank import BankLine
+from tailrace.domain.values.money import Cents
+from tailrace.projections.bank.book import BankBook, days_in
+
+# Two files may date one transaction so far apart.
+_DAYS_APART = 5
+_DIFFERENCE = "The statement gives another amount than the notification did."
+
+ByDay = dict[int, list[BankLine]]  # By the day's ordinal.
+PayerOf = Callable[[BankLine], str | None]
+
+
+class Pairing:
+    """`new`, `parts` and `repeats` have the statement's lines between them."""
+
+    def __init__(
+        self, book: BankBook, statement: Statement, by_day: ByDay, payer_of: PayerOf
+    ) -> None:
+        self._book, self._payer_of = book, payer_of
+        self._has_balances = statement.closing is not None
+        self._all = [reported.line for reported in statement.lines]
+        self.new = dict(enumerate(self._all))
+        self.parts, self.repeats, self._used = dict[int, BankLine](), dict[str, date](), set[str]()
+        overlapping = overlapping_with(book, statement) if self._has_balances else ()
+        self._shared = {name for one in overlapping for name in days_in(one)}
+        days = statement.first_day.toordinal() - _DAYS_APART, statement.last_day.toordinal()
+        self._near = [
+            old
+            for day in range(days[0], days[1] + _DAYS_APART + 1)
+            for old in by_day.get(day, ())
+            if book.source[old.line].account == statement.account
+        ]
+        # A transaction's own id counts for more than what the balances suggest.
+        own = {(line.day, line.amount, name) for line in self._all for name in _ids(line)}
+        for old in self._near:
+            if any((old.day, old.amount, name) in own for name in _ids(old)):
+                self._shared |= {old.line, old.part_of or ""}
+        ids = {name for line in self._all for name in likeness.bank_ids(line)}
+        self._keeps_ids = any(
+            ids & likeness.bank_ids(old)
+            for old in self._near
+            if (book.source[old.line].closing is None) == self._has_balances
+        )
+        # What ids say comes first, and what amounts alone say last.
+        self._pair_singly(4)
+        self._pair_singly(3)
+        self._pair_net_with_gross()
+        self._pair_lumps(by_id=True)
+        self._find_parts(by_id=True)
+        self._pair_singly(2)
+        self._pair_singly(1)
+        self._pair_lumps(by_id=False)
+        self._find_parts(by_id=False)
+        if statement.opening is not None and statement.closing is not None:
+            self._make_up(statement.closing - statement.opening, statement)
+
+    def _may_hold(self, old: BankLine) -> bool:
+        """A statement has no line of another, unless the two overlap."""
+        is_stated = self._has_balances and old.line in self._book.stated_on
+        return not is_stated or old.line in self._shared
+
+    def _root(self, old: BankLine) -> BankLine:
+        """The line that stands for it in the bank's balance."""
+        lump = None if self._book.is_counted(old) else self._book.lines[old.part_of or ""]
+        return lump if lump and self._may_hold(lump) else old
+
+    def _is_free(self, old: BankLine) -> bool:
+        is_taken = old.line in self.repeats or {old.line, old.part_of} & self._used
+        return self._may_hold(old) and not is_taken
+
+    def _is_of_other_kind(self, old: BankLine) -> bool:
+        """Only two notifications are of one kind. They give a transaction the same ids."""
+        return self._has_balances or self._book.source[old.line].closing is not None
+
+    def _evidence(self, new: BankLine, old: BankLine) -> int:
+        """That the two are one transaction. Zero means that they are not."""
+        apart = 0 if new.day == old.day else (new.day - self._book.day_of(old)).days
+        if abs(apart) > _DAYS_APART or likeness.differ(new, old):
+            return 0
+        same_payer = self._same_payer(new, old)
+        same_sender = likeness.share_the_senders_id(new, old)
+        is_other_kind = self._is_of_other_kind(old)
+        other_sender = likeness.have_other_senders_ids(new, old)
+        # Two advices of one batch have its id, and differ in their senders'.
+        if likeness.share_a_bank_id(new, old) and (
+            is_other_kind or same_sender or not (apart or other_sender)
+        ):
+            return 4
+        if other_sender or same_payer is False or new.is_lump != old.is_lump:
+            return 0
+        if any(part.amount == old.amount for part in self._book.parts.get(old.line, [])):
+            return 0  # That part says more of it, and is compared in its place.
+        if self._has_balances and not self._may_hold(self._book.lines.get(old.part_of or "", old)):
+            return 3 * same_sender  # It was taken for a part of a lump, perhaps wrongly.
+        # A notification comes before its statement, and not after it.
+        if apart and not (is_other_kind and (apart > 0) == self._has_balances):
+            return 0
+        if same_sender:
+            return 3
+        have_other_ids = bool(likeness.bank_ids(new) and likeness.bank_ids(old))
+        if apart:  # Equal part payments are common. A day's statement that lacks one is not.
+            is_missed = self._book.is_covered(min(new.day, old.day))
+            return int(bool(same_payer) and (is_missed or not have_other_ids))
+        if have_other_ids and not is_other_kind:
+            return 0
+        return (
+            2
+            if same_payer
+            else int(
+                not ((have_other_ids and self._keeps_ids) or likeness.have_other_names(new, old))
+            )
+        )
+
+    def _same_payer(self, new: BankLine, old: BankLine) -> bool | None:
+        if likeness.share_a_reference(new, old) or (new.iban and new.iban == old.iban):
+            return True
+        known = {share.of for share in self._book.shares_of(old) if share.kind == "paid_in"}
+        return payer in known if known and (payer := self._payer_of(new)) else None
+
+    @cached_property
+    def _alike(self) -> dict[tuple[Cents, str], list[BankLine]]:
+        found = defaultdict(list)
+        for line in filter(self._may_hold, self._near):
+            for key in _keys(line):
+                found[key].append(line)
+        return found
+
+    def _pair_singly(self, least: int) -> None:
+        for index, new in list(self.new.items()):
+            keys = _keys(new) if least < 3 else _keys(new)[:-1]
+            olds = (old for key in keys for old in self._alike[key] if self._is_free(old))
+            if old := next((old for old in olds if self._evidence(new, old) >= least), None):
+                self._pair(index, old)
+
+    def _pair_net_with_gross(self) -> None:
+        by_id = {name: old for old in self._near for name in likeness.bank_ids(old)}
+        for index, new in list(self.new.items()):
+            old = next((by_id[name] for name in likeness.bank_ids(new) if name in by_id), None)
+            if old and self._is_free(old) and self._is_net_or_gross(new, old):
+                self._pair(index, old)
+
+    def _is_net_or_gross(self, new: BankLine, old: BankLine) -> bool:
+        is_close = (
+            abs(new.amount - old.amount) * 10 < abs(old.amount) and new.is_undoing == old.is_undoing
+        )
+        is_alike = likeness.share_a_reference(new, old) or likeness.share_the_senders_id(new, old)
+        return is_close and is_alike and self._evidence(new, old) == 4
+
+    def _pair(self, index: int, old: BankLine) -> None:
+        new, book = self.new.pop(index), self._book
+        self._used.add(old.line)
+        self.repeats[self._root(old).line] = new.day
+        is_open = book.is_counted(old) and book.unassigned(old) == old.amount == new.amount
+        if is_open and likeness.says_more(new, old):
+            self.parts[index] = new.model_copy(update={"part_of": old.line})
+
+    def _pair_lumps(self, *, by_id: bool) -> None:
+        for index, lump in list(self.new.items()):
+            for group in [self._of_entry(lump)] if by_id else self._groups(lump):
+                rest = lump.amount - sum(old.amount for old in group)
+                # A statement's lump may have been notified in part. The rest is a smaller lump.
+                is_part = by_id and self._has_balances and lump.is_lump and rest * lump.amount > 0
+                if len(group) > (not lump.is_lump) and (is_part or not rest):
+                    self.repeats |= {old.line: lump.day for old in group}
+                    del self.new[index]
+                    self.new |= {index: lump.model_copy(update={"amount": rest})} if rest else {}
+                    break
+
+    def _of_entry(self, lump: BankLine) -> list[BankLine]:
+        named = self._by_entry.get(lump.entry_ref, []) if lump.entry_ref else []
+        return [old for old in named if self._is_free(old)]
+
+    def _groups(self, lump: BankLine) -> Iterable[list[BankLine]]:
+        """By the bank's entry, by file, or all of the day. Those of several lines come first."""
+        groups: dict[object, list[BankLine]] = defaultdict(list)
+        for old in self._near if likeness.is_bare(lump) else ():
+            is_wanted = old.day == lump.day and self._is_free(old) and self._book.is_counted(old)
+            if is_wanted and (lump.is_lump or self._is_of_other_kind(old)):
+                number = self._book.source[old.line].number
+                for key in {
+                    old.entry_ref or number,
+                    (number, old.entry),
+                    number,
+                    str(old.amount > 0),
+                }:
+                    groups[key].append(old)
+        return sorted(
+            groups.values(), key=lambda group: (len(group) == 1, len(group), group[0].line)
+        )
+
+    @cached_property
+    def _by_entry(self) -> dict[str | None, list[BankLine]]:
+        found = defaultdict(list)
+        for old in filter(self._book.is_counted, self._near):
+            found[old.entry_ref].append(old)
+        return found
+
+    def _find_parts(self, *, by_id: bool) -> None:
+        book, totals = self._book, defaultdict[object, Cents](int)
+        for line in self._all:
+            totals[line.entry] += line.amount
+        for line in self.new.values():
+            totals[line.day] += line.amount
+        batches = {n.entry_ref for n in self._all if n.entry_ref and totals[n.entry] != n.amount}
+        for lump in self._near:
+            if lump.line in self._used or not (self._may_hold(lump) and book.is_counted(lump)):
+                continue
+            is_bare = likeness.is_bare(lump) and (lump.is_lump or self._is_of_other_kind(lump))
+            if not (is_bare or lump.entry_ref in batches):
+                continue
+            taken = sum(part.amount for part in self.parts.values() if part.part_of == lump.line)
+            room, shares = book.unassigned(lump) - taken, list(book.shares_of(lump))
+            for index, line in list(self.new.items()):
+                is_whole = lump.amount in (totals[line.entry], totals[line.day])
+                same_entry = bool(line.entry_ref) and line.entry_ref == lump.entry_ref
+                is_its = (same_entry and (is_whole or lump.is_lump)) or (
+                    is_bare and is_whole and line.day == lump.day
+                )
+                # Single advices add up to their lump only one by one.
+                may_be = lump.is_lump and line.day == lump.day and not self._has_balances
+                if not (is_its or (may_be and self._is_of_other_kind(lump))):
+                    continue
+                if by_id and not same_entry:
+                    continue
+                said = next((share for share in shares if share.amount == line.amount), None)
+                if is_its and said and self._payer_of(line) in (None, said.of):
+                    shares.remove(said)  # A person, or a payment file, has said what it is.
+                elif room * line.amount > 0 and abs(line.amount) <= abs(room):
+                    self.parts[index] = line.model_copy(update={"part_of": lump.line})
+                    room -= line.amount
+                elif not (is_its and book.shares_of(lump)):
+                    continue
+                self.repeats[lump.line] = self.new.pop(index).day
+
+    def _make_up(self, moved: Cents, statement: Statement) -> None:
+        """The statement's balances hold, whatever an earlier file said of its lines."""
+        counted = [*self.new.values(), *(self._book.lines[name] for name in self.repeats)]
+        if amount := moved - sum(line.amount for line in counted):
+            terms = {"day": statement.last_day, "entry": 1, "text": _DIFFERENCE}
+            self.new[len(statement.lines)] = BankLine.model_validate(
+                {"line": "", "amount": amount, **terms}
+            )
+
+
+def _ids(line: BankLine) -> set[str]:
+    """The bank's, or else the sender's."""
+    return likeness.bank_ids(line) or {*filter(None, [line.end_to_end])}
+
+
+def _keys(line: BankLine) -> list[tuple[Cents, str]]:
+    """Its amount with each of its ids, and last its amount alone."""
+    sender = (line.end_to_end or "").upper()[:16]
+    ids = [*sorted(likeness.bank_ids(line)), sender, *likeness.quoted_in(line), line.iban]
+    return [(line.amount, name) for name in (*filter(None, ids), "")]
