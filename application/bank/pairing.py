@@ -13,6 +13,7 @@ In doubt a line is taken for a repeat. If it was not, a statement has both, and 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
+from enum import IntEnum
 from functools import cached_property
 
 from tailrace.application.bank import likeness
@@ -28,6 +29,16 @@ _DIFFERENCE = "The statement gives another amount than the notification did."
 
 ByDay = dict[int, list[BankLine]]  # By the day's ordinal.
 PayerOf = Callable[[BankLine], str | None]
+
+
+class Evidence(IntEnum):
+    """What two lines of one amount have in common, from the least to the most."""
+
+    NONE = 0
+    DAY_OR_PAYER = 1
+    DAY_AND_PAYER = 2
+    SENDERS_ID = 3
+    BANKS_ID = 4
 
 
 class Pairing:
@@ -56,19 +67,20 @@ class Pairing:
             if any((old.day, old.amount, name) in own for name in _ids(old)):
                 self._shared |= {old.line, old.part_of or ""}
         ids = {name for line in self._all for name in likeness.bank_ids(line)}
+        # Whether the bank is seen to give a transaction one id in both kinds of file.
         self._keeps_ids = any(
             ids & likeness.bank_ids(old)
             for old in self._near
             if (book.source[old.line].closing is None) == self._has_balances
         )
         # What ids say comes first, and what amounts alone say last.
-        self._pair_singly(4)
-        self._pair_singly(3)
+        self._pair_singly(Evidence.BANKS_ID)
+        self._pair_singly(Evidence.SENDERS_ID)
         self._pair_net_with_gross()
         self._pair_lumps(by_id=True)
         self._find_parts(by_id=True)
-        self._pair_singly(2)
-        self._pair_singly(1)
+        self._pair_singly(Evidence.DAY_AND_PAYER)
+        self._pair_singly(Evidence.DAY_OR_PAYER)
         self._pair_lumps(by_id=False)
         self._find_parts(by_id=False)
         if statement.opening is not None and statement.closing is not None:
@@ -92,44 +104,43 @@ class Pairing:
         """Only two notifications are of one kind. They give a transaction the same ids."""
         return self._has_balances or self._book.source[old.line].closing is not None
 
-    def _evidence(self, new: BankLine, old: BankLine) -> int:
-        """That the two are one transaction. Zero means that they are not."""
+    def _evidence(self, new: BankLine, old: BankLine) -> Evidence:
         apart = 0 if new.day == old.day else (new.day - self._book.day_of(old)).days
         if abs(apart) > _DAYS_APART or likeness.differ(new, old):
-            return 0
-        same_payer = self._same_payer(new, old)
-        same_sender = likeness.share_the_senders_id(new, old)
+            return Evidence.NONE
         is_other_kind = self._is_of_other_kind(old)
+        same_sender = likeness.share_the_senders_id(new, old)
         other_sender = likeness.have_other_senders_ids(new, old)
         # Two advices of one batch have its id, and differ in their senders'.
-        if likeness.share_a_bank_id(new, old) and (
-            is_other_kind or same_sender or not (apart or other_sender)
-        ):
-            return 4
-        if other_sender or same_payer is False or new.is_lump != old.is_lump:
-            return 0
-        if any(part.amount == old.amount for part in self._book.parts.get(old.line, [])):
-            return 0  # That part says more of it, and is compared in its place.
-        if self._has_balances and not self._may_hold(self._book.lines.get(old.part_of or "", old)):
-            return 3 * same_sender  # It was taken for a part of a lump, perhaps wrongly.
+        may_be_one = is_other_kind or same_sender or not (apart or other_sender)
+        if may_be_one and likeness.share_a_bank_id(new, old):
+            return Evidence.BANKS_ID
         # A notification comes before its statement, and not after it.
-        if apart and not (is_other_kind and (apart > 0) == self._has_balances):
-            return 0
-        if same_sender:
-            return 3
+        is_in_order = not apart or (is_other_kind and (apart > 0) == self._has_balances)
+        # A part of the same amount says more of a line, and is compared in its place.
+        is_detailed = any(p.amount == old.amount for p in self._book.parts.get(old.line, []))
+        if other_sender or is_detailed or not is_in_order or new.is_lump != old.is_lump:
+            return Evidence.NONE
+        if (same_payer := self._same_payer(new, old)) is False:
+            return Evidence.NONE
+        return Evidence.SENDERS_ID if same_sender else self._without_ids(new, old, same_payer)
+
+    def _without_ids(self, new: BankLine, old: BankLine, same_payer: bool | None) -> Evidence:
         have_other_ids = bool(likeness.bank_ids(new) and likeness.bank_ids(old))
-        if apart:  # Equal part payments are common. A day's statement that lacks one is not.
+        if not self._may_hold(self._book.lines.get(old.part_of or "", old)):
+            return Evidence.NONE  # It is part of another statement's lump.
+        if new.day not in (old.day, self._book.day_of(old)):
+            # Equal part payments are common. A day's statement that lacks one is not.
             is_missed = self._book.is_covered(min(new.day, old.day))
-            return int(bool(same_payer) and (is_missed or not have_other_ids))
-        if have_other_ids and not is_other_kind:
-            return 0
-        return (
-            2
-            if same_payer
-            else int(
-                not ((have_other_ids and self._keeps_ids) or likeness.have_other_names(new, old))
-            )
-        )
+            is_likely = same_payer and (is_missed or not have_other_ids)
+        elif have_other_ids and not self._is_of_other_kind(old):
+            is_likely = False
+        elif same_payer:
+            return Evidence.DAY_AND_PAYER
+        else:
+            is_told_apart = have_other_ids and self._keeps_ids
+            is_likely = not (is_told_apart or likeness.have_other_names(new, old))
+        return Evidence.DAY_OR_PAYER if is_likely else Evidence.NONE
 
     def _same_payer(self, new: BankLine, old: BankLine) -> bool | None:
         if likeness.share_a_reference(new, old) or (new.iban and new.iban == old.iban):
@@ -145,9 +156,9 @@ class Pairing:
                 found[key].append(line)
         return found
 
-    def _pair_singly(self, least: int) -> None:
+    def _pair_singly(self, least: Evidence) -> None:
         for index, new in list(self.new.items()):
-            keys = _keys(new) if least < 3 else _keys(new)[:-1]
+            keys = _keys(new) if least < Evidence.SENDERS_ID else _keys(new)[:-1]
             olds = (old for key in keys for old in self._alike[key] if self._is_free(old))
             if old := next((old for old in olds if self._evidence(new, old) >= least), None):
                 self._pair(index, old)
@@ -155,7 +166,7 @@ class Pairing:
     def _pair_net_with_gross(self) -> None:
         by_id = {name: old for old in self._near for name in likeness.bank_ids(old)}
         for index, new in list(self.new.items()):
-            old = next((by_id[name] for name in likeness.bank_ids(new) if name in by_id), None)
+            old = by_id.get(min(likeness.bank_ids(new) & by_id.keys(), default=""))
             if old and self._is_free(old) and self._is_net_or_gross(new, old):
                 self._pair(index, old)
 
@@ -164,7 +175,7 @@ class Pairing:
             abs(new.amount - old.amount) * 10 < abs(old.amount) and new.is_undoing == old.is_undoing
         )
         is_alike = likeness.share_a_reference(new, old) or likeness.share_the_senders_id(new, old)
-        return is_close and is_alike and self._evidence(new, old) == 4
+        return is_close and is_alike and self._evidence(new, old) is Evidence.BANKS_ID
 
     def _pair(self, index: int, old: BankLine) -> None:
         new, book = self.new.pop(index), self._book
@@ -197,12 +208,8 @@ class Pairing:
             is_wanted = old.day == lump.day and self._is_free(old) and self._book.is_counted(old)
             if is_wanted and (lump.is_lump or self._is_of_other_kind(old)):
                 number = self._book.source[old.line].number
-                for key in {
-                    old.entry_ref or number,
-                    (number, old.entry),
-                    number,
-                    str(old.amount > 0),
-                }:
+                keys = old.entry_ref or number, (number, old.entry), number, str(old.amount > 0)
+                for key in dict.fromkeys(keys):
                     groups[key].append(old)
         return sorted(
             groups.values(), key=lambda group: (len(group) == 1, len(group), group[0].line)
@@ -216,6 +223,7 @@ class Pairing:
         return found
 
     def _find_parts(self, *, by_id: bool) -> None:
+        """New lines are an old lump's if they have its id, or add up to it on its day."""
         book, totals = self._book, defaultdict[object, Cents](int)
         for line in self._all:
             totals[line.entry] += line.amount
