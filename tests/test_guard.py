@@ -143,7 +143,7 @@ def test_every_command_is_refused_as_the_subject_or_the_replacement_of_a_correct
             ):
                 for path in (paths.python, paths.http):
                     assert f"`{name}` {SAYS}" in path(correction)
-            if name != "require_approval":
+            if name not in ("require_approval", "instruct_payments"):  # These have no such forms.
                 form = {"why": "Typo", "confirm": "yes"}
                 assert SAYS in paths.post(f"/book/reverse/{position}", data=form)
                 form |= boxes_of(fields_of(name), command | {"note": "Changed"})

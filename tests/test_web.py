@@ -180,9 +180,8 @@ def paths(route):
 def test_every_route_with_every_role(shared, method, route):
     allowed = (method == "POST" and POSTS.get(route.path)) or RULES[route.path.partition("/{")[0]]
     # This site has no provider, no proposal and no account to pay from.
-    absent = (
-        (404, 409) if re.search("/login/|{proposal}|/api/payments|payment-file", route.path) else ()
-    )
+    lacks = "/login/|{proposal}|/api/payments" + "|payment-file" * (method == "POST")
+    absent = (404, 409) if re.search(lacks, route.path) else ()
     rules = [
         d.call
         for d in route.dependant.dependencies
