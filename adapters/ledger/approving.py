@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
-from tailrace.adapters.ledger.base import At, Base, as_submission
+from tailrace.adapters.ledger.base import At, Base, as_submission, read_field
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.views import JournalHistory, view_at
 from tailrace.domain.events.approval import ProposalRejected, ProposalWithdrawn
-from tailrace.domain.values.errors import Malformed, Problem, Refused
+from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.parsing import parse_reason
 from tailrace.domain.values.people import Person
 from tailrace.projections.receipts import Applied, ProposalReceipt, Shown
@@ -77,7 +77,8 @@ class Approving(Base):
         turn: Turn | None = None,
     ) -> ProposalReceipt:
         """Turn another person's proposal down."""
-        return self._end(ProposalRejected, proposal, _reason(reason), actor, key, turn)
+        why = read_field(parse_reason, reason, "reason")
+        return self._end(ProposalRejected, proposal, why, actor, key, turn)
 
     def withdraw(
         self,
@@ -89,7 +90,7 @@ class Approving(Base):
         turn: Turn | None = None,
     ) -> ProposalReceipt:
         """Take one's own proposal back."""
-        why = _reason(reason) if reason else None
+        why = read_field(parse_reason, reason, "reason") if reason else None
         return self._end(ProposalWithdrawn, proposal, why, actor, key, turn)
 
     def proposals(self, *, ended: bool = False, **moment: Unpack[At]) -> Proposals:
@@ -175,10 +176,3 @@ class Approving(Base):
 
 def _shown(whole: Shown) -> dict[str, Any]:
     return {name: getattr(whole, name) for name in Shown.model_fields}
-
-
-def _reason(given: object) -> str:
-    try:
-        return parse_reason(given)
-    except ValueError as error:
-        raise Malformed([Problem(str(error), field="reason")]) from None

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, TypeVar, Unpack
 
 from tailrace.adapters.files.text import Upload, read_file
 from tailrace.application.identity import Identity
@@ -20,7 +20,7 @@ from tailrace.application.moment import NOW, Moment, When
 from tailrace.application.reader import Reader
 from tailrace.application.upkeep import Upkeep
 from tailrace.application.views import view_at
-from tailrace.domain.values.errors import Malformed, Unknown
+from tailrace.domain.values.errors import Malformed, Problem, Unknown
 
 if TYPE_CHECKING:
     from tailrace.application.replay import Progress
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
     Commands = Iterable[Mapping[str, object]] | Mapping[str, object] | os.PathLike[str] | Submission
 
+T = TypeVar("T")
 Address = str | os.PathLike[str]
 
 
@@ -93,6 +94,14 @@ class Base:
             raise Malformed("this user has no name: give --actor or TAILRACE_ACTOR") from None
         except ValueError as error:
             raise Malformed(f"actor: {error}") from None
+
+
+def read_field(parse: Callable[[object], T], given: object, field: str) -> T:
+    """An argument that is read as a command's field would be."""
+    try:
+        return parse(given)
+    except ValueError as error:
+        raise Malformed([Problem(str(error), field=field)]) from None
 
 
 def as_upload(file: Address | Upload) -> Upload:

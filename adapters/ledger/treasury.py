@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from tailrace.adapters.files.text import Upload
-from tailrace.adapters.ledger.base import Address, At, Base, as_upload
+from tailrace.adapters.ledger.base import Address, At, Base, as_upload, read_field
 from tailrace.application import index
 from tailrace.application.moment import NOW, Moment
 from tailrace.application.views import view_at
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from tailrace.application.journal import Journal
     from tailrace.application.submission import Submission
     from tailrace.projections.bank.model import Reconciliation
-
-T = TypeVar("T")
 
 
 class Treasury(Base):
@@ -53,7 +51,7 @@ class Treasury(Base):
         """
         from tailrace.application.bank.assigning import PURPOSES, Assignment
 
-        cents = None if amount is None else _read(parse_payment, amount, "amount")
+        cents = None if amount is None else read_field(parse_payment, amount, "amount")
         if purpose not in (None, *PURPOSES):
             raise Malformed([Problem(f"expected {' or '.join(PURPOSES)}", field="purpose")])
         return self._drafted(
@@ -70,7 +68,7 @@ class Treasury(Base):
         """
         from tailrace.application.bank.paying import draft_payments
 
-        day = None if on is None else _read(parse_date, on, "on")
+        day = None if on is None else read_field(parse_date, on, "on")
         return self._drafted(
             f"payments {day}", lambda journal: draft_payments(journal, day, self._clock())
         )
@@ -115,10 +113,3 @@ class Treasury(Base):
         terms: dict[str, Any] = {"position": position, "asked": asked}
         terms["again"] = lambda: self._drafted(asked, draft)
         return replace(found, worked_out=replace(found.worked_out or WorkedOut(), **terms))
-
-
-def _read(parse: Callable[[object], T], given: object, field: str) -> T:
-    try:
-        return parse(given)
-    except ValueError as error:
-        raise Malformed([Problem(str(error), field=field)]) from None
