@@ -76,14 +76,15 @@ class Treasury(Base):
     def payment_file(self, message: str) -> bytes:
         """The pain.001 of an instruction. It is the same each time, so a bank knows a copy."""
         from tailrace.adapters.iso20022.pain001 import payment_file
+        from tailrace.application.bank.paying import RULE
         from tailrace.projections.bank.book import BankBook
 
         with self._view() as view:
             book = BankBook.of(view)
         file, entry = find("payment file", message, book.instructions)
-        if {transfer.transfer for transfer in file.transfers} <= book.rejected().keys():
+        if book.transfers_in(message) <= book.rejected().keys():
             reason = f"{message} was rejected or never sent, so sending it now would pay twice"
-            raise Refused("the bank", reason, f"The log has it at position {entry.position}.")
+            raise Refused(RULE, reason, f"The log has it at position {entry.position}.")
         return payment_file(file, entry.header.recorded_at)
 
     def reconcile(self, **moment: Unpack[At]) -> Reconciliation:

@@ -6,6 +6,7 @@ from tailrace.application.bank import matching
 from tailrace.application.bank.dating import Payment, after, date_payments, redated
 from tailrace.application.bank.importing import as_fields
 from tailrace.application.bank.matching import share
+from tailrace.application.bank.paying import RULE
 from tailrace.application.journal import Journal
 from tailrace.application.moment import NOW
 from tailrace.application.submission import Given, Submission
@@ -20,7 +21,6 @@ from tailrace.projections.bank.payouts import payouts
 from tailrace.projections.bank.receipts import receipts
 from tailrace.projections.obligations import PARENT
 
-RULE = "the bank"
 PURPOSES = ("contribution", "recovery")
 
 
@@ -49,7 +49,7 @@ class Assignment:
         record = {
             "command": "assign_lines",
             "shares": [as_fields(one) for one in shares],
-            "id": f"bank-{self._line.line}-{self._book.events}",
+            "id": matching.id_for(self._book, self._line),
             "at": after(self._journal, dated),
         }
         return Submission(
@@ -124,7 +124,7 @@ class Assignment:
             case = state.default(state.members[to].default or to if to in state.members else to)
             command, payer = {"command": "recover", "default": case.id}, case.member
         self._notices += matching.Matcher(self._view, self._book).typed_twins(line, payer, amount)
-        name = f"bank-{line.line}-{self._book.events}.1"
+        name = f"{matching.id_for(self._book, line)}.1"
         paid = share(line, amount, "paid_in", payer, booked_as=name)
         return Payment(command | {"amount": str(euros(amount))}, paid, self._book.day_of(line))
 

@@ -133,10 +133,7 @@ class BankChecks:
 
     def _rejection(self, command: bank.RecordRejection) -> None:
         book = self._book
-        file = find("payment file", command.message, book.instructions).file
-        transfers = {transfer.transfer: transfer for transfer in file.transfers}
-        for name in command.transfers or []:
-            find(f"transfer in {file.message} called", name, transfers)
+        transfers = book.transfers_in(command.message, command.transfers or ())
         if {*(command.transfers or transfers)} <= book.rejected().keys():
             raise Refused(RULE, "that rejection is already recorded")
 

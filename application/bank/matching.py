@@ -36,6 +36,11 @@ def share(line: BankLine, amount: Cents, kind: ShareKind, of: str, **more: str |
     return Share(line=line.line, amount=amount, kind=kind, of=of, **more)
 
 
+def id_for(book: BankBook, line: BankLine) -> str:
+    """Of what is booked for a line next. Two drafts from one book share it, so only one lands."""
+    return f"bank-{line.line}-{book.events}"
+
+
 def carrying_out(line: BankLine, transfer: Transfer, most: Cents) -> Share:
     """Or, for a credit, returning it. What is beyond the transfer is a fee or a mistake."""
     amount = min(abs(most), transfer.amount) * (1 if line.amount > 0 else -1)
@@ -47,11 +52,10 @@ class Transfers:
 
     def __init__(self, book: BankBook) -> None:
         self._book, self._rejected = book, book.rejected()
-        self._debited, self._returned = book.debited, book.returned
 
     def awaited(self) -> Iterator[Transfer]:
         for name, (transfer, _) in self._book.transfers.items():
-            if not self._debited[name] and name not in self._rejected:
+            if not self._book.debited[name] and name not in self._rejected:
                 yield transfer
 
     def shares(self, line: BankLine, message: str | None) -> list[Share]:
@@ -75,7 +79,7 @@ class Transfers:
     def returning(self, line: BankLine, transfer: Transfer, amount: Cents) -> list[Share]:
         """No more can come back than has left."""
         name = transfer.transfer
-        out = max(transfer.amount, self._debited[name]) - self._returned[name]
+        out = max(transfer.amount, self._book.debited[name]) - self._book.returned[name]
         return [carrying_out(line, transfer, min(out, amount))] if out > 0 else []
 
     def _unnamed(self, line: BankLine, message: str | None) -> list[Transfer]:
@@ -83,7 +87,9 @@ class Transfers:
             return []
         if instruction := self._book.instructions.get(message or ""):
             # Some banks debit a whole file, and credit what they reject.
-            whole = [one for one in instruction.file.transfers if not self._debited[one.transfer]]
+            whole = [
+                one for one in instruction.file.transfers if not self._book.debited[one.transfer]
+            ]
             ways = [whole, [one for one in whole if one.transfer not in self._rejected]]
         else:
             ways = [[one] for one in self.awaited() if one.iban == line.iban]
@@ -137,9 +143,9 @@ class Matcher:
     def __init__(self, view: View, book: BankBook) -> None:
         self._accounts, self._debts = view.state.bank_accounts, debts(view)
         self._first_day = book.first_day()
-        self._mark, self.notices = book.events, list[str]()
+        self._book, self.notices = book, list[str]()
         self._typed: dict[str, list[Unpaired]] = defaultdict(list)
-        moved, explained = cash(view), {said.item for said, _ in book.explanations}
+        moved, explained = cash(view), book.explained()
         came_in = receipts(book, moved.flows)
         # A payment that was typed in just before the first statement may be on it.
         is_in_opening = [chain.opening for chain in chains(book)[:1]] == [
@@ -167,7 +173,7 @@ class Matcher:
                 return
             for command, part in debt.pay(amount):
                 count, amount = count + 1, amount - part
-                name = f"bank-{line.line}-{self._mark}.{count}"
+                name = f"{id_for(self._book, line)}.{count}"
                 yield Payment(
                     command, share(line, part, "paid_in", debt.payer, booked_as=name), booked
                 )

@@ -35,7 +35,7 @@ def draft_payments(journal: Journal, day: date | None, clock: datetime) -> Submi
     ledger = (journal.ledger or "").replace("-", "")[:8].upper()
     message = f"{'DRILL' if view.drill else 'TR'}-{ledger}-{len(book.instructions) + 1}"
     transfers, notices = list[dict[str, object]](), []
-    explained = {said.item for said, _ in book.explanations}
+    explained = book.explained()
     debits = [n for n in book.lines.values() if book.unassigned(n) < 0 and n.line not in explained]
     for party, paid in payouts(book, cash(view)).items():
         if (amount := paid.to_instruct) <= 0:

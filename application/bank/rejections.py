@@ -4,7 +4,6 @@ from collections import defaultdict
 
 from tailrace.application.bank.files import Status
 from tailrace.application.submission import Given
-from tailrace.domain.values.errors import find
 from tailrace.projections.bank.book import BankBook
 
 
@@ -15,29 +14,27 @@ def rejections(
     new: dict[tuple[str, str], list[str]] = defaultdict(list)
     rejected, answered, known = book.rejected(), set[str](), 0
     for status in statuses:
-        file = find("payment file", status.message, book.instructions).file
-        transfers = {one.transfer: one for one in file.transfers}
-        if status.transfer:
-            find(f"transfer in {file.message} called", status.transfer, transfers)
-        names = [status.transfer] if status.transfer else [*transfers.keys() - answered]
+        transfers = book.transfers_in(status.message, filter(None, [status.transfer]))
+        names = [status.transfer] if status.transfer else [*transfers - answered]
         answered.update(names)
         if not status.is_rejected:
-            if transfers.keys() & rejected.keys():
+            if transfers & rejected.keys():
                 notices.append(
-                    f"Take care: a rejection of {file.message} is recorded. If the bank has since "
-                    "taken that file, reverse the `record_rejection`, or it is paid twice."
+                    f"Take care: a rejection of {status.message} is recorded. If the bank has "
+                    "since taken that file, reverse the `record_rejection`, or it is paid twice."
                 )
         elif status.is_duplicate and names:
             notices.append(
-                f"The bank rejected {status.transfer or file.message} as a duplicate, so nothing "
-                "is due again. If it was no copy, as after a restore, book `record_rejection`."
+                f"The bank rejected {status.transfer or status.message} as a duplicate, so "
+                "nothing is due again. If it was no copy, as after a restore, "
+                "book `record_rejection`."
             )
         else:
             for name in sorted(names):
                 known += name in rejected
                 if name not in rejected:
                     rejected[name] = status.reason
-                    new[file.message, status.reason].append(name)
+                    new[status.message, status.reason].append(name)
     if statuses and not any(status.is_rejected for status in statuses):
         notices.append(f"The bank rejects nothing of {statuses[0].message}.")
     for (message, reason), names in new.items():

@@ -1,6 +1,7 @@
 """What the bank has reported, what it was told to pay, and what people have said of both."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple, Self
@@ -18,6 +19,7 @@ from tailrace.domain.events.bank import (
     Transfer,
 )
 from tailrace.domain.events.entry import Entry
+from tailrace.domain.values.errors import find
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.times import day
 from tailrace.projections.report import View
@@ -144,6 +146,17 @@ class BankBook:
             for one in instruction.file.transfers
             if rejection.transfers is None or one.transfer in rejection.transfers
         }
+
+    def transfers_in(self, message: str, named: Iterable[str] = ()) -> set[str]:
+        """All of a payment file. It is refused unless the file, and those `named`, are known."""
+        file = find("payment file", message, self.instructions).file
+        transfers = {one.transfer: one for one in file.transfers}
+        for name in named:
+            find(f"transfer in {message} called", name, transfers)
+        return {*transfers}
+
+    def explained(self) -> set[str]:
+        return {said.item for said, _ in self.explanations}
 
     def first_day(self, account: str | None = None) -> date | None:
         """What the ledger had before this day must be in the bank's opening balance."""
