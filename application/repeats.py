@@ -22,10 +22,10 @@ def request_key(submission: Submission, act: str | None) -> RequestKey | None:
     """`act` tells proposing or approving the commands apart from booking them."""
     if (key := submission.key) is None:
         return None
-    given = [command.as_given() for _, command in submission.commands]
-    content = (
-        submission.worked_out.asked if submission.worked_out else json.dumps(given, sort_keys=True)
-    )
+    if submission.worked_out:
+        content = submission.worked_out.asked
+    else:
+        content = json.dumps([one.as_given() for _, one in submission.commands], sort_keys=True)
     return RequestKey(key=key, sha256=sha256(f"{act or ''}{content}".encode()).hexdigest())
 
 

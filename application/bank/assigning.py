@@ -1,6 +1,7 @@
 """From a person's word on what a line is to commands."""
 
 from datetime import datetime
+from functools import cached_property
 
 from tailrace.application.bank import matching
 from tailrace.application.bank.dating import Payment, after, date_payments, redated
@@ -16,7 +17,7 @@ from tailrace.domain.values.errors import Refused, Unknown, find
 from tailrace.domain.values.money import Cents, eur, euros
 from tailrace.domain.values.payment_references import references_in
 from tailrace.projections.bank.book import BankBook
-from tailrace.projections.bank.cash import ISSUERS, cash
+from tailrace.projections.bank.cash import ISSUERS, Cash, cash
 from tailrace.projections.bank.payouts import payouts
 from tailrace.projections.bank.receipts import receipts
 from tailrace.projections.obligations import PARENT
@@ -31,6 +32,10 @@ class Assignment:
         self._book = BankBook.of(self._view)
         self._line = find("line", line, self._book.lines)
         self._notices: list[str] = []
+
+    @cached_property
+    def _cash(self) -> Cash:
+        return cash(self._view)
 
     def submission(self, to: str, amount: Cents | None, purpose: str | None) -> Submission:
         freed = self._freed()
@@ -62,7 +67,7 @@ class Assignment:
         line = self._line
         if self._book.unassigned(line):
             return []
-        unpaired = receipts(self._book, cash(self._view).flows).unpaired
+        unpaired = receipts(self._book, self._cash.flows).unpaired
         return [share(line, -u.amount, "paid_in", u.party) for u in unpaired if u.origin is line]
 
     def _to(self, to: str, amount: Cents, purpose: str | None) -> list[Share | Payment]:
@@ -99,10 +104,10 @@ class Assignment:
     def _to_party(self, party: str, amount: Cents) -> Share:
         is_payout = (amount > 0) == self._line.is_undoing
         # An ISA Direct member's money is its agent's, except for such things as a penalty.
-        own = (f for f in cash(self._view).flows if (f.party, f.is_payout) == (party, is_payout))
+        own = (f for f in self._cash.flows if (f.party, f.is_payout) == (party, is_payout))
         if party in self._view.state.members and not any(own):
             party = self._view.state.members[party].provider
-        paid = payouts(self._book, cash(self._view)).get(party)
+        paid = payouts(self._book, self._cash).get(party)
         if not is_payout and not (paid and 0 < amount <= -paid.to_instruct):  # Or a refund.
             return share(self._line, amount, "paid_in", party)
         awaited = [t for t in matching.Transfers(self._book).awaited() if t.member == party]
