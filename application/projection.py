@@ -14,6 +14,7 @@ from tailrace.application.cache import dump_state
 from tailrace.application.journal import Journal
 from tailrace.application.replay import apply_recorded, through
 from tailrace.application.store import APPLICATION, Projected, ProjectionView
+from tailrace.application.tree import Growth, Tree
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import Entry, EntryReversed
 from tailrace.domain.values import accounts
@@ -30,12 +31,13 @@ class LedgerProjection(Projection[ProjectionView]):
         """From the end of a batch. The journal must hold each entry that it is given."""
         super().__init__(view)
         self.journal, self.position = journal, position
-        self.rows = Projected([], [], [], [])
+        self.rows = Projected.empty()
         self.hash, self._day_ends = "", END
         self._last: Entry | None = None
         self._latest = journal.latest_at(position)  # Business time.
         self._late: list[datetime] = []  # The times that the batch has changed, if not in order.
         self._days: list[tuple[date, Layers]] = []  # Of the batch.
+        self._tree = Growth(position)
         self._fold_from(journal.replay(position, END).advance(through(END)))
 
     def process_event(self, entry: Entry, tracking: Tracking) -> None:
@@ -61,6 +63,7 @@ class LedgerProjection(Projection[ProjectionView]):
             days = self._days_again(last.end, [*map(day, self._late), *days])
         recorded_at = last.header.recorded_at
         self.rows.layers.extend((last.end, on, recorded_at, *days[on]) for on in sorted(days))
+        self.rows.tree.extend(self._tree.rows(Tree(self.journal.store, self.view), last.end))
         self.position, self.hash, self._late, self._days = last.end, last.hash, [], []
 
     def store(self) -> None:
@@ -69,7 +72,7 @@ class LedgerProjection(Projection[ProjectionView]):
             self.view.add(self.take_rows(), Tracking(APPLICATION, self.position), self.hash)
 
     def take_rows(self) -> Projected:
-        rows, self.rows = self.rows, Projected([], [], [], [])
+        rows, self.rows = self.rows, Projected.empty()
         return rows
 
     def _index(self, entry: Entry) -> None:

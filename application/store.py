@@ -11,7 +11,7 @@ from eventsourcing.persistence import IntegrityError, Tracking, TrackingRecorder
 from tailrace.application.chain import EventRow, Head
 from tailrace.domain.values.errors import StoreUnavailable
 
-# The log is the only truth. Snapshots are a cache, and access holds the HTTP tokens.
+# The log is the only truth. Snapshots are a cache, and access holds what the servers share.
 TableName = Literal["events", "snapshots", "access"]
 # A stream's name, then a row of it.
 StreamRow = tuple[str, int, str, bytes]
@@ -48,6 +48,11 @@ class Projected(NamedTuple):
     keys: list[tuple[int, str]]
     postings: list[tuple[Any, ...]]
     layers: list[tuple[Any, ...]]
+    tree: list[tuple[int, int, bytes]]
+
+    @classmethod
+    def empty(cls) -> "Projected":
+        return cls([], [], [], [], [])
 
 
 class Wanted(NamedTuple):
@@ -96,6 +101,10 @@ class ProjectionView(TrackingRecorder):
     @abstractmethod
     def layers(self, upto: int) -> list[tuple[Any, ...]]:
         """The rows up to a position, without their recording time, in the order of booking."""
+
+    @abstractmethod
+    def nodes(self, spans: Sequence[range]) -> list[bytes | None]:
+        """The Merkle tree's hash over each range of leaves, where it has a row for that."""
 
     @abstractmethod
     def first_difference(self, rows: Projected, after: int, upto: int) -> tuple[str, int] | None:

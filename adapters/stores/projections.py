@@ -1,6 +1,6 @@
 """The tables of the stored projections, on either database. docs/projections.md describes them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from eventsourcing.persistence import Tracking
@@ -9,6 +9,7 @@ from tailrace.adapters.stores.database import ClosedTable, Database, MissingTabl
 from tailrace.application.cache import VERSION
 from tailrace.application.chain import EMPTY, Head
 from tailrace.application.store import APPLICATION, Projected, ProjectionView, Wanted
+from tailrace.application.tree import BLOCK
 from tailrace.projections.layers import Layers
 
 TABLES = (*Projected._fields, "tracking")
@@ -34,6 +35,9 @@ _CREATE = [
         recorded_time {{time}} NOT NULL,
         {", ".join(f"{layer} {{number}} NOT NULL" for layer in Layers._fields)},
         PRIMARY KEY (position, business_date)) {{clustered}}""",
+    """CREATE TABLE IF NOT EXISTS {tree} (
+        position {number} NOT NULL, events {number} NOT NULL, hash {bytes} NOT NULL,
+        PRIMARY KEY (position, events)) {clustered}""",
     """CREATE TABLE IF NOT EXISTS {tracking} (
         application_name text NOT NULL, notification_id {number} NOT NULL, hash {bytes} NOT NULL,
         version integer NOT NULL, PRIMARY KEY (application_name, notification_id)) {clustered}""",
@@ -62,6 +66,7 @@ _PROJECTED = f"""
     AND EXISTS (SELECT 1 FROM {{entries}} WHERE position = 2)
     AND (EXISTS (SELECT 1 FROM {{postings}}) AND EXISTS (SELECT 1 FROM {{layers}})
         OR NOT EXISTS (SELECT 1 FROM {{keys}} WHERE substr(key, 1, 6) = 'party:'))
+    AND (EXISTS (SELECT 1 FROM {{tree}}) OR notification_id < {BLOCK})
     AND (SELECT last_position FROM {{entries}} WHERE position <= notification_id
         ORDER BY position DESC LIMIT 1) = notification_id"""
 VIEWS = {
@@ -104,7 +109,7 @@ class SqlView(ProjectionView):
 
     def insert_tracking(self, tracking: Tracking) -> None:
         """Without rows or a hash. Queries do not rely on such a position."""
-        self.add(Projected([], [], [], []), tracking, "")
+        self.add(Projected.empty(), tracking, "")
 
     def max_tracking_id(self, application_name: str) -> int | None:
         statement = "SELECT max(notification_id) FROM {tracking} WHERE application_name = ?"
@@ -170,6 +175,12 @@ class SqlView(ProjectionView):
             [upto],
         )
         return [(row[0], date.fromisoformat(str(row[1])), *row[2:]) for row in rows]
+
+    def nodes(self, spans: Sequence[range]) -> list[bytes | None]:
+        statement = "SELECT position, events, hash FROM {tree} WHERE position {among}"
+        rows = self._read(statement, [[span.stop for span in spans]])
+        found = {(last, events): digest for last, events, digest in rows if type(digest) is bytes}
+        return [found.get((span.stop, len(span))) for span in spans]
 
     def first_difference(self, rows: Projected, after: int, upto: int) -> tuple[str, int] | None:
         for table, some in rows._asdict().items():
