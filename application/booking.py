@@ -8,22 +8,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from hashlib import sha256
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tailrace.application import chain, index
+from tailrace.application.beyond_the_state import BeyondTheState
 from tailrace.application.chain import EMPTY, EventRow
 from tailrace.application.guard import guarded_names
 from tailrace.application.journal import Journal
-from tailrace.application.moment import NOW
 from tailrace.application.repeats import first_booking, leave_out_repeats, request_key
 from tailrace.application.replay import Progress, Trail
 from tailrace.application.submission import Submission, WorkedOut
 from tailrace.application.timeline import Timeline
-from tailrace.application.views import view_at
 from tailrace.domain.aggregates.undo import Savepoint
-from tailrace.domain.commands.bank import RECORDS, SetAccount
 from tailrace.domain.commands.deciding import Watch
-from tailrace.domain.commands.objections import RaiseObjection
 from tailrace.domain.events.approval import EntryApproved
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import (
@@ -42,10 +39,6 @@ from tailrace.domain.values.accounts import is_outside
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import local
 from tailrace.projections.holdings import TableReceipt, table_receipt
-from tailrace.projections.report import View
-
-if TYPE_CHECKING:
-    from tailrace.application.bank.checks import BankChecks
 
 # Writers' clocks may differ by this much without one's "now" being late for another's.
 CLOCK_SKEW = timedelta(minutes=5)
@@ -106,6 +99,11 @@ def repeated(journal: Journal, submission: Submission, request: RequestKey | Non
     return None
 
 
+def new_batch() -> str:
+    """It also salts the entry's hashes, so that a proof gives no way to guess its neighbours."""
+    return secrets.token_hex(16)
+
+
 def open_if_new(journal: Journal) -> list[EventRow]:
     if journal.opened:
         return []
@@ -147,7 +145,7 @@ def _draft(
         )
     # Business time follows the clock, so that one wrong reading does not date all later entries.
     ahead = terms.allow_future or journal.is_drill
-    batch = secrets.token_hex(8)
+    batch = new_batch()
     received = max(submission.received_at or clock, clock - LONGEST_WAIT)
     # Deciding later entries again reports too, so that long work can be seen, and given up.
     timeline = Timeline(
@@ -156,7 +154,7 @@ def _draft(
         terms.trail,
         terms.watch,
     )
-    bank = None
+    beyond = BeyondTheState(journal, timeline, clock)
     for where, command in new:
         try:
             if names := guarded_names(journal, command):
@@ -166,14 +164,9 @@ def _draft(
             now = received
             if not submission.exactly and (ahead or journal.latest - clock <= CLOCK_SKEW):
                 now = max(received, journal.latest)
-            if isinstance(command, RaiseObjection):
-                timeline.finish()
-                _require_notice(view_at(journal, NOW, clock), command)
-            if isinstance(command, (SetAccount, *RECORDS)):
-                timeline.finish()
-                bank = bank or _bank_checks(journal, clock)
-                bank.require_sound(command)
+            from_the_log = beyond.of(command)
             at, events = timeline.decide(command, now, NEWEST, where)
+            events += from_the_log
             # A correction that keeps its entry's time brings nothing new into the future.
             kept = bool(events) and isinstance(events[0], EntryReversed) and events[0].at == at
             if not ahead and not kept and at > max(now, clock):
@@ -202,7 +195,7 @@ def _draft(
             progress(len(entries) + timeline.again)
     timeline.finish()
     if any(map(_takes_a_payout_back, entries)) and journal.positions([index.by_aggregate("bank")]):
-        notices += _bank_checks(journal, clock).sent_too_much()
+        notices += beyond.bank().sent_too_much()
     table, gist = None, list[str]()
     if submission.table:
         given, booked = ([command for _, command in placed] for placed in (commands, new))
@@ -211,12 +204,6 @@ def _draft(
     worked_out = submission.worked_out
     skipped = len(commands) - len(new) + (worked_out.known if worked_out else 0)
     return Draft(rows, entries, skipped, notices, table, guarded=guarded, worked_out=worked_out)
-
-
-def _bank_checks(journal: Journal, clock: datetime) -> "BankChecks":
-    from tailrace.application.bank.checks import BankChecks
-
-    return BankChecks(journal, clock)
 
 
 def _takes_a_payout_back(entry: Entry) -> bool:
@@ -251,14 +238,3 @@ def require_as_shown(drafted: Draft, expect: str | None) -> None:
     if expect is not None and drafted.entries and expect != fingerprint(drafted):
         reason = "the ledger has moved on, and this would no longer book what was shown"
         raise Refused("confirmation", reason, "Look at it again.")
-
-
-def _require_notice(view: View, objection: RaiseObjection) -> None:
-    """Notices are read from the log, which a command's own rules do not see."""
-    from tailrace.projections.seen.notices import notices
-
-    notice = notices(view, objection.member).find(objection.notice)
-    if notice.default != objection.default:
-        raise Refused("5.3", f"{notice.reference} is a notice in default {notice.default}")
-    if objection.line > len(notice.lines):
-        raise Refused("5.3", f"{notice.reference} has no line {objection.line}")

@@ -12,6 +12,7 @@ from tailrace.application.moment import Moment
 from tailrace.application.replay import through
 from tailrace.application.store import Conflict, Store
 from tailrace.domain.aggregates.approvals import REQUIRE_APPROVAL
+from tailrace.domain.commands.notices import IssueNotices
 from tailrace.domain.events.entry import Entry, Origin
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import BEGINNING
@@ -72,10 +73,16 @@ def drill(journal: Journal, moment: Moment, now: datetime) -> Iterator[EventRow]
 
 
 def _copied(journal: Journal, upto: int, until: datetime) -> Iterator[Entry]:
-    """The guard comes last. In business order it could come before entries that it did not stop."""
+    """The guard comes last. In business order it could come before entries that it did not stop.
+
+    Issued notices are left out, since they name their entries by the original's positions.
+    """
     latest = None
     for entry in journal.replay(upto, BEGINNING).entries(through(until)):
-        if entry.command and entry.command["command"] != REQUIRE_APPROVAL:
+        if entry.command and entry.command["command"] not in (
+            REQUIRE_APPROVAL,
+            IssueNotices.command,
+        ):
             latest = entry.header.at
             yield entry
     if guard := journal.entry(journal.approvals_at(upto).guarded_since):

@@ -8,7 +8,6 @@ Only an approval touches the fund. Two acts that race both append at one positio
 drafted again, and then finds the proposal ended.
 """
 
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -21,6 +20,7 @@ from tailrace.application.booking import (
     Terms,
     add_entry,
     drafting,
+    new_batch,
     open_if_new,
     repeated,
     require_as_shown,
@@ -210,7 +210,7 @@ def _record(
         command={"command": event.command, **given},
         at=at,
         recorded_at=max(clock, journal.recorded_at),
-        batch=secrets.token_hex(8),
+        batch=new_batch(),
         **header,
     )
     timeline.finish()

@@ -29,6 +29,7 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction, Restate
 from tailrace.domain.commands.deciding import Watch, carry_out
+from tailrace.domain.commands.notices import IssueNotices
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, EntryReversed
 from tailrace.domain.rules.duties import require_same_duty
@@ -238,6 +239,9 @@ class Timeline:
         ):
             reason = "a payment file may have left the house, so it cannot be corrected"
             raise Refused("corrections", reason, "If it was never sent, book `record_rejection`.")
+        if replacement.get("command") == IssueNotices.command:
+            hint = "Reverse the entry, and then book `issue_notices`."
+            raise Refused("corrections", "notices cannot be issued in the past", hint)
         if entry.command is None:
             hint = "Book the reversed command again, with a new id."
             raise Refused("corrections", f"{entry} is itself only a reversal", hint)

@@ -1,15 +1,18 @@
 """What an entry gives a member notice of (5.3). It is read from the entry, and never changes."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from tailrace.domain.aggregates.auctions import DmAuction
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import DmAuctionClosed
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import AgentAssessed, Realised, Repaid
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.member import Replenished
+from tailrace.domain.events.notice import NoticeKind
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded, PeriodClosed
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
@@ -17,21 +20,22 @@ from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.payment_references import payment_reference
 from tailrace.domain.values.priority import PARAGRAPHS, layer_name
+from tailrace.domain.values.prorata import add_to
 from tailrace.projections.concerns import first
 from tailrace.projections.report import View
 from tailrace.projections.story.sentences import LAYERS
 from tailrace.projections.story.words import on, units_named
-
-NoticeKind = Literal["demand", "penalty", "realisation", "repayment", "replenishment"]
 
 
 class Item(NamedTuple):
     what: str
     clause: str
     amount: Cents
+    subject: str | None = None  # Its group or auction.
 
 
 class Content(NamedTuple):
+    party: str
     kind: NoticeKind
     default: str
     clause: str
@@ -41,68 +45,112 @@ class Content(NamedTuple):
     auction: str | None = None
     payment_reference: str | None = None
 
+    @property
+    def amount(self) -> Cents:
+        return sum(item.amount for item in self.items)
+
+    def reference(self, entry: Entry) -> str:
+        return f"{self.kind}-{self.default}-{entry.position}-{self.party}"
+
 
 def gives_notice(entry: Entry) -> bool:
     kinds = PeriodClosed | DmAuctionClosed | AssessmentDemanded | AgentAssessed | Realised | Repaid
     return any(isinstance(event, kinds) for event in entry.outcome)
 
 
-def contents(view: View, entry: Entry, party: str) -> list[Content]:
+def contents(view: View, entry: Entry, parties: Collection[str]) -> list[Content]:
     """An entry can repay the same default twice, which makes one notice."""
-    found: dict[tuple[str, str], Content] = {}
+    found: dict[tuple[str, str, str], Content] = {}
     for event in entry.outcome:
-        if (content := _content(view, entry, event, party)) and content.items:
-            earlier = found.get(key := (content.kind, content.default))
-            found[key] = content._replace(items=(earlier.items if earlier else []) + content.items)
+        for content in _contents(view, entry, event, parties):
+            if content.items:
+                earlier = found.get(key := (content.party, content.kind, content.default))
+                items = (earlier.items if earlier else []) + content.items
+                found[key] = content._replace(items=items)
     return list(found.values())
 
 
-def _content(view: View, entry: Entry, event: Event, party: str) -> Content | None:
-    state = view.state
+def _contents(
+    view: View, entry: Entry, event: Event, parties: Collection[str]
+) -> Iterator[Content]:
     if isinstance(event, PeriodClosed):
-        return _replenishment(view, entry, event, party)
-    if isinstance(event, DmAuctionClosed):
-        auction, penalty = state.dm_auctions.get(event.auction), event.penalties.get(party)
-        if not (auction and penalty):
-            return None
-        what, clause = f"No bid for {units_named(penalty.shares)}", "4.3.3 (5) (a)"
-        items = [Item(f"{what} in auction {auction.id}", clause, penalty.amount)]
-        quote = payment_reference({"command": "pay_penalty", "member": party}, auction.id)
-        return Content("penalty", auction.default, clause, items, penalty.due, 0, auction.id, quote)
-    if (case := state.defaults.get(vars(event).get("default", ""))) is None:
-        return None
-    match event:
-        case AssessmentDemanded():
-            shares = event.shares.get(party, {}).items()
-            items = [Item(f"Assessment for {group}", event.clause, n) for group, n in shares]
-            met = (e for e in entry.outcome if isinstance(e, AssessmentDelivered))
-            credit = sum(sum(e.amounts.values()) for e in met if e.member == party)
+        yield from _replenishments(view.history.state_after(entry), entry, event, parties)
+    elif isinstance(event, DmAuctionClosed):
+        if auction := view.state.dm_auctions.get(event.auction):
+            yield from _penalties(auction, event, parties)
+    elif case := view.state.defaults.get(vars(event).get("default", "")):
+        match event:
+            case AssessmentDemanded():
+                yield from _demands(entry, event, parties)
+            case AgentAssessed() if case.member in parties:
+                items = [Item("Assessment of the clearing agent", event.clause, event.amount)]
+                quote = payment_reference({"command": "pay_agent_assessment", "default": case.id})
+                terms = event.due, 0, None, quote
+                yield Content(case.member, "demand", case.id, event.clause, items, *terms)
+            case Realised():
+                yield from _realisations(case, event, parties)
+            case Repaid():
+                for party, items in _by_party(case, event.lines, parties).items():
+                    yield Content(party, "repayment", case.id, event.clause, items)
+
+
+def _penalties(
+    auction: DmAuction, event: DmAuctionClosed, parties: Collection[str]
+) -> Iterator[Content]:
+    clause = "4.3.3 (5) (a)"
+    for party, penalty in event.penalties.items():
+        if party in parties:
+            what = f"No bid for {units_named(penalty.shares)} in auction {auction.id}"
+            items = [Item(what, clause, penalty.amount, auction.id)]
+            quote = payment_reference({"command": "pay_penalty", "member": party}, auction.id)
+            terms = penalty.due, 0, auction.id, quote
+            yield Content(party, "penalty", auction.default, clause, items, *terms)
+
+
+def _demands(
+    entry: Entry, event: AssessmentDemanded, parties: Collection[str]
+) -> Iterator[Content]:
+    credits: dict[str, Cents] = {}
+    for met in entry.outcome:
+        if isinstance(met, AssessmentDelivered):
+            add_to(credits, {met.member: sum(met.amounts.values())})
+    for party, shares in event.shares.items():
+        if party in parties:
+            items = [Item(f"Assessment for {g}", event.clause, n, g) for g, n in shares.items()]
             quote = payment_reference(
                 {"command": "pay_assessment", "member": party}, entry.position
             )
-            return Content("demand", case.id, event.clause, items, event.due, credit, None, quote)
-        case AgentAssessed() if party == case.member:
-            items = [Item("Assessment of the clearing agent", event.clause, event.amount)]
-            quote = payment_reference({"command": "pay_agent_assessment", "default": case.id})
-            return Content("demand", case.id, event.clause, items, event.due, 0, None, quote)
-        case Realised():
-            items = list(_charges(case, event, party))
-            return Content("realisation", case.id, rulebook_of(case).number, items)
-        case Repaid():
-            items = [_item(case, line) for line in event.lines if line.party == party]
-            return Content("repayment", case.id, event.clause, items)
-    return None
+            terms = event.due, credits.get(party, 0), None, quote
+            yield Content(party, "demand", event.default, event.clause, items, *terms)
 
 
-def _charges(case: DefaultCase, event: Realised, party: str) -> Iterator[Item]:
+def _realisations(
+    case: DefaultCase, event: Realised, parties: Collection[str]
+) -> Iterator[Content]:
     """A realisation records its whole round, and posts only what has changed."""
-    owners = {accounts.agent(case.id): case.member}
-    more = -sum(n for a, n in event.moved.items() if owners.get(a, accounts.owner(a)) == party)
-    if more:
-        items = [_item(case, line) for line in event.lines if line.party == party]
-        yield from items
-        if earlier := sum(item.amount for item in items) - more:
-            yield Item("Less what earlier notices realised of this", event.clause, -earlier)
+    owners, charged = {accounts.agent(case.id): case.member}, dict[str, Cents]()
+    for account, amount in event.moved.items():
+        if (party := owners.get(account, accounts.owner(account))) and party in parties:
+            add_to(charged, {party: -amount})
+    lines = _by_party(case, event.lines, parties)
+    for party, more in charged.items():
+        if more:
+            items = lines.get(party, [])
+            if earlier := sum(item.amount for item in items) - more:
+                items.append(
+                    Item("Less what earlier notices realised of this", event.clause, -earlier)
+                )
+            yield Content(party, "realisation", case.id, rulebook_of(case).number, items)
+
+
+def _by_party(
+    case: DefaultCase, lines: Iterable[Line], parties: Collection[str]
+) -> dict[str, list[Item]]:
+    found: dict[str, list[Item]] = {}
+    for line in lines:
+        if line.party in parties:
+            found.setdefault(line.party, []).append(_item(case, line))
+    return found
 
 
 def _item(case: DefaultCase, line: Line) -> Item:
@@ -112,27 +160,51 @@ def _item(case: DefaultCase, line: Line) -> Item:
     step = steps[line.paragraph - 1]
     what = f"For {line.group}, as part of {LAYERS[layer_name(step.layer, line.party)]}"
     what += ", from other groups' slices" * step.spills
-    return Item(what, rulebook_of(case).clause(line.paragraph), line.amount)
+    return Item(what, rulebook_of(case).clause(line.paragraph), line.amount, line.group)
 
 
-def _replenishment(view: View, entry: Entry, event: PeriodClosed, party: str) -> Content | None:
+def _replenishments(
+    then: State, entry: Entry, event: PeriodClosed, parties: Collection[str]
+) -> Iterator[Content]:
     """What is called follows from the balances, so it is read from the state of that day."""
-    then = view.history.state_after(entry)
-    if (member := then.members.get(party)) is None:
-        return None
-    calls = [call for call in member.calls if call.replenishment]
-    amount = sum(call.amount for call in calls)
-    if (paid := first(entry, Replenished)) and paid.member == party:  # It closed the period.
-        amount += paid.moved[accounts.pot(party)]
-    dates = [call.due or then.one_business_day_after(call.since) for call in calls]
-    what = f"Shortfall to the requirement after capped period {event.period}"
-    what += f", owed since {on(calls[-1].since)}" if calls else ""
-    met_by = {"command": "replenish", "member": party}
-    return Content(
-        "replenishment",
-        then.defaults_of(then.periods[event.period])[-1].id,
-        event.clause,
-        [Item(what, event.clause, amount)] if amount else [],
-        max(dates, default=None),
-        payment_reference=payment_reference(met_by, calls[-1].since) if calls else None,
-    )
+    default = then.defaults_of(then.periods[event.period])[-1].id
+    paid = first(entry, Replenished)  # Such a payment has closed the period.
+    for party in filter(then.members.__contains__, parties):
+        calls = [call for call in then.members[party].calls if call.replenishment]
+        amount = sum(call.amount for call in calls)
+        if paid and paid.member == party:
+            amount += paid.moved[accounts.pot(party)]
+        dates = [call.due or then.one_business_day_after(call.since) for call in calls]
+        what = f"Shortfall to the requirement after capped period {event.period}"
+        what += f", owed since {on(calls[-1].since)}" if calls else ""
+        met_by = {"command": "replenish", "member": party}
+        yield Content(
+            party,
+            "replenishment",
+            default,
+            event.clause,
+            [Item(what, event.clause, amount)] if amount else [],
+            max(dates, default=None),
+            payment_reference=payment_reference(met_by, calls[-1].since) if calls else None,
+        )
+
+
+def not_yet_issued(view: View, default: str) -> list[tuple[Entry, Content]]:
+    """The notices of a default that stand, and that no standing `issue_notices` has booked."""
+    state, history = view.state, view.history
+    if (case := state.defaults.get(default)) is None:
+        return []
+    held = [f"auction:{a.id}" for a in state.dm_auctions.values() if a.default == default]
+    found = history.recorded([f"default:{default}", *held]) + history.closings([str(case.period)])
+    entries = {entry.position: entry for entry in found}
+    for position in history.reversals(entries):
+        del entries[position]
+    # An entry's notices are all issued together.
+    issued = {notice.entry for entry in entries.values() for notice in entry.issued.values()}
+    return [
+        (entry, content)
+        for position, entry in sorted(entries.items())
+        if position not in issued
+        for content in contents(view, entry, state.members)
+        if content.default == default
+    ]

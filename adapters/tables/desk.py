@@ -20,6 +20,8 @@ def desk(report: Desk) -> Document:
         f"Uncovered: EUR {report.uncovered:,f}.",
         *(f"Next: {step.title}." for step in report.steps if step.key == report.next),
     ]
+    if count := report.notices_to_issue:
+        notes.append(f"Notices that `issue_notices` has yet to book: {count:,}.")
     steps = [(s.title, s.state, _commands(s), _remarks(s)) for s in report.steps]
     deadlines = [(d.at or d.on, d.has_passed, d.what) for d in report.deadlines]
     objections = [(o.member, o.notice, o.line, o.reason) for o in report.objections]

@@ -15,14 +15,17 @@ from typing import NamedTuple
 from tailrace.application import chain, index
 from tailrace.application.booking import LONGEST_WAIT
 from tailrace.application.chain import EMPTY, EventRow, Head
+from tailrace.application.issuing import issue
 from tailrace.application.journal import Journal
 from tailrace.application.store import Store
 from tailrace.application.timeline import Timeline
 from tailrace.application.verification.approvals import ApprovalCheck
 from tailrace.application.verification.derived import UNFOLDABLE, CheckingCache, ProjectionCheck
 from tailrace.domain.commands.catalogue import parse_command
+from tailrace.domain.commands.notices import IssueNotices
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, adoption
+from tailrace.domain.events.notice import NoticeIssued
 from tailrace.domain.rules.revisions import revision_numbered
 from tailrace.domain.values.errors import Damaged, Malformed, Refused, TailraceError
 from tailrace.domain.values.times import BEGINNING, END
@@ -216,7 +219,12 @@ class _Check:
             self._approvals.of_command(entry, command)
             if command.id and self._was_used(command.id, entry):
                 raise Refused("applying twice", f"the id {command.id!r} is already used")
+            notices: list[NoticeIssued] = []
+            if isinstance(command, IssueNotices):
+                timeline.finish()
+                notices = issue(self.journal, command.default, header.at, entry.issued.values())
             at, events = timeline.decide(command, header.at, revision)
+            events += notices
         except (Malformed, Refused) as error:
             raise _not_refused(entry, error) from None
         if at != header.at:

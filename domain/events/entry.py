@@ -13,6 +13,7 @@ from tailrace.domain.events.approval import (
     ProposalEvent,
 )
 from tailrace.domain.events.base import Event, Movement, Record
+from tailrace.domain.events.notice import NoticeIssued
 
 FORMAT = 1
 
@@ -95,8 +96,8 @@ class RevisionAdopted(Event):
     revision: PositiveInt
 
 
-# They end an entry, and are the log's own business.
-_NOT_DECIDED = frozenset({RevisionAdopted, EntryApproved, *PROPOSAL_EVENTS})
+# They end an entry, and follow from the log and not from the state.
+_NOT_DECIDED = frozenset({RevisionAdopted, EntryApproved, NoticeIssued, *PROPOSAL_EVENTS})
 
 
 @dataclass(slots=True)
@@ -118,10 +119,16 @@ class Entry:
     @property
     def decided(self) -> list[Event]:
         """The events that follow from the command, wherever in the log it stands."""
-        events = self.events
-        while events and type(events[-1]) in _NOT_DECIDED:
-            events = events[:-1]
-        return events
+        events, count = self.events, len(self.events)
+        while count and type(events[count - 1]) in _NOT_DECIDED:
+            count -= 1
+        return events if count == len(events) else events[:count]
+
+    @property
+    def issued(self) -> dict[int, NoticeIssued]:
+        """The notices that it issues, by position."""
+        placed = enumerate(self.events, start=self.position + 1)
+        return {position: event for position, event in placed if type(event) is NoticeIssued}
 
     @property
     def approval(self) -> EntryApproved | None:

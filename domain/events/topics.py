@@ -13,6 +13,7 @@ from tailrace.domain.events import (
     governance,
     losses,
     member,
+    notice,
     objection,
     period,
 )
@@ -22,7 +23,7 @@ from tailrace.domain.values.registry import registry
 _OF_THE_FUND = (fund, member, default, auction, period, governance, losses, objection)
 EVENTS: dict[str, type[Event]] = registry(
     (kind.topic, kind)
-    for module in (entry, approval, bank, *_OF_THE_FUND)
+    for module in (entry, approval, bank, notice, *_OF_THE_FUND)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Event) and hasattr(kind, "topic")
 )

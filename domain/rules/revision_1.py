@@ -305,7 +305,7 @@ differences.did_not_know(
     "record_termination_event",
     "set_minima",
 )
-differences.did_not_know("answer_objection", "raise_objection", "require_approval")
+differences.did_not_know("answer_objection", "issue_notices", "raise_objection", "require_approval")
 differences.did_not_know(
     "assign_lines",
     "explain_difference",

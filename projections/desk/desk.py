@@ -21,6 +21,7 @@ from tailrace.projections.desk.model import (
 )
 from tailrace.projections.desk.setup import setup
 from tailrace.projections.desk.situation import Situation
+from tailrace.projections.notice_contents import not_yet_issued
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.proposals import Pending, pending, touching
 from tailrace.projections.report import View
@@ -67,6 +68,7 @@ def desk(view: View, default: str) -> Desk:
             if one.default == case.id
         ],
         proposals=proposed,
+        notices_to_issue=len(not_yet_issued(view, case.id)),
     )
 
 

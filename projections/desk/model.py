@@ -80,6 +80,7 @@ class Desk(Report):
     duties: list[Obligation]
     objections: list[OpenObjection]
     proposals: list[Pending]
+    notices_to_issue: int
 
 
 class UnderWay(Part):

@@ -16,7 +16,7 @@ from tailrace.projections.preview import bank
 from tailrace.projections.preview.sentences import amount_of, would_do
 from tailrace.projections.preview.warnings import against_the_corrected, warnings
 from tailrace.projections.story.narrator import Narrator
-from tailrace.projections.story.sentences import Telling
+from tailrace.projections.story.sentences import Telling, notices_to
 from tailrace.projections.story.words import counted, exact, some
 
 # More sentences of one kind than this are told as one.
@@ -88,6 +88,9 @@ class Watcher:
         """A correction comes first, before the entries that are taken back to make way for it."""
         ordered = sorted(entries, key=lambda entry: not (entry.reversal and entry.command))
         said = [one for entry in ordered for one in self._said.get(entry.position, [])]
+        if issued := [one for entry in entries for one in entry.issued.values()]:
+            proof = "A member can download its proof once a checkpoint that covers it is published."
+            said.append(_Said(None, f"Issues {notices_to(issued)}.\n{proof}"))
         if said or not entries:
             return list(_folded(said)) or ["There is nothing new to book."]
         return ["This is recorded, but changes nothing."]

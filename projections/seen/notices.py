@@ -13,6 +13,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import AuctionCancelled
 from tailrace.domain.events.default import AgentDemandReceived, AgentDemandWithdrawn
 from tailrace.domain.events.entry import Entry
+from tailrace.domain.events.notice import NoticeKind
 from tailrace.domain.events.period import (
     DemandReceived,
     DemandWithdrawn,
@@ -24,7 +25,7 @@ from tailrace.domain.values.errors import Unknown
 from tailrace.domain.values.money import euros
 from tailrace.domain.values.prorata import still_owed
 from tailrace.domain.values.times import day
-from tailrace.projections.notice_contents import Content, NoticeKind, contents, gives_notice
+from tailrace.projections.notice_contents import Content, contents, gives_notice
 from tailrace.projections.report import Euros, View
 from tailrace.projections.seen.base import Seen, SeenReport
 from tailrace.projections.story.words import exact, on
@@ -103,11 +104,11 @@ def notices(view: View, member: str) -> SeenNotices:
     reversed_by = view.history.reversals([entry.position for entry in entries])
     standing = [entry for entry in entries if entry.position not in reversed_by]
     found = [
-        _notice(state, entry, party, content, _since(view, entry, party, content, standing))
+        _notice(state, entry, content, _since(view, entry, content, standing))
         for entry in entries
-        for then in [_knowing(view, entry)]
-        for party in parties
-        for content in contents(then, entry, party)
+        for content in sorted(
+            contents(_knowing(view, entry), entry, parties), key=lambda c: parties.index(c.party)
+        )
     ]
     return SeenNotices(**view.heading, member=member, notices=found[::-1])
 
@@ -138,11 +139,11 @@ def _knowing(view: View, entry: Entry) -> View:
     return replace(view, state=view.history.state_after(entry))
 
 
-def _notice(state: State, entry: Entry, party: str, content: Content, since: _Since) -> SeenNotice:
-    reference = f"{content.kind}-{content.default}-{entry.position}-{party}"
+def _notice(state: State, entry: Entry, content: Content, since: _Since) -> SeenNotice:
+    party, reference = content.party, content.reference(entry)
     objections = state.objections
     raised = [one for one in objections.answered + objections.open if one.notice == reference]
-    is_open = not since.taken_back and _is_owed(state, party, content, since.due)
+    is_open = not since.taken_back and _is_owed(state, content, since.due)
     return SeenNotice(
         reference=reference,
         kind=content.kind,
@@ -151,7 +152,7 @@ def _notice(state: State, entry: Entry, party: str, content: Content, since: _Si
         name=state.members[party].name,
         at=entry.header.at,
         recorded_at=entry.header.recorded_at,
-        amount=euros(sum(item.amount for item in content.items)),
+        amount=euros(content.amount),
         due=since.due,
         clause=content.clause,
         lines=[
@@ -175,7 +176,7 @@ def _notice(state: State, entry: Entry, party: str, content: Content, since: _Si
     )
 
 
-def _since(view: View, entry: Entry, party: str, content: Content, standing: list[Entry]) -> _Since:
+def _since(view: View, entry: Entry, content: Content, standing: list[Entry]) -> _Since:
     if not any(one is entry for one in standing):
         [correction] = view.history.entries([*view.history.reversals([entry.position]).values()])
         corrected = on(day(correction.header.recorded_at))
@@ -184,12 +185,12 @@ def _since(view: View, entry: Entry, party: str, content: Content, standing: lis
     later = [one for one in standing if one.order > entry.order] if content.due else []
     for event, when in ((e, on(day(one.header.at))) for one in later for e in one.outcome):
         if isinstance(event, AuctionCancelled) and event.auction == content.auction:
-            paid = view.state.dm_auctions[event.auction].penalties_paid.get(party)
+            paid = view.state.dm_auctions[event.auction].penalties_paid.get(content.party)
             refund = f" The {exact(paid)} that had been paid is refunded." if paid else ""
             return _Since(due, [f"The auction was cancelled on {when}.{refund}"], True)
         # What concerns an agent's assessment names no member, and goes by the defaulter's name.
         whose = vars(event).get("default"), vars(event).get("member", case.member)
-        if content.kind != "demand" or whose != (case.id, party):
+        if content.kind != "demand" or whose != (case.id, content.party):
             continue
         if isinstance(event, DemandReceived | AgentDemandReceived) and event.was_due == due:
             due = event.due
@@ -206,7 +207,8 @@ def _since(view: View, entry: Entry, party: str, content: Content, standing: lis
     return _Since(due, remarks)
 
 
-def _is_owed(state: State, party: str, content: Content, due: date | None) -> bool:
+def _is_owed(state: State, content: Content, due: date | None) -> bool:
+    party = content.party
     member, case = state.members[party], state.defaults[content.default]
     if content.auction:
         return state.dm_auctions[content.auction].penalty_due(party) > 0

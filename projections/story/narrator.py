@@ -12,7 +12,7 @@ from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.times import day
 from tailrace.projections.concerns import has_duties_of
 from tailrace.projections.story.own import own_sentence, public_sentence
-from tailrace.projections.story.sentences import Telling, had_to, sentence
+from tailrace.projections.story.sentences import Telling, had_to, notices_to, sentence
 from tailrace.projections.story.words import quoted, short, some
 
 Money = Callable[[Cents], str]
@@ -28,6 +28,9 @@ class Narrator:
 
     def tell(self, entry: Entry, money: Money = short) -> str:
         t = Telling(self.state, self.default, day(entry.header.at), money)
+        if notices := entry.issued.values():
+            heard = [one for one in notices if self.listener in (None, one.member)]
+            return f"Issued {notices_to(heard)}." if heard else ""
         events = sorted(entry.outcome, key=lambda event: not isinstance(event, Terminated))
         if name := self.listener:
             return _joined(public_sentence(e, t) or own_sentence(e, name, t) for e in events)

@@ -1,6 +1,6 @@
 """What each event says, in a sentence for the house and its supervisors."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -18,6 +18,7 @@ from tailrace.domain.events import (
     period,
 )
 from tailrace.domain.events.base import Event
+from tailrace.domain.events.notice import NoticeIssued
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents
@@ -93,6 +94,10 @@ def sentence(event: Event, t: Telling) -> str:
         case governance.GovernanceEvent() | governance.DutyDischarged():
             return _of_governance(event, t)
     return _of_the_fund(event, t)
+
+
+def notices_to(issued: Collection[NoticeIssued]) -> str:
+    return f"{counted(len(issued), 'notice')} to {some({one.member for one in issued})}"
 
 
 def on_grounds(state: State, name: str) -> str:

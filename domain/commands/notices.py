@@ -1,0 +1,24 @@
+"""Committing the house to the members' notices (5.3)."""
+
+from datetime import datetime
+
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.commands.base import Command
+from tailrace.domain.commands.fields import Id
+from tailrace.domain.events.base import Effects
+from tailrace.domain.values.revision import Revision
+
+
+class IssueNotices(Command):
+    """Book each new notice of a default by itself, so that its member can get a proof of it."""
+
+    command = "issue_notices"
+    concerns_the_fund = False
+
+    default: Id
+
+    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+        # Notices are read from the log, so application/issuing.py adds them to the entry. Decided
+        # here, they would stand in the way of any correction of what they tell.
+        state.default(self.default)
+        yield from ()
