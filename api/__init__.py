@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from tailrace.projections.log import Log
     from tailrace.projections.losses import Losses
     from tailrace.projections.period import DemandNeeded, Period
+    from tailrace.projections.proofs import CheckedProof, Published
     from tailrace.projections.proposals import Proposals, Review
     from tailrace.projections.receipts import (
         Applied,
@@ -48,6 +49,7 @@ __all__ = [
     "Applied",
     "At",
     "Balances",
+    "CheckedProof",
     "Checkpoint",
     "Committees",
     "Comparison",
@@ -71,6 +73,7 @@ __all__ = [
     "Preview",
     "ProposalReceipt",
     "Proposals",
+    "Published",
     "Reconciliation",
     "Refused",
     "Review",
@@ -109,6 +112,7 @@ _HOMES = {
     "projections.losses": ("Losses",),
     "projections.period": ("DemandNeeded", "Period"),
     "projections.bank.model": ("Reconciliation",),
+    "projections.proofs": ("CheckedProof", "Published"),
     "projections.proposals": ("Proposals", "Review"),
     "projections.receipts": (
         "Applied",

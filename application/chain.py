@@ -57,7 +57,7 @@ def body_of(row: EventRow) -> bytes:
     return row[2][_BODY]
 
 
-def _link(previous: bytes, position: int, topic: str, body: bytes) -> bytes:
+def link(previous: bytes, position: int, topic: str, body: bytes) -> bytes:
     return (
         sha256(b"%b\n%d\n%b\n%b" % (previous, position, topic.encode(), body)).hexdigest().encode()
     )
@@ -69,7 +69,7 @@ def seal(events: Iterable[Event], head: Head) -> list[EventRow]:
     digest = head.hash.encode()
     for position, event in enumerate(events, start=head.position + 1):
         body = event.__pydantic_serializer__.to_json(event)
-        digest = _link(digest, position, event.topic, body)
+        digest = link(digest, position, event.topic, body)
         rows.append((position, event.topic, frame(digest, body)))
     return rows
 
@@ -83,7 +83,7 @@ def checked(rows: Iterable[EventRow], head: Head) -> Iterator[EventRow]:
         if position != expected:
             raise Damaged(expected, "contiguity", f"the event is missing; the next is {position}")
         body = state[_BODY]
-        digest = _link(digest, position, topic, body)
+        digest = link(digest, position, topic, body)
         if state != frame(digest, body):
             raise Damaged(position, "chain", "the hash does not match the event and those before")
         yield row

@@ -6,6 +6,7 @@ from datetime import datetime
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
+from tailrace.application.notes import Note, Unproven
 from tailrace.projections.receipts import Checkpoint, LedgerHead
 
 
@@ -20,8 +21,11 @@ def sign(head: LedgerHead, key: Ed25519PrivateKey, now: datetime) -> Checkpoint:
     return unsigned.model_copy(update={"signature": key.sign(_message(unsigned)).hex()})
 
 
-def is_signed(checkpoint: Checkpoint, key: Ed25519PublicKey) -> bool:
-    with suppress(InvalidSignature, ValueError):
-        key.verify(bytes.fromhex(checkpoint.signature), _message(checkpoint))
+def is_signed(checkpoint: Checkpoint | Note, key: Ed25519PublicKey) -> bool:
+    with suppress(InvalidSignature, Unproven, ValueError):
+        if isinstance(checkpoint, Note):
+            checkpoint.require_signed(key)
+        else:
+            key.verify(bytes.fromhex(checkpoint.signature), _message(checkpoint))
         return True
     return False

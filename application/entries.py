@@ -54,17 +54,17 @@ class Entries:
             return None
         if position > self._tail_start().position:
             return self._tail.entries[self._tail.count_before(position)]
+        rows, back = _Rows(), 1
         while True:
-            pair = list(self.store.read(position - 2, position))
-            if missing := {position - 1, position} - {row[0] for row in pair}:
-                raise Damaged(min(missing), "contiguity", "the event is missing")
-            _, topic, _ = pair[-1]
-            if topic == CommandRecorded.topic:
+            if position - 1 not in rows:  # In ever larger steps, as an entry can have thousands.
+                rows.update((row[0], row) for row in self.store.read(position - back - 1, position))
+                back = min(4 * back, _PAGE)
+            previous = chain.head_of(rows[position - 1])
+            if rows[position][1] == CommandRecorded.topic:
                 break
             position -= 1
-        previous = chain.head_of(pair[0])
-        rows = self.store.read(previous.position, page=_USUAL_ENTRY)
-        return next(chain.entries(chain.checked(rows, previous)))
+        following = self.store.read(previous.position, page=_USUAL_ENTRY)
+        return next(chain.entries(chain.checked(following, previous)))
 
     def entries_at(self, positions: Iterable[int]) -> list[Entry]:
         """The entries that begin there, in the order of the log."""

@@ -145,6 +145,9 @@ class Store(ABC):
     ) -> list[EventRow]: ...
 
     @abstractmethod
+    def last(self, table: TableName, stream: str) -> EventRow | None: ...
+
+    @abstractmethod
     def insert(self, table: TableName, records: Sequence[StreamRow]) -> None:
         """All or nothing. Unless it is for the cache, it is durable on return."""
 
@@ -177,10 +180,10 @@ class Store(ABC):
     def close(self) -> None: ...
 
     def read(self, after: int = 0, upto: int | None = None, page: int = PAGE) -> Iterator[EventRow]:
-        """The log in pages, so that memory does not grow with it."""
+        """The log in pages, so that memory does not grow with it. Small pages grow to the usual."""
         while True:
             rows = self.select("events", STREAM, after, upto, page)
             yield from rows
             if len(rows) < page or rows[-1][0] == upto:
                 return
-            after = rows[-1][0]
+            after, page = rows[-1][0], max(page, min(4 * page, PAGE))

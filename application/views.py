@@ -12,6 +12,7 @@ from tailrace.domain.aggregates.approvals import Approvals
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import CommandRecorded, Entry
 from tailrace.domain.values.times import BEGINNING, END, day
+from tailrace.projections.concerns import parties
 from tailrace.projections.decisions import decisions
 from tailrace.projections.log import Span
 from tailrace.projections.report import View
@@ -62,6 +63,17 @@ class JournalHistory:
         found = self.journal.candidates_after(wanted, after, self.upto)
         return [
             e for e in found if e.header.command["command"] == name and e.header.at <= wanted.until
+        ]
+
+    def concerning(self, member: str, kind: str) -> list[Entry]:
+        keys = member, index.by_party(member), index.by_name(member)
+        wanted = Wanted(self.until, None, None, index.by_subject(kind), keys)
+        return [
+            entry
+            for entry in self.journal.candidates_after(wanted, 0, self.upto)
+            if entry.header.at <= self.until
+            and any(event.topic.startswith(f"{kind}.") for event in entry.events)
+            and member in parties(entry)
         ]
 
     def corrections(self) -> list[Entry]:

@@ -70,13 +70,16 @@ class Past(Protocol):
         """In business order."""
 
     def recorded(self, aggregates: Collection[str]) -> list[Entry]:
-        """With those that were reversed. This and the next four are in the order of the log."""
+        """With those that were reversed. This and the next five are in the order of the log."""
 
     def closings(self, periods: Collection[str]) -> list[Entry]:
         """The entries that closed these capped periods."""
 
     def commands(self, name: str, after: int, until: datetime) -> list[Entry]:
         """Those of one name, after a position and up to a business time."""
+
+    def concerning(self, member: str, kind: str) -> list[Entry]:
+        """Those that name a member, and have an event of one kind of aggregate."""
 
     def corrections(self) -> list[Entry]:
         """Those that reverse or restate another, or are linked to it by `corrects`."""

@@ -1,4 +1,4 @@
-"""Verbs that prove, copy and look after a ledger."""
+"""Verbs that verify, copy and look after a ledger."""
 
 import sys
 from contextlib import redirect_stdout
@@ -34,7 +34,9 @@ def _done(what: str, head: LedgerHead, as_json: bool) -> None:
 
 def verify(
     export: Annotated[Path | None, typer.Argument(help="An export. Else the ledger.")] = None,
-    checkpoint: Annotated[Path | None, typer.Option(help="A signed checkpoint.")] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="A checkpoint of either kind, or a proof.")
+    ] = None,
     key: Annotated[Path | None, typer.Option(help="The house's public key.")] = None,
     since: Annotated[
         Path | None, typer.Option(help="Check only what came after this checkpoint.")
@@ -83,27 +85,6 @@ def verify(
             print(f"The signed checkpoint covers the first {result.checkpoint:,} events.")
         else:
             print("No checkpoint was given, so a cut tail or a full rewrite would not show.")
-
-
-def keygen(name: Annotated[str, typer.Argument(help="Writes NAME.key and NAME.pub.")]) -> None:
-    """Make an Ed25519 key pair for signing checkpoints."""
-    from tailrace.adapters.files.keys import generate
-
-    private, public = generate(name)
-    print(f"Wrote {private}, which you keep secret, and {public}, which you hand out.")
-    if sys.platform == "win32":
-        tell(f"On Windows {private} has the permissions of its folder. Restrict it with icacls.")
-
-
-def checkpoint(
-    key: Annotated[Path, typer.Option(help="The private key.")],
-    ledger: LedgerOption = DEFAULT_LEDGER,
-    expect_ledger: ExpectLedger = None,
-    as_json: Json = False,
-) -> None:
-    """Print a signed statement of the ledger's identity, position and head hash, as JSON."""
-    with Ledger.open(ledger, read_only=True, expect_ledger=expect_ledger) as opened:
-        print_json(opened.checkpoint(key))
 
 
 def export(

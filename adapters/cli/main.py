@@ -13,6 +13,7 @@ from tailrace.adapters.cli import (
     demo,
     documents,
     evidence,
+    proving,
     queries,
     serving,
     streams,
@@ -32,13 +33,7 @@ _PANELS: dict[str, tuple[Verb, ...]] = {
     "Documents": (documents.report, documents.template, documents.schema),
     "Read": queries.READING,
     "Ask before it happens": queries.ASKING,
-    "Prove": (
-        evidence.verify,
-        evidence.keygen,
-        evidence.checkpoint,
-        evidence.export,
-        evidence.restore,
-    ),
+    "Prove": (evidence.verify, *proving.VERBS, evidence.export, evidence.restore),
     "Operate": (
         evidence.init,
         evidence.rebuild,

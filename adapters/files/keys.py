@@ -1,4 +1,4 @@
-"""Key and checkpoint files. Keys are PEM, so that OpenSSL reads them too."""
+"""Key, checkpoint and proof files. Keys are PEM, so that OpenSSL reads them too."""
 
 import os
 from contextlib import suppress
@@ -8,7 +8,9 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization as pem
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from tailrace.adapters.files.text import decode, read_file
+from tailrace.adapters.files.text import Upload, decode, read_file
+from tailrace.application.notes import Note, Unproven
+from tailrace.application.proofs import note_in, read_proof
 from tailrace.domain.values.errors import Malformed
 from tailrace.projections.receipts import Checkpoint
 
@@ -30,26 +32,53 @@ def generate(name: str) -> tuple[Path, Path]:
     return private, public
 
 
-def _text(path: str | Path) -> bytes:
-    return decode(read_file(path))[0].encode()
+def _text(file: Upload) -> bytes:
+    return decode(file)[0].encode()
 
 
-def private_key(path: str | Path) -> Ed25519PrivateKey:
+def private_key(path: str | os.PathLike[str]) -> Ed25519PrivateKey:
     with suppress(ValueError, TypeError, UnsupportedAlgorithm):
-        if isinstance(key := pem.load_pem_private_key(_text(path), None), Ed25519PrivateKey):
+        key = pem.load_pem_private_key(_text(read_file(Path(path))), None)
+        if isinstance(key, Ed25519PrivateKey):
             return key
     raise Malformed(f"{path} is not an Ed25519 private key, such as the .key file of `keygen`")
 
 
-def public_key(path: str | Path) -> Ed25519PublicKey:
+def public_key(file: Upload) -> Ed25519PublicKey:
     with suppress(ValueError, UnsupportedAlgorithm):
-        if isinstance(key := pem.load_pem_public_key(_text(path)), Ed25519PublicKey):
+        if isinstance(key := pem.load_pem_public_key(_text(file)), Ed25519PublicKey):
             return key
-    raise Malformed(f"{path} is not an Ed25519 public key, such as the .pub file of `keygen`")
+    raise Malformed(f"{file.name} is not an Ed25519 public key, such as the .pub file of `keygen`")
 
 
-def checkpoint(path: str | Path) -> Checkpoint:
+def proof_text(file: Upload) -> str:
     try:
-        return Checkpoint.model_validate_json(_text(path))
-    except ValueError:
-        raise Malformed(f"{path} is not a checkpoint, as `tailrace checkpoint` prints it") from None
+        text = decode(file)[0]
+    except Malformed:
+        raise Unproven(f"{file.name} is not text, so it is no proof or checkpoint") from None
+    if text.lstrip().startswith("{"):
+        hint = "`checkpoint --note` signs the kind that proofs lead to."
+        raise Unproven(f"{file.name} is JSON, and no proof or signed note", hint)
+    return text
+
+
+def note(file: Upload) -> Note:
+    """A signed note, or that of a proof."""
+    try:
+        return note_in(read_proof(proof_text(file)))
+    except Unproven as error:
+        error.where = file.name
+        raise
+
+
+def checkpoint(file: Upload) -> Checkpoint | Note:
+    """Of either kind."""
+    with suppress(ValueError):
+        return Checkpoint.model_validate_json(_text(file))
+    try:
+        return note(file)
+    except Unproven as error:
+        why = "" if _text(file).lstrip().startswith(b"{") else f": {error.reason}"
+        raise Malformed(
+            f"{file.name} is not a checkpoint, as `tailrace checkpoint` prints it{why}"
+        ) from None

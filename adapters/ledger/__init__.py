@@ -21,6 +21,7 @@ from tailrace.adapters.ledger.base import (
 )
 from tailrace.adapters.ledger.desk import Guidance
 from tailrace.adapters.ledger.evidence import Safekeeping
+from tailrace.adapters.ledger.proving import Proving
 from tailrace.adapters.ledger.queries import Queries
 from tailrace.adapters.ledger.questions import Questions
 from tailrace.adapters.ledger.treasury import Treasury
@@ -42,7 +43,7 @@ __all__ = ["At", "Ledger"]
 _MOST_TRIES = 20
 
 
-class Ledger(Queries, Questions, Guidance, Treasury, Approving, Admission, Safekeeping):
+class Ledger(Queries, Questions, Guidance, Treasury, Approving, Admission, Proving, Safekeeping):
     """One fund's ledger. It may be shared between threads, and a store between processes."""
 
     @classmethod

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import cache, partial
-from pathlib import Path
 from queue import SimpleQueue
 
-from tailrace.adapters.ledger.base import Address
+from tailrace.adapters.ledger.base import Address, as_upload
 from tailrace.adapters.processes import Child
 from tailrace.adapters.stores.choice import open_store, scratch_store
 from tailrace.application import cache as snapshots
@@ -41,8 +40,8 @@ def verify(
         from tailrace.adapters.files import keys
         from tailrace.application.checkpoint import is_signed
 
-        signed = given if isinstance(given, Checkpoint) else keys.checkpoint(Path(given))
-        if key is not None and not is_signed(signed, keys.public_key(Path(key))):
+        signed = given if isinstance(given, Checkpoint) else keys.checkpoint(as_upload(given))
+        if key is not None and not is_signed(signed, keys.public_key(as_upload(key))):
             detail = "the checkpoint was altered, or signed with another key"
             fault, signed = fault or Damaged(signed.position, "signature", detail), None
     return verification.verify(

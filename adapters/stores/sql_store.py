@@ -45,6 +45,9 @@ class SqlStore(Store):
                 return []
             raise
 
+    def last(self, table: TableName, stream: str) -> EventRow | None:
+        return next(iter(self.recorders[table].select_rows(stream, 0, None, 1, desc=True)), None)
+
     def insert(self, table: TableName, records: Sequence[StreamRow]) -> None:
         self.recorders[table].insert_events([StoredEvent(*record) for record in records])
 

@@ -1,4 +1,4 @@
-"""Tables of a default's desk, and of a member's notices."""
+"""Tables of a default's desk, and of a member's notices and proofs."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from tailrace.adapters.tables.proposals import pending
 if TYPE_CHECKING:
     from tailrace.projections.desk.model import Desk, DeskStep
     from tailrace.projections.seen.notices import SeenNotices
+    from tailrace.projections.seen.proofs import SeenProofs
 
 
 def desk(report: Desk) -> Document:
@@ -70,3 +71,15 @@ def notices(report: SeenNotices) -> Document:
         Table("Lines", ("Reference", "Line", "Amount", "Clause", "What"), lines),
     ]
     return Document(f"Notices to {report.member}", tables, main="Notices")
+
+
+def proofs(report: SeenProofs) -> Document:
+    rows = [
+        (one.position, one.at, one.state.replace("_", " "), one.taken_back, one.what)
+        for one in report.items
+    ]
+    note = "No checkpoint is published."
+    if report.covered:
+        note = f"The last published checkpoint covers the first {report.covered:,} events."
+    table = Table("Proofs", ("Event", "Dated", "Proof", "Taken back", "What"), rows)
+    return Document(f"Proofs for {report.member}", [table], [note], main="Proofs")

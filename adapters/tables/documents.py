@@ -33,6 +33,7 @@ _LAYOUTS: dict[str, Callable[[Any], Document]] = {
     "Status": fund.status,
     "Desk": desk.desk,
     "Notices": desk.notices,
+    "Proofs": desk.proofs,
     "DemandNeeded": default.demand_needed,
     "DmAuctionReport": default.dm_auction,
     "Explanation": default.explanation,

@@ -35,7 +35,6 @@ PAGE_OF_LOG, LONGEST_DETAILS, LARGEST_DOWNLOAD = 50, 240, 20_000
 _MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "html": "text/html; charset=utf-8",
-    "journal": "text/plain; charset=utf-8",
     "xml": "application/xml",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
@@ -44,7 +43,8 @@ _MEDIA_TYPES = {
 def attachment(content: bytes, title: str, kind: str) -> Response:
     name = re.sub("[^A-Za-z0-9]+", "-", title).strip("-").lower()[:80]
     headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
-    return Response(content, media_type=_MEDIA_TYPES[kind], headers=headers)
+    media_type = _MEDIA_TYPES.get(kind, "text/plain; charset=utf-8")
+    return Response(content, media_type=media_type, headers=headers)
 
 
 def show(

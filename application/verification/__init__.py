@@ -9,17 +9,22 @@ a set that is made afresh in a scratch store.
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, suppress
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
-from tailrace.application import cache, chain
+from tailrace.application import cache, chain, merkle
 from tailrace.application.chain import EMPTY, Head, NewerFormat
 from tailrace.application.journal import Journal
 from tailrace.application.replay import Progress
 from tailrace.application.store import Store
+from tailrace.application.tree import Tree, root_of
 from tailrace.application.upkeep import Upkeep
 from tailrace.application.verification.derived import UNFOLDABLE, faults_beyond_the_log
 from tailrace.application.verification.stretch import Findings, Stretch
 from tailrace.domain.values.errors import Damaged
 from tailrace.projections.receipts import CORRECTABLE, Checkpoint, Fault, RevisionUsed, Verification
+
+if TYPE_CHECKING:
+    from tailrace.application.notes import Note
 
 # Checks stretches, with the snapshots and the index of this store. It gives them back in order.
 Checker = Callable[[Store, list[Stretch]], Iterator[Findings]]
@@ -31,7 +36,7 @@ def verify(
     store: Store,
     scratch: Callable[[], AbstractContextManager[Store]],
     check: Checker,
-    checkpoint: Checkpoint | None = None,
+    checkpoint: "Checkpoint | Note | None" = None,
     progress: Progress | None = None,
     *,
     since: int = 0,
@@ -49,7 +54,7 @@ def verify(
             found = _gathered(check(basis, _stretches(basis, since)), progress)
     # The chain needs no knowledge of events, so nothing can excuse a fault in it.
     broken = [known_fault, _fault_in_chain(store, since) if found.stopped_by else None]
-    broken.append(None if broken[1] else _fault_against(checkpoint, store))
+    broken.append(None if broken[1] else _fault_against(checkpoint, store, since))
     chain_ok, fatal = not any(broken), list(filter(None, broken))
     if isinstance(found.stopped_by, Damaged):
         fatal.append(found.stopped_by)
@@ -179,11 +184,29 @@ def _fault_in_chain(store: Store, since: int) -> Damaged | None:
     return None
 
 
-def _fault_against(signed: Checkpoint | None, store: Store) -> Damaged | None:
-    if signed is None or _head_at(store, signed.position) == (signed.position, signed.hash):
+def _fault_against(signed: "Checkpoint | Note | None", store: Store, since: int) -> Damaged | None:
+    if signed is None:
         return None
     if (last := store.last_position()) < signed.position:
         detail = f"the log ends at {last}, but the checkpoint covers {signed.position} events"
         return Damaged(last + 1, "truncation", detail)
+    if _fits(signed, store, since):
+        return None
     detail = "the log was rewritten at or before this position, after it was signed"
     return Damaged(signed.position, "checkpoint", detail)
+
+
+def _fits(signed: "Checkpoint | Note", store: Store, since: int) -> bool:
+    size = signed.position
+    if isinstance(signed, Checkpoint):
+        return _head_at(store, size) == (size, signed.hash)
+    with suppress(Damaged, ValueError):
+        if since:  # Then the last event stands for all, and its path is enough to show it signed.
+            leaf, path = (
+                bytes.fromhex(_head_at(store, size).hash),
+                Tree(store).inclusion(size, size),
+            )
+            if merkle.includes(signed.root, size, size - 1, leaf, path):
+                return True
+        return root_of(store.read(0, size)) == signed.root
+    return False
