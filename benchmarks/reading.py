@@ -3,6 +3,7 @@
 from timing import ms, report, seconds, seconds_and_mib, side_by_side, tailrace
 
 from tailrace import Ledger
+from tailrace.adapters.files import keys
 
 MEMBER = "M0007"
 
@@ -51,6 +52,25 @@ def questions(name, address):
             f"waterfall D3 --at {middle}",
         ],
     )
+
+
+def proofs(name, address, folder):
+    """Each is signed on the spot, so it includes finding the root."""
+    private, _ = keys.generate(str(folder / "house"))
+    with Ledger.open(address) as ledger:
+        last, earlier = ledger.head().position, folder / "earlier.checkpoint"
+        earlier.write_text(ledger.checkpoint_note(private))
+        ledger.apply({"command": "issue_notices", "default": "D3"})
+    asked = {f"`prove` of event {position:,}": [position] for position in (2, last // 2, last)}
+    asked |= {"`prove` of a notice": [last + 2], "`prove --since`": ["--since", earlier]}
+    for work, words in asked.items():
+        proved, plain = side_by_side(
+            5,
+            tailrace("prove", *words, "--key", private, "--ledger", address),
+            tailrace("balances", "--ledger", address),
+        )
+        report(f"{work}, {name}", ms(proved), ms(plain), proved / plain, at_most=2)
+    _against_balances(f", {name}", address, [f"proofs {MEMBER}"])
 
 
 def replays(name, address, export):

@@ -35,7 +35,8 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.revisions import stamp_of
 
 IMPORTS = "import typer, eventsourcing.application, pydantic\nclass M(pydantic.BaseModel): x: int"
-PARTS = ["release", "log", "reading", "booking", "imports", "bank", "members", "stress"]
+ON_EACH_STORE = ["release", "log", "reading", "proofs", "booking"]
+PARTS = [*ON_EACH_STORE, "imports", "bank", "members", "stress"]
 
 
 def note(message):
@@ -148,6 +149,7 @@ def many_members(folder):
             for command in (
                 past.at("realise", default="D"),
                 past.at("recover", default="D", amount=3 * 10**9),
+                past.at("issue_notices", default="D"),
             ):
                 ledger.project()  # So that each command's own is all that is left to do.
                 times.setdefault((command["command"], members), []).append(
@@ -155,7 +157,7 @@ def many_members(folder):
                 )
     pairs = {
         command: [median(times[command, members]) for members in (2000, 200)]
-        for command in ("realise", "recover")
+        for command in ("realise", "recover", "issue_notices")
     }
     for verb in ("explain", "report"):
         pairs[verb] = side_by_side(
@@ -246,6 +248,8 @@ def on_store(name, folder, options, release):
             cold_starts(name, ledger("demo"), ledger(large))
             reading.questions(name, ledger(large))
             reading.replays(name, ledger(large), exported(folder, large))
+        if "proofs" in options.only:
+            reading.proofs(name, ledger(large), own)
         if "booking" in options.only:
             one_command(name, ledger(large), blank())
             reading.corrections(name, ledger(large))
@@ -278,7 +282,7 @@ def main():
     with tempfile.TemporaryDirectory(prefix="tailrace-bench-") as temporary:
         folder = Path(temporary)
         release = Release(Path(tempfile.mkdtemp(dir=folder))) if "release" in options.only else None
-        for name in options.stores if {*options.only} & {*PARTS[:4]} else ():
+        for name in options.stores if {*options.only} & {*ON_EACH_STORE} else ():
             on_store(name, options.histories or folder, options, release)
         for part, measure in {
             "imports": imports.measure,
