@@ -1,4 +1,4 @@
-"""The stored form of an event, and the hash chain over it. docs/format.md is its specification."""
+"""The stored form of an event, and the hash chain over it (docs/supervisor/format.md)."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator

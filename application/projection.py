@@ -1,4 +1,4 @@
-"""The stored projections, folded from the log. docs/projections.md describes their tables.
+"""The stored projections, folded from the log. docs/developer/projections.md has their tables.
 
 Rows are only ever added. A correction adds rows of its own, so each table can still say what was
 believed before it.

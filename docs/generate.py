@@ -58,7 +58,8 @@ def topics():
 
 def pages():
     yield DOCS / "commands.schema.json", json.dumps(command_file_schema(), indent=1) + "\n"
-    for name, rows in (("commands", commands), ("readings", readings), ("format", topics)):
+    parts = {"commands": commands, "supervisor/readings": readings, "supervisor/format": topics}
+    for name, rows in parts.items():
         path = DOCS / f"{name}.md"
         yield path, path.read_text("utf-8").partition(MARK)[0] + MARK + "\n".join(rows()) + "\n"
 

@@ -1,4 +1,4 @@
-"""A verifier written from docs/format.md alone, on the standard library."""
+"""A verifier written from docs/supervisor/format.md alone, on the standard library."""
 
 import base64
 import hashlib

@@ -14,7 +14,7 @@ from support import ROOT, database
 
 from tailrace.domain.commands.catalogue import COMMANDS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -60,7 +60,7 @@ def test_links_paths_and_make_targets_exist(page):
 
 
 def test_the_map_of_clauses_names_real_tests_and_every_command():
-    named = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "clauses.md").read_text()))
+    named = set(re.findall(r"`(\w+)`", (ROOT / "docs/supervisor/clauses.md").read_text()))
     source = "".join(path.read_text() for path in (ROOT / "tests").glob("test_*.py"))
     assert named - set(re.findall(r"def (test_\w+)", source)) == set(COMMANDS)
 

@@ -1,4 +1,4 @@
-"""The export: JSON Lines that carry each event's stored bytes unchanged (docs/format.md)."""
+"""The export: JSON Lines with each event's stored bytes unchanged (docs/supervisor/format.md)."""
 
 import codecs
 import json

@@ -1,4 +1,4 @@
-"""The tables of the stored projections, on either database. docs/projections.md describes them."""
+"""The tables of the stored projections, on either database (docs/developer/projections.md)."""
 
 from collections.abc import Collection, Sequence
 from datetime import date

@@ -1,6 +1,6 @@
 """The choices that Tailrace makes where the rulebook is silent or contradicts itself.
 
-Explanations name the readings that they rest on. docs/readings.md is generated from this table.
+Explanations name the readings that they rest on. docs/supervisor/readings.md is made from here.
 """
 
 from typing import NamedTuple

@@ -32,7 +32,7 @@ def groups_for(world, player, name):
 
 
 def book_defaults(world, losses, names):
-    """As docs/stress.md describes a case."""
+    """As docs/desk/stress.md describes a case."""
     names = sorted(names, key=lambda name: (-sum(losses[name].values()), name))
     with world.trial():
         for name in names:
