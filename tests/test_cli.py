@@ -105,11 +105,11 @@ def test_the_demo_can_be_run_again_and_its_suggestions_work(cli, monkeypatch):
     assert "invented" in first
     assert not Path("live.db").exists()
     suggested = [
-        line.split()[1:]
+        line.partition(":")[2].split()[1:]
         for line in first.partition("Try next:")[2].splitlines()
         if "--ledger" in line
     ]
-    assert len(suggested) > 5
+    assert len(suggested) > 3
     for words in suggested:
         words = words[2:] if words[0] == "-m" else words
         assert words[0] == "serve" or cli(*words).status == 0

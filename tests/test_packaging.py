@@ -50,7 +50,7 @@ def test_the_wheel_holds_every_file_and_its_demo_runs_outside_the_checkout():
     demo = subprocess.run(
         [sys.executable, "-S", "-m", "tailrace", "demo"], env=environment, capture_output=True
     )
-    assert b"Waterfall of default D2" in demo.stdout, demo.stderr
+    assert b"Who pays for CEDAR" in demo.stdout, demo.stderr
 
 
 def test_every_public_name_can_be_imported():
@@ -91,7 +91,7 @@ def test_the_demo_and_the_server_run_on_the_lowest_versions_allowed(postgres):
     run("import", "contributions", "contributions.xlsx")
     run("stress", "stress.xlsx")
     for address in ("demo.db", postgres.new_ledger()):
-        assert "Waterfall of default D2" in run("demo", "--ledger", address)
+        assert "Who pays for CEDAR" in run("demo", "--ledger", address)
         run("checkpoint", "--key", "house.key", "--ledger", address)
         run("verify", "--ledger", address)
         token = run("token", "--role", "operator", "--ledger", address).strip()
