@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 import pytest
+from support import ROOT
 
 CENT = Decimal("0.01")
 
@@ -25,6 +26,12 @@ def test_it_fits_on_two_screens(told):
     lines = told.splitlines()
     assert len(lines) <= 70
     assert max(map(len, lines)) <= 100
+
+
+def test_the_readme_quotes_it(told):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    [excerpt] = re.findall(r"^```text\n(.*?)^```", readme, re.DOTALL | re.MULTILINE)
+    assert excerpt in told
 
 
 def test_its_figures_are_those_of_the_command_file(told):
