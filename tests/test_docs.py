@@ -48,15 +48,21 @@ def test_every_example_on_a_page_runs(page, request):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_paths_and_make_targets_exist(page):
     text = page.read_text()
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
-        assert (page.parent / target).exists()
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
         if anchor:
-            headings = re.findall("^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            headings = re.findall("^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
     for path in re.findall(r"`((?:tests|domain|application|adapters|projections)/[\w./]*)`", text):
         assert (ROOT / path).exists()
     for target in re.findall(r"(?:^|`)make (\w+)(?=`| +[#A-Z])", text, re.MULTILINE):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+
+
+def test_the_readme_lists_every_page():
+    manual = PAGES[0].read_text().partition("## The manual")[2]
+    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in manual] == []
 
 
 def test_the_map_of_clauses_names_real_tests_and_every_command():
