@@ -97,10 +97,11 @@ READINGS: dict[str, Reading] = {
     ),
     "further-dedicated-amount": Reading(
         "3.2.1 (16) (IV), 3.3.2",
-        "A group's share is what was left at the period's start × the paragraph 5 ratio × "
-        "delivered ÷ caps, rounded down, less what the period has used there. Delivered and caps "
-        "count the members liable at the realisation, and a leaver that was assessed before it "
-        "settled. Use is net of repayments.",
+        "The house matches the members: in each group it adds the same fraction of its amount as "
+        "they have delivered of their caps, rounded down. Its amount there is the Further "
+        "Dedicated Amount at the period's start, sliced as in paragraph 5. What the period has "
+        "already used in the group, net of repayments, is taken off. The members that count are "
+        "those liable at the realisation, and any leaver that was assessed before it settled.",
         "The text gives the ratio but not its base, nor what a repayment does to the limit.",
     ),
     "advanced-ssitg": Reading(
@@ -111,29 +112,30 @@ READINGS: dict[str, Reading] = {
     ),
     "rounds": Reading(
         "3.2.1",
-        "`realise` works the open round out afresh and posts the difference. A recovery, "
-        "finalisation, another termination, or a `realise` that moves money in another default "
-        "ends the round. A later round slices what a party has plus this default's unrepaid "
-        "lines, and takes those lines off again.",
+        "`realise` works the open round out afresh and posts the difference. A round ends with a "
+        "recovery, finalisation, another termination, or a `realise` that moves money in another "
+        "default. In a later round, what a party has paid for this default and not got back is "
+        "added to its money before slicing, and is then taken off the slices that it came from.",
         "Losses are restated and bids and assessments come late. The order of booking should not "
         "decide who pays.",
     ),
     "steady-stakes": Reading(
         "3.2.1, 3.2.2",
-        "An open round is shared on the most that each survivor and house layer has had in one of "
-        "its realisations. No one pays more than it has: that limit binds paragraph by paragraph, "
-        "and within one pro rata over groups. The others in the paragraph share the rest. Only "
-        "the defaulter's own money and a refunded penalty lower a stake, and they true up at "
-        "once.",
+        "In an open round, the stake of a survivor or a house layer is the most that it has had "
+        "at any of the round's realisations. Shares follow the stakes, but no one pays more than "
+        "it really has. That limit is applied paragraph by paragraph, and pro rata over a "
+        "paragraph's groups, and the others in the paragraph share the rest. Only a change in the "
+        "defaulter's own money, or a refunded penalty, lowers a stake. The round is then trued up "
+        "at once.",
         "A release, a revaluation or another loss has nothing to do with the default, and should "
         "not move it onto others.",
     ),
     "house-layers": Reading(
         "3.1.3, 3.2.3",
-        "A house layer's size is the published one, plus the penalties paid since. Restoring, and "
-        "money that comes back, fill it that far, and the rest is paid to the house. A default "
-        "does not count what the house has put in since its termination, and takes no more than "
-        "the size at that time, with later penalties.",
+        "A house layer's size is the published one, plus the penalties paid since. Restoring the "
+        "layer, or money that comes back to it, fills it up to that size, and the rest is paid to "
+        "the house. A default cannot use what the house has put in since its termination. It "
+        "takes no more than the layer's size at the termination, plus later penalties.",
         "The text has one Dedicated Amount for a default, and RTS 153/2013 Article 36 (2) keeps a "
         "restored one for later defaults.",
     ),
@@ -171,11 +173,11 @@ READINGS: dict[str, Reading] = {
     ),
     "agents-money": Reading(
         "3.2.3, 3.3.1 (2)",
-        "An ISA Direct member's money is its agent's. The agent owes its calls and assessments, "
-        "and gets what is paid out for it. In the member's own default, any surplus goes to the "
-        "agent, up to what was recovered from the member's pot. If the agent has defaulted, the "
-        "money serves that default, and if it comes round to the same default again it skips the "
-        "lines that sent it round.",
+        "An ISA Direct member's money is its agent's. The agent owes the member's calls and "
+        "assessments, and gets what is paid out for it. In the member's own default, any surplus "
+        "goes to the agent, up to what was recovered from the member's pot. If the agent has "
+        "itself defaulted, money that is due to it serves the agent's default. Should that money "
+        "return to the default that it came from, it skips the lines that passed it on.",
         "3.2.3 repays the clearing agent. The estate should not gain by paying later than the pot "
         "was used, and money must not circle for ever.",
     ),
@@ -246,11 +248,10 @@ READINGS: dict[str, Reading] = {
     ),
     "closing": Reading(
         "3.3.1, 3.4.2",
-        "Closing is the house's duty from the first day on which it is possible, and "
-        "replenishment is due from that day however late it is booked. A leaver is exempt only if "
-        "it had given notice by the period's end. A trade after its last settlement makes that "
-        "settlement void, and ends the "
-        "exemption.",
+        "The house must close a period on the first day on which that is possible. Replenishment "
+        "is due from that day, however late the close is booked. A leaver is exempt only if it "
+        "had given notice by the period's end. If it trades after its last settlement, the "
+        "settlement is void and the exemption ends.",
         "The duty arises `without undue delay`, and not when the house gets round to it.",
     ),
     "rulebook-2016": Reading(
