@@ -107,7 +107,7 @@ def status(report: Status) -> Document:
         for event in events
     ]
     events = Table("Termination events", ("Member", "Since", "Insolvency", "Ground"), continuing)
-    tables = [events, defaults, true_ups, _periods(report.periods), obligations(report.obligations)]
+    tables = [events, defaults, obligations(report.obligations), _periods(report.periods), true_ups]
     if proposed := vars(report).get("proposals"):
         tables.insert(0, pending(proposed))
     return Document(f"Status on {report.as_of}", tables, notes, main="Obligations")
