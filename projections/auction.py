@@ -165,7 +165,7 @@ def why(rank: Rank, dm_bids: list[str]) -> str:
         reasons.append(f"won {rank.won_units} {minimum} (4.2 (2) (x))")
     elif rank.minimum_units and not rank.missed_units:
         reasons.append("met its duty to hedge")
-    return "; ".join(reasons) or "no closed auction obliged it to bid"
+    return "; ".join(reasons) or "no closed auction in this group obliged it to bid"
 
 
 def _common(view: View, held: Auction, obliged: Iterable[str], exact: bool) -> dict[str, object]:

@@ -50,9 +50,9 @@ def _name(verb: Verb) -> str:
 
 
 def _about() -> None:
-    """An event-sourced ledger of a clearing house's default management.
+    """Works out who pays when a member of a clearing house fails, and keeps the record of it.
 
-    `tailrace --version` prints the version.
+    `tailrace demo` shows how. `tailrace --version` prints the version.
     """
 
 

@@ -219,8 +219,8 @@ class Sqlite(Database):
         if connection := self._open():
             return connection
         raise StoreUnavailable(
-            f"there is no ledger at {self.name}. `tailrace apply FILE` starts one; "
-            "--ledger or TAILRACE_LEDGER names another."
+            f"there is no ledger at {self.name}. --ledger or TAILRACE_LEDGER names another, such "
+            "as the demo's tailrace-demo.db. `tailrace apply FILE` starts a new one."
         )
 
     def _create(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from tailrace.adapters.tables.model import Document, Row, Table, by, listed
+from tailrace.projections.story.words import in_a_row
 
 if TYPE_CHECKING:
     from tailrace.projections.difference import Correction
@@ -33,7 +34,7 @@ def story(report: Story | SeenStory) -> Document:
         if restated := step.restated_inputs:
             pairs = (f"entry {one.position} by {one.restated_by}" for one in restated)
             said.append(f"Of its inputs, these were later restated: {listed(pairs)}.")
-        text = " ".join(filter(None, said))
+        text = in_a_row(said)
         steps.append((step.position, step.at, step.recorded_at, by(step), listed(marks), text))
     sums = ("Realised", "Repaid", "Penalties", "Net")
     costs = [(name, c.realised, c.repaid, c.penalties, c.net) for name, c in report.costs.items()]

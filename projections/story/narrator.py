@@ -1,6 +1,6 @@
 """From an entry to its sentences: for the house, or for one member."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from tailrace.domain.aggregates.state import State
@@ -13,7 +13,7 @@ from tailrace.domain.values.times import day
 from tailrace.projections.concerns import has_duties_of
 from tailrace.projections.story.own import own_sentence, public_sentence
 from tailrace.projections.story.sentences import Telling, had_to, notices_to, sentence
-from tailrace.projections.story.words import quoted, short, some
+from tailrace.projections.story.words import in_a_row, quoted, short, some
 
 Money = Callable[[Cents], str]
 
@@ -33,9 +33,9 @@ class Narrator:
             return f"Issued {notices_to(heard)}." if heard else ""
         events = sorted(entry.outcome, key=lambda event: not isinstance(event, Terminated))
         if name := self.listener:
-            return _joined(public_sentence(e, t) or own_sentence(e, name, t) for e in events)
+            return in_a_row(public_sentence(e, t) or own_sentence(e, name, t) for e in events)
         credits = [e for e in events if _is_credit(e)]
-        told = _joined(sentence(event, t) for event in events if not _is_credit(event))
+        told = in_a_row(sentence(event, t) for event in events if not _is_credit(event))
         if credits:
             amount = t.total(n for event in credits for n in vars(event)["amounts"].values())
             told += f" The excess of {some(vars(e)['member'] for e in credits)} met {amount} of it."
@@ -49,12 +49,12 @@ class Narrator:
             return ""
         raised = (d for d in self.state.duties.by_id.values() if d.position == entry.position)
         heard = (duty for duty in raised if self.listener in (None, duty.party))
-        return _joined(f"{had_to(duty, self.state, day(entry.header.at))}." for duty in heard)
+        return in_a_row(f"{had_to(duty, self.state, day(entry.header.at))}." for duty in heard)
 
     def tell_of(self, party: str, entry: Entry) -> str:
         """Only what it means for one party, to the cent."""
         t = Telling(self.state, self.default, day(entry.header.at), eur)
-        return _joined(own_sentence(event, party, t) for event in entry.outcome)
+        return in_a_row(own_sentence(event, party, t) for event in entry.outcome)
 
     def note(self, entry: Entry) -> str | None:
         """Free text may name anyone."""
@@ -77,7 +77,3 @@ class Narrator:
 
 def _is_credit(event: Event) -> bool:
     return isinstance(event, AssessmentDelivered) and event.by == "excess"
-
-
-def _joined(sentences: Iterable[str]) -> str:
-    return " ".join(filter(None, sentences))

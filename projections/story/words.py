@@ -56,6 +56,13 @@ def quoted(text: str) -> str:
     return f"“{' '.join(text.split())}”"
 
 
+def in_a_row(sentences: Iterable[str | None]) -> str:
+    """One that ends in a user's quoted text may lack the full stop that parts it from the next."""
+    *first, last = [*filter(None, sentences)] or [""]
+    stopped = (one + "." * (one[-1] == "”" and one[-2] not in ".!?") for one in first)
+    return " ".join([*stopped, last])
+
+
 def units_named(names: Collection[str]) -> str:
     return f"unit{'s' * (len(names) > 1)} {joined(names)}"
 
