@@ -6,17 +6,17 @@ import time
 from itertools import islice
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Header, Query, Request
+from fastapi import APIRouter, Depends, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, StreamingResponse
 
 from tailrace.adapters.files.commands import read_commands
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.ledger import At
-from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff, StaffHere, log_booking
+from tailrace.adapters.web.access import PUBLIC, Anyone, Booker, Staff, StaffHere
+from tailrace.adapters.web.api_booking import Options
 from tailrace.adapters.web.moments import TimeTravel, as_typed
 from tailrace.adapters.web.problems import MEDIA_TYPE
-from tailrace.adapters.web.reception import leave_line, turn_of
 from tailrace.adapters.web.workers import hand_over, progress_of, require_small
 from tailrace.application.access_record import AccessRecord
 from tailrace.projections.auction import DmAuctionReport, HedgingAuctionReport
@@ -75,9 +75,6 @@ async def _body(request: Request) -> Upload:
 
 
 Body = Annotated[Upload, Depends(_body)]
-IdempotencyKey = Annotated[str | None, Header(min_length=1, max_length=200)]
-Expect = Annotated[str | None, Query(description="A dry run's fingerprint.")]
-ExpectLedger = Annotated[str | None, Query(description="Refuse any other ledger.")]
 
 
 @router.head("/health", dependencies=PUBLIC, include_in_schema=False)
@@ -89,33 +86,11 @@ async def health(request: Request) -> dict[str, str]:
 
 
 @router.post("/commands", openapi_extra=TAKES_COMMANDS)
-def commands(
-    request: Request,
-    caller: Booker,
-    body: Body,
-    dry_run: bool = False,
-    expect: Expect = None,
-    expect_ledger: ExpectLedger = None,
-    idempotency_key: IdempotencyKey = None,
-) -> Preview | Applied:
+def commands(request: Request, caller: Booker, body: Body, options: Options) -> Preview | Applied:
     """Book a list of commands, whole or not at all. A member's token books only its own."""
-    if dry_run:
-        leave_line(request)
     if not caller.member:
         require_small(request, len(body.content))
-    submission = caller.vetted(read_commands(body), idempotency_key)
-    if expect_ledger is not None:
-        caller.ledger.require(expect_ledger)
-    actor, progress = caller.token.actor, None if caller.member else progress_of(request)
-    if dry_run:
-        return caller.ledger.preview(
-            submission, actor=actor, progress=progress, seen_by=caller.member
-        )
-    receipt = caller.ledger.apply(
-        submission, actor=actor, expect=expect, progress=progress, turn=turn_of(request)
-    )
-    log_booking(request, receipt)
-    return receipt
+    return options.book(caller, read_commands(body))
 
 
 @router.get("/balances")

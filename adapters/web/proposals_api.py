@@ -7,16 +7,10 @@ from fastapi import APIRouter, Depends, Query, Request
 
 from tailrace.adapters.files.commands import read_commands
 from tailrace.adapters.web.access import OperatorHere, SecondPerson, Staff, log_booking
-from tailrace.adapters.web.api import (
-    PROBLEMS,
-    TAKES_COMMANDS,
-    Body,
-    Expect,
-    ExpectLedger,
-    IdempotencyKey,
-)
+from tailrace.adapters.web.api import PROBLEMS, TAKES_COMMANDS, Body
+from tailrace.adapters.web.api_booking import ExpectLedger, IdempotencyKey, Options
 from tailrace.adapters.web.moments import TimeTravel
-from tailrace.adapters.web.reception import leave_line, turn_of
+from tailrace.adapters.web.reception import turn_of
 from tailrace.adapters.web.workers import progress_of, require_small
 from tailrace.domain.values.errors import Malformed
 from tailrace.projections.proposals import Proposals, Review
@@ -54,26 +48,11 @@ def review(request: Request, caller: Staff, proposal: str, when: TimeTravel) -> 
 
 @router.post("", openapi_extra=TAKES_COMMANDS)
 def propose(
-    request: Request,
-    caller: OperatorHere,
-    body: Body,
-    dry_run: bool = False,
-    expect: Expect = None,
-    expect_ledger: ExpectLedger = None,
-    idempotency_key: IdempotencyKey = None,
+    request: Request, caller: OperatorHere, body: Body, options: Options
 ) -> Preview | ProposalReceipt:
     """Put a list of commands and their preview in the log, for another person to approve."""
     require_small(request, len(body.content))
-    ledger, person, progress = caller.ledger, caller.token.as_person, progress_of(request)
-    if expect_ledger is not None:
-        ledger.require(expect_ledger)
-    if dry_run:
-        leave_line(request)
-        return ledger.preview(read_commands(body), actor=person.name, progress=progress)
-    submission, turn = caller.vetted(read_commands(body), idempotency_key), turn_of(request)
-    receipt = ledger.propose(submission, actor=person, expect=expect, progress=progress, turn=turn)
-    log_booking(request, receipt)
-    return receipt
+    return options.propose(caller, read_commands(body))
 
 
 @router.post("/{proposal}/approve")

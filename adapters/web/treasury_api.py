@@ -1,16 +1,16 @@
 """The API's routes for the bank's files."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import PlainTextResponse
 
-from tailrace.adapters.web.access import Caller, Operator, Staff, log_booking
-from tailrace.adapters.web.api import PROBLEMS, Body, Expect, ExpectLedger, IdempotencyKey, takes
+from tailrace.adapters.web.access import Caller, Operator, Staff
+from tailrace.adapters.web.api import PROBLEMS, Body, takes
+from tailrace.adapters.web.api_booking import Options
 from tailrace.adapters.web.moments import TimeTravel
 from tailrace.adapters.web.reading import attachment
-from tailrace.adapters.web.reception import leave_line, turn_of
-from tailrace.adapters.web.workers import progress_of
 from tailrace.application.submission import Submission
 from tailrace.projections.bank.model import Reconciliation
 from tailrace.projections.receipts import Applied, Preview, ProposalReceipt
@@ -20,45 +20,14 @@ router = APIRouter(prefix="/api", responses=PROBLEMS)
 Receipt = Preview | ProposalReceipt | Applied
 
 
-class Booking:
-    """The options of a route whose commands are worked out from the ledger."""
-
-    def __init__(
-        self,
-        request: Request,
-        dry_run: bool = False,
-        propose: Annotated[bool, Query(description="Propose it to a second person.")] = False,
-        expect: Expect = None,
-        expect_ledger: ExpectLedger = None,
-        idempotency_key: IdempotencyKey = None,
-    ) -> None:
-        self._request, self._dry_run, self._propose = request, dry_run, propose
-        self._expect, self._expect_ledger, self._key = expect, expect_ledger, idempotency_key
-
-    def book(self, caller: Caller, drafted: Submission) -> Receipt:
-        request, ledger, submission = (
-            self._request,
-            caller.ledger,
-            caller.vetted(drafted, self._key),
-        )
-        progress, turn, expect = progress_of(request), turn_of(request), self._expect
-        if self._expect_ledger is not None:
-            ledger.require(self._expect_ledger)
-        if self._dry_run:
-            leave_line(request)
-            return ledger.preview(submission, actor=caller.token.actor, progress=progress)
-        receipt: Applied
-        if self._propose:
-            person = caller.token.as_person
-            receipt = ledger.propose(submission, actor=person, expect=expect, turn=turn)
-        else:
-            actor = caller.token.actor
-            receipt = ledger.apply(submission, actor=actor, expect=expect, turn=turn)
-        log_booking(request, receipt)
-        return receipt
+async def _booking(
+    options: Options,
+    propose: Annotated[bool, Query(description="Propose it to a second person.")] = False,
+) -> Callable[[Caller, Submission], Receipt]:
+    return options.propose if propose else options.book
 
 
-Options = Annotated[Booking, Depends()]
+Book = Annotated[Callable[[Caller, Submission], Receipt], Depends(_booking)]
 
 
 @router.get("/reconcile")
@@ -68,15 +37,15 @@ def reconcile(caller: Staff, when: TimeTravel) -> Reconciliation:
 
 
 @router.post("/statements", openapi_extra=takes("application/xml", {"type": "string"}))
-def import_statement(caller: Operator, body: Body, options: Options) -> Receipt:
+def import_statement(caller: Operator, body: Body, book: Book) -> Receipt:
     """Book what is new in a camt.053, a camt.054 or a pain.002."""
-    return options.book(caller, caller.ledger.read_statement(body))
+    return book(caller, caller.ledger.read_statement(body))
 
 
 @router.post("/assignments")
 def assign(
     caller: Operator,
-    options: Options,
+    book: Book,
     line: str,
     to: Annotated[str, Query(description="A payment reference, member, transfer or line.")],
     amount: str | None = None,
@@ -84,13 +53,13 @@ def assign(
 ) -> Receipt:
     """Say what a bank's line is, and book it as that."""
     drafted = caller.ledger.draft_assignment(line, to, amount=amount, purpose=purpose)
-    return options.book(caller, drafted)
+    return book(caller, drafted)
 
 
 @router.post("/payments")
-def payments(caller: Operator, options: Options, on: str | None = None) -> Receipt:
+def payments(caller: Operator, book: Book, on: str | None = None) -> Receipt:
     """Instruct all that is paid out and not yet instructed. The receipt names the file."""
-    return options.book(caller, caller.ledger.draft_payments(on))
+    return book(caller, caller.ledger.draft_payments(on))
 
 
 @router.get(
