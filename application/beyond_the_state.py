@@ -33,6 +33,7 @@ class BeyondTheState:
         if isinstance(command, IssueNotices):
             from tailrace.application.issuing import issue
 
+            self._journal.state().default(command.default)
             return [*issue(self._journal, command.default, self._clock)]
         if isinstance(command, RaiseObjection):
             self._require_notice(command)

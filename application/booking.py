@@ -228,7 +228,11 @@ def receipt_of(journal: Journal, drafted: Draft) -> dict[str, Any]:
 def fingerprint(drafted: Draft) -> str:
     """Of what would be booked, leaving out when, where and by whom."""
     outcome = [
-        [entry.header.command, *([e.topic, e.model_dump(mode="json")] for e in entry.decided)]
+        [
+            entry.header.command,
+            *([e.topic, e.model_dump(mode="json")] for e in entry.decided),
+            *sorted(notice.reference for notice in entry.issued.values()),
+        ]
         for entry in drafted.entries
     ]
     return sha256(json.dumps(outcome, sort_keys=True).encode()).hexdigest()

@@ -13,11 +13,14 @@ from tailrace.projections.proofs import CheckedProof, ProvenEvent, in_words
 
 
 def check(
-    text: str, key: Ed25519PublicKey, earlier: str | None, expected: str | None
+    text: str,
+    key: Ed25519PublicKey,
+    earlier: tuple[str, Ed25519PublicKey] | None,
+    expected: str | None,
 ) -> CheckedProof:
-    """`earlier` is a checkpoint, or a proof with one, that this one must extend."""
+    """`earlier` is a checkpoint that this one must extend, or a proof with one, and its key."""
     proof = read_proof(text)
-    (note := note_in(proof)).require_signed(key)
+    (note := proof if isinstance(proof, Note) else proof.note).require_signed(key)
     if expected is not None and note.ledger != expected:
         raise Unproven(f"it is of ledger {note.ledger}, and not of {expected}")
     rows, since = [], None
@@ -25,7 +28,7 @@ def check(
         proof.require_right()
         rows = proof.rows
     if earlier is not None:
-        since = _signed_note(earlier, key)
+        since = _signed_note(*earlier)
         path = proof if isinstance(proof, Consistency) else Consistency(note.position, [], note)
         path.require_extends(since)
     elif isinstance(proof, Consistency):

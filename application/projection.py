@@ -37,7 +37,7 @@ class LedgerProjection(Projection[ProjectionView]):
         self._latest = journal.latest_at(position)  # Business time.
         self._late: list[datetime] = []  # The times that the batch has changed, if not in order.
         self._days: list[tuple[date, Layers]] = []  # Of the batch.
-        self._tree = Growth(position)
+        self._growth = Growth(position)
         self._fold_from(journal.replay(position, END).advance(through(END)))
 
     def process_event(self, entry: Entry, tracking: Tracking) -> None:
@@ -63,7 +63,8 @@ class LedgerProjection(Projection[ProjectionView]):
             days = self._days_again(last.end, [*map(day, self._late), *days])
         recorded_at = last.header.recorded_at
         self.rows.layers.extend((last.end, on, recorded_at, *days[on]) for on in sorted(days))
-        self.rows.tree.extend(self._tree.rows(Tree(self.journal.store, self.view), last.end))
+        tree = Tree(self.journal.store, self.view, checks=False)
+        self.rows.tree.extend(self._growth.rows(tree, last.end))
         self.position, self.hash, self._late, self._days = last.end, last.hash, [], []
 
     def store(self) -> None:

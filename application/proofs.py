@@ -97,7 +97,7 @@ class Consistency:
             raise Unproven(
                 f"this does not lead from the first {earlier.position:,} events to the "
                 f"{note.position:,} of its own checkpoint",
-                "Ask the house for the consistency proof from the smaller checkpoint.",
+                "The smaller checkpoint goes in --since. Ask the house for the proof from it.",
             )
         if not merkle.extends(note.root, note.position, earlier.root, self.old, self.hashes):
             raise Unproven(
@@ -118,7 +118,9 @@ def read_proof(text: str) -> Inclusion | Consistency | Note:
 
 
 def note_in(read: Inclusion | Consistency | Note) -> Note:
-    """Whoever holds a proof holds its checkpoint too."""
+    """A proof can stand in for its checkpoint. It must be right, or it would seem confirmed too."""
+    if isinstance(read, Inclusion):
+        read.require_right()
     return read if isinstance(read, Note) else read.note
 
 

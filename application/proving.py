@@ -19,7 +19,7 @@ class Prover:
         self._journal, self._ledger, self._tree = journal, journal.ledger, Tree(journal.store)
 
     def sign(self, key: Ed25519PrivateKey, last: Note | None, root: bytes | None = None) -> Note:
-        """A second history is never signed, so the log must still begin as the `last` one did.
+        """The log must still begin as `last` says, or this would sign a second history.
 
         Without a `root` from the whole log, that of the stored tree is signed.
         """

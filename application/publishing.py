@@ -24,7 +24,7 @@ def last_published(store: Store) -> Published | None:
 
 
 def publish(
-    journal: Journal, note: Note, key: Ed25519PublicKey, actor: str, now: datetime
+    journal: Journal, note: Note, key: Ed25519PublicKey, actor: str, now: datetime, *, new_key: bool
 ) -> Published:
     """It is safe to repeat. Members' proofs lead to the last one, so they never cover less."""
     store, prover = journal.store, Prover(journal)
@@ -46,6 +46,9 @@ def publish(
         if last and last.position > note.position:
             reason = f"a later checkpoint, of {last.position:,} events, is already published"
             raise Refused("proof", reason)
+        if last and last.verifier_key != new.verifier_key and not new_key:
+            hint = "If the house has changed its key and told its members, give --new-key."
+            raise Refused("proof", "the last published checkpoint has another key", hint)
         if last:
             prover.require_begins_with(Note.read(last.note), "the last published checkpoint")
         with suppress(Conflict):

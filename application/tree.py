@@ -31,8 +31,11 @@ def root_of(rows: Iterable[EventRow]) -> bytes:
 
 
 class Tree:
-    def __init__(self, log: Store, view: ProjectionView | None = None) -> None:
-        self._log, self._view = log, view or log.view
+    def __init__(
+        self, log: Store, view: ProjectionView | None = None, *, checks: bool = True
+    ) -> None:
+        """It `checks` the chain of the events that it reads, unless its caller has."""
+        self._log, self._view, self._checks = log, view or log.view, checks
 
     def node(self, span: range) -> bytes:
         """A stored node counts only if its children give it, so no damaged row is ever signed."""
@@ -59,11 +62,13 @@ class Tree:
         return self._view.head().position
 
     def _leaves(self, span: range) -> list[bytes]:
-        rows = list(self._log.read(span.start, span.stop))
-        if len(rows) != len(span):
-            missing = {index + 1 for index in span} - {row[0] for row in rows}
-            raise Damaged(min(missing), "contiguity", "the event is missing")
-        return list(map(leaf_of, rows))
+        rows = {row[0]: row for row in self._log.read(max(span.start - 1, 0), span.stop)}
+        for position in range(max(span.start, 1), span.stop + 1):
+            if position not in rows:
+                raise Damaged(position, "contiguity", "the event is missing")
+        before = chain.head_of(rows.pop(span.start)) if span.start else chain.EMPTY
+        own = chain.checked(rows.values(), before) if self._checks else rows.values()
+        return list(map(leaf_of, own))
 
 
 class Growth:

@@ -135,6 +135,27 @@ def test_issued_notices_do_not_stand_in_the_way_of_a_correction(realised):
         )
 
 
+def test_a_notice_that_was_taken_back_first_is_not_issued_and_even_its_default_can_go(realised):
+    ledger = realised.ledger
+    steps = [entry.position for entry in ledger.log(limit=3).entries]
+    ledger.apply({"command": "reverse", "position": steps.pop(), "reason": "Wrong"})
+    assert issued(realised.issue_notices(**D1).ledger) == []
+    assert [one.state for one in ledger.proofs("BIRCH").items] == ["never_issued"]
+    ledger.apply([{"command": "reverse", "position": n, "reason": "Wrong"} for n in steps[::-1]])
+    with refused("there is no default"):
+        realised.issue_notices(**D1)
+
+
+def test_only_the_notices_that_were_shown_are_confirmed_or_approved(realised):
+    ledger, command = realised.ledger, {"command": "issue_notices", **D1}
+    shown, proposal = ledger.preview(command), ledger.propose(command).proposal
+    ledger.apply([{"command": "finalise", **D1}, {"command": "recover", **D1, "amount": m(6)}])
+    with refused("no longer book what was shown"):
+        ledger.apply(command, expect=shown.fingerprint)
+    with refused("notices to issue in D1 was 4, and would be 7"):
+        ledger.approve(proposal, actor="second")
+
+
 def test_notices_are_issued_within_a_file_of_late_facts_and_by_two_people(realised, short_segments):
     ledger, then = realised.ledger, realised.now
     realised.on("2025-03-05").pay_contribution(member="BIRCH", amount=1)

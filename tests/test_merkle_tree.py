@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pytest
 from programs import installed
-from support import DEMO, ROOT, database, refused
+from support import DEMO, ROOT, database, refused, unguarded
+from tampering import put, rows
 
-from tailrace import Ledger
+from tailrace import Damaged, Ledger
 from tailrace.adapters.files import keys
 from tailrace.adapters.stores.choice import open_store
 from tailrace.application import merkle
@@ -165,6 +166,15 @@ def test_the_stored_tree_is_checked_and_a_damaged_row_is_never_signed(address):
         assert ledger.prove(3, private) == right
         ledger.rebuild()
         assert sql("SELECT count(*) FROM tailrace_tree").fetchall() == [(len(nodes),)]
+
+
+def test_a_damaged_hash_in_the_log_is_not_signed_for_want_of_a_stored_tree(ledger, short_segments):
+    private, _ = begin(ledger, 20)
+    with unguarded("tailrace.db") as sql:
+        position, topic, state = rows(sql)[6]
+        put(sql, position, topic, state[:9] + b"0" * 64 + state[73:])
+    with pytest.raises(Damaged, match="position 7: chain"):
+        ledger.prove(45, private)
 
 
 def test_a_proof_reads_a_few_blocks_however_long_the_log_is(ledger, monkeypatch):

@@ -107,6 +107,13 @@ def test_an_altered_cut_or_foreign_proof_exits_1_with_the_reason(house, cli):
         done = cli("check-proof", keep("proof", text), *PUBLIC, *expected, "--json")
         assert (done.status, json.loads(done.out)["ok"]) == (1, False)
         assert reason in done.err
+    # Where a proof stands in for its checkpoint, it is not confirmed along with that.
+    doctored = keep("doctored", proof.replace(lines[1], f"extra {dearer}"))
+    for words in (["verify", "--checkpoint"], ["check-proof", note(cli, "note"), "--since"]):
+        cli.ok(*words, keep("proof", proof), *PUBLIC)
+        done = cli(*words, doctored, *PUBLIC)
+        assert (done.status, "do not lead to" in done.err) == (1, True)
+    assert "It proves no event" in cli.ok("check-proof", "note", *PUBLIC)
     assert "DRILL" in cli.ok("check-proof", keep("proof", of_a_drill), *PUBLIC)
     assert cli("check-proof", "missing", *PUBLIC).status == 2
     assert "not an Ed25519 public key" in cli("check-proof", "proof", *PRIVATE).err
@@ -128,10 +135,7 @@ def test_a_later_checkpoint_is_shown_to_extend_the_one_in_a_members_proof(house,
     assert (found["since"], found["position"]) == (size, house.position)
     assert "give that with --since" in cli("check-proof", "grown", *PUBLIC).err
     # Two checkpoints of different sizes say nothing by themselves.
-    assert (
-        "Ask the house for the consistency"
-        in cli("check-proof", later, *PUBLIC, "--since", held).err
-    )
+    assert "Ask the house for the proof" in cli("check-proof", later, *PUBLIC, "--since", held).err
     assert "cannot extend" in cli("prove", "--since", later, "--checkpoint", held).err
 
 
@@ -235,7 +239,12 @@ def test_only_what_the_log_bears_out_is_published_and_it_never_covers_less(
             f"no checkpoint covers position {desk.position} yet" in cli("prove", desk.position).err
         )
         keep("rotated", ledger.checkpoint_note("next.key"))
-        assert "Members now need this one" in cli("publish", "rotated", "--key", "next.pub").err
+        assert "give --new-key" in cli("publish", "rotated", "--key", "next.pub").err
+        cli.ok("publish", "rotated", "--key", "next.pub", "--new-key")
+        cli.ok("prove", "--since", late, "--output", "grown")
+        across = "check-proof", "grown", "--key", "next.pub", "--since", late
+        assert "in the earlier file" in cli(*across).err
+        cli.ok(*across, "--since-key", "house.pub")
 
 
 def test_a_bids_proof_has_nothing_with_which_to_guess_the_bids_beside_it(house, cli):

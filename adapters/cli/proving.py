@@ -18,6 +18,7 @@ from tailrace.adapters.cli.common import (
     query,
     tell,
 )
+from tailrace.adapters.cli.documents import Output, deliver
 from tailrace.adapters.cli.writing import Actor
 from tailrace.adapters.ledger import Ledger
 from tailrace.domain.values.errors import Malformed
@@ -29,11 +30,6 @@ _NOT_FOR_A_MEMBER = (
     "This proof shows a whole entry, which may have other members' figures, and lets its "
     "neighbours be guessed. It is not for a member: `tailrace proofs MEMBER` lists what is."
 )
-
-
-def _print_exactly(text: str) -> None:
-    """A signature is over UTF-8 with bare line feeds, whatever this terminal uses."""
-    sys.stdout.buffer.write(text.encode())
 
 
 def keygen(name: Annotated[str, typer.Argument(help="Writes NAME.key and NAME.pub.")]) -> None:
@@ -51,6 +47,7 @@ def checkpoint(
     note: Annotated[
         bool, typer.Option("--note", help="Print a C2SP signed note, which proofs can lead to.")
     ] = False,
+    output: Output = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
     as_json: Json = False,
@@ -60,14 +57,17 @@ def checkpoint(
         if note:
             with progress("Checked") as report:
                 text = opened.checkpoint_note(key, progress=report)
-            _print_exactly(text)
         else:
-            print_json(opened.checkpoint(key))
+            text = opened.checkpoint(key).model_dump_json(indent=1) + "\n"
+    deliver(text.encode(), output)
 
 
 def publish(
     file: Annotated[Path, typer.Argument(help="A signed note, or - for standard input.")],
     key: PublicKey,
+    new_key: Annotated[
+        bool, typer.Option("--new-key", help="The house has changed its key.")
+    ] = False,
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
     actor: Actor = None,
@@ -75,9 +75,7 @@ def publish(
 ) -> None:
     """Hand a checkpoint to the servers, so that members can download the proofs that it covers."""
     with Ledger.open(ledger, actor=actor, expect_ledger=expect_ledger) as opened:
-        before, published = opened.published(), opened.publish(file, key)
-    if before and before.verifier_key != published.verifier_key:
-        tell("The last checkpoint was signed with another key. Members now need this one.")
+        published = opened.publish(file, key, new_key=new_key)
     if as_json:
         print_json(published)
     else:
@@ -104,6 +102,7 @@ def prove(
     whole: Annotated[
         bool, typer.Option("--whole", help="Show the whole entry of a bid or a notice.")
     ] = False,
+    output: Output = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
     as_json: Annotated[bool, typer.Option("--json", hidden=True)] = False,
@@ -120,7 +119,7 @@ def prove(
             raise Malformed("give either a position, or an earlier checkpoint with --since")
     if isinstance(proof := read_proof(text), Inclusion) and proof.shows_a_command:
         tell(_NOT_FOR_A_MEMBER)
-    _print_exactly(text)
+    deliver(text.encode(), output)
 
 
 def check_proof(
@@ -129,6 +128,7 @@ def check_proof(
     since: Annotated[
         Path | None, typer.Option(help="An earlier checkpoint or proof, which it must extend.")
     ] = None,
+    since_key: Annotated[Path | None, typer.Option(help="Its key, if that was another.")] = None,
     expect_ledger: ExpectLedger = None,
     as_json: Json = False,
     ledger: Annotated[
@@ -136,7 +136,9 @@ def check_proof(
     ] = None,  # For scripts that give it always.
 ) -> None:
     """Check a proof with the public key alone, and say what it proves."""
-    found = Ledger.check_proof(file, key, since=since, expect_ledger=expect_ledger)
+    found = Ledger.check_proof(
+        file, key, since=since, since_key=since_key, expect_ledger=expect_ledger
+    )
     if as_json:
         print_json(found)
     if not found.ok:
@@ -148,6 +150,8 @@ def check_proof(
     print(f"The holder of this key signed {log} {found.ledger}.")
     if found.since:
         print(f"They begin with the {found.since:,} events of the earlier checkpoint, unchanged.")
+    elif not found.events:
+        print("This file is only a checkpoint. It proves no event.")
     for event in found.events:
         stored = json.dumps(event.stored)
         cut = "… (--json has all)" * (len(stored) > _LONGEST_EVENT_SHOWN)

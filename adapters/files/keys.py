@@ -64,8 +64,9 @@ def proof_text(file: Upload) -> str:
 
 def note(file: Upload) -> Note:
     """A signed note, or that of a proof."""
+    text = proof_text(file)
     try:
-        return note_in(read_proof(proof_text(file)))
+        return note_in(read_proof(text))
     except Unproven as error:
         error.where = file.name
         raise
@@ -73,12 +74,12 @@ def note(file: Upload) -> Note:
 
 def checkpoint(file: Upload) -> Checkpoint | Note:
     """Of either kind."""
-    with suppress(ValueError):
-        return Checkpoint.model_validate_json(_text(file))
-    try:
+    text = _text(file)
+    if text.lstrip().startswith((b"tailrace/", b"c2sp.org/", b"old ")):
         return note(file)
-    except Unproven as error:
-        why = "" if _text(file).lstrip().startswith(b"{") else f": {error.reason}"
+    try:
+        return Checkpoint.model_validate_json(text)
+    except ValueError:
         raise Malformed(
-            f"{file.name} is not a checkpoint, as `tailrace checkpoint` prints it{why}"
+            f"{file.name} is not a checkpoint, as `tailrace checkpoint` prints it"
         ) from None

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import TYPE_CHECKING, Unpack
 
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.ledger.base import Address, At, Base, as_upload, expected_ledger
-from tailrace.adapters.stores.database import MissingTable
 from tailrace.domain.values.errors import Malformed, Refused
 
 if TYPE_CHECKING:
@@ -50,7 +48,7 @@ class Proving(Base):
         """
         from tailrace.application.proving import Prover
 
-        last = self._last_note()
+        last = self._last_note() if checkpoint is None else None
         with self._reader.reading() as journal:
             prover = Prover(journal)
             if seen_by is None:
@@ -66,7 +64,7 @@ class Proving(Base):
         from tailrace.adapters.files import keys
         from tailrace.application.proving import Prover
 
-        last = self._last_note()
+        last = self._last_note() if checkpoint is None else None
         with self._reader.reading() as journal:
             prover = Prover(journal)
             if not isinstance(since, int):
@@ -79,11 +77,17 @@ class Proving(Base):
 
     @staticmethod
     def check_proof(
-        proof: File, key: File, *, since: File | None = None, expect_ledger: str | None = None
+        proof: File,
+        key: File,
+        *,
+        since: File | None = None,
+        since_key: File | None = None,
+        expect_ledger: str | None = None,
     ) -> CheckedProof:
         """Check a proof or a checkpoint with the public key. It needs no ledger.
 
         With `since`, a checkpoint or a proof that has one, it must also be shown to extend that.
+        `since_key` is the key of that one, if the house has changed its key.
         """
         from tailrace.adapters.files import keys
         from tailrace.application.checking import check
@@ -91,21 +95,25 @@ class Proving(Base):
         from tailrace.projections.proofs import CheckedProof
 
         public, given = keys.public_key(as_upload(key)), as_upload(proof)
-        earlier = None if since is None else as_upload(since)
+        old_key = public if since_key is None else keys.public_key(as_upload(since_key))
         try:
-            texts = keys.proof_text(given), keys.proof_text(earlier) if earlier else None
-            return check(texts[0], public, texts[1], expected_ledger(expect_ledger))
+            earlier = None if since is None else (keys.proof_text(as_upload(since)), old_key)
+            return check(keys.proof_text(given), public, earlier, expected_ledger(expect_ledger))
         except Unproven as error:
             return CheckedProof(ok=False, reason=f"{error.reason}. {error.hint}".strip())
 
-    def publish(self, checkpoint: File, key: File, *, actor: str | None = None) -> Published:
+    def publish(
+        self, checkpoint: File, key: File, *, new_key: bool = False, actor: str | None = None
+    ) -> Published:
         """Hand a signed note to the servers, with the public key that it is checked against."""
         from tailrace.adapters.files import keys
         from tailrace.application.publishing import publish
 
         public, note = keys.public_key(as_upload(key)), keys.note(as_upload(checkpoint))
         with self._reader.reading() as journal:
-            return publish(journal, note, public, self._named(actor), self._clock())
+            return publish(
+                journal, note, public, self._named(actor), self._clock(), new_key=new_key
+            )
 
     def published(self) -> Published | None:
         """The last checkpoint that was handed to the servers."""
@@ -126,10 +134,7 @@ class Proving(Base):
         """It is read before the log, which then has all that it covers."""
         from tailrace.application.notes import Note
 
-        with suppress(MissingTable):  # A reader's role may be kept from it, with the tokens.
-            if last := self.published():
-                return Note.read(last.note)
-        return None
+        return Note.read(last.note) if (last := self.published()) else None
 
 
 def _target(prover: Prover, key: Address | None, given: File | None, last: Note | None) -> Note:
@@ -140,7 +145,7 @@ def _target(prover: Prover, key: Address | None, given: File | None, last: Note 
     if key is not None:
         return prover.sign(keys.private_key(key), last)
     if (note := last if given is None else keys.note(as_upload(given))) is None:
-        hint = "Give the private key with --key, or a signed note with --checkpoint."
+        hint = "`tailrace publish` does that. `tailrace prove` also takes --key or --checkpoint."
         raise Refused("proof", "the house has not published a checkpoint yet", hint)
     prover.require_begins_with(note)
     return note

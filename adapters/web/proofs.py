@@ -23,13 +23,15 @@ class HandedIn(BaseModel):
 
     note: str = Field(description="As `tailrace checkpoint --note` prints it.")
     key: str = Field(description="The public key, as PEM.")
+    new_key: bool = Field(False, description="The house has changed its key.")
 
 
 @router.post("/api/checkpoints")
 def publish(caller: Operator, body: HandedIn) -> Published:
     """Hand in a signed checkpoint, so that members can download the proofs that it covers."""
-    note, key = (Upload(name, text.encode(errors="replace")) for name, text in body)
-    return caller.ledger.publish(note, key, actor=caller.token.actor)
+    note = Upload("note", body.note.encode(errors="replace"))
+    key = Upload("key", body.key.encode(errors="replace"))
+    return caller.ledger.publish(note, key, new_key=body.new_key, actor=caller.token.actor)
 
 
 @router.get("/api/checkpoint", **_TEXT)

@@ -20,5 +20,4 @@ class IssueNotices(Command):
     def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
         # Notices are read from the log, so application/issuing.py adds them to the entry. Decided
         # here, they would stand in the way of any correction of what they tell.
-        state.default(self.default)
         yield from ()

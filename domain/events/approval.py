@@ -11,7 +11,7 @@ from tailrace.domain.values.money import Cents
 CLAUSE = "RTS 2024/1774 Art. 21"
 EffectKind = Literal[
     "holds", "pays", "covered", "owes", "uncovered", "claim", "left",
-    "price", "units", "junior", "senior", "ground", "guard",
+    "price", "units", "junior", "senior", "ground", "guard", "notices",
 ]  # fmt: skip
 
 
@@ -30,7 +30,7 @@ class Effect(Record):
     kind: EffectKind
     party: str
     of: str
-    value: int | str  # Cents or units; or a rank's ratio, a ground, or a change to the guard.
+    value: int | str  # Cents or a count; or a rank's ratio, a ground, or a change to the guard.
 
 
 class ShownPreview(Record):

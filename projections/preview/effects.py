@@ -3,6 +3,7 @@
 It has changes and no balances, so that other bookings in between leave it as it is.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from math import inf
 
@@ -30,6 +31,7 @@ _WORDS: dict[EffectKind, str] = {
     "senior": "the senior part of {party} in {of}",
     "ground": "the ground for terminating {party}",
     "guard": "the change to the guard on `{of}`",
+    "notices": "the number of notices to issue in {of}",
 }
 _RANKS: tuple[EffectKind, ...] = ("junior", "senior")
 
@@ -42,6 +44,8 @@ def effects_of(
     for last in [e for e in events_of(entries) if isinstance(e, ApprovalRequired)][-1:]:
         for name in sorted({*guarded} ^ {*last.commands}):
             others.append(("guard", "", name, "to lift it" if name in guarded else "to add it"))
+    issued = Counter(notice.default for entry in entries for notice in entry.issued.values())
+    others += [("notices", "", default, count) for default, count in issued.items()]
     named = (
         Effect(kind=kind, party=party, of=of, value=value) for kind, party, of, value in others
     )
@@ -89,4 +93,6 @@ def _gap(was: int | str | None, now: int | str | None) -> float:
 def _in_words(kind: EffectKind, value: int | str | None) -> str:
     if value is None:
         return "none"
-    return exact(value) if isinstance(value, int) and kind != "units" else str(value)
+    return (
+        exact(value) if isinstance(value, int) and kind not in ("units", "notices") else str(value)
+    )

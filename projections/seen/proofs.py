@@ -9,7 +9,7 @@ from tailrace.projections.report import View
 from tailrace.projections.seen.base import Seen, SeenReport
 from tailrace.projections.seen.notices import notices
 
-ProofState = Literal["ready", "awaits_checkpoint", "awaits_issue"]
+ProofState = Literal["ready", "awaits_checkpoint", "awaits_issue", "never_issued"]
 
 
 class SeenProvable(Seen):
@@ -68,18 +68,17 @@ def _notices(view: View, member: str, covered: int) -> Iterator[SeenProvable]:
     }
     was_corrected = view.history.reversals([one.position for one in told])
     for one in told:
-        # One whose entry was corrected before it was issued never will be.
-        if (position := issued.get(one.reference)) or one.position not in was_corrected:
-            whose = f", for {one.member}" * (one.member != member)
-            yield SeenProvable(
-                kind="notice",
-                reference=one.reference,
-                at=one.at,
-                what=f"{one.kind.capitalize()} of EUR {one.amount:,f} in {one.default}{whose}.",
-                position=position,
-                state=_state(position, covered),
-                taken_back=one.taken_back,
-            )
+        position, whose = issued.get(one.reference), f", for {one.member}" * (one.member != member)
+        is_too_late = position is None and one.position in was_corrected
+        yield SeenProvable(
+            kind="notice",
+            reference=one.reference,
+            at=one.at,
+            what=f"{one.kind.capitalize()} of EUR {one.amount:,f} in {one.default}{whose}.",
+            position=position,
+            state="never_issued" if is_too_late else _state(position, covered),
+            taken_back=one.taken_back,
+        )
 
 
 def _state(position: int | None, covered: int) -> ProofState:
