@@ -101,7 +101,7 @@ def test_an_altered_cut_or_foreign_proof_exits_1_with_the_reason(house, cli):
         (of_a_drill, f"and not of {house.ledger.head().ledger}"),
         (cli.ok("checkpoint", *PRIVATE), "is JSON, and no proof"),
         ("\0\0\1\2\3\4\5\6\7", "is not text"),
-        ("", "no checkpoint"),
+        ("", "is empty"),
     ]:
         expected = "--expect-ledger", house.ledger.head().ledger
         done = cli("check-proof", keep("proof", text), *PUBLIC, *expected, "--json")

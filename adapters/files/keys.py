@@ -56,6 +56,8 @@ def proof_text(file: Upload) -> str:
         text = decode(file)[0]
     except Malformed:
         raise Unproven(f"{file.name} is not text, so it is no proof or checkpoint") from None
+    if not text.strip():
+        raise Unproven(f"{file.name} is empty")
     if text.lstrip().startswith("{"):
         hint = "`checkpoint --note` signs the kind that proofs lead to."
         raise Unproven(f"{file.name} is JSON, and no proof or signed note", hint)
