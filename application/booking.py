@@ -231,7 +231,7 @@ def fingerprint(drafted: Draft) -> str:
         [
             entry.header.command,
             *([e.topic, e.model_dump(mode="json")] for e in entry.decided),
-            *sorted(notice.reference for notice in entry.issued.values()),
+            *sorted(f"{n.member} {n.kind} {n.lines} {n.due}" for n in entry.issued.values()),
         ]
         for entry in drafted.entries
     ]

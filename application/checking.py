@@ -51,7 +51,8 @@ def _signed_note(text: str, key: Ed25519PublicKey) -> Note:
     try:
         (note := note_in(read_proof(text))).require_signed(key)
     except Unproven as error:
-        raise Unproven(f"in the earlier file, {error.reason}") from None
+        hint = "If the house has changed its key since, give the old one with --since-key."
+        raise Unproven(f"in the earlier file, {error.reason}", hint) from None
     return note
 
 

@@ -63,7 +63,7 @@ class LedgerProjection(Projection[ProjectionView]):
             days = self._days_again(last.end, [*map(day, self._late), *days])
         recorded_at = last.header.recorded_at
         self.rows.layers.extend((last.end, on, recorded_at, *days[on]) for on in sorted(days))
-        tree = Tree(self.journal.store, self.view, checks=False)
+        tree = Tree(self.journal.store, self.view)
         self.rows.tree.extend(self._growth.rows(tree, last.end))
         self.position, self.hash, self._late, self._days = last.end, last.hash, [], []
 

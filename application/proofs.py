@@ -118,7 +118,7 @@ def read_proof(text: str) -> Inclusion | Consistency | Note:
 
 
 def note_in(read: Inclusion | Consistency | Note) -> Note:
-    """A proof can stand in for its checkpoint. It must be right, or it would seem confirmed too."""
+    """A proof can stand in for its checkpoint. Its events are checked, as they seem confirmed."""
     if isinstance(read, Inclusion):
         read.require_right()
     return read if isinstance(read, Note) else read.note

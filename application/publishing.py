@@ -47,7 +47,7 @@ def publish(
             reason = f"a later checkpoint, of {last.position:,} events, is already published"
             raise Refused("proof", reason)
         if last and last.verifier_key != new.verifier_key and not new_key:
-            hint = "If the house has changed its key and told its members, give --new-key."
+            hint = "If the house has changed its key, give --new-key, or `new_key` over HTTP."
             raise Refused("proof", "the last published checkpoint has another key", hint)
         if last:
             prover.require_begins_with(Note.read(last.note), "the last published checkpoint")

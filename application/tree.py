@@ -31,11 +31,8 @@ def root_of(rows: Iterable[EventRow]) -> bytes:
 
 
 class Tree:
-    def __init__(
-        self, log: Store, view: ProjectionView | None = None, *, checks: bool = True
-    ) -> None:
-        """It `checks` the chain of the events that it reads, unless its caller has."""
-        self._log, self._view, self._checks = log, view or log.view, checks
+    def __init__(self, log: Store, view: ProjectionView | None = None) -> None:
+        self._log, self._view = log, view or log.view
 
     def node(self, span: range) -> bytes:
         """A stored node counts only if its children give it, so no damaged row is ever signed."""
@@ -67,8 +64,7 @@ class Tree:
             if position not in rows:
                 raise Damaged(position, "contiguity", "the event is missing")
         before = chain.head_of(rows.pop(span.start)) if span.start else chain.EMPTY
-        own = chain.checked(rows.values(), before) if self._checks else rows.values()
-        return list(map(leaf_of, own))
+        return list(map(leaf_of, chain.checked(rows.values(), before)))
 
 
 class Growth:

@@ -152,8 +152,15 @@ def test_only_the_notices_that_were_shown_are_confirmed_or_approved(realised):
     ledger.apply([{"command": "finalise", **D1}, {"command": "recover", **D1, "amount": m(6)}])
     with refused("no longer book what was shown"):
         ledger.apply(command, expect=shown.fingerprint)
-    with refused("notices to issue in D1 was 4, and would be 7"):
+    with refused("notices to BIRCH in D1 was EUR 12,000,000.00 .*, and would be EUR 15,000,000.00"):
         ledger.approve(proposal, actor="second")
+
+
+def test_a_preview_of_a_realisation_with_its_notices_outlasts_an_unrelated_booking(desk):
+    desk.default().determine_loss(**D1, losses={"IRS": m(88)})
+    both = [{"command": name, **D1} for name in ("realise", "issue_notices")]
+    shown = desk.ledger.preview(both)
+    assert desk.admit_member(member="ELM").ledger.apply(both, expect=shown.fingerprint).applied == 2
 
 
 def test_notices_are_issued_within_a_file_of_late_facts_and_by_two_people(realised, short_segments):

@@ -175,6 +175,9 @@ def test_a_damaged_hash_in_the_log_is_not_signed_for_want_of_a_stored_tree(ledge
         put(sql, position, topic, state[:9] + b"0" * 64 + state[73:])
     with pytest.raises(Damaged, match="position 7: chain"):
         ledger.prove(45, private)
+    grow(ledger, 120)  # Nor does it get into the stored tree, as its block fills.
+    with pytest.raises(Damaged, match="position 7: chain"):
+        ledger.project()
 
 
 def test_a_proof_reads_a_few_blocks_however_long_the_log_is(ledger, monkeypatch):

@@ -1,6 +1,7 @@
 """Key, checkpoint and proof files. Keys are PEM, so that OpenSSL reads them too."""
 
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -77,7 +78,7 @@ def note(file: Upload) -> Note:
 def checkpoint(file: Upload) -> Checkpoint | Note:
     """Of either kind."""
     text = _text(file)
-    if text.lstrip().startswith((b"tailrace/", b"c2sp.org/", b"old ")):
+    if re.search(rb"^(tailrace/|c2sp\.org/|old \d)", text, re.MULTILINE):
         return note(file)
     try:
         return Checkpoint.model_validate_json(text)

@@ -95,6 +95,8 @@ class Proving(Base):
         from tailrace.projections.proofs import CheckedProof
 
         public, given = keys.public_key(as_upload(key)), as_upload(proof)
+        if since is None and since_key is not None:
+            raise Malformed("--since-key is the key of the checkpoint in --since: give that too")
         old_key = public if since_key is None else keys.public_key(as_upload(since_key))
         try:
             earlier = None if since is None else (keys.proof_text(as_upload(since)), old_key)

@@ -30,7 +30,7 @@ class Effect(Record):
     kind: EffectKind
     party: str
     of: str
-    value: int | str  # Cents or a count; or a rank's ratio, a ground, or a change to the guard.
+    value: int | str  # Cents or units; or a rank's ratio, a ground, or a change to the guard.
 
 
 class ShownPreview(Record):

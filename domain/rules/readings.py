@@ -97,11 +97,12 @@ READINGS: dict[str, Reading] = {
     ),
     "further-dedicated-amount": Reading(
         "3.2.1 (16) (IV), 3.3.2",
-        "The house matches the members: in each group it adds the same fraction of its amount as "
-        "they have delivered of their caps, rounded down. Its amount there is the Further "
-        "Dedicated Amount at the period's start, sliced as in paragraph 5. What the period has "
-        "already used in the group, net of repayments, is taken off. The members that count are "
-        "those liable at the realisation, and any leaver that was assessed before it settled.",
+        "The house matches the members: in each group it adds the same fraction of its slice as "
+        "they have delivered of their caps, and that amount is rounded down. The slices are of "
+        "what was left of the Further Dedicated Amount at the period's start, cut as in paragraph "
+        "5. What the period has already used in the group, net of repayments, is taken off. The "
+        "members that count are those liable at the realisation, and any leaver that was assessed "
+        "before it settled.",
         "The text gives the ratio but not its base, nor what a repayment does to the limit.",
     ),
     "advanced-ssitg": Reading(
@@ -124,9 +125,9 @@ READINGS: dict[str, Reading] = {
         "In an open round, the stake of a survivor or a house layer is the most that it has had "
         "at any of the round's realisations. Shares follow the stakes, but no one pays more than "
         "it really has. That limit is applied paragraph by paragraph, and pro rata over a "
-        "paragraph's groups, and the others in the paragraph share the rest. Only a change in the "
-        "defaulter's own money, or a refunded penalty, lowers a stake. The round is then trued up "
-        "at once.",
+        "paragraph's groups, and the others in the paragraph share the rest. Only two stakes can "
+        "fall: the defaulter's own, and the Dedicated Amount's when a penalty is refunded. The "
+        "round is then trued up at once.",
         "A release, a revaluation or another loss has nothing to do with the default, and should "
         "not move it onto others.",
     ),

@@ -31,7 +31,7 @@ _WORDS: dict[EffectKind, str] = {
     "senior": "the senior part of {party} in {of}",
     "ground": "the ground for terminating {party}",
     "guard": "the change to the guard on `{of}`",
-    "notices": "the number of notices to issue in {of}",
+    "notices": "the sum of the notices to {party} in {of}",
 }
 _RANKS: tuple[EffectKind, ...] = ("junior", "senior")
 
@@ -44,8 +44,10 @@ def effects_of(
     for last in [e for e in events_of(entries) if isinstance(e, ApprovalRequired)][-1:]:
         for name in sorted({*guarded} ^ {*last.commands}):
             others.append(("guard", "", name, "to lift it" if name in guarded else "to add it"))
-    issued = Counter(notice.default for entry in entries for notice in entry.issued.values())
-    others += [("notices", "", default, count) for default, count in issued.items()]
+    issued: Counter[tuple[str, str]] = Counter()
+    for notice in (one for entry in entries for one in entry.issued.values()):
+        issued[notice.member, notice.default] += notice.amount
+    others += [("notices", *key, amount) for key, amount in sorted(issued.items())]
     named = (
         Effect(kind=kind, party=party, of=of, value=value) for kind, party, of, value in others
     )
@@ -93,6 +95,4 @@ def _gap(was: int | str | None, now: int | str | None) -> float:
 def _in_words(kind: EffectKind, value: int | str | None) -> str:
     if value is None:
         return "none"
-    return (
-        exact(value) if isinstance(value, int) and kind not in ("units", "notices") else str(value)
-    )
+    return exact(value) if isinstance(value, int) and kind != "units" else str(value)
