@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -20,6 +21,14 @@ settings.load_profile("seeded")
 
 
 SETTINGS = ("TAILRACE_LEDGER", "TAILRACE_EXPECT_LEDGER", "TAILRACE_ACTOR", "TAILRACE_TRUST_STORAGE")
+
+
+def pytest_configure():
+    gc.set_threshold(100_000)  # As the command line does: replay makes many objects and few cycles.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Modules and tests live to the end, so no collection need look at them.
 
 
 @pytest.hookimpl(tryfirst=True)
