@@ -21,12 +21,12 @@ from collections import defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import forked
 import httpx
 import typer
 from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 from served import prepare, serving
-from support import TAILRACE
 
 import tailrace
 from tailrace.adapters.cli.main import application
@@ -279,7 +279,9 @@ def _python(address):
 
 
 def _run(*arguments):
-    done = subprocess.run([*TAILRACE, *map(str, arguments)], capture_output=True, text=True)
+    done = subprocess.run(
+        [*forked.tailrace(), *map(str, arguments)], capture_output=True, text=True
+    )
     assert done.returncode == 0, f"tailrace {' '.join(map(str, arguments))}: {done.stderr}"
     return done.stdout
 

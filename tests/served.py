@@ -4,13 +4,13 @@ import html
 import json
 import re
 import subprocess
-import sys
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
+import forked
 import httpx
-from support import TAILRACE, case
+from support import case
 
 from tailrace import Ledger
 
@@ -33,8 +33,9 @@ def prepare(address):
 
 
 @contextmanager
-def server(address, *options, program=TAILRACE, **settings):
+def server(address, *options, program=None, **settings):
     """The process, with its `url`. `log()` gives the requests that it has logged so far."""
+    program = program or forked.tailrace()
     command = [*program, "serve", "--port", "0", "--ledger", str(address), *options]
     with (
         NamedTemporaryFile() as log,
@@ -78,4 +79,4 @@ def program_with(**constants):
     for path, value in constants.items():
         module, _, name = path.rpartition(".")
         lines.append(f"importlib.import_module('tailrace.{module}').{name} = {value!r}")
-    return [sys.executable, "-c", "\n".join([*lines, "tailrace.__main__.main()"])]
+    return [forked.python(), "-c", "\n".join([*lines, "tailrace.__main__.main()"])]

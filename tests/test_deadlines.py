@@ -1,18 +1,18 @@
 """A bid that a server received in time counts, whatever else is going on."""
 
 import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
+import forked
 import httpx
 import pytest
 from postgres import until
 from served import client, program_with, server, serving
-from support import TAILRACE, Desk, database, m
+from support import Desk, database, m
 
 from tailrace import Ledger
 
@@ -71,7 +71,14 @@ def test_bids_that_are_held_up_past_the_deadline_come_before_the_close(house, ad
             until(lambda: now() > deadline)
             late = pool.submit(post, url, house.secrets["BIRCH"], bid("BIRCH"))
             if closer == "the command line":
-                command = [*TAILRACE, "book", "close_auction", "auction=A", "--ledger", address]
+                command = [
+                    *forked.tailrace(),
+                    "book",
+                    "close_auction",
+                    "auction=A",
+                    "--ledger",
+                    address,
+                ]
                 closing = pool.submit(lambda: subprocess.run(command).returncode == 0)
             else:
                 site = url if closer == "the same server" else other
@@ -190,7 +197,7 @@ tailrace.__main__.main()
 def test_a_server_signs_off_however_early_it_is_stopped(desk, signal, is_starting, linger, status):
     program = STOPPED_AT_ITS_FIRST_WORD.format(**locals())
     desk.ledger.issue_token("operator")
-    with server("tailrace.db", program=[sys.executable, "-c", program]) as process:
+    with server("tailrace.db", program=[forked.python(), "-c", program]) as process:
         assert process.wait(60) == status
     words = [state.split() for *_, state in desk.ledger._store.select("access", "servers")]
     assert [len(word) for word in words] == [2, 1]  # Its name and a time, then its name alone.

@@ -4,10 +4,11 @@ import re
 import subprocess
 from pathlib import Path
 
+import forked
 from chromium import PHONE, Person, chromium, needs_chromium
 from playwright.sync_api import expect
 from served import serving
-from support import TAILRACE, m
+from support import m
 
 from tailrace import Ledger
 
@@ -110,7 +111,7 @@ def test_a_default_from_an_empty_ledger_to_a_recovery_in_at_most_80_clicks(cli):
 
 
 def test_the_demo_opens_on_a_drill_whose_every_page_is_accessible():
-    command = [*TAILRACE, "demo", "--serve", "--port", "0"]
+    command = [*forked.tailrace(), "demo", "--serve", "--port", "0"]
     with (
         subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process,
         chromium() as browser,

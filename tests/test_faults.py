@@ -4,13 +4,13 @@ import random
 import resource
 import socket
 import subprocess
-import sys
 import threading
 import time
 from collections import Counter
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import forked
 import pytest
 from postgres import Server
 from pydantic import BaseModel
@@ -34,7 +34,7 @@ pytestmark = pytest.mark.usefixtures("short_segments")
 
 
 def writer(address, names):
-    command = [sys.executable, "-c", WRITER, address, *names]
+    command = [forked.python(), "-c", WRITER, address, *names]
     return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
 
 
@@ -69,7 +69,7 @@ def test_eight_racing_writers_with_duplicates_among_them(address):
 
 
 def test_racing_writers_create_one_sqlite_ledger():
-    command = [*TAILRACE, "apply", CASES / "auctions.json"]
+    command = [*forked.tailrace(), "apply", CASES / "auctions.json"]
     racing = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(4)]
     said = sorted(process.communicate()[0].split()[1] for process in racing)
     assert said == ["0", "0", "0", str(len(case("auctions")))]
@@ -149,7 +149,7 @@ def test_a_lost_acknowledgement_books_once_even_without_an_id(postgres):
 def test_a_writer_that_dies_between_commit_and_answer_can_run_again(address):
     funded(address)
     dying = "import os\nprint = lambda *_, **__: os._exit(9)\n" + WRITER
-    assert subprocess.run([sys.executable, "-c", dying, address, "x"]).returncode == 9
+    assert subprocess.run([forked.python(), "-c", dying, address, "x"]).returncode == 9
     assert writer(address, ["x"]).communicate()[0] == "x 0\n"
     assert booked(address) == {"x"}
 

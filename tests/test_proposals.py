@@ -8,10 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Barrier
 
+import forked
 import pytest
 from player import Player
 from served import client, hidden, serving
-from support import TAILRACE, Desk, m, ms, refused
+from support import Desk, m, ms, refused
 from tampering import fault, rewrite
 
 from tailrace import Ledger, Malformed, Refused
@@ -247,7 +248,9 @@ def test_two_approvers_race_and_it_is_booked_once(address):
             assert {*pool.map(approve, "ab")} == {1, f"proposal {name} was already approved"}
         name = ledger.propose(RECOVER | {"amount": 5}).proposal
         acts = [["approve", "--actor=a"], ["approve", "--actor=b"], ["withdraw", "--actor=desk"]]
-        racing = [subprocess.Popen([*TAILRACE, *act, name, "--ledger", address]) for act in acts]
+        racing = [
+            subprocess.Popen([*forked.tailrace(), *act, name, "--ledger", address]) for act in acts
+        ]
         assert sorted(process.wait() for process in racing) == [0, 1, 1]
         last = 5 * (ledger.proposal(name).state == "approved")
         assert ledger.waterfall("D1").recovered == 1 + 2 + 3 + 4 + last

@@ -14,7 +14,7 @@ import pytest
 from neighbours import PROXY, nginx
 from postgres import until
 from served import client, prepare, program_with, server, serving
-from support import database
+from support import TAILRACE, database
 
 from tailrace import Ledger
 from tailrace.adapters.web.server import listen
@@ -214,7 +214,9 @@ def test_each_request_is_one_line_with_its_actor_and_without_a_secret(tokens):
 
 
 def test_a_log_that_no_one_reads_does_not_stop_the_server(tokens):
-    with server("tailrace.db", stdout=subprocess.PIPE) as process, client(process.url) as web:
+    # Not forked: Python sets its output up when it starts.
+    unread = server("tailrace.db", program=TAILRACE, stdout=subprocess.PIPE)
+    with unread as process, client(process.url) as web:
         # Well beyond the 64 KiB that a pipe holds.
         assert {web.get(f"/api/{'x' * 500}").status_code for _ in range(200)} == {404}
 

@@ -11,10 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
+import forked
 import psycopg
 import pytest
 from postgres import PASSWORD, Server, free_port
-from support import CASES, TAILRACE, Desk, case, database, m, unguarded
+from support import CASES, Desk, case, database, m, unguarded
 
 from tailrace import Ledger, StoreUnavailable
 from tailrace.adapters.files.keys import generate
@@ -121,7 +122,7 @@ def test_postgresql_needs_init_and_init_may_race(postgres, cli):
     url = postgres.new_database()
     result = cli("apply", CASE, "--ledger", url)
     assert (result.status, "tailrace init" in result.err) == (3, True)
-    racing = [subprocess.Popen([*TAILRACE, "init", "--ledger", url]) for _ in range(3)]
+    racing = [subprocess.Popen([*forked.tailrace(), "init", "--ledger", url]) for _ in range(3)]
     assert [process.wait() for process in racing] == [0, 0, 0]
     assert cli.json("apply", CASE, "--ledger", url)["skipped"] == 0
 

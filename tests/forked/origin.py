@@ -1,0 +1,97 @@
+"""The Python that the processes are forked from. It opens no ledger and starts no thread."""
+
+import gc
+import marshal
+import os
+import runpy
+import select
+import signal
+import socket
+import sys
+import threading
+from contextlib import suppress
+from importlib import import_module
+from types import ModuleType
+
+IMPORTED = ("cli.main", "web.server", "stores.postgres.connection", "processes")
+
+
+def prepare():
+    gc.disable()
+    for name in IMPORTED:
+        import_module(f"tailrace.adapters.{name}")
+    templates = import_module("tailrace.adapters.html.rendering").environment()
+    for name in templates.list_templates(["html"]):
+        templates.get_template(name)
+    gc.freeze()
+    gc.enable()
+
+
+def next_launcher(listener):
+    """It returns only in a child, once for each launcher."""
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # So that none needs waiting for.
+    while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
+        launcher = listener.accept()[0]
+        if not os.fork():
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            listener.close()
+            return launcher
+        launcher.close()
+    os._exit(0)
+
+
+def watch(process, launcher, signals):
+    """Pass signals on and the status back. A launcher that is killed takes its process along."""
+
+    def pass_on():
+        with suppress(OSError):
+            while number := signals.read(1):
+                os.kill(process, number[0])
+        with suppress(ProcessLookupError):
+            os.kill(process, signal.SIGKILL)
+
+    threading.Thread(target=pass_on, daemon=True).start()
+    status = os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
+    with suppress(OSError):
+        launcher.sendall(str(status).encode())
+    os._exit(0)
+
+
+def become(launcher):
+    """Take its streams, folder and environment. Returns its arguments."""
+    *streams, folder = socket.recv_fds(launcher, 1, 4)[1]
+    rest = launcher.makefile("rb")
+    arguments, environment = marshal.load(rest)
+    if process := os.fork():
+        for stream in streams:
+            os.close(stream)
+        watch(process, launcher, rest)
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    # Python's own remember what kind of file they were.
+    sys.stdin = os.fdopen(0, closefd=False)
+    sys.stdout = os.fdopen(1, "w", closefd=False)
+    sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
+    os.fchdir(folder)
+    os.close(folder)
+    rest.close()
+    launcher.close()
+    os.environ.clear()
+    os.environ.update(environment)
+    return arguments
+
+
+def main(listener, programs):
+    prepare()
+    sys.executable = f"{programs}/python"  # A server's workers are forked too.
+    os.setpriority = lambda *_: None  # At a low one, other tests would starve them.
+    print("Ready", flush=True)
+    option, *sys.argv = become(next_launcher(socket.socket(fileno=int(listener))))
+    if option == "-m":
+        runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+    else:
+        exec(sys.argv[0], vars(ModuleType("__main__")))
+
+
+main(*sys.argv[1:])
