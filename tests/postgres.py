@@ -3,6 +3,7 @@
 TAILRACE_POSTGRES names the bin folder of another.
 """
 
+import atexit
 import os
 import signal
 import socket
@@ -11,6 +12,7 @@ import tempfile
 import time
 import uuid
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import psycopg
@@ -43,6 +45,27 @@ def _binaries():
     return installed("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"))[::-1]).parent
 
 
+def _home():
+    folder = tempfile.TemporaryDirectory(prefix="pg-")
+    if AS_USER:
+        os.chown(folder.name, AS_USER["user"], AS_USER["group"])
+    return folder
+
+
+@cache
+def _new_cluster(binaries):
+    """Each server starts on a copy, since that is far quicker than initdb."""
+    atexit.register((folder := _home()).cleanup)
+    server = Server(Path(folder.name), binaries, "data")
+    (password := server.home / "password").write_text(PASSWORD)
+    password.chmod(0o644)
+    server.run(
+        "initdb", "-D", server.data, "-U", "postgres", "-E", "UTF8", "--locale=C",
+        "--no-sync", "--auth=scram-sha-256", f"--pwfile={password}",
+    )  # fmt: skip
+    return server.data
+
+
 class Server:
     def __init__(self, home, binaries, name):
         self.home, self.binaries = home, binaries
@@ -51,17 +74,9 @@ class Server:
     @classmethod
     @contextmanager
     def running(cls):
-        with tempfile.TemporaryDirectory(prefix="pg-") as folder:
-            home = Path(folder)
-            server = cls(home, _binaries(), "data")
-            (home / "password").write_text(PASSWORD)
-            if AS_USER:
-                for path in (home, home / "password"):
-                    os.chown(path, AS_USER["user"], AS_USER["group"])
-            server.run(
-                "initdb", "-D", server.data, "-U", "postgres", "-E", "UTF8", "--locale=C",
-                "--no-sync", "--auth=scram-sha-256", f"--pwfile={home / 'password'}",
-            )  # fmt: skip
+        with _home() as folder:
+            server = cls(Path(folder), _binaries(), "data")
+            subprocess.run(["cp", "-Rp", _new_cluster(server.binaries), server.data], check=True)
             server.start()
             try:
                 yield server
