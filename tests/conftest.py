@@ -73,7 +73,7 @@ def cli(capsysbinary, monkeypatch):
     return Cli(capsysbinary, monkeypatch)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def release(tmp_path_factory):
     return Release(tmp_path_factory.mktemp("release"))
 

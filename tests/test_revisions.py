@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -147,9 +148,28 @@ def test_what_revision_1_began_goes_on_under_the_new_rules(begun, history, steps
     assert check(steps(begun(history)))
 
 
+BOOK_EACH = """
+import pathlib, sys, tailrace
+for path in pathlib.Path(sys.argv[1]).glob("*.yaml"):
+    with tailrace.Ledger.open(f"{sys.argv[2]}/{path.stem}.db", actor="desk") as ledger:
+        ledger.apply(path)
+"""
+
+
+@pytest.fixture(scope="module")
+def released_histories(release, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("histories")
+    done = release.python("-c", BOOK_EACH, HISTORIES, folder)
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
 @pytest.mark.parametrize("history", sorted(path.stem for path in HISTORIES.glob("*.yaml")))
-def test_each_fault_of_revision_1_still_verifies_as_it_was_decided(begun, history):
-    assert [used.revision for used in begun(history).ledger.verify().revisions] == [1]
+def test_each_fault_of_revision_1_still_verifies_as_it_was_decided(
+    released_histories, blank, history
+):
+    shutil.copy(released_histories / f"{history}.db", "tailrace.db")
+    assert [used.revision for used in blank.ledger.verify().revisions] == [1]
 
 
 def test_a_late_fact_cannot_move_a_numbered_discharge(begun):
