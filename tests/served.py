@@ -3,6 +3,7 @@
 import html
 import json
 import re
+import ssl
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
@@ -63,6 +64,8 @@ def serving(address):
 
 def client(url, token=None, **options):
     headers = {"Authorization": f"Bearer {token}"} if token else {}
+    # It trusts no one. Loading the usual certificates takes longer than most requests.
+    options.setdefault("verify", ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
     return httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=120, **options)
 
 
