@@ -5,6 +5,9 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 SOURCE := api adapters application domain examples projections
 
+# The tests start many Pythons, and each would compile all that it imports.
+test test-postgres simulate: export PYTHONDONTWRITEBYTECODE =
+
 .PHONY: product install provider demo test test-postgres test-lowest lint format simulate mutate bench docs clean
 
 demo: product
