@@ -40,11 +40,11 @@ provider:
 	npm ci --prefix tests/provider --ignore-scripts --no-audit --no-fund
 
 test: install
-	$(BIN)/pytest -n auto --maxprocesses 4 -q
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q
 
 test-postgres: install
 	@test -x "$(POSTGRES)/initdb" || { echo "Name PostgreSQL's bin folder: make $@ POSTGRES=..."; exit 1; }
-	TAILRACE_POSTGRES=$(POSTGRES) $(BIN)/pytest -n auto --maxprocesses 4 -q -m postgres
+	TAILRACE_POSTGRES=$(POSTGRES) $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q -m postgres
 
 test-lowest: install
 	$(BIN)/pytest -q -m lowest

@@ -27,6 +27,12 @@ def pytest_configure():
     gc.set_threshold(100_000)  # As the command line does: replay makes many objects and few cycles.
 
 
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since tests of deadlines and time-outs mostly wait."""
+    return (yield) + 1
+
+
 def pytest_collection_finish():
     gc.freeze()  # Modules and tests live to the end, so no collection need look at them.
 
