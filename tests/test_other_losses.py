@@ -92,9 +92,5 @@ def test_an_investment_recovery_lowers_every_share_alike(blank):
     blank.after("investment-recovery-before-payment")
     owed = {name: owed[0] for name, owed in blank.owed("investment_loss").items()}
     assert (owed, blank.paid_in("CCP")) == (ms(BIRCH=40.5, CEDAR=40.5), m(-1))
-
-
-def test_a_recovery_moves_no_cash_for_a_member_that_has_not_paid(blank):
-    blank.after("investment-recovery-before-payment")
-    # Its only payment is still its contribution.
+    # No cash moves for a member that has not paid: its only payment is still its contribution.
     assert blank.paid_in("BIRCH") == m(100)

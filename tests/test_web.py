@@ -287,22 +287,13 @@ def test_the_api_gives_the_command_lines_json(shared, cli):
         assert shared.get("auditor", f"/api/{query}?at=2025-03-12T12:00+01:00").json() == printed
 
 
-def test_an_idempotency_key_books_once_and_only_its_own_commands(site):
-    key = {"Idempotency-Key": "k1"}
-    assert [site.book("operator", RECOVERY, headers=key).json()["applied"] for _ in range(2)] == [
-        1,
-        0,
-    ]
-    assert site.book("operator", RECOVERY * 2, headers=key).status_code == 409
-    assert site.recovered() == "1.10"
-
-
-def test_each_token_has_idempotency_keys_of_its_own(site, cli):
+def test_a_tokens_idempotency_key_books_once_and_only_its_own_commands(site, cli):
     key = {"Idempotency-Key": "k1"}
     colleague = cli.ok("token", "--role", "operator").strip()
     for token, commands in (("operator", RECOVERY), (colleague, RECOVERY), ("member", [BID])):
         answers = [site.book(token, commands, headers=key).json() for _ in range(2)]
         assert [answer.get("applied") for answer in answers] == [1, 0]
+    assert site.book("operator", RECOVERY * 2, headers=key).status_code == 409
     assert site.recovered() == "2.20"
 
 
