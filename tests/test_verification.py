@@ -17,6 +17,8 @@ from tailrace.adapters.files.keys import generate
 pytestmark = pytest.mark.usefixtures("short_segments")
 NAME = "Société Ünïcode 株式会社 \u2028 🌳 (invented)"
 REALISED = "default.realised.v1"
+# For a fault in what an event or a checkpoint says, of which a store knows nothing.
+on_one_store = pytest.mark.parametrize("address", ["sqlite"], indirect=True)
 
 
 def fill(address):
@@ -98,6 +100,7 @@ def test_a_rewritten_log_under_an_old_checkpoint(address, signed):
     assert fault(address, signed) == (signed.position, "checkpoint")
 
 
+@on_one_store
 def test_a_wrong_allocation_whose_chain_was_recomputed(address, signed):
     def favour_birch(topic, body):
         event = json.loads(body)
@@ -112,6 +115,7 @@ def test_a_wrong_allocation_whose_chain_was_recomputed(address, signed):
     assert fault(address) == (position, "decision")
 
 
+@on_one_store
 def test_postings_that_do_not_balance(address, signed):
     [position] = rewrite(
         address, lambda t, body: (t, body.replace(b'"pot:ALDER":44', b'"pot:ALDER":45'))
@@ -119,6 +123,7 @@ def test_postings_that_do_not_balance(address, signed):
     assert fault(address) == (position, "postings")
 
 
+@on_one_store
 def test_a_forged_or_foreign_checkpoint(address, signed):
     assert fault(address, signed.model_copy(update={"position": 5})) == (5, "signature")
     with Ledger.open("other.db") as other:
@@ -139,6 +144,7 @@ def test_a_ledger_from_a_newer_version_is_refused_by_name(address, signed):
         ledger.apply([{"command": "close_period"}])
 
 
+@on_one_store
 def test_an_old_topic_is_upcast_on_reading_and_its_bytes_stay(address, signed, monkeypatch):
     from tailrace.domain.events.topics import UPCASTERS
 
@@ -277,6 +283,7 @@ def replacing(old, new):
     return lambda topic, body: (topic, body.replace(old, new))
 
 
+@on_one_store
 def test_a_recording_time_may_stand_still_but_not_fall(address, second_wire):
     assert rewrite(address, replacing(b"2025-10-04T", b"2025-10-02T")) == [second_wire]
     assert fault(address) is None
@@ -296,6 +303,7 @@ def test_a_command_id_that_is_used_twice(address, second_wire):
     assert fault(address) == (second_wire, "decision")
 
 
+@on_one_store
 def test_an_entry_of_a_newer_revision_is_not_vouched_for(address, second_wire):
     def newer(topic, body):
         return topic, re.sub(rb'"rules":\d+', b'"rules":99', body) if b"wire-2" in body else body
