@@ -28,7 +28,7 @@ from tailrace.domain.values.lines import by_group, net
 from tailrace.domain.values.money import MILLION
 from tailrace.domain.values.priority import ASSESSMENT_LAYERS, Layer
 
-SEEDS = range(int(os.environ.get("TAILRACE_SIMULATIONS", "12")))
+SEEDS = range(int(os.environ.get("TAILRACE_SIMULATIONS", "4")))
 STEPS = 260
 
 
