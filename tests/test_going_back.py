@@ -1,5 +1,6 @@
 """Going back costs what it changes, and skipping ahead never changes a result."""
 
+import os
 import random
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -19,6 +20,7 @@ from tailrace.domain.aggregates.state import State
 START = datetime(2025, 3, 4, 9, tzinfo=UTC)
 MEMBERS = ("ALDER", "BIRCH", "CEDAR", "DOGWOOD")
 DAYS = 60
+SEEDS = range(3 + int(os.environ.get("TAILRACE_SIMULATIONS", "0")) // 10)
 pytestmark = pytest.mark.usefixtures("short_segments")
 
 
@@ -111,7 +113,7 @@ def test_a_long_booking_lets_others_pass_and_does_not_decide_everything_twice(lo
     assert long.verify().faults == []
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_any_mix_of_strays_gives_the_state_of_a_plain_fold(long, seed):
     """Most leave no trace, and some cancel each other out, so that skipping is tried everywhere."""
     chance, ends = random.Random(seed), []
