@@ -8,6 +8,7 @@ from released import Release
 from support import Cli, Desk
 
 from tailrace import Ledger
+from tailrace.adapters.stores.sqlite import SqliteConnection
 
 settings.register_profile(
     "seeded",
@@ -50,6 +51,16 @@ def _isolated(monkeypatch, tmp_path):
         if name.startswith("PG") or name in SETTINGS:
             monkeypatch.delenv(name)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _unsynced(request, monkeypatch):
+    """This process's SQLite does not wait for the disk. Only a power cut could tell."""
+    if not request.node.get_closest_marker("synced"):
+        connect = SqliteConnection.__init__
+        monkeypatch.setattr(
+            SqliteConnection, "__init__", lambda *given, durable: connect(*given, durable=False)
+        )
 
 
 @pytest.fixture

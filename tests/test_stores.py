@@ -100,6 +100,7 @@ def test_a_locked_store_gives_a_clear_error(address, monkeypatch):
         assert ledger.apply(case("auctions")).skipped == 0
 
 
+@pytest.mark.synced
 def test_sqlite_syncs_every_commit():
     with closing(open_store("ledger.db")) as store:
         store.initialise()
