@@ -40,6 +40,8 @@ def pytest_collection_finish():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # These mostly wait. First in line, they do so on one worker while the others have work.
+    items.sort(key=lambda item: item.path.name not in ("test_deadlines.py", "test_failover.py"))
     for item in items:
         if {"postgres", "own_postgres"} & {*item.fixturenames} or "postgresql" in item.name:
             item.add_marker("postgres")
