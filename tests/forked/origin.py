@@ -1,5 +1,6 @@
 """The Python that the processes are forked from. It opens no ledger and starts no thread."""
 
+import atexit
 import gc
 import marshal
 import os
@@ -82,16 +83,36 @@ def become(launcher):
     return arguments
 
 
+def run(option):
+    """Returns the exit status."""
+    try:
+        if option == "-m":
+            runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+        else:
+            exec(sys.argv[0], vars(ModuleType("__main__")))
+    except SystemExit as stop:
+        if not isinstance(stop.code, int | None):
+            raise
+        return stop.code or 0
+    return 0
+
+
 def main(listener, programs):
+    status = 1
+
+    @atexit.register
+    def leave():
+        """After the threads and all other handlers. Unloading the modules would copy each page."""
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+
     prepare()
     sys.executable = f"{programs}/python"  # A server's workers are forked too.
     os.setpriority = lambda *_: None  # At a low one, other tests would starve them.
     print("Ready", flush=True)
     option, *sys.argv = become(next_launcher(socket.socket(fileno=int(listener))))
-    if option == "-m":
-        runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
-    else:
-        exec(sys.argv[0], vars(ModuleType("__main__")))
+    status = run(option)
 
 
 main(*sys.argv[1:])
