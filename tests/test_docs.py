@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import forked
 import pytest
 from postgres import free_port
 from support import ROOT, database
@@ -27,8 +28,10 @@ def test_every_example_on_a_page_runs(page, request):
     script = "".join(block for block in blocks(page, "sh") if not block.startswith("make "))
     if "curl " in script and not shutil.which("curl"):
         pytest.skip("this page's examples need curl")
+    # The README runs the installed program, and the other pages one that starts at once.
+    programs = Path(sys.executable).parent if page.name == "README.md" else forked.programs()
     environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "PATH": f"{programs}:{os.environ['PATH']}",
         "PORT": str(free_port()),
         "no_proxy": "127.0.0.1",
     }
