@@ -11,8 +11,8 @@ NONE = "NONE"  # An id that nothing has.
 IBAN = "NL84MOCK0000000100"
 UNITS = ["EUR", "USD"]
 STARTS = {"2016": "2017-02-01", "2022": "2021-11-15", "2023": "2024-03-01", "2024": "2025-03-03"}
-# They quote a notice, which the state does not hold. The simulation books them itself.
-OBJECTIONS = ("raise_objection", "answer_objection")
+# They need a notice, which the state does not hold. The simulation books them itself.
+ON_NOTICES = ("issue_notices", "raise_objection", "answer_objection")
 # They quote the bank's lines and files. The simulation's Treasurer books them.
 BANK = tuple(kind.command for kind in SECTIONS["The bank"])
 # It would stop most of what follows. The tests of the guard book it.
@@ -26,7 +26,7 @@ OFTEN = {
     "pay_contribution": 2, "set_requirement": 2, "release_contribution": 2,
     "withdraw_demand": 3, "revalue_securities": 2, "cover_from_equity": 3, "pay_surplus": 2,
     "pay_client": 2,
-    **dict.fromkeys([*OBJECTIONS, *BANK, GUARD], 0),
+    **dict.fromkeys([*ON_NOTICES, *BANK, GUARD], 0),
 }  # fmt: skip
 # Each run leans toward one corner of the rules.
 THEMES = [

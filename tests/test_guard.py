@@ -227,16 +227,16 @@ OTHERS = {
     "routes": """
         /api/proposals /api/proposals/{proposal}/approve /api/proposals/{proposal}/reject
         /api/proposals/{proposal}/withdraw /proposal/{proposal} /api/stress /api/what-if /stress
-        /api/work/{job} /work/{job} /login /logout /tokens /amount""",
+        /api/work/{job} /work/{job} /login /logout /tokens /amount /api/checkpoints""",
     "verbs": """
         propose approve reject withdraw demo fork restore init rebuild serve token checkpoint export
-        keygen verify report template schema commands journal""",
+        keygen verify report template schema commands journal publish prove check-proof""",
     "methods": """
         propose approve reject withdraw proposal proposals pending fork restore init rebuild project
         open close is_export preview read_table at_a_server access issue_token revoke_token log_out
         tokens sessions head last_position require report checkpoint verify verify_export export
         export_lines read_statement draft_assignment draft_payments payment_file reconcile
-        journal""",
+        journal checkpoint_note prove prove_consistency check_proof publish published proofs""",
 }
 
 

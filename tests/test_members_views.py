@@ -14,7 +14,7 @@ from support import ROOT, Desk, m, ms
 
 from tailrace import Ledger
 from tailrace.adapters.stores.choice import scratch_store
-from tailrace.adapters.web import api
+from tailrace.adapters.web import api, proofs
 from tailrace.projections.seen.base import Seen
 
 FIELDS = ROOT / "tests" / "members_fields.txt"
@@ -38,7 +38,7 @@ def fields(schema, root, path="", above=()):
 
 
 def seen_types():
-    for route in api.router.routes:
+    for route in (*api.router.routes, *(r for r in proofs.router.routes if r.include_in_schema)):
         kinds = getattr(route.response_model, "__args__", [route.response_model])
         seen = (kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Seen))
         yield from ((route.path, kind) for kind in seen)

@@ -115,6 +115,7 @@ def play(seed, store):
             check_desks(ledger, player.now)
             object_and_answer(ledger, player.now)
             treasurer.work(player.now)
+            issue_notices(ledger, player.now)
     return ledger, states, effective
 
 
@@ -147,6 +148,12 @@ def check_desks(ledger, now):
         assert desk.next or case.finalised_on
         for action in (a for step in desk.steps for a in step.actions if a.is_ready):
             ledger.preview([{"command": action.form, "at": now, **action.fields}])
+
+
+def issue_notices(ledger, now):
+    for name in live(ledger)[0].defaults:
+        ledger.apply({"command": "issue_notices", "default": name, "at": now})
+    assert "awaits_issue" not in {one.state for one in ledger.proofs("M1").items}
 
 
 def object_and_answer(ledger, now):
@@ -251,9 +258,10 @@ def check_members_views(ledger, default):
         seen = ledger.seen_by(member)
         views = [seen.waterfall(default), seen.story(default), seen.explain(default)]
         shown = ledger.report(default, member) + "".join(view.model_dump_json() for view in views)
-        if member == "M7":  # M1 is its agent, and gets its notices too.
-            shown += seen.inbox().model_dump_json() + seen.notices(member).model_dump_json()
-        assert set(re.findall(r"\bM\d\b", shown)) <= {member}
+        if member == "M7":  # M1 is its agent, so it gets its notices too and owes its debts.
+            own = [seen.inbox(), seen.notices(member), ledger.proofs(member)]
+            shown += "".join(view.model_dump_json() for view in own)
+        assert set(re.findall(r"\bM\d\b", shown)) <= {member, "M7"}
         yield from views
 
 

@@ -94,7 +94,10 @@ RULES = {
     **dict.fromkeys(["/login/provider", "/login/callback"], PUBLIC),
     **dict.fromkeys(["/access", "/api/access", "/proposals", "/proposal", "/api/proposals"], STAFF),
     **dict.fromkeys(["/reconcile", "/api/reconcile", "/api/journal", "/api/payments"], STAFF),
-    **dict.fromkeys(["/book/assign", "/book/payment-file"], OPERATOR),
+    **dict.fromkeys(["/book/assign", "/book/payment-file", "/api/checkpoints"], OPERATOR),
+    **dict.fromkeys(
+        ["/proofs", "/api/proofs", "/api/proof", "/api/checkpoint", "/api/consistency"], ALL
+    ),
 }
 POSTS = {
     **dict.fromkeys(["/api/proposals", "/api/proposals/{proposal}/withdraw"], OPERATOR),
@@ -107,6 +110,7 @@ IDS = {
     "member": ["CEDAR"],
     "auction": ["A1", "A2", "H1"],
     "number": ["2"],
+    "position": ["2"],
     "job": ["none"],
     "proposal": ["P1"],
     "message": ["TR-1"],
@@ -179,8 +183,11 @@ def paths(route):
 )
 def test_every_route_with_every_role(shared, method, route):
     allowed = (method == "POST" and POSTS.get(route.path)) or RULES[route.path.partition("/{")[0]]
-    # This site has no provider, no proposal and no account to pay from.
-    lacks = "/login/|{proposal}|/api/payments" + "|payment-file" * (method == "POST")
+    # This site has no provider, no proposal, no checkpoint and no account to pay from.
+    lacks = (
+        "/login/|{proposal}|/api/(payments|checkpoint$|consistency|proof/)"
+        + "|payment-file" * (method == "POST")
+    )
     absent = (404, 409) if re.search(lacks, route.path) else ()
     rules = [
         d.call
@@ -190,7 +197,7 @@ def test_every_route_with_every_role(shared, method, route):
     assert len(rules) == 1, "a route needs exactly one rule"
     for path in paths(route):
         for role in (None, "tr_wrong", *sorted(ALL)):
-            own = {"member": "CEDAR", "dry_run": "true"}
+            own = {"member": "CEDAR", "dry_run": "true", "since": "1"}
             body = {"json": [BID]} if path == "/api/commands" else {"data": own}
             response = shared.call(
                 role, method, path, params=own, **(body if method == "POST" else {})

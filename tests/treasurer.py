@@ -17,7 +17,7 @@ class Treasurer:
 
     def work(self, now):
         self.now = now
-        if self.last_day is None:
+        if not self.ledger.seen_by("M0").inbox().pay_to:  # The Player may have reversed it.
             for number, party in enumerate(["CCP", "M0", "M1", "M2", "M3", "M4"], start=100):
                 self.book("set_account", member=party, iban=iban_of(number))
         if self.last_day is None or self.last_day < day(now):

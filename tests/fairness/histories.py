@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from player import BANK, GROUPS, GUARD, NONE, OBJECTIONS, Player
+from player import BANK, GROUPS, GUARD, NONE, ON_NOTICES, Player
 from support import standing
 
 from fairness.world import DEBTS, World, debtor, debtors, in_euros, order, payment_of
@@ -18,7 +18,7 @@ from tailrace.domain.values.money import MILLION, euros
 STEPS = 240
 MOMENTS = 13  # How many states of a history the properties start from.
 CORRECTIONS = ("reverse", "restate")
-PLAIN = sorted(set(COMMANDS) - {*CORRECTIONS, *OBJECTIONS, *BANK, GUARD, "open_fund"})
+PLAIN = sorted(set(COMMANDS) - {*CORRECTIONS, *ON_NOTICES, *BANK, GUARD, "open_fund"})
 ERRANDS = [
     "record_investment_loss pay_investment_loss recover_investment_loss",
     "request_comfort_funding receive_comfort_funding repay_comfort_funding",
