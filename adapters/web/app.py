@@ -91,8 +91,8 @@ def create_app(
     if log:
         app.add_middleware(RequestLog, write=log)
     problems.install(app)
-    for router in ROUTERS:
-        app.include_router(router)
+    # include_router would build every route a second time, in each worker that starts.
+    app.routes.extend(route for router in ROUTERS for route in router.routes)
     return app
 
 
