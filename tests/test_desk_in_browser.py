@@ -153,4 +153,4 @@ STAFF_PAGES = """
     fund?position=250 verify export work api/report/D1 book/reverse/2 proposals access
     book/require_approval
 """
-MEMBERS_PAGES = "fund default/D1 auction/A2 notices/HAZEL"
+MEMBERS_PAGES = "fund default/D1 auction/A2 notices/HAZEL proofs/HAZEL"

@@ -18,6 +18,7 @@ from tailrace.adapters.web import api, proofs
 from tailrace.projections.seen.base import Seen
 
 FIELDS = ROOT / "tests" / "members_fields.txt"
+ROUTES = [*api.router.routes, *(r for r in proofs.router.routes if "/api/proofs/" in r.path)]
 
 
 def fields(schema, root, path="", above=()):
@@ -38,7 +39,7 @@ def fields(schema, root, path="", above=()):
 
 
 def seen_types():
-    for route in (*api.router.routes, *(r for r in proofs.router.routes if r.include_in_schema)):
+    for route in ROUTES:
         kinds = getattr(route.response_model, "__args__", [route.response_model])
         seen = (kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Seen))
         yield from ((route.path, kind) for kind in seen)
@@ -60,7 +61,7 @@ def test_every_answer_to_a_member_is_of_such_a_type_and_has_nothing_more():
     ids = {"default": "D1", "member": "DOGWOOD", "auction": "A1"}
     with serving("tailrace.db") as url:
         site, answered = client(url, token), set()
-        for route in api.router.routes:
+        for route in ROUTES:
             answer = site.get(re.sub(r"\{(\w+).*", lambda found: ids[found[1]], route.path))
             if answer.status_code == 200 and route.name not in ("health", "report"):
                 kind = next(kind for path, kind in seen_types() if path == route.path)

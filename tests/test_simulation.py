@@ -267,7 +267,14 @@ def check_members_views(ledger, default):
 
 def test_the_player_gets_every_kind_of_command_to_do_something():
     missing = COMMANDS.keys() - {GUARD}
-    for seed in range(40):
+    for seed in (
+        5,
+        23,
+        32,
+        42,
+        55,
+        *range(40),
+    ):  # The first few are enough until the player changes.
         with scratch_store() as store:
             missing -= set(+play(seed, store)[2])
         if not missing:

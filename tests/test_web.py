@@ -123,7 +123,7 @@ ROUTES = [
 # Other members' ids, their lines, their bids and a contribution, in every spelling.
 SECRETS = re.compile(
     r"ALDER|BIRCH|DOGWOOD|A/B|22,?909,?090|777,?123|-8,?000,?000|(?<![\d,])44,?000,?000"
-    r"|portfolio [ab]|\"hedge\": ?\"",
+    r"|portfolio [ab]\b|\"hedge\": ?\"",
     re.IGNORECASE,
 )
 BID = {"command": "bid", "auction": "A2", "member": "CEDAR", "unit": "USD", "price": 5}
@@ -197,7 +197,9 @@ def test_every_route_with_every_role(shared, method, route):
     assert len(rules) == 1, "a route needs exactly one rule"
     for path in paths(route):
         for role in (None, "tr_wrong", *sorted(ALL)):
-            own = {"member": "CEDAR", "dry_run": "true", "since": "1"}
+            own = {"member": "CEDAR", "dry_run": "true"} | (
+                {"since": 1} if path == "/api/consistency" else {}
+            )
             body = {"json": [BID]} if path == "/api/commands" else {"data": own}
             response = shared.call(
                 role, method, path, params=own, **(body if method == "POST" else {})
