@@ -62,7 +62,8 @@ format: install
 simulate: install
 	TAILRACE_SIMULATIONS=$(SEEDS) TAILRACE_REFERENCE_SEEDS=$(SEEDS) TAILRACE_FAIRNESS_SEEDS=$(SEEDS) \
 		$(BIN)/pytest -n auto -q tests/test_simulation.py tests/test_reference_model.py tests/fairness \
-		tests/test_table_properties.py tests/test_parsers.py tests/test_going_back.py
+		tests/test_table_properties.py tests/test_parsers.py tests/test_going_back.py \
+		tests/test_web.py::test_schemathesis_finds_no_server_error
 
 # mutmut wants the package laid out as it is installed, so it works on a copy. It keeps its results
 # there, and a second run tries only what has changed.

@@ -1,6 +1,7 @@
 """The API and the console, against a real server."""
 
 import io
+import os
 import re
 import subprocess
 import sys
@@ -451,11 +452,12 @@ def test_two_servers_share_one_postgresql_and_say_503_while_it_is_down():
 
 @pytest.mark.parametrize("role", ["operator", "member"])
 def test_schemathesis_finds_no_server_error(site, role):
+    examples = 5 + int(os.environ.get("TAILRACE_SIMULATIONS", "0")) // 20  # For each route.
     done = subprocess.run(
         [
             Path(sys.executable).with_name("schemathesis"), "run", f"{site.url}/openapi.json",
             "--checks", "not_a_server_error,response_schema_conformance,content_type_conformance",
-            "--phases", "fuzzing", "--max-examples", "15", "--seed", "1",
+            "--phases", "fuzzing", "--max-examples", str(examples), "--seed", "1",
             "--header", f"Authorization: Bearer {site.tokens[role]}",
         ],
         capture_output=True, text=True, env={"NO_PROXY": "127.0.0.1"},
