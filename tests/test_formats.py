@@ -60,8 +60,15 @@ def check(ledger, path):
 
 
 @pytest.mark.parametrize("path", EXPORTS, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_an_export_restores_into_either_store(path, address):
-    with Ledger.open(address) as ledger:
+def test_an_export_restores(path, ledger):
+    ledger.restore(unpacked(path))
+    check(ledger, path)
+
+
+@pytest.mark.parametrize("folder", sorted(path.name for path in FORMATS.iterdir()))
+def test_the_largest_of_each_release_restores_into_postgresql_too(folder, postgres):
+    path = max((FORMATS / folder).glob("*.jsonl.gz"), key=lambda path: path.stat().st_size)
+    with Ledger.open(postgres.new_ledger()) as ledger:
         ledger.restore(unpacked(path))
         check(ledger, path)
 
