@@ -41,9 +41,9 @@ class Content(NamedTuple):
     clause: str
     items: list[Item]
     due: date | None = None
-    credit: Cents = 0  # Of a demand: what the member's excess met at once.
-    auction: str | None = None
     payment_reference: str | None = None
+    auction: str | None = None
+    credit: Cents = 0  # Of a demand: what the member's excess met at once.
 
     @property
     def amount(self) -> Cents:
@@ -85,8 +85,7 @@ def _contents(
             case AgentAssessed() if case.member in parties:
                 items = [Item("Assessment of the clearing agent", event.clause, event.amount)]
                 quote = payment_reference({"command": "pay_agent_assessment", "default": case.id})
-                terms = event.due, 0, None, quote
-                yield Content(case.member, "demand", case.id, event.clause, items, *terms)
+                yield Content(case.member, "demand", case.id, event.clause, items, event.due, quote)
             case Realised():
                 yield from _realisations(case, event, parties)
             case Repaid():
@@ -103,8 +102,9 @@ def _penalties(
             what = f"No bid for {units_named(penalty.shares)} in auction {auction.id}"
             items = [Item(what, clause, penalty.amount, auction.id)]
             quote = payment_reference({"command": "pay_penalty", "member": party}, auction.id)
-            terms = penalty.due, 0, auction.id, quote
-            yield Content(party, "penalty", auction.default, clause, items, *terms)
+            yield Content(
+                party, "penalty", auction.default, clause, items, penalty.due, quote, auction.id
+            )
 
 
 def _demands(
@@ -120,8 +120,8 @@ def _demands(
             quote = payment_reference(
                 {"command": "pay_assessment", "member": party}, entry.position
             )
-            terms = event.due, credits.get(party, 0), None, quote
-            yield Content(party, "demand", event.default, event.clause, items, *terms)
+            content = Content(party, "demand", event.default, event.clause, items, event.due, quote)
+            yield content._replace(credit=credits.get(party, 0))
 
 
 def _realisations(

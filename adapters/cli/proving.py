@@ -131,9 +131,8 @@ def check_proof(
     since_key: Annotated[Path | None, typer.Option(help="Its key, if that was another.")] = None,
     expect_ledger: ExpectLedger = None,
     as_json: Json = False,
-    ledger: Annotated[
-        str | None, typer.Option(hidden=True)
-    ] = None,  # For scripts that give it always.
+    # It reads no ledger, but a script may name one for every verb.
+    ledger: Annotated[str | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Check a proof with the public key alone, and say what it proves."""
     found = Ledger.check_proof(
