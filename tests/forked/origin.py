@@ -12,15 +12,28 @@ import sys
 import threading
 from contextlib import suppress
 from importlib import import_module
+from pkgutil import resolve_name, walk_packages
 from types import ModuleType
 
-IMPORTED = ("cli.main", "web.server", "stores.postgres.connection", "processes")
+
+def build(model):
+    """Pydantic would otherwise do so in every process, on a model's first use."""
+    model.model_rebuild()
+    for kind in model.__subclasses__():
+        build(kind)
 
 
 def prepare():
     gc.disable()
-    for name in IMPORTED:
-        import_module(f"tailrace.adapters.{name}")
+    for module in walk_packages(import_module("tailrace").__path__, "tailrace."):
+        if module.name != "tailrace.__main__":
+            import_module(module.name)
+    for name in (
+        "domain.events.base.Record",
+        "domain.commands.base.Fields",
+        "projections.report.Part",
+    ):
+        build(resolve_name(f"tailrace.{name}"))
     templates = import_module("tailrace.adapters.html.rendering").environment()
     for name in templates.list_templates(["html"]):
         templates.get_template(name)
