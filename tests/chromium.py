@@ -8,9 +8,12 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-NAMES = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
-CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
+# The first is the same engine without a desktop's parts, which costs less.
+NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, [os.environ.get("CHROMIUM", ""), *NAMES])), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# A long table's later rows repeat the markup of its first ones, and take axe seconds.
+UNREPEATED = {"exclude": ["tbody > tr:nth-child(n+9):not(:last-child)"]}
 PHONE = {"width": 390, "height": 800}
 
 needs_chromium = pytest.mark.skipif(
@@ -74,7 +77,8 @@ class Person:
 
     def check_page(self):
         """With axe-core, and that the page is no wider than the window."""
-        assert not (found := Axe().run(self.page)).violations_count, found.generate_report()
+        found = Axe().run(self.page, UNREPEATED)
+        assert not found.violations_count, found.generate_report()
         assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), (
             self.page.url
         )
