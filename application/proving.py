@@ -57,8 +57,7 @@ class Prover:
         if last > note.position:
             reason = f"no checkpoint covers position {last} yet: this one ends at {note.position}"
             raise Refused("proof", reason)
-        before = store.read(shown.start - 2, shown.start - 1) if shown.start > 1 else []
-        head = next(map(chain.head_of, before), chain.EMPTY)
+        head = store.head_at(shown.start - 1)
         rows = list(chain.checked(store.read(head.position, last), head))
         proof = Inclusion(head.hash.encode(), rows, self._tree.inclusion(last, note.position), note)
         try:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from eventsourcing.persistence import IntegrityError, Tracking, TrackingRecorder
 
-from tailrace.application.chain import EventRow, Head
+from tailrace.application.chain import EMPTY, EventRow, Head, head_of
 from tailrace.domain.values.errors import StoreUnavailable
 
 # The log is the only truth. Snapshots are a cache, and access holds what the servers share.
@@ -178,6 +178,10 @@ class Store(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def head_at(self, position: int) -> Head:
+        """As it is stored, unchecked. It is EMPTY where the log has no event."""
+        return next(map(head_of, self.read(position - 1, position)), EMPTY)
 
     def read(self, after: int = 0, upto: int | None = None, page: int = PAGE) -> Iterator[EventRow]:
         """The log in pages, so that memory does not grow with it. Small pages grow to the usual."""

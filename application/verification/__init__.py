@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from tailrace.application import cache, chain, merkle
-from tailrace.application.chain import EMPTY, Head, NewerFormat
+from tailrace.application.chain import NewerFormat
 from tailrace.application.journal import Journal
 from tailrace.application.replay import Progress
 from tailrace.application.store import Store
@@ -69,7 +69,7 @@ def verify(
 
     faults = _listed(found, fatal)
     fault = next((fault for fault in faults if not fault.reversed_by), None)
-    sound = _head_at(store, fault.entry - 1) if fault and fault.entry else found.head
+    sound = store.head_at(fault.entry - 1) if fault and fault.entry else found.head
     ledger, drill = found.ledger or (None, False)
     return Verification(
         position=sound.position,
@@ -170,12 +170,8 @@ def _gathered(parts: Iterator[Findings], progress: Progress | None) -> Findings:
     return whole
 
 
-def _head_at(store: Store, position: int) -> Head:
-    return next(map(chain.head_of, store.read(position - 1, position)), EMPTY)
-
-
 def _fault_in_chain(store: Store, since: int) -> Damaged | None:
-    start = _head_at(store, since)
+    start = store.head_at(since)
     try:
         for _ in chain.checked(store.read(start.position), start):
             pass
@@ -199,13 +195,11 @@ def _fault_against(signed: "Checkpoint | Note | None", store: Store, since: int)
 def _fits(signed: "Checkpoint | Note", store: Store, since: int) -> bool:
     size = signed.position
     if isinstance(signed, Checkpoint):
-        return _head_at(store, size) == (size, signed.hash)
+        return store.head_at(size) == (size, signed.hash)
     with suppress(Damaged, ValueError):
         if since:  # Then the last event stands for all, and its path is enough to show it signed.
-            leaf, path = (
-                bytes.fromhex(_head_at(store, size).hash),
-                Tree(store).inclusion(size, size),
-            )
+            leaf = bytes.fromhex(store.head_at(size).hash)
+            path = Tree(store).inclusion(size, size)
             if merkle.includes(signed.root, size, size - 1, leaf, path):
                 return True
         return root_of(store.read(0, size)) == signed.root
