@@ -78,6 +78,11 @@ def by_name(party: str) -> str:
     return f"names:{party}"
 
 
+def for_member(member: str) -> tuple[str, str, str]:
+    """All three ways in which an entry concerns a member, as `Wanted` takes them."""
+    return member, by_party(member), by_name(member)
+
+
 def by_closing(period: str) -> str:
     return f"closes:{period}"
 

@@ -73,7 +73,7 @@ def _position(entry: Entry) -> int:
 def _in_the_index(wanted: LogFilter, until: datetime) -> Iterator[Wanted]:
     subject = wanted.aggregate
     key = None if subject is None or subject == "fund" else index.by_subject(subject)
-    members = [(name, index.by_party(name), index.by_name(name)) for name in wanted.members]
+    members = [index.for_member(name) for name in wanted.members]
     for member in members if members else (None,):
         yield Wanted(until, wanted.command, wanted.actor, key, member)
 

@@ -66,8 +66,7 @@ class JournalHistory:
         ]
 
     def concerning(self, member: str, kind: str) -> list[Entry]:
-        keys = member, index.by_party(member), index.by_name(member)
-        wanted = Wanted(self.until, None, None, index.by_subject(kind), keys)
+        wanted = Wanted(self.until, None, None, index.by_subject(kind), index.for_member(member))
         return [
             entry
             for entry in self.journal.candidates_after(wanted, 0, self.upto)
