@@ -16,10 +16,7 @@ BLOCK = 256  # Events. A proof reads a few blocks, and a million events take und
 
 
 def leaf_of(row: EventRow) -> bytes:
-    try:
-        return merkle.leaf_hash(bytes.fromhex(chain.hash_of(row)))
-    except ValueError:
-        raise Damaged(row[0], "chain", "the event has no hash") from None
+    return merkle.leaf_hash(bytes.fromhex(chain.hash_of(row)))
 
 
 def root_of(rows: Iterable[EventRow]) -> bytes:
