@@ -1,4 +1,4 @@
-"""The first release, run from the repository's history."""
+"""A release, by default the first, run from the repository's history."""
 
 import io
 import os
@@ -14,11 +14,11 @@ FOLDERS = ("adapters", "application", "domain", "examples", "projections")
 
 
 class Release:
-    def __init__(self, folder):
-        archive = ["git", "-C", ROOT, "archive", COMMIT, "api", *FOLDERS]
+    def __init__(self, folder, commit=COMMIT):
+        archive = ["git", "-C", ROOT, "archive", commit, "api", *FOLDERS]
         done = subprocess.run(archive, capture_output=True)
         if done.returncode:
-            pytest.skip(f"this checkout's history does not reach {COMMIT}")
+            pytest.skip(f"this checkout's history does not reach {commit}")
         with tarfile.open(fileobj=io.BytesIO(done.stdout)) as files:
             files.extractall(folder, filter="data")
         package = (folder / "api").rename(folder / "tailrace")
