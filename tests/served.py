@@ -76,10 +76,10 @@ def hidden(page):
     return {html.unescape(name): html.unescape(value) for name, value in found}
 
 
-def program_with(**constants):
+def program_with(python=None, /, **constants):
     """The command line with other limits, such as `adapters.web.server.SHUTDOWN_SECONDS`."""
     lines = ["import importlib, tailrace.__main__"]
     for path, value in constants.items():
         module, _, name = path.rpartition(".")
         lines.append(f"importlib.import_module('tailrace.{module}').{name} = {value!r}")
-    return [forked.python(), "-c", "\n".join([*lines, "tailrace.__main__.main()"])]
+    return [python or forked.python(), "-c", "\n".join([*lines, "tailrace.__main__.main()"])]

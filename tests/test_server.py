@@ -8,8 +8,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import urlsplit
 
+import forked
 import pytest
 from neighbours import PROXY, nginx
 from postgres import until
@@ -120,13 +122,13 @@ def test_an_upload_that_stalls_is_given_up(tokens):
         assert connection.recv(1000).startswith(b"HTTP/1.1 408")
 
 
-def test_sigterm_ends_the_server_despite_a_stalled_upload_and_a_stalled_booking(tokens):
+def check_sigterm_despite_stalls(python, tokens):
     limits = {
         "adapters.web.server.SHUTDOWN_SECONDS": 1,
         "adapters.stores.database.LOCK_SECONDS": 999,
     }
     with (
-        server("tailrace.db", program=program_with(**limits)) as process,
+        server("tailrace.db", program=program_with(python, **limits)) as process,
         database("tailrace.db") as sql,
         closing(stalled_upload(process.url, tokens["operator"])),
         closing(stalled_upload(process.url, tokens["operator"])) as booking,
@@ -136,6 +138,42 @@ def test_sigterm_ends_the_server_despite_a_stalled_upload_and_a_stalled_booking(
         process.terminate()
         assert process.wait(60) == 0
         assert booking.recv(1000).startswith(b"HTTP/1.1 503")
+        assert [line["status"] for line in process.log()] == [503, 503]
+
+
+def test_sigterm_ends_the_server_despite_a_stalled_upload_and_a_stalled_booking(tokens):
+    check_sigterm_despite_stalls(forked.python(), tokens)
+
+
+STUCK_AT_A_TOKEN = """
+import pathlib, time, tailrace.__main__
+from tailrace.adapters.web import logins, server
+server.SHUTDOWN_SECONDS = 1
+def stick(*_, **__):
+    pathlib.Path("stuck").touch()
+    time.sleep(999)
+logins.Logins.holder = stick
+tailrace.__main__.main()
+"""
+
+
+def check_signing_off_despite_a_stuck_thread(python, tokens):
+    with (
+        server("tailrace.db", program=[python, "-c", STUCK_AT_A_TOKEN]) as process,
+        client(process.url, tokens["operator"]) as desk,
+        ThreadPoolExecutor() as pool,
+    ):
+        answer = pool.submit(desk.get, "/api/balances")
+        until(lambda: Path("stuck").exists() or answer.done())
+        process.terminate()
+        assert (process.wait(60), answer.result().status_code) == (0, 503)
+    with Ledger.open("tailrace.db") as ledger:
+        *_, (*_, last_word) = ledger._store.select("access", "servers")
+    assert len(last_word.split()) == 1  # Its name, without a time.
+
+
+def test_sigterm_lets_the_server_sign_off_despite_a_stuck_thread(tokens):
+    check_signing_off_despite_a_stuck_thread(forked.python(), tokens)
 
 
 def test_health_and_queries_answer_while_many_bookings_are_stalled(tokens):

@@ -67,9 +67,13 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
+        # A task that waits for a thread may hear of its cancellation only when that thread ends.
+        # So the request has a task of its own, and this one is free to answer for it.
+        request = asyncio.ensure_future(self._app(scope, limited, protected))
         try:
-            return await self._app(scope, limited, protected)
+            return await asyncio.shield(request)
         except asyncio.CancelledError:
+            request.cancel()
             if not has_answered:
                 await JSONResponse(_STOPPED, 503, media_type=MEDIA_TYPE)(scope, receive, protected)
             raise

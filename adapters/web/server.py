@@ -10,7 +10,7 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import timedelta
 from queue import Full, Queue
 
@@ -24,6 +24,7 @@ from tailrace.application.sessions import USUAL_LIFE
 from tailrace.domain.values.errors import Malformed
 
 SHUTDOWN_SECONDS = 10
+_LAST_ANSWER_SECONDS = 0.5
 _LINES_WAITING = 10_000
 
 
@@ -54,7 +55,8 @@ def run(
     logging.getLogger("uvicorn.error").addFilter(_is_no_cancellation)
     listener = listen(host, port)
     name, root = f"[{host.strip('[]')}]" if ":" in host else host, root_path.strip("/")
-    server, signals = _Server(config), list[int]()
+    running = ExitStack()
+    server, signals = _Server(config, running.close), list[int]()
 
     def stop(number: int, _: object) -> None:
         # An exception from here could strike any line of the start, and skip the signing off.
@@ -66,7 +68,9 @@ def run(
         signal.signal(number, stop)
     announce(f"http://{name}:{listener.getsockname()[1]}/{root}{'/' * bool(root)}")
     try:
-        with serving.running(workers.project), closing(workers):
+        with running:
+            running.enter_context(serving.running(workers.project))
+            running.enter_context(closing(workers))
             server.run([listener])
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -76,6 +80,10 @@ def run(
 
 
 class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, tidy_up: Callable[[], None]) -> None:
+        super().__init__(config)
+        self._tidy_up = tidy_up
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # A thread that waits on the store cannot be cancelled, and would keep the process alive.
         # Ending it is safe, since a booking is one transaction.
@@ -83,6 +91,12 @@ class _Server(uvicorn.Server):
         last_resort.daemon = True
         last_resort.start()
         await super().shutdown(sockets)
+        if cut_off := list(self.server_state.tasks):
+            for request in cut_off:
+                request.cancel()  # After a second Ctrl+C, uvicorn has not.
+            await asyncio.wait(cut_off, timeout=_LAST_ANSWER_SECONDS)
+        # Not after `run`: that waits for every task, and a task may wait for such a thread.
+        self._tidy_up()
 
 
 def _is_no_cancellation(record: logging.LogRecord) -> bool:

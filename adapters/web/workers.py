@@ -106,14 +106,15 @@ class Workers:
         scope = {key: request.scope.get(key) for key in _FORWARDED}
         scope["state"] = {"token": request.state.token}
         self.jobs[job.id] = job
+        work = asyncio.ensure_future(run_in_threadpool(self._run, job, scope, body))
         try:
-            work = asyncio.ensure_future(run_in_threadpool(self._run, job, scope, body))
             while not (await asyncio.wait([work], timeout=0.25))[0]:
                 # A booking goes on, as it would here: its sender may just have stopped waiting.
                 if not books and not job.is_abandoned and await request.is_disconnected():
                     await run_in_threadpool(self.abandon, job)
             status, headers, content, request.state.logged = work.result()
         finally:
+            work.cancel()  # If the server stops first, no one is left to hear how it ended.
             del self.jobs[job.id]
         response = Response(content, status)
         response.raw_headers = headers
