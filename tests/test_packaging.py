@@ -8,6 +8,8 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from served import client, server
 from support import ROOT
 
@@ -55,6 +57,16 @@ def test_the_wheel_holds_every_file_and_its_demo_runs_outside_the_checkout():
 
 def test_every_public_name_can_be_imported():
     assert [getattr(tailrace, name).__name__ for name in tailrace.__all__] == tailrace.__all__
+
+
+def test_the_lock_has_a_version_that_fits_each_requirement():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    wanted = project["project"]["dependencies"] + project["project"]["optional-dependencies"]["dev"]
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    pins = [line.partition(" ;")[0].split("==") for line in lines if not line.startswith("#")]
+    for one in map(Requirement, wanted + project["dependency-groups"]["schemas"]):
+        versions = [version for name, version in pins if name == canonicalize_name(one.name)]
+        assert versions and all(v in one.specifier for v in versions), f"{one}: run `make lock`"
 
 
 @pytest.mark.lowest
