@@ -9,7 +9,7 @@ SOURCE := api adapters application domain examples projections
 # The tests start many Pythons, and each would compile all that it imports.
 test test-postgres simulate: export PYTHONDONTWRITEBYTECODE =
 
-.PHONY: product install provider demo test test-postgres test-lowest lock lint format simulate mutate bench docs clean
+.PHONY: product install provider demo test test-postgres test-lowest test-newest lock lint format simulate mutate bench docs clean
 
 demo: product
 	$(BIN)/tailrace demo
@@ -56,6 +56,9 @@ test-postgres: install
 
 test-lowest: install
 	$(BIN)/pytest -q -m lowest
+
+test-newest: install
+	$(BIN)/pytest -q -m newest
 
 lint: install
 	$(BIN)/ruff check .

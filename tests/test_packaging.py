@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from served import client, server
+from served import client, prepare, server
 from support import ROOT
+from test_server import check_signing_off_despite_a_stuck_thread, check_sigterm_despite_stalls
 
 import tailrace
 
@@ -74,8 +75,17 @@ def test_the_demo_and_the_server_run_on_the_lowest_versions_allowed(postgres):
     wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     lowest = [requirement.partition(",")[0].replace(">=", "==") for requirement in wanted]
     assert all("==" in requirement for requirement in lowest)
-    venv.create("lowest")
-    python = Path("lowest/bin/python").absolute()
+    check_installed_with(lowest, postgres)
+
+
+@pytest.mark.newest
+def test_the_demo_and_the_server_run_on_the_newest_versions_allowed(postgres):
+    check_installed_with([], postgres)
+
+
+def check_installed_with(pins, postgres):
+    venv.create("environment")
+    python = Path("environment/bin/python").absolute()
     install = [
         sys.executable,
         "-m",
@@ -86,7 +96,7 @@ def test_the_demo_and_the_server_run_on_the_lowest_versions_allowed(postgres):
         "--quiet",
         "--no-compile",
     ]
-    subprocess.run([*install, copy_of_source(), *lowest], check=True)
+    subprocess.run([*install, copy_of_source(), *pins], check=True)
     program = [python, "-m", "tailrace"]
 
     def run(*arguments):
@@ -118,3 +128,7 @@ def test_the_demo_and_the_server_run_on_the_lowest_versions_allowed(postgres):
                 assert desk.post("/book/recover", data=recovery).status_code == 200
                 booked = desk.post("/api/commands", json=[{"command": "recover", **recovery}])
             assert (booked.json()["applied"], process.log()[0]["client"]) == (1, "198.51.100.7")
+    Path("tailrace.db").unlink()
+    tokens = prepare("tailrace.db")
+    check_signing_off_despite_a_stuck_thread(python, tokens)
+    check_sigterm_despite_stalls(python, tokens)
