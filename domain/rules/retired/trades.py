@@ -1,0 +1,44 @@
+"""When the house may trade outside an auction against its committee's advice (4.3.1)."""
+
+from tailrace.domain.aggregates.default_case import DefaultCase, Trade
+from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.claims import net_losses
+from tailrace.domain.rules.reckoning.waterfall import claims_of
+from tailrace.domain.rules.retired.differences import Revision
+from tailrace.domain.rules.retired.planning import plan
+from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.money import Cents
+from tailrace.domain.values.prorata import add_to
+
+
+def trades_since_loss(case: DefaultCase) -> list[Trade]:
+    """In business time, so that restating the loss does not make its later trades disappear."""
+    return case.trades[case.trades_in_loss :]
+
+
+def require_survivors_spared(
+    state: State, case: DefaultCase, group: str, cost: Cents, against: str, revision: Revision
+) -> None:
+    """Try the determined loss, plus the net cost of this trade and of those since then."""
+    losses = dict(case.losses)
+    add_to(losses, {group: cost})
+    for trade in revision.rule(trades_since_loss)(case):
+        add_to(losses, {trade.group: trade.cost - trade.price})
+    claims = claims_of(
+        net_losses(case.groups, losses, case.margin, case.clients.closed_out), {}, case.sales.lost
+    )
+    tried = plan(state, case, revision, claims=claims)
+    if not case.charges_survivors(case.rounds.ended_lines + tried.allocation.lines):
+        return
+    if case.loss_position is None:
+        raise Refused(
+            "4.3.1",
+            f"{against}, and without the defaulter's margin it cannot be shown that "
+            "this one spares the survivors",
+            "Determine the loss and the margin first, with `determine_loss`.",
+        )
+    raise Refused(
+        "4.3.1",
+        f"{against}, and with this one the loss reaches survivors' contributions",
+        "Hold a DM auction first. The cost of a trade already made belongs in `determine_loss`.",
+    )
