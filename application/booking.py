@@ -62,7 +62,7 @@ class Draft:
 
 def open_ledger(drill_of: Origin | None = None) -> tuple[LedgerOpened, EventRow]:
     opened = LedgerOpened(
-        ledger=str(uuid.uuid4()), format=FORMAT, drill_of=drill_of, revision=NEWEST.number
+        ledger=str(uuid.uuid4()), format=FORMAT, drill_of=drill_of, revision=NEWEST
     )
     return opened, chain.seal([opened], EMPTY)[0]
 
@@ -113,8 +113,8 @@ def open_if_new(journal: Journal) -> list[EventRow]:
 
 
 def add_entry(journal: Journal, events: list[Event], **header: Any) -> tuple[Entry, list[EventRow]]:
-    events = events + adoption(NEWEST.number, journal.revision)
-    recorded = CommandRecorded(**header, rules=NEWEST.number, events=len(events))
+    events = events + adoption(NEWEST, journal.revision)
+    recorded = CommandRecorded(**header, rules=NEWEST, events=len(events))
     rows = chain.seal([recorded, *events], journal.head)
     entry = Entry(rows[0][0], recorded, events, chain.hash_of(rows[-1]))
     journal.add(entry, None)

@@ -21,7 +21,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.values.errors import StoreUnavailable
 
 # Raise it when State, the fold, the cuts or a projection changes. Older rows are then ignored.
-VERSION = 6
+VERSION = 7
 SEGMENT_EVENTS = 2000
 
 SEGMENTS, SNAPSHOTS = f"v{VERSION}/segments", f"v{VERSION}/states"

@@ -32,7 +32,7 @@ class NewerFormat(StoreUnavailable):
     def __init__(self, what: str) -> None:
         super().__init__(
             f"this ledger was written by a newer version of Tailrace ({what}); "
-            f"this version reads format {FORMAT} and revision {NEWEST.number}. "
+            f"this version reads format {FORMAT} and revision {NEWEST}. "
             "Upgrade Tailrace to open it."
         )
         self._what = what
@@ -111,7 +111,7 @@ def opening(row: EventRow) -> LedgerOpened:
         raise Damaged(1, "format", f"a ledger begins with {LedgerOpened.topic}")
     if opened.format > FORMAT:
         raise NewerFormat(f"format {opened.format}")
-    if opened.revision > NEWEST.number:
+    if opened.revision > NEWEST:
         raise NewerFormat(f"revision {opened.revision}")
     return opened
 
@@ -120,7 +120,7 @@ def header(row: EventRow, read: Callable[[EventRow], Event] = decode) -> Command
     found = read(row)
     if type(found) is not CommandRecorded:
         raise Damaged(row[0], "format", "an entry must begin with its command")
-    if found.rules > NEWEST.number:
+    if found.rules > NEWEST:
         raise NewerFormat(f"position {row[0]} was decided by revision {found.rules}")
     return found
 

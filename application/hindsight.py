@@ -48,7 +48,7 @@ def later_corrections(journal: Journal, then: View, moment: Moment, clock: datet
     for new in now.history.late_facts(upto, end[0]):
         if new.order <= end:
             found[new.position] = Later(new, None, True)
-    for case in then.state.open_defaults():
+    for case in then.state.defaults.values():
         if old_loss := now.history.entry(case.loss_position or 0):
             figures = case.losses, case.margin, case.clients.closed_out
             for new in now.history.of_aggregate(f"default:{case.id}"):
@@ -91,5 +91,5 @@ def _try_out(state: State, entry: Entry) -> None:
 
     stamp = stamp_of(entry)._replace(at=state.at)
     with suppress(Refused), state.on_trial() as trial:
-        carry_out(state, parse_command(entry.command or {}, stamp.revision), stamp)
+        carry_out(state, parse_command(entry.command or {}), stamp)
         trial.keep()

@@ -17,8 +17,9 @@ from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.corrections import Correction
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.commands.default import Finalise, Realise
+from tailrace.domain.commands.ending import CoverFromEquity
 from tailrace.domain.events.default import Terminated
-from tailrace.domain.rules.planning import plan
+from tailrace.domain.rules.posting import awaiting_realise, realisation_due
 from tailrace.domain.rules.revisions import NEWEST, stamp_of
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values.errors import Malformed, Refused
@@ -91,7 +92,7 @@ def compare(
     start = case.terminated_at - timedelta(microseconds=1)
     later = journal.replay(upto, start)
     state, later.progress = later.advance(through(start)), progress
-    notices = []
+    notices, revisions = [], set()
     for entry in later.entries(through(until)):
         if entry.command is None:
             continue
@@ -104,12 +105,18 @@ def compare(
             ]
             replay(state, events, stamp_of(entry))
             continue
+        revisions.add(entry.header.rules)
         try:
             _decide_anew(
-                state, parse_command(entry.command, stamp_of(entry).revision), stamp_of(entry)
+                state, parse_command(entry.command), stamp_of(entry)._replace(revision=NEWEST)
             )
         except Refused as refusal:
             notices.append(f"Left out {entry}: {refusal.reason}.")
+    if revisions - {NEWEST}:
+        notices.append(
+            f"Entries of earlier revisions were decided under revision {NEWEST} here, which may "
+            "itself change who pays."
+        )
 
     paid, would_pay = party_totals(case), party_totals(state.defaults[default])
     return Comparison(
@@ -132,10 +139,11 @@ def compare(
 
 
 def _decide_anew(state: State, command: Command, stamp: Stamp) -> None:
-    """Under other rules a default may need one more realisation before it can be finalised."""
-    if isinstance(command, Finalise):
-        case = state.default(command.default)
-        if plan(state, case, stamp.revision).moves_money:
+    """Under other rules a realisation may be due where none was. It changes no one's charge."""
+    is_ending = isinstance(command, Finalise | CoverFromEquity)
+    for case in state.unsettled() if is_ending else awaiting_realise(state):
+        is_needed = not is_ending or case.finalised_on or case.id == vars(command)["default"]
+        if is_needed and case.loss_position and realisation_due(state, case):
             carry_out(state, Realise(default=case.id), stamp)
     with state.on_trial() as trial:
         carry_out(state, command, stamp)

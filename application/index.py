@@ -149,7 +149,9 @@ def keys(entry: Entry, latest: datetime) -> set[str]:
             found.add(POSTS)
         if moved := event.moved:
             found.update(by_party(p) for account in moved if (p := accounts.owner(account)))
-    if not all(isinstance(event, MemberEvent) for event in entry.events):
+    if not all(isinstance(event, MemberEvent) for event in entry.events) or "agent" in (
+        entry.command or {}
+    ):
         others = parties(entry) - {(entry.command or {}).get("member")}
         found.update(by_name(party) for party in others if by_party(party) not in found)
     return found

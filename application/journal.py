@@ -87,7 +87,7 @@ class Journal(Entries):
                 self.head, self.approvals = last.head, last.approvals
                 self.latest, self.recorded_at = last.latest, last.recorded_at
                 self.revision = max(self.revision, last.revision)
-                if last.revision > NEWEST.number:
+                if last.revision > NEWEST:
                     raise NewerFormat(f"it holds revision {last.revision}")
             else:
                 self.cache.distrust()

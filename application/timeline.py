@@ -33,10 +33,10 @@ from tailrace.domain.commands.notices import IssueNotices
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, EntryReversed
 from tailrace.domain.rules.duties import require_same_duty
+from tailrace.domain.rules.posting import require_not_reckoned
 from tailrace.domain.rules.revisions import NEWEST, stamp_of
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.prorata import add_to
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, local
 
@@ -91,7 +91,7 @@ class Timeline:
         return self._later is None
 
     def decide(
-        self, command: Command, now: datetime, revision: Revision, where: str = ""
+        self, command: Command, now: datetime, revision: int, where: str = ""
     ) -> tuple[datetime, list[Event]]:
         """The business time and the events of the journal's next entry."""
         position, self.notices = self._journal.head.position + 1, []
@@ -119,7 +119,7 @@ class Timeline:
             self._check_later(self._later, revision, where)
         return at, events
 
-    def pass_over(self, at: datetime, revision: Revision) -> None:
+    def pass_over(self, at: datetime, revision: int) -> None:
         """For a next entry that has no outcome, and that is dated no earlier than any other."""
         self._advance()
         self._cursor = at
@@ -132,7 +132,7 @@ class Timeline:
         self._journal.adopt(self._state)
         self._rewinds = 0
 
-    def _check_later(self, later: Replay, revision: Revision, where: str) -> None:
+    def _check_later(self, later: Replay, revision: int, where: str) -> None:
         self._cause, self._revision = where, revision
         self._check_after_each = _depends_on_amounts(later)
         if not self._check_after_each:
@@ -147,7 +147,7 @@ class Timeline:
             present = later.fork().advance(through(END), self._decide_again)
             self._duties = copied(present.duties.by_id)
 
-    def _rewind(self, until: datetime, revision: Revision, where: str) -> Replay:
+    def _rewind(self, until: datetime, revision: int, where: str) -> Replay:
         self._advance()
         self._duties, self._revision = self._state.duties.by_id, revision
         later = self._journal.replay(self._journal.head.position, until)
@@ -170,9 +170,12 @@ class Timeline:
             replay(state, [], stamp)
             return
         try:
-            events = carry_out(state, parse_command(entry.command, stamp.revision), stamp)
+            if stamp.revision < NEWEST:
+                require_not_reckoned(state, entry.outcome)
+            events = carry_out(state, parse_command(entry.command), stamp)
             if events == entry.outcome:
-                self._revision.rule(require_same_duty)(self._duties, state, events)
+                if self._revision > 1:  # Revision 1 let a late fact renumber the falls.
+                    require_same_duty(self._duties, state, events)
                 return
             effect = "would have had another outcome"
         except Refused as refusal:
@@ -187,12 +190,10 @@ class Timeline:
         raise error
 
     def _correct(
-        self, command: Correction, position: int, revision: Revision, where: str
+        self, command: Correction, position: int, revision: int, where: str
     ) -> tuple[datetime, list[Event]]:
         mistaken = self._mistaken(command)
-        replacement = (
-            parse_command(command.replacement, revision) if isinstance(command, Restate) else None
-        )
+        replacement = parse_command(command.replacement) if isinstance(command, Restate) else None
         was_at, slot = mistaken.order
         at = (replacement.at if replacement else None) or was_at
         undone: dict[str, int] = {}

@@ -1,21 +1,22 @@
 """One auction: each bid against the threshold, and the ranks that follow."""
 
 from collections.abc import Collection, Iterable
-from datetime import date, datetime
+from datetime import datetime
 from fractions import Fraction
 from typing import Literal
 
 from tailrace.domain.aggregates.auctions import Auction, DmAuction, HedgingAuction
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.ranks import conduct_in
-from tailrace.domain.rules.stakes import ranked_parts
+from tailrace.domain.rules.order import gone_by
+from tailrace.domain.rules.parts import ranked_parts
+from tailrace.domain.rules.ranks import ranks_in
+from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.auctions import BidClass
 from tailrace.domain.values.errors import find
 from tailrace.domain.values.money import euros, nearest
 from tailrace.domain.values.priority import Layer
 from tailrace.domain.values.prorata import split
-from tailrace.domain.values.ranks import ORPHANED, STANDARD, Rank
-from tailrace.domain.values.times import day
+from tailrace.domain.values.ranks import STANDARD, Rank
 from tailrace.projections.report import Euros, Part, Report, View, maybe_euros
 
 
@@ -183,24 +184,15 @@ def _common(view: View, held: Auction, obliged: Iterable[str], exact: bool) -> d
 def _ranks(state: State, held: Auction, obliged: set[str], exact: bool) -> dict[str, RankedSlice]:
     case, group = state.defaults[held.default], held.group
     auctions = state.closed_auctions(case)
-    conduct = conduct_in(state, case, auctions)
-
-    def is_out(name: str | None) -> bool:
-        """A termination after this default was finalised does not rewrite its ranks."""
-        its_default = state.defaults.get(state.members[name].default or "") if name else None
-        return its_default is not None and day(its_default.terminated_at) <= (
-            case.finalised_on or date.max
-        )
-
+    ranks, gone = ranks_in(state, case), gone_by(state, case)
     found = {}
-    for name, member in sorted(state.members.items()):
+    for name in sorted(state.members.keys() - gone):
         requirement = case.requirements.get(name, {})
-        if not is_out(name) and (name in obliged or requirement.get(group)):
-            earned = conduct.get(member.provider, {}).get(group, STANDARD)
-            rank = ORPHANED if is_out(member.agent) else earned
+        if name in obliged or requirement.get(group):
+            rank = ranks.get(name, {}).get(group, STANDARD)
             amount = split(case.contributions.get(name, 0), requirement).get(group, 0)
-            parts = ranked_parts(case, {group: amount}, {group: rank})
-            through = "through its agent: " if member.agent else ""
+            parts = ranked_parts(rulebook_of(case), {group: amount}, {group: rank})
+            through = "through its agent: " if name in case.agents else ""
             junior, standard, senior = ratios(rank, exact)
             found[name] = RankedSlice(
                 junior=junior,

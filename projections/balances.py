@@ -4,7 +4,8 @@ from typing import Literal
 
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.liability import demands_stand, unused_assessments
+from tailrace.domain.rules.holdings import Holdings, calls_on
+from tailrace.domain.rules.liability import keeps_assessments, unused_assessments
 from tailrace.domain.values import accounts
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents, euros
@@ -53,13 +54,16 @@ class Balances(Report):
 def balances(view: View) -> Balances:
     state, fund = view.state, view.state.fund
     assessments = assessments_held(state)
+    holdings = Holdings(state)
     members = {
-        name: member_balance(state, member, assessments.get(name, 0))
+        name: member_balance(state, member, assessments.get(name, 0), holdings)
         for name, member in sorted(state.members.items())
     }
     slices: ByGroup = {}
+    contributions = 0
     for member in state.members.values():
-        add_to(slices, sliced(state.contribution(member), member.requirement))
+        contributions += (contribution := holdings.contribution(member))
+        add_to(slices, sliced(contribution, member.requirement))
     dedicated, ssitg = state.balance(accounts.DEDICATED_AMOUNT), state.balance(accounts.SSITG)
     dedicated_slices, ssitg_slices = sliced(dedicated, fund.margins), sliced(ssitg, fund.margins)
     return Balances(
@@ -68,8 +72,8 @@ def balances(view: View) -> Balances:
         dedicated_amount=euros(dedicated),
         ssitg=euros(ssitg),
         further_dedicated_amount=euros(state.balance(accounts.FURTHER_DEDICATED_AMOUNT)),
-        contributions=euros(sum(map(state.contribution, state.members.values()))),
-        excess=euros(sum(map(state.excess, state.members.values()))),
+        contributions=euros(contributions),
+        excess=euros(sum(map(state.held, state.members.values())) - contributions),
         unused_assessments=euros(sum(assessments.values())),
         equity_used=euros(sum(case.equity.unrepaid for case in state.defaults.values())),
         groups={
@@ -87,14 +91,16 @@ def balances(view: View) -> Balances:
 def assessments_held(state: State) -> dict[str, Cents]:
     held: dict[str, Cents] = {}
     for period in state.periods.values():
-        if demands_stand(state, period):
+        if keeps_assessments(state, period):
             for member, _, amount in unused_assessments(state, period):
                 add_to(held, {member: amount})
     return held
 
 
-def member_balance(state: State, member: Member, assessments: Cents) -> MemberBalance:
-    held, contribution = state.held(member), state.contribution(member)
+def member_balance(
+    state: State, member: Member, assessments: Cents, holdings: Holdings
+) -> MemberBalance:
+    held, contribution = state.held(member), holdings.contribution(member)
     return MemberBalance(
         contribution=euros(contribution),
         excess=euros(held - contribution),
@@ -104,7 +110,7 @@ def member_balance(state: State, member: Member, assessments: Cents) -> MemberBa
         standing=_standing(member),
         requirement=euros(member.total_requirement),
         drawn=euros(member.drawn),
-        shortfall=euros(member.shortfall(held)),
+        shortfall=euros(sum(call.amount for call in calls_on(state, member))),
         unused_assessments=euros(assessments),
         slices=in_euros(sliced(contribution, member.requirement)),
         securities=in_euros(member.securities),

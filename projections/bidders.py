@@ -42,7 +42,7 @@ def yet_to_bid(state: State, auction: DmAuction | HedgingAuction) -> dict[str, l
 def open_offers(state: State, auction: HedgingAuction) -> dict[str, Offer]:
     """4.2 (2) (viii). A share of no units is offered too, since accepting it can relieve."""
     offer, left = auction.residual, auction.residual_units
-    if offer is None or auction.status != "closed" or state.defaults[auction.default].finalised_on:
+    if offer is None or auction.status != "closed" or state.defaults[auction.default].settled_on:
         return {}
     until = first_offer_stands_until(state, offer) if offer.pro_rata else None
     return {

@@ -25,13 +25,15 @@ def parties(entry: Entry) -> set[str]:
 
 def _named(event: Event) -> Iterable[str | None]:
     match event:
+        case member.AgentChanged():
+            return [event.agent]
         case member.MemberEvent():
             return ()  # The commonest by far, and its command names the member.
         case member.MemberAdmitted():
             return [event.agent]
         case member.HedgingParticipantsAdded():
             return event.members
-        case default.Realised() | default.Repaid():
+        case default.Realised() | default.Reckoned() | default.Repaid() | default.IndemnityUsed():
             return (line.party for line in event.lines)
         case default.CashSettled():
             return event.amounts
@@ -93,7 +95,7 @@ def of_default(view: View, name: str) -> list[Entry]:
 
 
 def has_duties_of(entry: Entry, name: str) -> bool:
-    """A step of another default may end this one's round or period, but keeps its own duties."""
+    """A step of another default may post to this one, but keeps its own duties."""
     return bool((entry.command or {}).get("default", name) == name)
 
 
@@ -135,7 +137,7 @@ def _funding(view: View, case: DefaultCase) -> Iterator[Entry]:
 
 def _replenishments(view: View, case: DefaultCase) -> list[Entry]:
     """From the close of its period until the next one closes, if it drew on contributions."""
-    if not case.charges_survivors(case.realised()):
+    if not case.charges_survivors(case.lines):
         return []
     closings = view.history.closings([str(number) for number in view.state.periods])
     undone = view.history.reversals([entry.position for entry in closings])
@@ -160,7 +162,9 @@ def _of_period(view: View, case: DefaultCase, own: list[Entry]) -> Iterator[Entr
         entry.order
         for entry in own
         for event in entry.outcome
-        if case.finalised_on and isinstance(event, default.Finalised) and event.default == name
+        if case.settled_on
+        and isinstance(event, default.Finalised | default.Settled)
+        and event.default == name
     ]
     demanded_last = False
     for entry in sorted(view.history.recorded([f"period:{case.period}"]), key=lambda e: e.order):

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.holdings import Holdings
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import totals
 from tailrace.domain.values.money import Cents, euros
@@ -103,12 +104,12 @@ def _changes(before: FiguresByName, after: FiguresByName) -> dict[str, dict[str,
 
 
 def _parties(state: State) -> FiguresByName:
-    assessments = assessments_held(state)
+    assessments, holdings = assessments_held(state), Holdings(state)
     figures = {
         name: {
             "requirement": member.total_requirement,
-            "contribution": state.contribution(member),
-            "excess": state.excess(member),
+            "contribution": holdings.contribution(member),
+            "excess": state.held(member) - holdings.contribution(member),
             "unused_assessments": assessments.get(name, 0),
             "paid_in": -state.balance(accounts.outside(name)),
         }
@@ -145,9 +146,9 @@ def _lines(before: State, after: State) -> list[LineChange]:
     found = []
     for name in before.defaults | after.defaults:
         old, new = before.defaults.get(name), after.defaults.get(name)
-        realised = totals(new.realised() if new else [], less=old.realised() if old else [])
+        realised = totals(new.lines if new else [], less=old.lines if old else [])
         repaid = totals(new.repaid if new else [], less=old.repaid if old else [])
-        was = totals(old.realised() if old else [])
+        was = totals(old.lines if old else [])
         found += [
             LineChange(
                 default=name,

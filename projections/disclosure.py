@@ -6,12 +6,12 @@ from fractions import Fraction
 
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.figures import CIRCULAR_IN_FORCE_FROM, COMFORT_LIMIT
+from tailrace.domain.rules.figures import CIRCULAR_IN_FORCE_FROM, comfort_limit
+from tailrace.domain.rules.holdings import Holdings
 from tailrace.domain.rules.liability import (
     callable_for_next_default,
 )
 from tailrace.domain.rules.pots import cash
-from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, eur, euros, nearest
 from tailrace.domain.values.prorata import add_to
@@ -41,8 +41,9 @@ def disclosure(view: View) -> Disclosure:
     state = view.state
     members = [m for m in state.members.values() if m.default is None and not m.released]
     provided: dict[str, Cents] = {}
+    holdings = Holdings(state)
     for member in members:
-        add_to(provided, {member.provider: state.contribution(member)})
+        add_to(provided, {member.provider: holdings.contribution(member)})
     ranked = sorted(provided.values(), reverse=True)
     five, ten = (
         euros(nearest(Fraction(10_000 * sum(ranked[:count]), sum(ranked)))) if any(ranked) else None
@@ -89,12 +90,12 @@ def _resources(view: View, members: list[Member]) -> _Amounts:
             "Committed: own or parent funds",
             "What is left of the letter of comfort, as we infer from Eurex Clearing's figure for "
             "December 2023. The Further Dedicated Amount is not added",
-            COMFORT_LIMIT.value - state.comfort.used if in_force else 0,
+            comfort_limit(state.fund) - state.comfort.used if in_force else 0,
         ),
         "4.1.8": (
             "Committed: members, for a first default",
             "Liability caps, less what is delivered",
-            sum(callable_for_next_default(state, view.today, NEWEST).values()),
+            sum(callable_for_next_default(state, view.today).values()),
         ),
         "4.1.9": (
             "Committed: members, to replenish",
@@ -127,7 +128,7 @@ def _defaults(state: State) -> _Amounts:
         "13.1.2": (
             "Defaults: other financial resources used",
             "All that was realised in them, and the house's equity, before any repayment",
-            sum(sum(n.amount for n in case.realised()) + case.equity.total for case in cases),
+            sum(sum(n.amount for n in case.lines) + case.equity.total for case in cases),
         ),
     }
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from datetime import date
 
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.liability import demands_stand
+from tailrace.domain.rules.holdings import Holdings
+from tailrace.domain.rules.liability import keeps_assessments
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros
 from tailrace.projections.balances import sliced
@@ -48,7 +49,7 @@ def part_of(member: str | None, group: str | None) -> Callable[[State], Layers]:
 
     def of(state: State) -> Layers:
         members = [m for m in state.members.values() if member in (None, m.id)]
-        contributions = [state.contribution(one) for one in members]
+        contributions = list(map(Holdings(state).contribution, members))
         house = [0, 0, 0]
         if member in (None, accounts.HOUSE):
             layers = (*accounts.HOUSE_LAYERS, accounts.FURTHER_DEDICATED_AMOUNT)
@@ -68,7 +69,7 @@ def _assessments(state: State, members: list[str], group: str | None) -> Cents:
     return sum(
         state.balance(accounts.assessment(period.number, each, member))
         for period in state.periods.values()
-        if demands_stand(state, period)
+        if keeps_assessments(state, period)
         for member in members
         for each in ([group] if group else state.fund.groups)
     )

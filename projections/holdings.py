@@ -8,8 +8,8 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.holdings import calls_on
 from tailrace.domain.rules.liability import owing
-from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.money import ByGroup, Cents, eur
 from tailrace.projections.report import Euros, Part, in_euros
 
@@ -151,9 +151,12 @@ def _account(state: State, command: str, name: str) -> dict[str, Cents]:
         }
     if command == "pay_assessment":
         accounts = [p.assessments[name] for p in state.periods.values() if name in p.assessments]
-        open_ones = (account for _, account in owing(state, member, NEWEST))
+        open_ones = (account for _, account in owing(state, member))
         return {
             "assessments_paid": sum(sum(account.delivered.values()) for account in accounts),
             "still_owed": sum(sum(account.outstanding().values()) for account in open_ones),
         }
-    return {"in_the_fund": state.held(member), "still_owed": sum(c.amount for c in member.calls)}
+    return {
+        "in_the_fund": state.held(member),
+        "still_owed": sum(call.amount for call in calls_on(state, member)),
+    }

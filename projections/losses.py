@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from tailrace.domain.rules.figures import COMFORT_LIMIT
+from tailrace.domain.rules.figures import comfort_limit
 from tailrace.domain.rules.investment import own_contribution_left
 from tailrace.domain.values.money import euros
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
@@ -74,7 +74,7 @@ def losses(view: View) -> Losses:
             for loss in state.non_default_losses
         ],
         letter_of_comfort=Comfort(
-            left=euros(COMFORT_LIMIT.value - letter.used),
+            left=euros(comfort_limit(view.state.fund) - letter.used),
             requested=euros(sum(r.amount for r in letter.requests.values() if not r.funded)),
             debt=euros(letter.debt),
             ends_on=letter.ends_on,

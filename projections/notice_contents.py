@@ -9,11 +9,12 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import DmAuctionClosed
 from tailrace.domain.events.base import Event
-from tailrace.domain.events.default import AgentAssessed, Realised, Repaid
+from tailrace.domain.events.default import AgentAssessed, Realised, Reckoned, Repaid
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.member import Replenished
 from tailrace.domain.events.notice import NoticeKind
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded, PeriodClosed
+from tailrace.domain.rules.holdings import calls_on
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
@@ -54,7 +55,15 @@ class Content(NamedTuple):
 
 
 def gives_notice(entry: Entry) -> bool:
-    kinds = PeriodClosed | DmAuctionClosed | AssessmentDemanded | AgentAssessed | Realised | Repaid
+    kinds = (
+        PeriodClosed,
+        DmAuctionClosed,
+        AssessmentDemanded,
+        AgentAssessed,
+        Realised,
+        Reckoned,
+        Repaid,
+    )
     return any(isinstance(event, kinds) for event in entry.outcome)
 
 
@@ -86,11 +95,16 @@ def _contents(
                 items = [Item("Assessment of the clearing agent", event.clause, event.amount)]
                 quote = payment_reference({"command": "pay_agent_assessment", "default": case.id})
                 yield Content(case.member, "demand", case.id, event.clause, items, event.due, quote)
+            case Reckoned():
+                charged: dict[str, Cents] = {}
+                for line in (line for line in event.difference.lines if line.party in parties):
+                    add_to(charged, {line.party: line.amount})
+                yield from _realisations(case, event, charged)
+                yield from _repayments(case, event.difference.repaid, parties)
             case Realised():
-                yield from _realisations(case, event, parties)
+                yield from _realisations(case, event, _posted(case, event, parties))
             case Repaid():
-                for party, items in _by_party(case, event.lines, parties).items():
-                    yield Content(party, "repayment", case.id, event.clause, items)
+                yield from _repayments(case, event.lines, parties)
 
 
 def _penalties(
@@ -124,15 +138,26 @@ def _demands(
             yield content._replace(credit=credits.get(party, 0))
 
 
-def _realisations(
-    case: DefaultCase, event: Realised, parties: Collection[str]
-) -> Iterator[Content]:
-    """A realisation records its whole round, and posts only what has changed."""
+def _posted(case: DefaultCase, event: Realised, parties: Collection[str]) -> dict[str, Cents]:
     owners, charged = {accounts.agent(case.id): case.member}, dict[str, Cents]()
     for account, amount in event.moved.items():
         if (party := owners.get(account, accounts.owner(account))) and party in parties:
             add_to(charged, {party: -amount})
-    lines = _by_party(case, event.lines, parties)
+    return charged
+
+
+def _repayments(
+    case: DefaultCase, lines: list[Line], parties: Collection[str]
+) -> Iterator[Content]:
+    for party, items in _by_party(case, lines, parties).items():
+        yield Content(party, "repayment", case.id, Repaid.clause, items)
+
+
+def _realisations(
+    case: DefaultCase, event: Realised | Reckoned, charged: dict[str, Cents]
+) -> Iterator[Content]:
+    """A realisation records all its lines, and `charged` is what has changed for each party."""
+    lines = _by_party(case, event.lines, charged)
     for party, more in charged.items():
         if more:
             items = lines.get(party, [])
@@ -170,7 +195,10 @@ def _replenishments(
     default = then.defaults_of(then.periods[event.period])[-1].id
     paid = first(entry, Replenished)  # Such a payment has closed the period.
     for party in filter(then.members.__contains__, parties):
-        calls = [call for call in then.members[party].calls if call.replenishment]
+        member = then.members[party]
+        # A notice never changes, so that of an earlier revision does not ask the reckoning.
+        owed = calls_on(then, member) if entry.header.rules >= 3 else member.calls
+        calls = [call for call in owed if call.replenishment]
         amount = sum(call.amount for call in calls)
         if paid and paid.member == party:
             amount += paid.moved[accounts.pot(party)]

@@ -13,11 +13,12 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.claims import CLOSE_OUT
 from tailrace.domain.rules.closing import closable_from, due_to_close
 from tailrace.domain.rules.duties import earliest_start
-from tailrace.domain.rules.equity import indemnity_owed
-from tailrace.domain.rules.leaving import release_date
+from tailrace.domain.rules.holdings import calls_on
 from tailrace.domain.rules.liability import owing
 from tailrace.domain.rules.order import is_indemnified
-from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.rules.pots import holder_of_pot
+from tailrace.domain.rules.standing import indemnity_owed
+from tailrace.domain.rules.unpaid import due_again
 from tailrace.domain.values import accounts
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import Cents, eur
@@ -131,19 +132,21 @@ def _money(state: State) -> Iterator[_Owed]:
 
 
 def _of_provider(state: State, member: Member) -> Iterator[_Owed]:
-    """An ISA Direct member's money is its agent's."""
+    """An ISA Direct member's money is its agent's. Without a live one, it pays its own calls."""
     for item in _of_member(state, member):
-        if member.agent:
+        is_call = item.kind in ("contribution", "replenishment")
+        if member.agent and not (is_call and state.agent_is_terminated(member)):
+            agent = item.party if item.kind == "assessment" else member.agent
             what = f"{item.what}, for {member.id}"
             item = item._replace(
-                party=member.agent, what=what, reference=member.id, on_behalf_of=member.id
+                party=agent, what=what, reference=member.id, on_behalf_of=member.id
             )
         yield item
 
 
 def _of_member(state: State, member: Member) -> Iterator[_Owed]:
     name = member.id
-    for call in member.calls:
+    for call in calls_on(state, member):
         due = call.due or state.one_business_day_after(call.since)
         if call.replenishment:
             what, met_by = "replenish the fund", _by("replenish", member=name)
@@ -155,15 +158,18 @@ def _of_member(state: State, member: Member) -> Iterator[_Owed]:
             yield _Owed(
                 "contribution", name, call.amount, due, "3.1.1 (3)", what, met_by, part=call.since
             )
-    for period, assessment in owing(state, member, NEWEST):
+    for period, assessment in owing(state, member):
         what = f"pay assessment of capped period {period.number}"
         met_by = _by("pay_assessment", member=name)
         for demand, amount in assessment.outstanding_by_demand():
             terms = demand.due, "3.3.1", what, met_by
-            yield _Owed("assessment", name, amount, *terms, part=demand.position)
+            payer = state.defaults[demand.default].agents.get(name, name)
+            yield _Owed("assessment", payer, amount, *terms, part=demand.position)
     if member.licence_ends and member.default is None:
-        on, met_by = release_date(state, member, NEWEST), _by("release_contribution", member=name)
+        on, met_by = state.release_date(member), _by("release_contribution", member=name)
         what = "the house releases the contribution" + ("" if on else " after the last settlement")
+        if case := holder_of_pot(state, name):
+            on, what = None, f"{what}, once default {case.id} is settled"
         yield _Owed("release", name, state.held(member), on, "3.4.2", what, met_by)
 
 
@@ -173,15 +179,21 @@ def _of_defaults(state: State) -> Iterator[_Owed]:
         agent = state.members[case.member].provider
         if state.members[agent].default is not None:
             continue
-        if is_indemnified(state, case, NEWEST):
-            amount, clause = indemnity_owed(state, case, NEWEST), "3.2.1 (3) (ii)"
+        if is_indemnified(state, case):
+            amount, clause = indemnity_owed(state, case), "3.2.1 (3) (ii)"
             what, met_by = "pay the indemnity", _by("pay_indemnity", default=case.id)
             yield _Owed("indemnity", agent, amount, None, clause, what, met_by, case.id)
-        if not case.finalised_on:
+        if not case.settled_on:
             what, clause = "pay the agent's assessment", "3.3.1 (1)"
             met_by = _by("pay_agent_assessment", default=case.id)
             for due, amount in still_owed(case.agent_demands, case.agent_paid):
                 yield _Owed("agent_assessment", agent, amount, due, clause, what, met_by, case.id)
+    for party, amounts in due_again(state).items():
+        what = "pay back a repayment that a default needs after all"
+        met_by = (
+            _by("restore_own_resources") if party == HOUSE else _by("pay_assessment", member=party)
+        )
+        yield _Owed("assessment", party, sum(amounts.values()), None, "3.2.3", what, met_by)
     what, clause = "pay the penalty for not bidding", "4.3.3 (5) (a)"
     for auction in state.dm_auctions.values():
         for name, penalty in auction.penalties.items():
@@ -191,8 +203,8 @@ def _of_defaults(state: State) -> Iterator[_Owed]:
 
 
 def _owed_back(state: State, case: DefaultCase) -> Iterator[_Owed]:
-    """Until a default is finalised, a higher loss may still need the money."""
-    if case.finalised_on:
+    """Until a default is settled, a higher loss may still need the money."""
+    if case.settled_on:
         amount = state.balance(accounts.surplus(case.id))
         what = f"pay the surplus to the estate of {case.member}"
         met_by = _by("pay_surplus", default=case.id)
@@ -255,7 +267,7 @@ def _acts(view: View) -> Iterator[_Owed]:
     state = view.state
     for name, committee in state.governance.committees.items():
         if not committee.established_on:
-            what = f"establish the committee, but not before {earliest_start(committee, NEWEST)}"
+            what = f"establish the committee, but not before {earliest_start(committee)}"
             met_by = _by("establish_committee", committee=name)
             yield _Owed("committee_notice", HOUSE, None, None, "4.1.8", what, met_by, name)
     for duty in state.duties.by_id.values():

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from tailrace.domain.rules.holdings import Holdings
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros
 from tailrace.projections.balances import MemberBalance, assessments_held, member_balance
@@ -44,7 +45,7 @@ def statement(view: View, party: str) -> Statement:
     return Statement(
         **view.heading,
         party=party,
-        account=member_balance(state, member, assessments) if member else None,
+        account=member_balance(state, member, assessments, Holdings(state)) if member else None,
         requirement={g: euros(r) for g, r in member.requirement.items()} if member else {},
         movements=_movements(view, party),
         defaults={

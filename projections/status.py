@@ -5,10 +5,11 @@ from datetime import date
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.equity import still_assessable
-from tailrace.domain.rules.finalising import unpaid_demands
+from tailrace.domain.rules.held import held_back
 from tailrace.domain.rules.order import is_indemnified
-from tailrace.domain.rules.planning import plan
-from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.rules.posting import awaiting_new_loss, realisation_due, would_move
+from tailrace.domain.rules.standing import uncovered_of
+from tailrace.domain.rules.unpaid import unpaid_demands
 from tailrace.domain.values.money import euros
 from tailrace.projections.obligations import Obligation, obligations
 from tailrace.projections.period import PeriodSummary, summary
@@ -18,7 +19,10 @@ from tailrace.projections.waterfall import Ground, Stage, grounds, stage
 
 
 class DefaultStatus(Part):
-    """`would_move` is how much more each party would pay, or less, if `realise` were booked."""
+    """`would_move` is how much more each party would pay, or less, if `realise` were booked.
+
+    `uncovered` is as booked, and `would_stay_uncovered` as it would be then.
+    """
 
     default: str
     member: str
@@ -28,7 +32,17 @@ class DefaultStatus(Part):
     uncovered: dict[str, Euros]
     realisation_due: bool
     would_move: dict[str, Euros]
+    would_stay_uncovered: dict[str, Euros]
     next_step: str
+
+
+class Held(Part):
+    """Money that stays in the fund until the default `held_by` is settled."""
+
+    party: str
+    amount: Euros
+    held_by: str
+    what: str
 
 
 class Simulations(Part):
@@ -42,13 +56,14 @@ class Simulations(Part):
 class Status(Report):
     """`termination_events` are those that continue, of members that are not terminated.
 
-    `proposals` are those that await a second person.
+    `defaults` are those that are not settled. `proposals` are those that await a second person.
     """
 
     as_of: date
     termination_events: dict[str, list[Ground]]
     defaults: list[DefaultStatus]
     finalised: list[str]
+    held: list[Held]
     periods: list[PeriodSummary]
     obligations: list[Obligation]
     simulations: Simulations
@@ -67,8 +82,12 @@ def status(view: View) -> Status:
             for name, member in state.members.items()
             if member.termination_events and not (member.default or member.released)
         },
-        defaults=[_default(state, case, view.today) for case in state.open_defaults()],
+        defaults=[_default(state, case, view.today) for case in state.unsettled()],
         finalised=[case.id for case in state.defaults.values() if case.finalised_on],
+        held=[
+            Held(party=party, amount=euros(amount), held_by=held_by, what=what)
+            for party, amount, held_by, what in held_back(state, view.today)
+        ],
         periods=[summary(view, period) for period in state.periods.values() if not period.closed],
         obligations=obligations(view),
         proposals=pending(view.history),
@@ -81,22 +100,24 @@ def status(view: View) -> Status:
 
 
 def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
-    now, planned, uncovered = stage(state, case), plan(state, case, NEWEST), state.uncovered(case)
-    due = planned.moves_money
+    now, due = stage(state, case), realisation_due(state, case)
+    uncovered = uncovered_of(state, case)
     if now == "auctions open":
         next_step = "close_auction"
-    elif case.loss_position is None:
+    elif case.loss_position is None or any(case is one for one in awaiting_new_loss(state)):
         next_step = "determine_loss"
     elif due:
         next_step = "realise"
-    elif any(uncovered.values()) and is_indemnified(state, case, NEWEST):
+    elif any(uncovered.values()) and is_indemnified(state, case):
         next_step = "pay_indemnity"
-    elif still_assessable(state, case, today, NEWEST):
+    elif still_assessable(state, case, today):
         next_step = "demand_assessment, or await those demanded"
-    elif unpaid_demands(state, case, planned, NEWEST):
+    elif any(unpaid_demands(state, case)):
         next_step = "collect the unpaid assessments, or withdraw_demand"
     elif any(uncovered.values()):
         next_step = "cover_from_equity"
+    elif case.finalised_on:
+        next_step = "finalise the earlier defaults"
     else:
         next_step = "finalise, once all is liquidated"
     return DefaultStatus(
@@ -105,8 +126,9 @@ def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
         stage=now,
         claim=euros(sum(case.claims.values())),
         equity=euros(case.equity.total),
-        uncovered=in_euros(uncovered),
+        uncovered=in_euros(state.uncovered(case)),
         realisation_due=due,
-        would_move=in_euros(planned.by_party),
+        would_move=in_euros(would_move(state, case)),
+        would_stay_uncovered=in_euros(uncovered),
         next_step=next_step,
     )

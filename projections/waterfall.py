@@ -7,17 +7,17 @@ from datetime import datetime
 from typing import Literal
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
-from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.default_case import DefaultCase, by_layer
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.order import order_of_priority
-from tailrace.domain.rules.planning import plan
-from tailrace.domain.rules.revisions import NEWEST, revision_numbered
+from tailrace.domain.rules.posting import realisation_due
+from tailrace.domain.rules.standing import outcome_of
 from tailrace.domain.values import accounts
-from tailrace.domain.values.lines import Line, by_group, totals
+from tailrace.domain.values.lines import Line, totals
 from tailrace.domain.values.money import ByGroup, Cents, euros
 from tailrace.domain.values.priority import layer_name
-from tailrace.domain.values.prorata import add_to, split
+from tailrace.domain.values.prorata import split
 from tailrace.projections.report import Euros, Part, Report, View, in_euros
 
 Stage = Literal["terminated", "auctions open", "loss determined", "realised", "finalised"]
@@ -104,6 +104,7 @@ class Ground(Part):
 class Waterfall(Report):
     """`losses` and `margin` are of the defaulter's own account. `surplus` is what is still owed.
 
+    It shows what is booked. `discharged` is what falls in the loss have freed since the settlement.
     `comfort_funding` is what the house's parent has paid it on requests since the termination.
     """
 
@@ -112,6 +113,7 @@ class Waterfall(Report):
     terminated_at: datetime
     termination_events: list[Ground]
     stage: Stage
+    settled: bool
     rulebook: str
     realisation_due: bool
     losses: dict[str, Euros]
@@ -121,6 +123,7 @@ class Waterfall(Report):
     claims: dict[str, Euros]
     lines: list[WaterfallLine]
     set_off: dict[str, Euros]
+    discharged: dict[str, Euros]
     equity: Euros
     equity_repaid: Euros
     comfort_funding: Euros
@@ -146,18 +149,13 @@ def stage(state: State, case: DefaultCase) -> Stage:
     return "terminated" if case.loss_position is None else "loss determined"
 
 
-def realisation_due(state: State, case: DefaultCase) -> bool:
-    return not case.finalised_on and plan(state, case, NEWEST).moves_money
-
-
 def waterfall(view: View, default: str) -> Waterfall:
     state = view.state
     case = state.default(default)
-    met, uncovered = by_group(case.realised()), state.uncovered(case)
-    add_to(met, case.equity.used)
+    uncovered = state.uncovered(case)
 
     def per_group(amounts: ByGroup) -> dict[str, Euros]:
-        return {group: euros(amounts.get(group, 0)) for group in case.groups}
+        return {group: euros(amounts.get(group, 0)) for group in case.claims}
 
     return Waterfall(
         **view.heading,
@@ -166,6 +164,7 @@ def waterfall(view: View, default: str) -> Waterfall:
         terminated_at=case.terminated_at,
         termination_events=grounds(state.members[case.member]),
         stage=stage(state, case),
+        settled=case.settled_on is not None,
         rulebook=case.rulebook_id,
         realisation_due=realisation_due(state, case),
         losses=per_group(case.losses),
@@ -183,7 +182,8 @@ def waterfall(view: View, default: str) -> Waterfall:
         ported=dict(case.clients.ported),
         claims=per_group(case.claims),
         lines=lines_of(case),
-        set_off=per_group({g: case.claims[g] - met.get(g, 0) - uncovered[g] for g in uncovered}),
+        set_off=per_group(case.set_off),
+        discharged=per_group(case.discharged),
         equity=euros(case.equity.total),
         equity_repaid=euros(case.equity.repaid),
         comfort_funding=euros(comfort_funding(state, case)),
@@ -234,7 +234,7 @@ def lines_of(case: DefaultCase) -> list[WaterfallLine]:
             repaid=euros(repaid.get(line[:3], 0)),
             layer=case.layer_name(line),
         )
-        for line in case.realised()
+        for line in case.lines
     ]
 
 
@@ -244,7 +244,7 @@ def party_total(paid: Cents, back: Cents) -> PartyTotal:
 
 def party_totals(case: DefaultCase) -> dict[str, tuple[Cents, Cents]]:
     """What each party has paid, and got back."""
-    paid, back = (_sums(lines, lambda line: line.party) for lines in (case.realised(), case.repaid))
+    paid, back = (_sums(lines, lambda line: line.party) for lines in (case.lines, case.repaid))
     return {party: (sum(paid[party].values()), sum(back[party].values())) for party in sorted(paid)}
 
 
@@ -256,13 +256,13 @@ def _sums(lines: list[Line], key: Callable[[Line], str]) -> dict[str, ByGroup]:
 
 
 def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
-    # A ledger shows what it showed in its day, until a newer revision books on it.
-    revision = revision_numbered(state.revision)
-    had = case.available if case.order_used else case.by_layer(plan(state, case, revision).stakes)
-    used, repaid = _sums(case.realised(), case.layer_name), _sums(case.repaid, case.layer_name)
+    had = case.available
+    if not (case.order_used or case.settled_on):
+        had = by_layer(outcome_of(state, case).stakes.all)
+    used, repaid = _sums(case.lines, case.layer_name), _sums(case.repaid, case.layer_name)
     paragraphs: dict[str, list[int]] = defaultdict(list)
     for step in sorted(
-        order_of_priority(state, case, revision), key=lambda step: _place(case, step.paragraph)
+        order_of_priority(state, case), key=lambda step: _place(case, step.paragraph)
     ):
         for name in dict.fromkeys([step.layer.value, layer_name(step.layer, accounts.HOUSE)]):
             paragraphs[name].append(step.paragraph)
@@ -281,7 +281,7 @@ def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
                     used=euros(used[name][group]),
                     repaid=euros(repaid[name][group]),
                 )
-                for group in case.groups
+                for group in case.claims
             },
         )
         for name, numbers in paragraphs.items()
@@ -304,13 +304,13 @@ def _equity(case: DefaultCase) -> list[LayerUse]:
             layer="equity",
             title=LAYER_TITLES["equity"],
             paragraphs=[],
-            groups={group: use(used.get(group, 0), repaid.get(group, 0)) for group in case.groups},
+            groups={group: use(used.get(group, 0), repaid.get(group, 0)) for group in case.claims},
         )
     ]
 
 
 def _place(case: DefaultCase, paragraph: int) -> int:
-    """Paragraphs that the latest round did not run, if there was one, come last."""
+    """Paragraphs that are not in the order that is booked come last."""
     return [*case.order_used, paragraph].index(paragraph)
 
 

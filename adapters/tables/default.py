@@ -22,10 +22,13 @@ def waterfall(report: Waterfall) -> Document:
     who = "A member" if report.member == WITHHELD else f"Member {report.member}"
     figures = sum(report.uncovered.values(), Decimal("0.00")), report.recovered, report.surplus
     uncovered, recovered, surplus = (_total(report, amount) for amount in figures)
+    awaits = report.stage == "finalised" and not report.settled
+    stage = "finalised, and settled once every earlier default is" if awaits else report.stage
+    whose = "owed to the estate" if report.settled else "held until settlement"
     notes = [
         f"{who} was terminated at {text(report.terminated_at)}. "
-        f"Rulebook {report.rulebook}. Stage: {report.stage}.",
-        f"Uncovered: {uncovered}. Recovered: {recovered}. Surplus owed to the estate: {surplus}.",
+        f"Rulebook {report.rulebook}. Stage: {stage}.",
+        f"Uncovered: {uncovered}. Recovered: {recovered}. Surplus {whose}: {surplus}.",
     ]
     notes += _more_notes(report) if hasattr(report, "ported") else []
     if report.realisation_due:
@@ -113,6 +116,8 @@ def _more_notes(report: Waterfall) -> Iterator[str]:
             f"The house's equity covered EUR {report.equity:,f}, and got back "
             f"{report.equity_repaid:,f}. The letter of comfort gave {report.comfort_funding:,f}."
         )
+    if fall := sum(report.discharged.values()):
+        yield f"Since the settlement, the claims have fallen EUR {fall:,f} below what covered them."
     if report.surplus_paid:
         yield f"EUR {report.surplus_paid:,f} of surplus was paid to the estate."
     if report.surplus_to_agent:
@@ -126,6 +131,9 @@ def demand_needed(report: DemandNeeded) -> Document:
         for name, g in report.groups.items()
     ]
     notes = ["It counts on all demands being paid, and on the Further Dedicated Amount they bring."]
+    if report.earlier:
+        short = listed([f"{name} (EUR {amount:,f})" for name, amount in report.earlier.items()])
+        notes.append(f"It also covers what earlier defaults lack, which are served first: {short}.")
     if not report.period_running:
         notes.append("The capped period is over, so no demand can be made (3.3.1).")
     table = Table("Groups", ("Group", *sums), rows, sums)
@@ -199,8 +207,7 @@ def hedging_auction(report: HedgingAuctionReport) -> Document:
 
 def heading(item: Explained) -> str:
     whom = " in ".join(filter(None, [item.party, item.group]))
-    later = f", round {item.round}" if (item.round or 1) > 1 else ""
-    return f"{item.clause} {item.title}{later}: {f'{whom}, ' * bool(whom)}EUR {item.amount:,f}"
+    return f"{item.clause} {item.title}: {f'{whom}, ' * bool(whom)}EUR {item.amount:,f}"
 
 
 def evidence(title: str, entries: list[Evidence]) -> Table:

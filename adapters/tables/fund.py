@@ -101,13 +101,22 @@ def status(report: Status) -> Document:
     )
     moves = [(d.default, *move) for d in report.defaults for move in d.would_move.items()]
     true_ups = Table("What a realisation would move", ("Default", "Party", "Pays more"), moves)
+    held = [(one.party, one.what, one.amount, one.held_by) for one in report.held]
+    held_back = Table("Held until settlement", ("Party", "What", "Amount", "Default"), held)
     continuing = [
         (member, event.at, event.insolvency, event.ground)
         for member, events in vars(report).get("termination_events", {}).items()
         for event in events
     ]
     events = Table("Termination events", ("Member", "Since", "Insolvency", "Ground"), continuing)
-    tables = [events, defaults, obligations(report.obligations), _periods(report.periods), true_ups]
+    tables = [
+        events,
+        defaults,
+        obligations(report.obligations),
+        _periods(report.periods),
+        true_ups,
+        held_back,
+    ]
     if proposed := vars(report).get("proposals"):
         tables.insert(0, pending(proposed))
     return Document(f"Status on {report.as_of}", tables, notes, main="Obligations")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.fold import replay
@@ -12,15 +12,15 @@ from tailrace.domain.commands.agents import PayIndemnity
 from tailrace.domain.commands.assessments import DemandAssessment, PayAssessment
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.deciding import carry_out
-from tailrace.domain.commands.default import DetermineLoss, Realise, Terminate
+from tailrace.domain.commands.default import DetermineLoss, Terminate
 from tailrace.domain.commands.replenishment import ClosePeriod
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.period import PeriodEndedEarly
-from tailrace.domain.rules import rounds
 from tailrace.domain.rules.closing import due_to_close
 from tailrace.domain.rules.order import is_indemnified
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rulebook import RULEBOOKS
+from tailrace.domain.rules.standing import outcome_of, uncovered_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import ASSESSMENT_LAYERS, SURVIVOR_LAYERS
@@ -49,12 +49,10 @@ def fund_of(state: State, today: date) -> State:
         for period in fund.periods.values()
         if period.is_running(today)
     ]
-    stamp = Stamp(0, datetime.combine(today, time(12), BERLIN), NEWEST)
-    replay(fund, events, stamp)
-    # Each termination would do these first. Done once here, the sweep sees their effect too.
-    for case in fund.open_defaults():
-        effects = rounds.end_round(fund, case, "a stress run began", NEWEST)
-        replay(fund, [effect for effect in effects if isinstance(effect, Event)], stamp)
+    # After every real termination, since defaults of the same instant share in neither.
+    noon = datetime.combine(today, time(12), BERLIN)
+    replay(fund, events, Stamp(0, max(noon, fund.at + timedelta.resolution), NEWEST))
+    # Each termination would do this first. Done once here, the sweep sees its effect too.
     for _ in due_to_close(fund, today):
         book(fund, ClosePeriod)
     return fund
@@ -92,26 +90,24 @@ def run(fund: State, scenario: Scenario, defaulters: Iterable[str]) -> Outcome:
 
 def _cover(state: State, case: DefaultCase, losses: ByGroup) -> None:
     book(state, DetermineLoss, default=case.id, losses=losses)
-    book(state, Realise, default=case.id)
-    if short := sum(state.uncovered(case).values()):
-        if is_indemnified(state, case, NEWEST):
-            if not state.agent_is_terminated(state.members[case.member]):
-                book(state, PayIndemnity, default=case.id, amount=short)
+    if short := sum(uncovered_of(state, case).values()):
+        if is_indemnified(state, case):
+            book(state, PayIndemnity, default=case.id, amount=short)
         else:
             call_whole_cap(state, case)
-        book(state, Realise, default=case.id)
 
 
 def _outcome(state: State, cases: list[DefaultCase]) -> Outcome:
     losses: dict[str, Cents] = {}
-    deepest = assessed = 0
+    deepest = assessed = uncovered = claims = 0
     for case in cases:
-        for line in case.realised():
+        cover = outcome_of(state, case).cover
+        uncovered += sum(cover.uncovered.values())
+        claims += sum(cover.claims.values()) - cover.passed_on  # Or both would count it.
+        for line in cover.lines:
             deepest = max(deepest, line.paragraph)
             if case.layer(line) in ASSESSMENT_LAYERS:
                 assessed += line.amount
             if case.layer(line) in SURVIVOR_LAYERS and line.party != accounts.HOUSE:
                 losses[line.party] = losses.get(line.party, 0) + line.amount
-    uncovered = sum(sum(state.uncovered(case).values()) for case in cases)
-    claims = sum(sum(case.claims.values()) for case in cases)
     return Outcome(losses, deepest, claims, assessed + uncovered, uncovered)

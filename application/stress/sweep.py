@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 
 from tailrace.application.stress.exact import Scenario, in_turn
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.claims import claims_from
+from tailrace.domain.rules.holdings import Holdings
 from tailrace.domain.rules.liability import caps_of_a_new_period
-from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.rules.order import is_indemnified
+from tailrace.domain.rules.standing import indemnity_owed, left_in
 from tailrace.domain.values import accounts
-from tailrace.domain.values.money import ByGroup
+from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.times import day
-from tailrace.projections.balances import assessments_held
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -46,6 +47,31 @@ def _ratio(part: Floats, whole: Floats) -> Floats:
     return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole > 0)
 
 
+def _ratios(weights: Floats) -> Floats:
+    return _ratio(weights, weights.sum(1, keepdims=True))
+
+
+def _own_money(fund: State, name: str) -> Cents:
+    """A defaulter forfeits its unused assessments to its pot."""
+    assessed = (
+        accounts.assessment(number, group, name)
+        for number, period in fund.periods.items()
+        if name in period.assessments
+        for group in period.assessments[name].delivered
+    )
+    return sum(left_in(fund, account) for account in (accounts.pot(name), *assessed))
+
+
+def _indemnities(fund: State) -> dict[str, ByGroup]:
+    """What each clearing agent still owes, which would join its own default."""
+    owed: dict[str, ByGroup] = {}
+    for case in fund.defaults.values():
+        if is_indemnified(fund, case):
+            its = owed.setdefault(case.agents[case.member], {})
+            add_to(its, {case.groups[0]: indemnity_owed(fund, case)})
+    return owed
+
+
 class Sweep:
     def __init__(self, fund: State) -> None:
         self.names = sorted(n for n, m in fund.members.items() if not (m.default or m.released))
@@ -57,12 +83,17 @@ class Sweep:
             rows = [[amounts.get(name, {}).get(g, 0) for g in self.groups] for name in self.names]
             return np.array(rows, float).reshape(len(members), len(self.groups))
 
-        required = by_member({member.id: member.requirement for member in members})
-        self.ratios = _ratio(required, required.sum(1, keepdims=True))
-        assessments = assessments_held(fund)  # A defaulter forfeits them to its own pot.
-        self.held = np.array([fund.held(m) + assessments.get(m.id, 0) for m in members], float)
-        self.contributions = np.array([fund.contribution_now(m) for m in members], float)
-        self.caps = by_member(caps_of_a_new_period(fund, day(fund.at), NEWEST))
+        self.required = by_member({member.id: member.requirement for member in members})
+        self.ratios = _ratios(self.required)
+        self.held = np.array([_own_money(fund, member.id) for member in members], float)
+        holdings, today = Holdings(fund), day(fund.at)
+        self.stakes = {
+            m.id: 0 if fund.is_past_release(m, today) else holdings.for_a_new_default(m)
+            for m in members
+        }
+        self.contributions = np.array(list(self.stakes.values()), float)
+        self.owed_as_agent = by_member(_indemnities(fund))
+        self.caps = by_member(caps_of_a_new_period(fund, day(fund.at)))
         self.indemnified = np.array([member.indemnified for member in members])
         # -2 is no one's index, not even the missing second defaulter's.
         self.agents = np.array([self.index.get(member.agent or "", -2) for member in members])
@@ -70,18 +101,16 @@ class Sweep:
         self.margins = np.array([fund.fund.margins.get(group, 0) for group in self.groups], float)
         self.by_relevant_groups = fund.fund.dedicated_amount_basis == "relevant_groups"
         self.dedicated, self.ssitg = (
-            min(fund.balance(layer), fund.fund.size(layer)) for layer in accounts.HOUSE_LAYERS
+            min(left_in(fund, layer), fund.fund.size(layer)) for layer in accounts.HOUSE_LAYERS
         )
-        self.further = fund.balance(accounts.FURTHER_DEDICATED_AMOUNT)
+        self.further = left_in(fund, accounts.FURTHER_DEDICATED_AMOUNT)
 
     def chunks(self, scenario: Scenario) -> Iterator[Chunk]:
         """Every single default, then every pair, of the members that the scenario has rows for."""
-        claims = np.zeros(self.ratios.shape)
-        relevant = np.zeros(self.ratios.shape, bool)
+        net, relevant = self.owed_as_agent.copy(), self.owed_as_agent > 0
         for name, losses in scenario.items():
-            netted = claims_from(losses, losses, {})
-            claims[self.index[name]] = [netted.get(group, 0) for group in self.groups]
-            relevant[self.index[name]] = [group in losses for group in self.groups]
+            net[self.index[name]] += [losses.get(group, 0) for group in self.groups]
+            relevant[self.index[name]] |= [group in losses for group in self.groups]
         order = np.array([self.index[name] for name in in_turn(scenario, scenario)], np.intp)
         earlier, later = np.triu_indices(len(order), 1)
         firsts = np.concatenate([order, order[earlier]])
@@ -90,8 +119,9 @@ class Sweep:
         for start in range(0, len(firsts), size):
             first, second = firsts[start : start + size], seconds[start : start + size]
             cases = _Cases(self, first, second)
-            cases.default(first, claims[first], relevant[first])
-            cases.default(second, claims[second] * (second >= 0)[:, None], relevant[second])
+            passed_on = cases.default(first, net[first], relevant[first])
+            losses_of_second = net[second] * (second >= 0)[:, None] + passed_on
+            cases.default(second, losses_of_second, relevant[second] | (passed_on > _DUST))
             yield cases.result()
 
 
@@ -100,12 +130,11 @@ class _Cases:
         self._fund, self._first, self._second = fund, first, second
         count, everyone = len(first), np.arange(len(fund.names))
         survives = (everyone != first[:, None]) & (everyone != second[:, None])
-        # 3.2.1 (7) (iii) is not a matter of bidding, so it holds even when all rank as standard.
-        junior = fund.orphaned | (fund.agents == first[:, None]) | (fund.agents == second[:, None])
-        self._liable = survives & ~junior
-        self._before = fund.contributions * survives
-        self._standard = fund.contributions * self._liable
-        self._junior = self._before - self._standard if junior.any() else None
+        through_them = (fund.agents == first[:, None]) | (fund.agents == second[:, None])
+        self._liable = survives & ~(fund.orphaned | through_them)
+        self._before = self._left = fund.contributions * survives
+        self._junior = np.broadcast_to(fund.orphaned, survives.shape)
+        self._required = fund.required.sum(0)[None, :]
         self._dedicated = np.full((count, 1), float(fund.dedicated))
         self._ssitg = np.full((count, 1), float(fund.ssitg))
         self._caps = self._liable @ fund.caps
@@ -116,38 +145,47 @@ class _Cases:
         self._beyond_own_money, self._beyond_prefunded = np.zeros(count), np.zeros(count)
         self._open = np.zeros(self._caps.shape)
 
-    def default(self, defaulter: Indices, claims: Floats, relevant: Flags) -> None:
-        fund, self._open = self._fund, claims
+    def default(self, defaulter: Indices, net_losses: Floats, relevant: Flags) -> Floats:
+        """It returns the indemnities that join the second default, by case and group."""
+        fund, short = self._fund, np.maximum(net_losses, 0)
+        whole = np.maximum(net_losses.sum(1, keepdims=True), 0)
+        self._open = short * _ratio(whole, short.sum(1, keepdims=True))
         held = fund.held[defaulter][:, None]
         self._spill(2, self._slice_one(1, held, fund.ratios[defaulter]))
-        # An agent that defaults first indemnifies no one. One that defaults second pays nothing.
+        # An agent that defaults first indemnifies no one. One that defaults second passes it on.
         agent = fund.agents[defaulter]
         indemnified = (
             fund.indemnified[defaulter] & ~fund.orphaned[defaulter] & (agent != self._first)
         )
-        self._take(3, self._open * (indemnified & (agent != self._second))[:, None])
-        self._beyond_own_money += self._open.sum(1)
-        self._beyond_prefunded += self._open.sum(1) * indemnified
-        self._open = self._open * ~indemnified[:, None]
-
-        weights = fund.margins * relevant if fund.by_relevant_groups else fund.margins[None, :]
-        dedicated_ratios = _ratio(weights, weights.sum(1, keepdims=True))
-        self._dedicated = self._spill(6, self._slice_one(5, self._dedicated, dedicated_ratios))
-        if self._junior is not None:
-            self._junior = self._spill(8, self._slice_many(7, self._junior))
-        standard = self._slice_many(9, self._standard)
-        ssitg = self._slice_one(
-            10, self._ssitg, _ratio(fund.margins, fund.margins.sum(keepdims=True))
+        passed_on: Floats = (
+            self._take(3, self._open * indemnified[:, None]) * (agent == self._second)[:, None]
         )
-        self._standard = self._spill(11, standard)
+        self._beyond_own_money += self._open.sum(1)
+
+        basis = relevant if fund.by_relevant_groups else np.ones((1, 1), bool)
+        dedicated_ratios = _ratios(fund.margins * basis)
+        self._dedicated = self._spill(6, self._slice_one(5, self._dedicated, dedicated_ratios))
+        # 3.2.1 (7) (iii) is not a matter of bidding, so it holds even when all rank as standard.
+        self._junior = self._junior | (fund.agents == defaulter[:, None])
+        standard, junior = self._left, None
+        if self._junior.any():
+            standard = self._left * ~self._junior
+            junior = self._spill(8, self._slice_many(7, self._left - standard))
+        standard = self._slice_many(9, standard)
+        ssitg = self._slice_one(10, self._ssitg, _ratios(fund.margins[None, :]))
+        standard = self._spill(11, standard)
+        self._left = standard if junior is None else standard + junior
         self._ssitg = self._spill(12, ssitg)
         self._beyond_prefunded += self._open.sum(1)
-        self._assess(dedicated_ratios, relevant)
+        has_margins = dedicated_ratios.any(1, keepdims=True)
+        self._assess(
+            np.where(has_margins, dedicated_ratios, _ratios(self._required * basis)), relevant
+        )
+        self._required = self._required - fund.required[defaulter]
+        return passed_on
 
     def result(self) -> Chunk:
-        losses = self._before - self._standard
-        if self._junior is not None:
-            losses -= self._junior
+        losses = self._before - self._left
         if self._assessed.any():
             losses += (_ratio(self._assessed, self._caps) @ self._fund.caps.T) * self._liable
         return Chunk(

@@ -7,9 +7,10 @@ from functools import cache
 from tailrace.application.stress import exact
 from tailrace.domain.commands.default import DetermineLoss
 from tailrace.domain.rules.allocation import allocate
-from tailrace.domain.rules.order import is_indemnified, order_of_priority
-from tailrace.domain.rules.planning import layers_of, plan
-from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.rules.order import is_indemnified
+from tailrace.domain.rules.parts import layers_of
+from tailrace.domain.rules.reckoning.waterfall import claims_of
+from tailrace.domain.rules.standing import outcome_of
 from tailrace.domain.values.errors import Malformed, Problem, Refused
 from tailrace.domain.values.money import LIMIT, ByGroup, euros, parse_cents
 from tailrace.domain.values.prorata import split
@@ -48,14 +49,16 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
     if not weights:
         raise Refused("3.2.1", f"{member} has no requirement to split the loss by", "Give a split.")
     case = exact.terminate(state, member, weights)
-    exact.book(state, DetermineLoss, default=case.id, losses=dict.fromkeys(weights, 1))
-    if not is_indemnified(state, case, NEWEST):
+    exact.book(state, DetermineLoss, default=case.id, losses=dict.fromkeys(weights, LIMIT))
+    if not is_indemnified(state, case):
         exact.call_whole_cap(state, case)
-    layers = layers_of(plan(state, case, NEWEST).stakes)
+    outcome = outcome_of(state, case)
+    layers = layers_of(outcome.stakes.all)
 
     @cache
     def touched(loss: int) -> set[str]:
-        result = allocate(order_of_priority(state, case, NEWEST), split(loss, weights), layers)
+        claims = claims_of(split(loss, weights), outcome.inherited, {})
+        result = allocate(outcome.order, claims, layers)
         names = {case.layer_name(line) for line in result.lines}
         return names | {UNCOVERED} if any(result.uncovered.values()) else names
 
@@ -70,7 +73,7 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
         member=member,
         split={group: euros(share) for group, share in split(10_000, weights).items()},
         layers=[
-            Threshold(layer=name, title=titles[name], above=euros(start - 1))
+            Threshold(layer=name, title=titles[name], above=euros(max(0, start - 1)))
             for name, start in sorted(starts.items(), key=lambda item: item[1])
         ],
     )

@@ -108,7 +108,7 @@ def stress(
             loss=euros(outcome(case).losses.get(name, 0) if case else 0),
             scenario=case.scenario if case else None,
             defaulters=list(case.defaulters) if case else [],
-            contribution=euros(fund.contribution_now(fund.members[name])),
+            contribution=euros(sweep.stakes[name]),
         )
 
     deepest, pair = described(leaders.deepest), described(leaders.pair)

@@ -26,7 +26,6 @@ from tailrace.domain.commands.notices import IssueNotices
 from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry, adoption
 from tailrace.domain.events.notice import NoticeIssued
-from tailrace.domain.rules.revisions import revision_numbered
 from tailrace.domain.values.errors import Damaged, Malformed, Refused, TailraceError
 from tailrace.domain.values.times import BEGINNING, END
 
@@ -192,7 +191,7 @@ class _Check:
 
     def _check_entry(self, timeline: Timeline, entry: Entry) -> None:
         journal, header = self.journal, entry.header
-        revision = revision_numbered(header.rules)
+        revision = header.rules
         # A drill holds copies, each with the revision that decided the original.
         if header.rules < journal.revision and not journal.is_drill:
             detail = f"it claims revision {header.rules}, where the ledger is at {journal.revision}"
@@ -213,9 +212,9 @@ class _Check:
             raise _first_difference(entry, events)
 
     def _decide_again(self, timeline: Timeline, entry: Entry) -> list[Event]:
-        header, revision = entry.header, revision_numbered(entry.header.rules)
+        header, revision = entry.header, entry.header.rules
         try:
-            command = parse_command(header.command, revision)
+            command = parse_command(header.command)
             self._approvals.of_command(entry, command)
             if command.id and self._was_used(command.id, entry):
                 raise Refused("applying twice", f"the id {command.id!r} is already used")

@@ -22,6 +22,7 @@ from tailrace.domain.values.kinds import ClosedBy
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, still_owed
 from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.times import day
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,8 @@ class Assessment:
     demanded: ByGroup = field(default_factory=dict)
     delivered: ByGroup = field(default_factory=dict)
     demands: list[Demand] = field(default_factory=list)  # By due date, as payments meet them.
+    was_withdrawn: bool = False
+    paid_by: dict[str, Cents] = field(default_factory=dict)  # Of an ISA Direct member, by agent.
 
     def unused_cap(self, group: str) -> Cents:
         return self.cap.get(group, 0) - self.demanded.get(group, 0)
@@ -71,6 +74,7 @@ class Assessment:
 
     def on_withdrawal(self, default: str, amounts: ByGroup) -> None:
         add_to(self.demanded, amounts, -1)
+        self.was_withdrawn = True
         left = dict(amounts)
         for index, demand in reversed(list(enumerate(self.demands))):
             if demand.default == default:
@@ -91,6 +95,7 @@ class CappedPeriod:
     ended_early: bool = False
     closed: bool = False
     closed_by: ClosedBy = "close_period"
+    owed_from: date = date.max  # Replenishment, once it is closed.
 
     @classmethod
     def started(cls, event: PeriodStarted) -> Self:
@@ -119,9 +124,12 @@ class CappedPeriod:
             case PeriodEndedEarly():
                 self.end, self.ended_early = event.end, True
             case PeriodClosedAsOf():
-                self.closed, self.closed_by = True, event.by
+                self.closed, self.closed_by, self.owed_from = True, event.by, event.owed_from
             case PeriodClosed():
-                self.closed = True
+                self.closed, self.owed_from = True, day(stamp.at)
+
+    def on_paid_by_agent(self, member: str, agent: str, amount: Cents) -> None:
+        add_to(self.assessments[member].paid_by, {agent: amount})
 
     @property
     def first_day_after(self) -> date:

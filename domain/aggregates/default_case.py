@@ -8,12 +8,13 @@ from typing import Literal, Self
 from tailrace.domain.aggregates.default_parts import (
     Clients,
     Equity,
+    Grounds,
     HouseLayers,
-    Round,
     SecuritySales,
 )
 from tailrace.domain.aggregates.fund import Fund
 from tailrace.domain.aggregates.member import Member
+from tailrace.domain.aggregates.rounds import LayersInRounds, Rounds
 from tailrace.domain.events.default import (
     AgentAssessed,
     AgentDemandReceived,
@@ -23,42 +24,43 @@ from tailrace.domain.events.default import (
     CashSettled,
     ClientPaid,
     DefaultEvent,
+    EquityPutUp,
     EquityRepaid,
     EquityUsed,
     Finalised,
     IndemnityRepaid,
+    IndemnityUsed,
     LossDetermined,
+    LossDeterminedForAgent,
+    LossFell,
     Ported,
+    ProceedsStated,
     Realised,
+    Reckoned,
     Recovered,
+    RecoverySetOff,
     Repaid,
-    RoundEnded,
     SecuritiesRealised,
     SsitgAdvanced,
-    StakesLimited,
     SurplusPaid,
     Terminated,
     TradeRecorded,
     clients_in,
 )
 from tailrace.domain.values import accounts
+from tailrace.domain.values.accounts import Postings
+from tailrace.domain.values.cover import Cover
 from tailrace.domain.values.errors import Refused, suggestion
 from tailrace.domain.values.lines import Line, net
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import (
-    ASSESSMENT_LAYERS,
-    CONTRIBUTION_LAYERS,
-    PARAGRAPHS,
-    SURVIVOR_LAYERS,
-    Basis,
     Layer,
-    RulebookId,
-    Step,
     layer_name,
 )
-from tailrace.domain.values.prorata import add_to, still_owed
-from tailrace.domain.values.stakes import UNSLICED, FurtherShare, Stake
+from tailrace.domain.values.prorata import add_to, still_owed, without_zeros
+from tailrace.domain.values.stakes import Stake
 from tailrace.domain.values.stamp import Stamp
+from tailrace.domain.values.terms import Terms
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,59 +74,72 @@ class Trade:
     cost: Cents
 
 
-@dataclass(slots=True)
-class DefaultCase:
-    # Fixed by the termination.
-    id: str
-    member: str
+@dataclass(slots=True, kw_only=True)
+class DefaultCase(Terms):
+    # Fixed by the termination, as its terms are.
     terminated_at: datetime
     position: int
-    period: int
-    rulebook_id: RulebookId
-    dedicated_amount_basis: Basis
     indemnified: bool
     groups: list[str]
-    margins: ByGroup
     margins_position: int
-    requirements: dict[str, ByGroup]
     requirement_positions: dict[str, int]
-    contributions: dict[str, Cents]
+    survivors: dict[str, Cents]  # Each with its total requirement.
+    agents: dict[str, str]  # By ISA Direct member.
+    unclosed_periods: list[int]
+    contributions: dict[str, Cents]  # They give the shares for penalties.
     house: HouseLayers
+    # By account: what was put in by the termination, less what settled defaults have taken.
+    had: dict[str, Cents]
 
     claims: ByGroup
+    inherited: ByGroup = field(default_factory=dict)  # Of those: indemnities that it owes.
     losses: ByGroup = field(default_factory=dict)
     margin: ByGroup = field(default_factory=dict)
     loss_position: int | None = None
+    loss_revision: int = 0
     clients: Clients = field(default_factory=Clients)
     sales: SecuritySales = field(default_factory=SecuritySales)
     trades: list[Trade] = field(default_factory=list)
     trades_in_loss: int = 0  # How many of them came before the latest determination.
+    liquidation_began: bool = False
     cash_settlements: dict[str, Cents] = field(default_factory=dict)
     ssitg_before: int | None = None
     agent_demands: list[tuple[date, Cents]] = field(default_factory=list)
     agent_paid: Cents = 0
-
-    rounds: dict[int, Round] = field(default_factory=dict)
-    # The open round's highest stakes by account, and the terms that the house has matched in it.
-    highest: dict[str, Cents] = field(default_factory=dict)
-    matched: dict[str, FurtherShare] = field(default_factory=dict)
-    rounds_ended: int = 0
-    ended_lines: list[Line] = field(default_factory=list)
-    open_lines: list[Line] = field(default_factory=list)
-    ended_order: list[int] = field(default_factory=list)
-    open_order: list[int] = field(default_factory=list)
-    available: dict[str, ByGroup] = field(default_factory=dict)
-    repaid: list[Line] = field(default_factory=list)
     recovered: Cents = 0
-    recovered_from_pot: Cents = 0  # The part of it that is not the estate's own payments.
+    recovered_from_pot: Cents = 0  # The part of it that was the defaulter's money in the fund.
+
+    # What is booked.
+    lines: list[Line] = field(default_factory=list)
+    repaid: list[Line] = field(default_factory=list)
+    set_off: ByGroup = field(default_factory=dict)
+    equity: Equity = field(default_factory=Equity)
+    passed_on: Cents = 0  # To the default of its indemnifying agent.
+    discharged: ByGroup = field(default_factory=dict)  # By falls in the loss after settlement.
+    forfeited: dict[str, Cents] = field(default_factory=dict)  # Its own assessments, by account.
+    order_used: list[int] = field(default_factory=list)
+    available: dict[str, ByGroup] = field(default_factory=dict)  # By layer.
+    grounds: Grounds | None = None
+    booked_under: int = 0  # The revision that last posted to it while it was unsettled.
+    rounds: Rounds
+
+    finalised_on: date | None = None
+    settled_on: date | None = None
     surplus_returned: Cents = 0  # To the agent of an ISA Direct member.
     surplus_paid: Cents = 0  # To the estate.
-    equity: Equity = field(default_factory=Equity)
-    finalised_on: date | None = None
 
     @classmethod
     def terminated(
-        cls, event: Terminated, stamp: Stamp, fund: Fund, members: Mapping[str, Member]
+        cls,
+        event: Terminated,
+        stamp: Stamp,
+        fund: Fund,
+        members: Mapping[str, Member],
+        *,
+        survivors: Iterable[str],
+        unclosed_periods: list[int],
+        contributions: dict[str, Cents],
+        had: dict[str, Cents],
     ) -> Self:
         """The fund and the members say where their figures were booked, for explanations."""
         return cls(
@@ -141,47 +156,60 @@ class DefaultCase:
             margins_position=fund.margins_position,
             requirements=event.requirements,
             requirement_positions={m: members[m].requirement_position for m in event.requirements},
-            contributions=event.contributions,
+            survivors={name: sum(event.requirements[name].values()) for name in survivors},
+            agents={name: member.agent for name, member in members.items() if member.agent},
+            unclosed_periods=unclosed_periods,
+            contributions=contributions,
             house=HouseLayers.fixed(fund),
+            had=had,
             claims=dict.fromkeys(event.groups, 0),
+            rounds=Rounds(event.contributions, LayersInRounds.fixed(fund)),
         )
 
     def evolve(self, event: DefaultEvent, stamp: Stamp) -> None:
+        self.rounds.evolve(event)
+        if isinstance(event, RecoverySetOff | EquityUsed) and not self.settled_on:
+            self.booked_under = stamp.revision
         match event:
             case LossDetermined():
-                self.losses, self.margin, self.claims = event.losses, event.margin, event.claims
+                self.losses, self.margin = event.losses, event.margin
+                self.claims = dict.fromkeys(self.claims, 0) | event.claims
+                self.inherited = (
+                    event.inherited if isinstance(event, LossDeterminedForAgent) else {}
+                )
                 self.loss_position, self.trades_in_loss = stamp.position, len(self.trades)
-                self.clients.closed_out = clients_in(event)
+                self.loss_revision, self.clients.closed_out = stamp.revision, clients_in(event)
             case Ported():
                 self.clients.ported[event.account] = event.to
             case ClientPaid():
                 add_to(self.clients.paid, {event.account: event.amount})
+            case EquityPutUp():
+                self.equity.put_up += event.amount
             case EquityUsed() | EquityRepaid() | IndemnityRepaid():
                 self.equity.evolve(event)
             case SurplusPaid():
                 self.surplus_paid += event.amount
-            case StakesLimited():
-                number = self.rounds_ended + 1
-                self.rounds[number] = replace(
-                    self.rounds[number], limits=event.limits, capped=event.capped
-                )
-            case RoundEnded():
-                self.ended_lines, self.open_lines = self.realised(), []
-                self.ended_order, self.rounds_ended = self.open_order, event.round
-                self.highest, self.matched = {}, {}
-                self.sales.on_round_ended()
             case Recovered():
                 self.recovered += event.amount
-                self.recovered_from_pot += 0 if event.origin == "payment" else event.amount
+                if event.origin not in ("payment", "lower_loss"):
+                    self.recovered_from_pot += event.amount
+            case RecoverySetOff():
+                add_to(self.set_off, event.amounts)
+            case LossFell():
+                add_to(self.discharged, event.amounts)
+            case IndemnityUsed():
+                self.lines = net(self.lines + event.lines)
+                self.passed_on += event.passed_on
+                self.order_used = self.order_used or [1, 2, 3]
             case AgentMoneyReturned():
                 self.surplus_returned -= event.postings.get(accounts.surplus(self.id), 0)
             case Repaid():
                 self.repaid = net(self.repaid + event.lines) if self.repaid else sorted(event.lines)
             case Finalised():
                 self.finalised_on = event.on
-                self.sales.on_round_ended()
-            case SecuritiesRealised():
-                self.sales.on_proceeds(event)
+            case SecuritiesRealised() | ProceedsStated():
+                self.sales.sold |= event.fetched
+                add_to(self.sales.lost, event.higher_loss)
                 self.claims = {g: n + event.higher_loss.get(g, 0) for g, n in self.claims.items()}
             case SsitgAdvanced():
                 self.ssitg_before = event.before_paragraph
@@ -202,128 +230,75 @@ class DefaultCase:
             case CashSettled():
                 add_to(self.cash_settlements, event.amounts)
 
-    def on_realised(self, event: Realised, stamp: Stamp, auctions: list[str]) -> None:
-        self.open_lines, self.open_order = event.lines, event.order
-        self.available, self.matched = self.by_layer(event.stakes), event.further
-        staked = self.by_account(event.stakes)
-        dedicated = sum(n.amount for n in event.lines if self.layer(n) is Layer.DEDICATED_AMOUNT)
-        self.rounds[event.round] = Round(
-            auctions,
-            dict(self.house.penalties),
-            dict(self.house.put_in),
-            self.charges_survivors(event.lines),
-            staked[accounts.DEDICATED_AMOUNT] - dedicated if dedicated else None,
+    def on_reckoned(self, event: Reckoned, stamp: Stamp, auctions: list[str]) -> None:
+        self.claims, self.lines, self.repaid = event.claims, event.lines, event.repaid
+        self.set_off, self.passed_on = dict(event.set_off), event.passed_on
+        self.equity = Equity(self.equity.put_up, dict(event.equity), event.equity_repaid)
+        self.inherited = event.inherited
+        self.order_used, self.available = event.order, by_layer(event.stakes)
+        taken = sum(n.amount for n in event.lines if self.layer(n) is Layer.DEDICATED_AMOUNT)
+        staked = sum(self.available.get(Layer.DEDICATED_AMOUNT, {}).values())
+        self.grounds = Grounds(
+            auctions, dict(self.house.penalties), staked - taken if taken else None
         )
-        for layer in accounts.HOUSE_LAYERS:
-            staked[layer] = self.house.on_staked(layer, staked.get(layer, 0), stamp)
-        for account, amount in staked.items():
-            self.highest[account] = max(amount, self.highest.get(account, 0))
-        if not event.lines:  # A round that takes nothing has not begun.
-            self.highest, self.matched = {}, {}
+        self.booked_under = stamp.revision
+
+    def on_round_realised(self, event: Realised, stamp: Stamp, auctions: list[str]) -> None:
+        rounds, self.booked_under = self.rounds, stamp.revision
+        latest = rounds.on_realised(self, event, stamp, auctions)
+        self.lines = rounds.lines
+        self.order_used = rounds.open_order if rounds.open_lines else rounds.ended_order
+        self.available = by_layer(event.stakes)
+        for line in rounds.unrepaid(self.repaid):
+            add_to(self.available.setdefault(self.layer_name(line), {}), {line.group: line.amount})
+        if latest.dedicated_amount_spared is None and self.grounds and rounds.ended:
+            self.grounds = replace(self.grounds, auctions=auctions)
+        else:
+            self.grounds = Grounds(auctions, latest.penalties, latest.dedicated_amount_spared)
+
+    def on_settlement(self, on: date) -> None:
+        self.settled_on, self.had = on, {}
+
+    def on_earlier_default_settled(self, taken: Mapping[str, Cents]) -> None:
+        """Settled defaults have taken this much more, by account. A repayment is negative."""
+        add_to(self.had, {account: n for account, n in taken.items() if account in self.had}, -1)
+
+    def on_simultaneous_termination(self, member: str) -> None:
+        self.survivors.pop(member, None)
+
+    def on_forfeit(self, amounts: Mapping[str, Cents]) -> None:
+        add_to(self.forfeited, amounts)
+        self.forfeited = without_zeros(self.forfeited)
+
+    def on_liquidation(self) -> None:
+        self.liquidation_began = True
 
     def on_securities_sold(self, values: dict[str, Cents]) -> None:
-        self.sales.on_sale(values, final=self.finalised_on is not None)
-
-    def on_penalties_void(self, auction: str, in_layer: Cents) -> None:
-        self.house.on_penalties_void(auction, in_layer)
-        if self.open_round:
-            self.highest[accounts.DEDICATED_AMOUNT] -= self.open_round.penalties.get(auction, 0)
-
-    def on_assessment_delivered(self) -> None:
-        self.matched = {}
+        add_to(self.sales.sold, values)
+        self.rounds.on_securities_sold(values, final=self.finalised_on is not None)
 
     @property
     def agent_demanded(self) -> Cents:
         return sum(amount for _, amount in self.agent_demands)
 
     @property
-    def open_round(self) -> Round | None:
-        return self.rounds[self.rounds_ended + 1] if self.open_lines else None
-
-    @property
-    def order_used(self) -> list[int]:
-        """The paragraphs in the order of the latest round that has lines."""
-        return self.open_order if self.open_lines else self.ended_order
-
-    @property
-    def dedicated_weights(self) -> ByGroup:
-        """The margin totals that slice the Dedicated Amount (3.2.1 (5))."""
-        if self.dedicated_amount_basis == "relevant_groups":
-            return {group: self.margins.get(group, 0) for group in self.groups}
-        return self.margins
-
-    def requirement_of(self, member: str) -> Cents:
-        return sum(self.requirements.get(member, {}).values())
-
-    def realised(self) -> list[Line]:
-        if self.ended_lines and self.open_lines:
-            return net(self.ended_lines + self.open_lines)
-        return list(self.ended_lines or self.open_lines)
+    def booked(self) -> Cover:
+        met = self.lines, self.equity.used, self.set_off
+        return Cover(self.claims, *met, self.repaid, self.equity.repaid, self.passed_on)
 
     def unrepaid(self) -> list[Line]:
-        """Of ended rounds only. A recovery ends the open round before it repays anything."""
-        return net(self.ended_lines, less=self.repaid) if self.repaid else list(self.ended_lines)
+        return self.booked.unrepaid
 
-    def by_layer(self, stakes: Iterable[Stake]) -> dict[str, ByGroup]:
-        """What each layer has for this default, by group, with what ended rounds took from it."""
-        layers: dict[str, ByGroup] = {}
-        for stake in stakes:
-            for layer, parts in stake.parts.items():
-                add_to(layers.setdefault(layer_name(layer, stake.party), {}), parts)
-        for line in self.unrepaid():
-            add_to(layers.setdefault(self.layer_name(line), {}), {line.group: line.amount})
-        return layers
-
-    def by_account(self, stakes: Iterable[Stake]) -> dict[str, Cents]:
-        """The stakes of survivors and of the house's two layers. No others are held to a level."""
-        staked: dict[str, Cents] = {}
-        for stake in stakes:
-            if stake.source == "contribution":
-                staked[accounts.pot(stake.party)] = stake.amount
-            elif stake.source in ("dedicated_amount", "ssitg"):
-                staked[self.account_of(Layer(stake.source), UNSLICED, stake.party)] = stake.amount
-            elif stake.source == "assessments":
-                for layer, parts in stake.parts.items():
-                    add_to(
-                        staked,
-                        {self.account_of(layer, g, stake.party): n for g, n in parts.items()},
-                    )
-        return staked
-
-    def paid_by_account(self, lines: Iterable[Line]) -> dict[str, Cents]:
-        paid: dict[str, Cents] = {}
-        steps = PARAGRAPHS[self.rulebook_id]
-        for paragraph, group, party, amount in lines:
-            account = self.account_of(steps[paragraph - 1].layer, group, party)
-            paid[account] = paid.get(account, 0) + amount
-        return paid
-
-    def step(self, paragraph: int) -> Step:
-        return PARAGRAPHS[self.rulebook_id][paragraph - 1]
-
-    def layer(self, line: Line) -> Layer:
-        return PARAGRAPHS[self.rulebook_id][line.paragraph - 1].layer
-
-    def layer_name(self, line: Line) -> str:
-        return layer_name(self.layer(line), line.party)
-
-    def charges_survivors(self, lines: Iterable[Line]) -> bool:
-        return any(self.layer(line) in SURVIVOR_LAYERS for line in lines)
-
-    def account(self, line: Line) -> str:
-        """The account that pays a line."""
-        return self.account_of(self.layer(line), line.group, line.party)
-
-    def account_of(self, layer: Layer, group: str, party: str) -> str:
-        if layer in CONTRIBUTION_LAYERS or layer is Layer.DEFAULTER:
-            return accounts.pot(party)
-        if layer in ASSESSMENT_LAYERS:
-            if party == accounts.HOUSE:
-                return accounts.FURTHER_DEDICATED_AMOUNT
-            return accounts.assessment(self.period, group, party)
-        if layer is Layer.AGENT:
-            return accounts.agent(self.id)
-        return accounts.SSITG if layer is Layer.SSITG else accounts.DEDICATED_AMOUNT
+    def posted(self) -> Postings:
+        """All that its cover has moved, while it is unsettled."""
+        postings = self.booked.postings(self)
+        # Under revision 2 an indemnity could repay equity at once, in place of a recovery.
+        by_agent = self.equity.borne_by_agent
+        add_to(
+            postings,
+            accounts.transfer(accounts.agent(self.id), accounts.surplus(self.id), by_agent),
+        )
+        return postings
 
     def require_relevant(self, groups: Iterable[str], rule: str) -> None:
         for group in groups:
@@ -333,3 +308,12 @@ class DefaultCase:
                     f"which has {', '.join(self.groups)}"
                 )
                 raise Refused(rule, reason, suggestion(group, self.groups))
+
+
+def by_layer(stakes: Iterable[Stake]) -> dict[str, ByGroup]:
+    """What each layer has for a default, by group."""
+    layers: dict[str, ByGroup] = {}
+    for stake in stakes:
+        for layer, parts in stake.parts.items():
+            add_to(layers.setdefault(layer_name(layer, stake.party), {}), parts)
+    return layers

@@ -9,10 +9,16 @@ from datetime import date, datetime
 
 from tailrace.domain.events.governance import DutyDischarged, DutyDischargedEarlier, DutyRaised
 from tailrace.domain.values import accounts
-from tailrace.domain.values.business_days import next_business_day
+from tailrace.domain.values.business_days import ONE_DAY, next_business_day, us_business_days_after
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.stamp import Stamp
-from tailrace.domain.values.supervision import SUPERVISORY
+from tailrace.domain.values.supervision import (
+    CFTC_CLOSES,
+    NEW_YORK,
+    QUARTERLY_REPORT_DAYS,
+    SUPERVISORY,
+    is_american,
+)
 from tailrace.domain.values.times import BERLIN, day
 
 FALL = "resources-fall-"
@@ -33,16 +39,22 @@ class Duty:
     counted_from: datetime | None = None  # For a requirement. Without it, nothing is due yet.
     grew_at: datetime | None = None  # The last further fall that it took in.
     discharged_at: datetime | None = None
+    ends_with_business_day: bool = False  # A duty to the CFTC, from revision 3 on.
 
     def day(self, moment: datetime) -> date:
-        """The date of a moment where this duty is owed."""
+        """The day that a moment counts for, where this duty is owed."""
+        if self.ends_with_business_day and moment.astimezone(NEW_YORK).time() > CFTC_CLOSES:
+            return moment.astimezone(NEW_YORK).date() + ONE_DAY
         return SUPERVISORY[self.requirement].day(moment) if self.requirement else day(moment)
 
     def due_on(self, holidays: Collection[date]) -> date | None:
         if self.requirement is None:
             return self.due or next_business_day(day(self.raised_at), holidays)
-        start = self.counted_from
-        return SUPERVISORY[self.requirement].due(start, holidays) if start else None
+        if (start := self.counted_from) is None:
+            return None
+        due = SUPERVISORY[self.requirement].due(start, holidays)
+        # What arises after the close of business cannot have been due by then.
+        return due if self.day(start) <= due else us_business_days_after(due, 1)
 
     def was_met_late(self, holidays: Collection[date]) -> bool:
         if self.discharged_at is None or (due := self.due_on(holidays)) is None:
@@ -67,6 +79,7 @@ class Duties:
     # The fund's highest resources in this quarter, or since the last fall that was flagged.
     peak: Cents = 0
     peak_quarter: int = 0
+    last_peak: Cents = 0  # The same of the quarter before, until a fall is flagged.
     falls: list[str] = field(default_factory=list)  # For each that was flagged, its duty.
     fell_from: Cents = 0  # On the day of the last one.
 
@@ -98,6 +111,9 @@ class Duties:
         self._raise("notify-cftc", default, default, stamp)
         self._raise("publish-notice", default, default, stamp)
 
+    def on_liquidation(self, default: str, stamp: Stamp) -> None:
+        self._raise("notify-liquidation", default, default, stamp)
+
     def on_period_ended_early(self, period: int, stamp: Stamp) -> None:
         self._raise("notify-members", f"period-{period}", period, stamp)
 
@@ -124,13 +140,49 @@ class Duties:
         today = day(stamp.at)
         quarter = today.year * 4 + (today.month - 1) // 3
         if quarter != self.peak_quarter:
+            self.last_peak = self.peak if quarter == self.peak_quarter + 1 else before
             self.peak, self.peak_quarter = before, quarter
         self.peak = max(self.peak, after)
-        if after < before:
-            is_flagged = 4 * after <= 3 * self.peak
-            if is_flagged or self.falls:
-                stamp.revision.rule(note_fall)(self, after, is_flagged, stamp)
-            self.peak = after if is_flagged else self.peak
+        if after >= before:
+            return
+        peak = self.peak
+        # The last report speaks for the quarter before, until the next one is due.
+        if stamp.revision >= 3 and self.last_peak > peak and today <= _report_due(today):
+            peak = self.last_peak
+        is_flagged = 4 * after <= 3 * peak
+        if stamp.revision == 1:
+            self._number_fall(peak, after, is_flagged, stamp)
+        elif is_flagged or self.falls:
+            self._note_fall(peak, after, is_flagged, stamp)
+        if is_flagged:
+            self.peak, self.last_peak = after, 0
+
+    def _note_fall(self, peak: Cents, left: Cents, is_flagged: bool, stamp: Stamp) -> None:
+        """A day has one duty, and further falls add to it. Once reported, only another 25% does."""
+        name = f"{FALL}{SUPERVISORY['resources-fall'].day(stamp.at)}"
+        earlier = self.by_id.get(name)
+        if not is_flagged and (earlier is None or earlier.discharged_at):
+            return
+        self.fell_from = max(peak, self.fell_from if earlier else 0)
+        percent = (self.fell_from - left) * 100 // self.fell_from
+        duty = _required(name, "resources-fall", percent, stamp)
+        if earlier:
+            duty = replace(
+                duty, raised_at=earlier.raised_at, position=earlier.position, grew_at=stamp.at
+            )
+        self.by_id[name] = duty
+        if is_flagged:
+            self.falls.append(name)
+
+    def _number_fall(self, peak: Cents, left: Cents, is_flagged: bool, stamp: Stamp) -> None:
+        """Under revision 1 each fall was a duty, with the next number."""
+        if is_flagged:
+            name = f"{FALL}{sum(fall.removeprefix(FALL).isdigit() for fall in self.falls) + 1}"
+            what = SUPERVISORY["resources-fall"].what.format((peak - left) * 100 // peak)
+            self.by_id[name] = Duty(
+                name, accounts.HOUSE, what, FALL_CLAUSE, stamp.at, stamp.position
+            )
+            self.falls.append(name)
 
     def _raise(self, requirement: str, subject: str, named: object, stamp: Stamp) -> str:
         name = stem = f"{requirement}-{subject}"
@@ -149,26 +201,15 @@ class Duties:
 def _required(name: str, key: str, named: object, stamp: Stamp) -> Duty:
     what, source, *_ = SUPERVISORY[key]
     terms = accounts.HOUSE, what.format(named), source, stamp.at, stamp.position
-    return Duty(name, *terms, requirement=key, counted_from=stamp.at)
+    early = stamp.revision >= 3 and is_american(source)
+    return Duty(name, *terms, requirement=key, counted_from=stamp.at, ends_with_business_day=early)
+
+
+def _report_due(today: date) -> date:
+    """The last day for the report on the quarter before this one."""
+    first = today.replace(month=today.month - (today.month - 1) % 3, day=1)
+    return us_business_days_after(first - ONE_DAY, QUARTERLY_REPORT_DAYS)
 
 
 def _time(stamp: Stamp) -> str:
     return f"{stamp.at.astimezone(BERLIN):%Y-%m-%d-%H%M%S}"
-
-
-def note_fall(duties: Duties, left: Cents, is_flagged: bool, stamp: Stamp) -> None:
-    """A day has one duty, and further falls add to it. Once reported, only another 25% does."""
-    name = f"{FALL}{SUPERVISORY['resources-fall'].day(stamp.at)}"
-    earlier = duties.by_id.get(name)
-    if not is_flagged and (earlier is None or earlier.discharged_at):
-        return
-    duties.fell_from = max(duties.peak, duties.fell_from if earlier else 0)
-    duty = _required(
-        name, "resources-fall", (duties.fell_from - left) * 100 // duties.fell_from, stamp
-    )
-    if earlier:
-        duty = replace(
-            duty, raised_at=earlier.raised_at, position=earlier.position, grew_at=stamp.at
-        )
-    duties.by_id[name] = duty
-    duties.falls += [name] * is_flagged

@@ -8,6 +8,7 @@ from tailrace.domain.events.fund import (
     FundEvent,
     FundExtended,
     FundOpened,
+    FundOpenedWithSizes,
     MarginsSet,
     MinimaSet,
     OwnResourcesSet,
@@ -33,6 +34,9 @@ class Fund:
     # By auction: the penalties that have joined the Dedicated Amount since its size was published.
     penalties: dict[str, Cents] = field(default_factory=dict)
     minima: dict[str, Cents] = field(default_factory=dict)  # By account, where the house gave one.
+    # Where the house gave them in place of the figures of circular 066/16.
+    letter_of_comfort: Cents | None = None
+    investment_contribution: Cents | None = None
 
     def evolve(self, event: FundEvent, stamp: Stamp) -> None:
         match event:
@@ -43,15 +47,23 @@ class Fund:
                 self.groups, self.holidays = event.groups, event.holidays
                 self.dedicated_amount_basis = event.dedicated_amount_basis
                 self.published = {a: event.postings.get(a, 0) for a in accounts.HOUSE_LAYERS}
+                if isinstance(event, FundOpenedWithSizes):
+                    self.letter_of_comfort = event.letter_of_comfort
+                    self.investment_contribution = event.investment_contribution
             case MinimaSet():
                 self.minima.update(event.minima)
             case FundExtended():
                 self.groups = self.groups + event.groups
                 self.holidays = self.holidays + event.holidays
             case OwnResourcesSet():
-                if stamp.revision.rule(publishes_dedicated_amount)(self, event):
+                if accounts.DEDICATED_AMOUNT in event.sizes and not self._restores(event, stamp):
                     self.penalties = {}
                 self.published.update(event.sizes)
+
+    def _restores(self, event: OwnResourcesSet, stamp: Stamp) -> bool:
+        """Revision 1 recorded a restoration as the same sizes over again."""
+        pays_in = event.postings.get(accounts.outside(accounts.HOUSE), 0) < 0
+        return stamp.revision == 1 and event.sizes == self.published and pays_in
 
     def on_penalty(self, auction: str, amount: Cents) -> None:
         """A refund is negative. It lowers no size that was published after the payment."""
@@ -70,7 +82,3 @@ class Fund:
         for group in groups:
             if group not in self.groups:
                 raise Unknown("liquidation group", group, self.groups)
-
-
-def publishes_dedicated_amount(fund: Fund, event: OwnResourcesSet) -> bool:
-    return accounts.DEDICATED_AMOUNT in event.sizes

@@ -1,11 +1,12 @@
 """One member: what it must hold, what it owes, and its standing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from typing import Literal, Self
 
 from tailrace.domain.events.default import Terminated
 from tailrace.domain.events.member import (
+    AgentChanged,
     AuctionAccessSet,
     ContributionReleased,
     HedgingParticipantsAdded,
@@ -22,15 +23,16 @@ from tailrace.domain.events.member import (
 from tailrace.domain.events.period import PeriodClosed, PeriodClosedAsOf
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import add_to, split, without_zeros
+from tailrace.domain.values.prorata import add_to, split, still_owed, without_zeros
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, add_months, day, end_of
 
 # How long a member's own trading volume is remembered. No rule looks back further.
 _VOLUME_MONTHS = 3
+RELEASE_DAYS = 30  # After a leaver's last settlement (3.4.2).
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Call:
     """A part of a member's shortfall, and since when it has been owed."""
 
@@ -40,9 +42,17 @@ class Call:
     replenishment: bool = False
 
 
-def due_date(since: date) -> date | None:
-    """3.1.1 (3): a call is due on the day of its notice."""
-    return since
+def matched(calls: list[Call], shortfall: Cents, new: Call, *, paid: bool) -> list[Call]:
+    """The calls that add up to a shortfall. What they lack of it is called as `new`.
+
+    A payment meets the oldest call. A lower requirement withdraws the newest.
+    """
+    change = shortfall - sum(call.amount for call in calls)
+    if change > 0:
+        return sorted([*calls, replace(new, amount=change)], key=lambda call: call.since)
+    order = 1 if paid else -1
+    left = still_owed(((call, call.amount) for call in calls[::order]), -change)
+    return [replace(call, amount=amount) for call, amount in left[::order]]
 
 
 @dataclass(slots=True)
@@ -75,6 +85,8 @@ class Member:
     indemnified: bool
     requirement: ByGroup = field(default_factory=dict)
     requirement_position: int = 0
+    fixed: Cents = 0  # The greatest requirement that an unsettled default has fixed for it.
+    paid_itself: Cents = 0  # Of an ISA Direct member's pot, while its agent was terminated.
     drawn_by_period: dict[int, Cents] = field(default_factory=dict)
     calls: list[Call] = field(default_factory=list)
     securities: dict[str, Cents] = field(default_factory=dict)
@@ -108,20 +120,29 @@ class Member:
         """What defaults have realised from the pot, less repayments, until their period closes."""
         return sum(self.drawn_by_period.values())
 
-    def contribution(self, held: Cents, requirement: Cents, put_back: Cents = 0) -> Cents:
-        """What a requirement binds of the pot, as if `put_back` of the drawn money had not been."""
-        return max(0, min(held, requirement - self.drawn + put_back))
+    @property
+    def required(self) -> Cents:
+        """An unsettled default keeps its figure, or lowering it would be a way out of a loss."""
+        return max(self.total_requirement, self.fixed)
 
-    def shortfall(self, held: Cents) -> Cents:
+    @property
+    def last_settlement(self) -> date | None:
+        """The day on which its last transaction was settled, unless it has traded since."""
+        return None if self.traded_since_settling else self.settled_on
+
+    def shortfall(self, held: Cents, required: Cents) -> Cents:
+        """What is drawn is called only once its capped period is closed (3.3.1)."""
         if self.default is not None or self.exempt:
             return 0
-        return max(0, self.total_requirement - self.drawn - held)
+        return max(0, required - self.drawn - held)
 
     def evolve(self, event: MemberEvent, stamp: Stamp, held: Cents) -> None:
         match event:
             case RequirementSet():
                 self.requirement, self.requirement_position = event.requirement, stamp.position
                 self._match_calls_to_shortfall(held, stamp, paid=False)
+            case AgentChanged():
+                self.agent = event.agent
             case SecuritiesMovement():
                 after = self.securities | event.values
                 self.securities = {security: value for security, value in after.items() if value}
@@ -162,7 +183,8 @@ class Member:
             event.on > self.settled_on or self.settled_on == event.on == day(stamp.at)
         ):
             self.traded_since_settling = not self.released
-            if stamp.revision.rule(trade_ends_exemption)(self):
+            # 3.3.1 frees a leaver from replenishing because it has no transactions left.
+            if stamp.revision > 1 and self.exempt_while_settled and not self.released:
                 self.exempt = False
                 self._match_calls_to_shortfall(held, stamp, paid=False)
         add_to(facts.own_volume, {event.on: event.own_volume})
@@ -174,6 +196,16 @@ class Member:
 
     def on_termination(self, event: Terminated) -> None:
         self.default, self.calls = event.default, []
+
+    def on_requirement_fixed(self, greatest: Cents, stamp: Stamp, held: Cents) -> None:
+        """A default that counts on this member has begun, or is settled."""
+        self.fixed = greatest
+        if stamp.revision >= 3:
+            self._match_calls_to_shortfall(held, stamp, paid=False)
+
+    def on_paid_itself(self, amount: Cents) -> None:
+        """Negative if it is paid back."""
+        self.paid_itself += amount
 
     def on_draw(self, period: int, amount: Cents) -> None:
         """A default has taken this much of the contribution, or given it back if negative."""
@@ -188,14 +220,15 @@ class Member:
                 self.exempt_while_settled = event.exempt_while_settled
             stamp = stamp._replace(at=end_of(event.owed_from))
         self._match_calls_to_shortfall(held, stamp, paid=False)
-        self.calls.sort(key=lambda call: call.since)
-        for call in self.calls:
-            call.replenishment = True
+        self.calls = [replace(call, replenishment=True) for call in self.calls]
 
-    def on_posting(self, amount: Cents, stamp: Stamp, held: Cents) -> dict[str, Cents]:
-        """Any event has moved money into the pot, or out of it.
+    def on_posting(
+        self, amount: Cents, stamp: Stamp, held: Cents, replenish_from: date | None
+    ) -> dict[str, Cents]:
+        """Money has moved into the pot, or out of it.
 
         Cash leaves before securities. It returns the value of those that had to be sold.
+        `replenish_from` is given if a default took the money after its period was closed.
         """
         sold: dict[str, Cents] = {}
         if self.securities and sum(self.securities.values()) > held:
@@ -204,28 +237,19 @@ class Member:
                 {name: n - kept.get(name, 0) for name, n in self.securities.items()}
             )
             self.securities = kept
-        self._match_calls_to_shortfall(held, stamp, paid=amount > 0)
+        self._match_calls_to_shortfall(held, stamp, replenish_from, paid=amount > 0)
         return sold
 
-    def _match_calls_to_shortfall(self, held: Cents, stamp: Stamp, *, paid: bool) -> None:
+    def _match_calls_to_shortfall(
+        self, held: Cents, stamp: Stamp, replenish_from: date | None = None, *, paid: bool
+    ) -> None:
         """3.1.1 (3). Calls are derived and not recorded, so a late payment contradicts none."""
-        change = self.shortfall(held) - sum(call.amount for call in self.calls)
-        if change > 0:
-            since = day(stamp.at)
-            self.calls.append(Call(since, stamp.revision.rule(due_date)(since), change))
-        # A payment meets the oldest call. A lower requirement withdraws the newest.
-        end = 0 if paid else -1
-        while change < 0:
-            met = min(-change, self.calls[end].amount)
-            self.calls[end].amount -= met
-            change += met
-            if not self.calls[end].amount:
-                del self.calls[end]
+        required = self.required if stamp.revision >= 3 else self.total_requirement
+        if (shortfall := self.shortfall(held, required)) or self.calls:
+            since = replenish_from or day(stamp.at)
+            due = since if stamp.revision > 1 else None
+            new = Call(since, due, 0, replenishment=replenish_from is not None)
+            self.calls = matched(self.calls, shortfall, new, paid=paid)
 
     def _participation_in(self, group: str) -> Participation:
         return self.participation.setdefault(group, Participation())
-
-
-def trade_ends_exemption(member: Member) -> bool:
-    """3.3.1 frees a leaver from replenishing because it has no transactions left."""
-    return member.exempt_while_settled and not member.released

@@ -4,8 +4,9 @@ One realisation touches every member, so the aggregates share one stream of even
 consistency boundary, which is this class.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from tailrace.domain.aggregates.auctions import DmAuction, HedgingAuction
 from tailrace.domain.aggregates.bank_account import BankAccount
@@ -15,7 +16,7 @@ from tailrace.domain.aggregates.duties import Duties
 from tailrace.domain.aggregates.fund import Fund
 from tailrace.domain.aggregates.governance import Governance
 from tailrace.domain.aggregates.losses import InvestmentLoss, LetterOfComfort, NonDefaultLoss
-from tailrace.domain.aggregates.member import Member, Participation
+from tailrace.domain.aggregates.member import RELEASE_DAYS, Member, Participation
 from tailrace.domain.aggregates.objections import Objections
 from tailrace.domain.aggregates.undo import Undoable
 from tailrace.domain.events.base import Event
@@ -23,6 +24,8 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import ByGroup, Cents
+from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.stakes import bound
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import BEGINNING
 
@@ -55,14 +58,17 @@ class State(Undoable):
     non_default_losses: list[NonDefaultLoss] = field(default_factory=list)
     comfort: LetterOfComfort = field(default_factory=LetterOfComfort)
     bank_accounts: dict[str, BankAccount] = field(default_factory=dict)  # By member, and CCP.
+    # By account: repayments that revision 1 or 2 paid out while a default was unsettled.
+    paid_out: dict[str, Cents] = field(default_factory=dict)
 
     def on_entry(self, stamp: Stamp) -> None:
         self.at = stamp.at
-        self.revision = max(self.revision, stamp.revision.number)
+        self.revision = max(self.revision, stamp.revision)
         self.last_entry = max(self.last_entry, stamp.position)
 
     def evolve(self, event: Event, stamp: Stamp) -> None:
         """Book the event's postings. What else it means is for the aggregates to work out."""
+        self.forget()
         for account, amount in event.moved.items():
             self.balances[account] = self.balances.get(account, 0) + amount
             if account.startswith(accounts.POT) or account in accounts.HOUSE_LAYERS:
@@ -92,15 +98,24 @@ class State(Undoable):
     def default(self, name: str) -> DefaultCase:
         return find("default", name, self.defaults)
 
-    def open_default(self, name: str, rule: str) -> DefaultCase:
+    def unsettled_default(self, name: str, rule: str) -> DefaultCase:
         case = self.default(name)
-        if case.finalised_on:
-            reason = f"default {name} was finalised on {case.finalised_on}"
+        if case.settled_on:
+            reason = f"default {name} was finalised on {case.finalised_on}, and is settled"
             raise Refused(rule, reason, "Money that comes in now is booked with `recover`.")
         return case
 
-    def open_defaults(self) -> list[DefaultCase]:
-        return [case for case in self.defaults.values() if not case.finalised_on]
+    def unfinalised_default(self, name: str, rule: str) -> DefaultCase:
+        if (case := self.unsettled_default(name, rule)).finalised_on:
+            raise Refused(rule, f"default {name} was finalised on {case.finalised_on}")
+        return case
+
+    def unsettled(self) -> list[DefaultCase]:
+        """In the order of their terminations."""
+        return [case for case in self.defaults.values() if not case.settled_on]
+
+    def unclosed_periods(self) -> list[int]:
+        return [number for number, period in self.periods.items() if not period.closed]
 
     def defaults_of(self, period: CappedPeriod) -> list[DefaultCase]:
         return [case for case in self.defaults.values() if case.period == period.number]
@@ -133,22 +148,43 @@ class State(Undoable):
     def held(self, member: Member) -> Cents:
         return self.balances.get(accounts.pot(member.id), 0)
 
-    def contribution(self, member: Member, put_back: Cents = 0) -> Cents:
-        """The part of its pot that a member's requirement binds. The rest is excess (3.1.1 (4))."""
-        if member.default is not None:
-            return self.held(member)
-        # Open defaults keep their figure, so that no one escapes a loss by lowering theirs.
-        fixed = (case.requirement_of(member.id) for case in self.open_defaults())
-        return member.contribution(
-            self.held(member), max([member.total_requirement, *fixed]), put_back
-        )
+    def unrealised(self) -> dict[str, Cents]:
+        """The balances, as if no unsettled default had been realised."""
+        balances = dict(self.balances)
+        for case in self.unsettled():
+            add_to(balances, case.posted(), -1)
+            add_to(balances, case.forfeited)
+            add_to(balances, {accounts.pot(case.member): -sum(case.forfeited.values())})
+        return balances
 
-    def contribution_now(self, member: Member) -> Cents:
-        """What a default that began now would count of a survivor's pot."""
-        return member.contribution(self.held(member), member.total_requirement)
+    def contributions_unrealised(self, names: Iterable[str]) -> dict[str, Cents]:
+        """On today's requirements, as if no unsettled default had been realised (4.3.3 (5) (a))."""
+        balances, periods = self.unrealised(), self.unclosed_periods()
+        cases = [case for case in self.defaults.values() if case.period in periods]
+        drawn: dict[str, Cents] = {}
+        for case in (case for case in cases if case.settled_on):
+            add_to(drawn, case.paid_by_account(case.unrepaid()))
+        found = {}
+        for name in names:
+            pot, required = accounts.pot(name), self.members[name].total_requirement
+            fixed = (case.survivors.get(name, 0) for case in cases)
+            found[name] = min(balances.get(pot, 0), bound(required, fixed, drawn.get(pot, 0)))
+        return found
 
-    def excess(self, member: Member) -> Cents:
-        return self.held(member) - self.contribution(member)
+    def release_date(self, member: Member) -> date | None:
+        """The first day on which a leaver's contribution may be released, once that is known."""
+        if member.licence_ends is None or (settled := member.last_settlement) is None:
+            return None
+        dates = [member.licence_ends, settled + timedelta(RELEASE_DAYS)]  # 3.4.2 (1)
+        dates += [  # 3.4.2 (2)
+            period.first_day_after
+            for period in self.periods.values()
+            if period.start <= member.licence_ends
+        ]
+        return max(dates)
+
+    def is_past_release(self, member: Member, on: date) -> bool:
+        return member.released or (self.release_date(member) or date.max) <= on
 
     def agent_is_terminated(self, member: Member) -> bool:
         return member.agent is not None and self.members[member.agent].default is not None

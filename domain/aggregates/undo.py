@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 T = TypeVar("T")
 _TABLES = frozenset({dict, list})
@@ -42,20 +42,33 @@ class Savepoint:
 class Undoable:
     """The base of a dataclass whose fields are aggregates, tables of them, or plain values."""
 
-    __slots__ = ("_savepoints",)
+    __slots__ = ("_savepoints", "_worked_out")
 
     def __post_init__(self) -> None:
         self._savepoints: list[Savepoint] = []
+        self._worked_out: dict[object, Any] = {}
+
+    def once(self, work_out: Callable[[Self], T]) -> T:
+        """The function's answer, which is kept until the next change."""
+        if work_out not in self._worked_out:
+            self._worked_out[work_out] = work_out(self)
+        return cast(T, self._worked_out[work_out])
+
+    def forget(self) -> None:
+        self._worked_out = {}
 
     @contextmanager
     def on_trial(self) -> Iterator[Savepoint]:
         """Trials can be nested. What an inner one keeps is still undone with the outer."""
         savepoint = Savepoint(self)
         self._savepoints.append(savepoint)
+        before = self._worked_out
         try:
             yield savepoint
         finally:
             self._savepoints.pop().end()
+            if not savepoint.kept:
+                self._worked_out = before
 
     def changing(self, aggregate: T) -> T:
         """The fold reaches every aggregate through this, before it lets it evolve."""

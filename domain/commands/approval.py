@@ -8,7 +8,6 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Ids
 from tailrace.domain.events.approval import ApprovalRequired
 from tailrace.domain.events.base import Effects
-from tailrace.domain.values.revision import Revision
 
 
 class RequireApproval(Command):
@@ -19,5 +18,5 @@ class RequireApproval(Command):
 
     commands: Ids
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         yield ApprovalRequired(commands=self.commands)

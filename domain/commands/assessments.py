@@ -4,12 +4,14 @@ from collections import defaultdict
 from datetime import datetime
 from typing import Literal
 
-from tailrace.domain.aggregates.capped_period import CappedPeriod
+from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
+from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
-from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Reason
+from tailrace.domain.commands.fields import Amount, Day, Id, Ids, Payment, Per, Reason
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import AgentDemandReceived, AgentDemandWithdrawn
+from tailrace.domain.events.fund import RepaymentCalledBack
 from tailrace.domain.events.period import (
     AssessmentDelivered,
     AssessmentDemanded,
@@ -17,28 +19,26 @@ from tailrace.domain.events.period import (
     DemandWithdrawn,
     MembersJoined,
 )
-from tailrace.domain.rules.closing import free_excess
+from tailrace.domain.rules.holdings import Holdings
 from tailrace.domain.rules.liability import agent_owes, liable, owing
-from tailrace.domain.rules.order import order_of_priority
-from tailrace.domain.rules.pots import paid_by, payment
+from tailrace.domain.rules.order import is_indemnified
+from tailrace.domain.rules.pots import payment
+from tailrace.domain.rules.standing import uncovered_of
+from tailrace.domain.rules.unpaid import due_again, pay_again
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.money import ByGroup, eur
-from tailrace.domain.values.priority import Layer
-from tailrace.domain.values.prorata import split, take
-from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.money import ByGroup, Cents, eur
+from tailrace.domain.values.prorata import add_to, split, take
 from tailrace.domain.values.times import day
 
 
 def _delivered(
-    state: State,
     period: CappedPeriod,
     member: str,
     amounts: ByGroup,
     by: Literal["payment", "excess", "collection"],
-    revision: Revision,
+    source: str,
 ) -> Effects:
-    source = accounts.pot(member) if by == "excess" else paid_by(state, member, revision)
     if amounts:
         yield AssessmentDelivered(
             period=period.number,
@@ -52,6 +52,25 @@ def _delivered(
         )
 
 
+def _paid(
+    state: State,
+    period: CappedPeriod,
+    member: str,
+    amount: Cents,
+    by: Literal["payment", "collection"],
+) -> Effects:
+    """An ISA Direct member's demand is paid by the agent that its default fixed."""
+    assessment, payers = period.assessments[member], dict[str, Cents]()
+    for demand, unpaid in assessment.outstanding_by_demand():
+        add_to(
+            payers, {state.defaults[demand.default].agents.get(member, member): min(amount, unpaid)}
+        )
+        amount -= min(amount, unpaid)
+    for payer, part in payers.items():
+        amounts = take(part, assessment.outstanding())
+        yield from _delivered(period, member, amounts, by, accounts.outside(payer))
+
+
 class DemandAssessment(Command):
     """Demand assessments. Without amounts, the whole unused cap of each group left uncovered."""
 
@@ -59,21 +78,23 @@ class DemandAssessment(Command):
 
     default: Id
     amounts: Per[Amount] | None = None
+    without: Ids | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case = state.open_default(self.default, "3.3.1")
+    def decide(self, state: State, at: datetime) -> Effects:
+        case = state.unsettled_default(self.default, "3.3.1")
         period = state.periods[case.period]
         period.require_running(day(at))
-        if not any(
-            step.layer is Layer.ASSESSMENTS for step in order_of_priority(state, case, revision)
-        ):
+        if is_indemnified(state, case):
             reason = f"{case.member} is indemnified, so no assessment can cover its default"
             raise Refused("3.2.1 (3) (ii)", reason)
-        case.require_relevant(self.amounts or {}, "3.3.1")
-        assessments = liable(state, case, revision)
+        short = uncovered_of(state, case)  # An indemnity that is passed on can add a group.
+        case.require_relevant(
+            (group for group in self.amounts or {} if group not in short), "3.3.1"
+        )
+        assessments = self._asked(state, case)
         shares: dict[str, ByGroup] = defaultdict(dict)
         weights = {}
-        for group, uncovered in state.uncovered(case).items():
+        for group, uncovered in short.items():
             unused = {
                 name: assessment.unused_cap(group) for name, assessment in assessments.items()
             }
@@ -90,13 +111,25 @@ class DemandAssessment(Command):
         if joiners := [name for name in assessments if name not in period.assessments]:
             caps = {name: assessments[name].cap for name in joiners}
             yield MembersJoined(period=period.number, caps=caps)
-        due = state.one_business_day_after(day(at))
+        due, holdings = state.one_business_day_after(day(at)), Holdings(state, day(at))
+        credits = {
+            name: take(holdings.excess(state.members[name]), shares[name])
+            for name in sorted(shares)
+        }
         yield AssessmentDemanded(
             period=period.number, default=case.id, due=due, unused_caps=weights, shares=shares
         )
-        for name, amounts in sorted(shares.items()):
-            credit = take(revision.rule(free_excess)(state, state.member(name), day(at)), amounts)
-            yield from _delivered(state, period, name, credit, "excess", revision)
+        for name, credit in credits.items():
+            yield from _delivered(period, name, credit, "excess", accounts.pot(name))
+
+    def _asked(self, state: State, case: DefaultCase) -> dict[str, Assessment]:
+        """The house cannot pick who pays, but it need not ask again where it has given up."""
+        assessments, left_out = state.periods[case.period].assessments, self.without or []
+        for name in left_out:
+            if state.member(name).id not in assessments or not assessments[name].was_withdrawn:
+                reason = f"no demand on {name} was withdrawn in this capped period"
+                raise Refused("3.3.1", reason, "Only such a member can be left out with `without`.")
+        return {name: one for name, one in liable(state, case).items() if name not in left_out}
 
 
 class RecordDemandReceipt(Command):
@@ -109,7 +142,7 @@ class RecordDemandReceipt(Command):
     on: Day | None = None
     was_due: Day | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         case, member = state.default(self.default), state.member(self.member)
         if (on := self.on or day(at)) > day(at):
             raise Refused("3.3.1", f"{on} is after the entry's own date, {day(at)}")
@@ -143,17 +176,18 @@ class PayAssessment(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         owed = [
-            (p, assessment.outstanding())
-            for p, assessment in owing(state, state.member(self.member), revision)
+            (p, sum(one.outstanding().values()))
+            for p, one in owing(state, state.member(self.member))
         ]
-        due = sum(sum(amounts.values()) for _, amounts in owed)
-        amount = payment(self.amount, due, "3.3.1", self.member)
-        for period, outstanding in owed:
-            paid = take(amount, outstanding)
-            amount -= sum(paid.values())
-            yield from _delivered(state, period, self.member, paid, "payment", revision)
+        again = sum(due_again(state).get(self.member, {}).values())
+        amount = payment(self.amount, sum(due for _, due in owed) + again, "3.3.1", self.member)
+        yield from pay_again(state, self.member, amount)
+        amount -= min(amount, again)
+        for period, due in owed:
+            yield from _paid(state, period, self.member, min(amount, due), "payment")
+            amount -= min(amount, due)
 
 
 class CollectAssessment(Command):
@@ -163,8 +197,8 @@ class CollectAssessment(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        owed = owing(state, state.member(self.member), revision)
+    def decide(self, state: State, at: datetime) -> Effects:
+        owed = owing(state, state.member(self.member))
         dates = [due for _, assessment in owed for due, _ in assessment.outstanding_by_date()]
         if not dates or min(dates) >= day(at):
             until = f" until after {min(dates)}" if dates else ""
@@ -176,14 +210,7 @@ class CollectAssessment(Command):
             raise Refused("3.3.1", reason, hint * as_agent)
         for period, assessment in owed:
             late = sum(amount for due, amount in assessment.outstanding_by_date() if due < day(at))
-            yield from _delivered(
-                state,
-                period,
-                self.member,
-                take(late, assessment.outstanding()),
-                "collection",
-                revision,
-            )
+            yield from _paid(state, period, self.member, late, "collection")
 
 
 class WithdrawDemand(Command):
@@ -195,15 +222,21 @@ class WithdrawDemand(Command):
     member: Id
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         case, member = state.default(self.default), state.member(self.member)
         # An agent's assessment goes by the name of the member that defaulted.
         if member.id == case.member and (unpaid := agent_owes(state, case)):
             yield AgentDemandWithdrawn(default=case.id, amount=unpaid, reason=self.reason)
             return
         by_default: dict[str, ByGroup] = {}
-        for _, assessment in owing(state, member, revision):
+        for _, assessment in owing(state, member):
             by_default |= assessment.unpaid_by_default()
+        if case.id not in by_default and (again := due_again(state).get(member.id)):
+            amounts = {account: state.paid_out[account] for account in again}
+            yield RepaymentCalledBack(
+                member=member.id, amounts=amounts, reason=self.reason, postings={}
+            )
+            return
         if case.id not in by_default:
             hints = [f"It has not paid a demand for default {other}." for other in by_default]
             if member.id == state.member(case.member).agent and agent_owes(state, case):

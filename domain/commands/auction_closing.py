@@ -11,7 +11,6 @@ from tailrace.domain.events.base import Effects
 from tailrace.domain.rules import classing, hedging
 from tailrace.domain.rules.cancelling import cancel
 from tailrace.domain.values.errors import Refused, find
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day, local
 
 RULE = "4.3.2"
@@ -24,18 +23,23 @@ class CloseAuction(Command):
 
     auction: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def closable(self, state: State, at: datetime) -> DmAuction | HedgingAuction:
         auction = find("auction", self.auction, state.auctions())
         require_open(auction, RULE)
         # An early close would make non-bidders of members who still had time.
         if auction.deadline and at < auction.deadline:
             reason = f"bidding in auction {auction.id} runs until {local(auction.deadline)}"
             raise Refused(RULE, reason, "To stop it sooner, use `cancel_auction`.")
+        return auction
+
+    def decide(self, state: State, at: datetime) -> Effects:
+        auction = self.closable(state, at)
         if isinstance(auction, HedgingAuction):
             yield hedging.outcome(state, auction)
             yield from hedging.first_offer(auction)
-        elif isinstance(auction, DmAuction):
-            yield classing.outcome(state, auction, state.one_business_day_after(day(at)), revision)
+        else:
+            due, case = state.one_business_day_after(day(at)), state.defaults[auction.default]
+            yield classing.outcome(state, auction, due, case.contributions)
 
 
 class CancelAuction(Command):
@@ -46,9 +50,8 @@ class CancelAuction(Command):
     auction: Id
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         auction = find("auction", self.auction, state.auctions())
-        state.open_default(auction.default, RULE)
         if auction.status == "cancelled":
             raise Refused(RULE, f"auction {auction.id} is already cancelled")
-        yield from revision.rule(cancel)(state, auction, self.reason, revision)
+        yield from cancel(state, auction, self.reason)

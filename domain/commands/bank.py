@@ -41,7 +41,6 @@ from tailrace.domain.events.bank import (
 )
 from tailrace.domain.events.base import Effects
 from tailrace.domain.values.accounts import HOUSE
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -56,7 +55,7 @@ class SetAccount(Command):
     lei: Lei | None = None
     holder: Key | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if self.member != HOUSE:
             state.member(self.member)
         yield AccountSet(**self.own_fields())
@@ -112,7 +111,7 @@ class RecordStatement(Command):
             raise ValueError("expected both `opening` and `closing`, or neither")
         return self
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         parts = {
             "lines": [BankLine(**dict(line)) for line in self.lines or []],
             "repeats": self.repeats or {},
@@ -128,7 +127,7 @@ class AssignLines(Command):
 
     shares: list[ShareFields] = Field(min_length=1)
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         yield LinesAssigned(shares=[Share(**dict(share)) for share in self.shares])
 
 
@@ -141,7 +140,7 @@ class ExplainDifference(Command):
     amount: Signed | None = None
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         yield DifferenceExplained(**self.own_fields())
 
 
@@ -169,7 +168,7 @@ class InstructPayments(Command):
     lei: Lei | None = None
     transfers: list[TransferFields] = Field(min_length=1)
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         transfers = [Transfer(**dict(transfer)) for transfer in self.transfers]
         yield PaymentsInstructed.model_validate(self.own_fields() | {"transfers": transfers})
 
@@ -183,7 +182,7 @@ class RecordRejection(Command):
     transfers: list[Id] | None = Field(None, min_length=1)
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         yield PaymentsRejected(**self.own_fields())
 
 
@@ -196,7 +195,7 @@ class RecordPaidByHand(Command):
     on: Day | None = None
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         yield PaidByHand(amounts=self.amounts, on=self.on or day(at), reason=self.reason)
 
 

@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.fields import Count, Key, Text, Time
 from tailrace.domain.events.base import Effects
-from tailrace.domain.values.revision import Revision
 
 
 class Fields(BaseModel):
@@ -24,7 +23,7 @@ class Command(Fields):
     note: Text | None = None
     corrects: Count | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         """Yield the events that this command causes and any notices, or raise Refused.
 
         It only reads the state. Each event is applied before the next is asked for, so a later

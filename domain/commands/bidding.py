@@ -23,7 +23,7 @@ class Opening(Command):
 
     def check(self, state: State, at: datetime, rule: str) -> DefaultCase:
         require_new("auction", self.auction, state.auctions())
-        case = state.open_default(self.default, rule)
+        case = state.unfinalised_default(self.default, rule)
         case.require_relevant([self.group], rule)
         if self.deadline and self.deadline <= at:
             raise Refused(rule, f"the deadline {local(self.deadline)} is not after the opening")

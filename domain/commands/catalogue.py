@@ -36,10 +36,8 @@ from tailrace.domain.commands import (
 )
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.corrections import Correction, Restate
-from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Malformed, Problem, suggestion
 from tailrace.domain.values.registry import registry
-from tailrace.domain.values.revision import Revision
 
 SECTIONS: dict[str, list[type[Command]]] = {
     "The fund": [
@@ -50,6 +48,7 @@ SECTIONS: dict[str, list[type[Command]]] = {
         house.SetMinima,
         house.RestoreOwnResources,
         contributions.AdmitMember,
+        agents.ChangeAgent,
         contributions.SetRequirement,
         contributions.PayContribution,
         contributions.CollectContribution,
@@ -157,7 +156,7 @@ _EXPECTED = {
 }
 
 
-def parse_command(given: object, revision: Revision = NEWEST) -> Command:
+def parse_command(given: object) -> Command:
     """Raises Malformed with every fault of the command."""
     if not isinstance(given, Mapping):
         raise Malformed("expected a command: a mapping with a `command` field")
@@ -171,16 +170,13 @@ def parse_command(given: object, revision: Revision = NEWEST) -> Command:
     if not isinstance(name, str) or name.strip() not in COMMANDS:
         raise Malformed([Problem(_no_such(name), field="command")])
     kind = COMMANDS[name.strip()]
-    for part in revision.unknown and (kind.command, *(f"{kind.command}.{key}" for key in fields)):
-        if part in revision.unknown:
-            raise Malformed(f"revision {revision.number} does not know {part}")
     try:
-        command = kind.model_validate(fields, context=revision)
+        command = kind.model_validate(fields)
     except ValidationError as error:
         raise Malformed([_problem(kind, fault) for fault in error.errors()]) from None
     if isinstance(command, approval.RequireApproval):
         _require_known(command.commands)
-    return _with_replacement(command, revision) if isinstance(command, Restate) else command
+    return _with_replacement(command) if isinstance(command, Restate) else command
 
 
 def _require_known(names: list[str]) -> None:
@@ -195,9 +191,9 @@ def _no_such(name: object) -> str:
     return f"there is no command {name!r:.80}. {hint}"
 
 
-def _with_replacement(command: Restate, revision: Revision) -> Restate:
+def _with_replacement(command: Restate) -> Restate:
     try:
-        replacement = parse_command(command.replacement, revision)
+        replacement = parse_command(command.replacement)
     except Malformed as error:
         raise Malformed(
             [Problem(p.message, field=f"replacement.{p.field}".rstrip(".")) for p in error.problems]

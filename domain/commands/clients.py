@@ -8,10 +8,10 @@ from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.default import ClientPaid, Ported
 from tailrace.domain.rules.claims import CLOSE_OUT, PORTING, same_account
+from tailrace.domain.rules.settlement import how_to_settle
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import eur
-from tailrace.domain.values.revision import Revision
 
 
 class RecordPorting(Command):
@@ -23,8 +23,11 @@ class RecordPorting(Command):
     account: Id
     to: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case, receiver = state.open_default(self.default, PORTING), state.survivor(self.to, PORTING)
+    def decide(self, state: State, at: datetime) -> Effects:
+        case, receiver = (
+            state.unsettled_default(self.default, PORTING),
+            state.survivor(self.to, PORTING),
+        )
         if receiver.kind == "isa_direct":
             raise Refused(PORTING, f"{self.to} is an ISA Direct member, and clears for no client")
         if name := same_account(self.account, case.clients.ported):
@@ -50,12 +53,12 @@ class PayClient(Command):
     account: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         case = state.default(self.default)
         find(f"client's account in default {case.id} called", self.account, case.clients.closed_out)
-        if not case.finalised_on:
+        if not case.settled_on:
             reason = f"default {case.id} is open, so the account's figures may still change"
-            raise Refused(CLOSE_OUT, reason, "Book `finalise` first.")
+            raise Refused(CLOSE_OUT, reason, how_to_settle(state, case))
         owed = case.clients.owed(self.account)
         if (amount := self.amount or owed) > owed:
             reason = f"{eur(amount)} is more than the {eur(owed)} owed to account {self.account}"

@@ -20,15 +20,20 @@ from tailrace.domain.events.member import (
     SecuritiesDelivered,
     SecuritiesRevalued,
 )
-from tailrace.domain.rules.closing import free_excess
-from tailrace.domain.rules.pots import cash, contributor, paid_by, paid_in, paid_out, payable_to
-from tailrace.domain.rules.rounds import after_defaulters_loss
+from tailrace.domain.rules.holdings import free_excess
+from tailrace.domain.rules.pots import (
+    cash_to_take_out,
+    contributor,
+    paid_by,
+    paid_in,
+    paid_out,
+    payable_to,
+)
 from tailrace.domain.rules.securities import state_proceeds
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.prorata import add_to
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -40,12 +45,12 @@ class DeliverSecurities(Command):
     member: Id
     securities: Per[Payment]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         held = contributor(state, self.member).securities
         yield SecuritiesDelivered(
             member=self.member,
             values={name: held.get(name, 0) + value for name, value in self.securities.items()},
-            postings=paid_in(state, self.member, sum(self.securities.values()), revision),
+            postings=paid_in(state, self.member, sum(self.securities.values())),
         )
 
 
@@ -64,15 +69,15 @@ class RevalueSecurities(Command):
             raise ValueError("expected `securities`, or `realised` for a defaulter")
         return self
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if self.securities is not None:
-            yield from self._revalue(state, self.securities, revision)
+            yield from self._revalue(state, self.securities)
         if self.realised:
-            yield from state_proceeds(state, state.member(self.member), self.realised, revision)
+            yield from state_proceeds(state, state.member(self.member), self.realised)
 
-    def _revalue(self, state: State, values: dict[str, Cents], revision: Revision) -> Effects:
+    def _revalue(self, state: State, values: dict[str, Cents]) -> Effects:
         if case := state.defaults.get(state.member(self.member).default or ""):
-            gone = case.sales.securities.keys() - state.member(self.member).securities.keys()
+            gone = case.sales.sold.keys() - state.member(self.member).securities.keys()
             if sold := sorted(gone & values.keys()):
                 reason = f"default {case.id} has realised all of {', '.join(sold)}"
                 raise Refused("3.2.1 (1)", reason, "State what it fetched in `realised`.")
@@ -83,8 +88,6 @@ class RevalueSecurities(Command):
         )
         postings = accounts.transfer(accounts.MARKET, accounts.pot(member.id), change)
         yield SecuritiesRevalued(member=member.id, values=values, postings=postings)
-        if change < 0:
-            yield from revision.rule(after_defaulters_loss)(state, member, revision)
 
 
 class SubstituteCollateral(Command):
@@ -98,16 +101,16 @@ class SubstituteCollateral(Command):
     securities_in: Per[Payment] | None = None
     cash_in: Amount = 0
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         member = state.survivor(self.member, "3.1.2 (1)")
         outgoing, incoming = self.securities_out or {}, self.securities_in or {}
         for name, value in outgoing.items():
             if value > (held := find(f"security of {member.id} called", name, member.securities)):
                 raise Refused("3.1.2 (1)", f"{member.id} holds only {eur(held)} of {name}")
-        if self.cash_out > cash(state, member):
-            raise Refused("3.1.2 (1)", f"{member.id} holds only {eur(cash(state, member))} in cash")
+        if self.cash_out > (cash := cash_to_take_out(state, member)):
+            raise Refused("3.1.2 (1)", f"{member.id} holds only {eur(cash)} in cash")
         change = sum(incoming.values()) + self.cash_in - sum(outgoing.values()) - self.cash_out
-        if -change > (excess := revision.rule(free_excess)(state, member, day(at))):
+        if -change > (excess := free_excess(state, member, day(at))):
             reason = (
                 f"this takes out {eur(-change)}, but the excess of {member.id} is {eur(excess)}"
             )
@@ -118,12 +121,12 @@ class SubstituteCollateral(Command):
         yield CollateralSubstituted(
             member=member.id,
             values=values,
-            postings=(paid_out if change < 0 else paid_in)(state, member.id, abs(change), revision),
+            postings=(paid_out if change < 0 else paid_in)(state, member.id, abs(change)),
         )
 
 
 class PassOnIncome(Command):
-    """Pass a coupon, dividend or other distribution on a security to the member."""
+    """Pass a coupon, dividend or other distribution on a security to the member, or its pot."""
 
     command = "pass_on_income"
 
@@ -132,11 +135,12 @@ class PassOnIncome(Command):
     amount: Payment
     form: Literal["cash", "securities"] = "cash"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        holder = state.never_terminated(self.member, "3.1.2 (3) (a)")
-        if not holder.released:  # A coupon can arrive after its security has been given back.
+    def decide(self, state: State, at: datetime) -> Effects:
+        holder = state.member(self.member)
+        # A coupon can arrive after its security has been given back, or sold.
+        if not (holder.released or holder.default):
             find(f"security of {self.member} called", self.security, holder.securities)
-        issuer, member = accounts.elsewhere("issuers"), payable_to(state, self.member, revision)
+        issuer, member = accounts.elsewhere("issuers"), payable_to(state, self.member)
         yield IncomePassedOn(
             member=self.member,
             security=self.security,
@@ -153,9 +157,9 @@ class PayInterest(Command):
     member: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.never_terminated(self.member, "3.1.2 (2) (a)")
-        house, member = accounts.outside(accounts.HOUSE), payable_to(state, self.member, revision)
+        house, member = accounts.outside(accounts.HOUSE), payable_to(state, self.member)
         yield InterestPaid(
             member=self.member, postings=accounts.transfer(house, member, self.amount)
         )
@@ -170,9 +174,9 @@ class ChargeExpenses(Command):
     amount: Payment
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.never_terminated(self.member, "3.1.2 (2) (c)")
-        house, member = accounts.outside(accounts.HOUSE), paid_by(state, self.member, revision)
+        house, member = accounts.outside(accounts.HOUSE), paid_by(state, self.member)
         yield ExpensesReimbursed(
             member=self.member, postings=accounts.transfer(member, house, self.amount)
         )

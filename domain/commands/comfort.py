@@ -15,8 +15,8 @@ from tailrace.domain.events.losses import (
 from tailrace.domain.rules.figures import (
     CIRCULAR_IN_FORCE_FROM,
     COMFORT_FUNDING_BANK_DAYS,
-    COMFORT_LIMIT,
     COMFORT_NOTICE_MONTHS,
+    comfort_limit,
 )
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
@@ -24,7 +24,6 @@ from tailrace.domain.values.business_days import bank_days_after
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.losses import FundingForm
 from tailrace.domain.values.money import eur
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 _PARENT, _HOUSE = accounts.elsewhere("parent"), accounts.outside(accounts.HOUSE)
@@ -40,7 +39,7 @@ class RequestComfortFunding(Command):
     form: FundingForm
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         letter = state.comfort
         require_new("request", self.request, letter.requests)
         due = bank_days_after(day(at), COMFORT_FUNDING_BANK_DAYS.value)
@@ -52,7 +51,7 @@ class RequestComfortFunding(Command):
             reason = f"this would fall due on {due}, and the letter ends on {letter.ends_on}"
             raise Refused("Letter of comfort 9", reason)
         requested = sum(r.amount for r in letter.requests.values() if not r.funded)
-        free = COMFORT_LIMIT.value - letter.used - requested
+        free = comfort_limit(state.fund) - letter.used - requested
         if self.amount > free:
             reason = f"{eur(self.amount)} is more than the {eur(free)} that is left to request"
             raise Refused("Letter of comfort 2", reason)
@@ -68,7 +67,7 @@ class ReceiveComfortFunding(Command):
 
     request: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         request = find("request", self.request, state.comfort.requests)
         if request.funded:
             raise Refused("Letter of comfort 4", f"request {self.request} is already funded")
@@ -83,7 +82,7 @@ class RepayComfortFunding(Command):
 
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if amount := payment(
             self.amount,
             state.comfort.debt,
@@ -99,7 +98,7 @@ class RecordComfortNotice(Command):
 
     command = "record_comfort_notice"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if ends := state.comfort.ends_on:
             raise Refused("Letter of comfort 9", f"notice is already given, to end on {ends}")
         yield ComfortNoticeGiven(ends_on=add_months(day(at), COMFORT_NOTICE_MONTHS.value))

@@ -19,7 +19,6 @@ from tailrace.domain.rules.duties import earliest_start, inform_bafin, raise_dut
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.kinds import Matter, Occasion
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 
@@ -38,7 +37,7 @@ class SelectCommitteeInstitution(Command):
     committee: Id
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.survivor(self.member, "4.1.8")
         if self.member in _committee(state, self.committee).selected_on:
             raise Refused("4.1.8", f"{self.member} is already selected for {self.committee}")
@@ -49,7 +48,7 @@ class SelectCommitteeInstitution(Command):
             self.member,
             f"sign the agreement to take part in committee {self.committee}",
             "4.1.7",
-            add_months(day(at), figures_on(day(at), revision).committee_signing_months.value),
+            add_months(day(at), figures_on(day(at)).committee_signing_months.value),
         )
 
 
@@ -61,12 +60,12 @@ class EstablishCommittee(Command):
     committee: Id
     groups: Groups
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.fund.require_groups(self.groups)
         committee = _committee(state, self.committee)
         if on := committee.established_on:
             raise Refused("4.1.1", f"committee {self.committee} was established on {on}")
-        earliest = earliest_start(committee, revision)
+        earliest = earliest_start(committee)
         if day(at) < earliest:
             reason = f"its institutions need three months' notice, which runs until {earliest}"
             raise Refused("4.1.8", f"committee {self.committee} cannot start yet: {reason}")
@@ -84,7 +83,7 @@ class ConveneCommittee(Command):
     simulation: bool = False
     member: Id | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         committee = find("committee", self.committee, state.governance.committees)
         if not committee.established_on:
             raise Refused("4.1.2", f"committee {self.committee} is not established yet")
@@ -97,7 +96,9 @@ class ConveneCommittee(Command):
             occasion = "default"
             if self.simulation:
                 raise Refused("4.1.2", "a meeting is on a default or for a simulation, not both")
-            if not set(committee.groups) & set(state.open_default(self.default, "4.1.2").groups):
+            if not set(committee.groups) & set(
+                state.unsettled_default(self.default, "4.1.2").groups
+            ):
                 reason = f"committee {self.committee} covers no relevant group of {self.default}"
                 raise Refused("4.1.2", reason)
         yield CommitteeConvened(
@@ -131,7 +132,7 @@ class RecordAdvice(Command):
     in_favour: bool
     text: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         meeting = find("meeting", self.meeting, state.governance.meetings)
         require_new("advice", self.advice, state.governance.advice)
         yield AdviceGiven(
@@ -154,7 +155,7 @@ class RecordBoardDecision(Command):
     follows: bool
     text: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         advice = find("advice", self.advice, state.governance.advice)
         if advice.followed is not None:
             raise Refused("4.1.3", f"the board has already decided on advice {advice.id}")

@@ -23,15 +23,13 @@ from tailrace.domain.events.member import (
     MemberAdmitted,
     RequirementSet,
 )
-from tailrace.domain.rules.closing import due_to_close, free_excess
-from tailrace.domain.rules.notices import say_what_is_withdrawn
-from tailrace.domain.rules.pots import cash, contributor, paid_in, paid_out
-from tailrace.domain.rules.rounds import after_defaulters_loss
+from tailrace.domain.rules.closing import due_to_close
+from tailrace.domain.rules.holdings import Holdings, calls_on, free_excess
+from tailrace.domain.rules.pots import cash_to_take_out, contributor, paid_in, paid_out
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import eur
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -46,7 +44,7 @@ class AdmitMember(Command):
     agent: Id | None = None
     indemnified: bool = False
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if self.member.upper() == accounts.HOUSE:
             raise Refused("unique ids", f"{accounts.HOUSE} is reserved for the house")
         require_new("member", self.member, state.members)
@@ -74,12 +72,10 @@ class SetRequirement(Command):
     member: Id
     requirement: Amounts
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if state.member(self.member).released and any(self.requirement.values()):
             raise Refused("3.4.2", f"{self.member} has left the fund")
         state.fund.require_groups(self.requirement)
-        member, required = state.member(self.member), sum(self.requirement.values())
-        yield from revision.rule(say_what_is_withdrawn)(state, member, required)
         yield RequirementSet(member=self.member, requirement=self.requirement)
 
 
@@ -91,11 +87,11 @@ class PayContribution(Command):
     member: Id
     amount: Amount
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         contributor(state, self.member)
         if self.amount:
             yield ContributionPaid(
-                member=self.member, postings=paid_in(state, self.member, self.amount, revision)
+                member=self.member, postings=paid_in(state, self.member, self.amount)
             )
 
 
@@ -106,8 +102,8 @@ class CollectContribution(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        calls = state.survivor(self.member, "3.1.1 (3)").calls
+    def decide(self, state: State, at: datetime) -> Effects:
+        calls = calls_on(state, state.survivor(self.member, "3.1.1 (3)"))
         late = sum(c.amount for c in calls if state.one_business_day_after(c.since) < day(at))
         if not late:
             until = f" until after {state.one_business_day_after(calls[0].since)}" if calls else ""
@@ -117,9 +113,7 @@ class CollectContribution(Command):
             raise Refused(
                 "3.1.1 (3)", f"no contribution of {self.member} can be collected{until}", hint
             )
-        yield ContributionCollected(
-            member=self.member, postings=paid_in(state, self.member, late, revision)
-        )
+        yield ContributionCollected(member=self.member, postings=paid_in(state, self.member, late))
 
 
 class ReleaseExcess(Command):
@@ -130,18 +124,16 @@ class ReleaseExcess(Command):
     member: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         member = state.survivor(self.member, "3.4.1")
-        if self.amount > (excess := revision.rule(free_excess)(state, member, day(at))):
+        if self.amount > (excess := free_excess(state, member, day(at))):
             reason = f"{eur(self.amount)} is more than the excess of {member.id}, {eur(excess)}"
             hint = "The rest replenishes a capped period that is due to be closed."
-            raise Refused("3.4.1", reason, hint if excess < state.excess(member) else "")
-        if self.amount > cash(state, member):
-            reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
+            raise Refused("3.4.1", reason, hint if excess < Holdings(state).excess(member) else "")
+        if self.amount > (cash := cash_to_take_out(state, member)):
+            reason = f"{member.id} holds only {eur(cash)} in cash"
             raise Refused("3.4.1", reason, "Release securities with `substitute_collateral`.")
-        yield ExcessReleased(
-            member=member.id, postings=paid_out(state, member.id, self.amount, revision)
-        )
+        yield ExcessReleased(member=member.id, postings=paid_out(state, member.id, self.amount))
 
 
 class AdjustContribution(Command):
@@ -154,10 +146,10 @@ class AdjustContribution(Command):
     corrects: Count
     note: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         member = contributor(state, self.member)
-        if -self.amount > cash(state, member):
-            reason = f"{member.id} holds only {eur(cash(state, member))} in cash"
+        if -self.amount > (cash := cash_to_take_out(state, member)):
+            reason = f"{member.id} holds only {eur(cash)} in cash"
             hint = "Adjust by no more than that. For a defaulter, add the rest to the loss."
             raise Refused(
                 "corrections",
@@ -166,7 +158,5 @@ class AdjustContribution(Command):
             )
         if self.amount:
             yield ContributionAdjusted(
-                member=member.id, postings=paid_in(state, member.id, self.amount, revision)
+                member=member.id, postings=paid_in(state, member.id, self.amount)
             )
-        if self.amount < 0:
-            yield from revision.rule(after_defaulters_loss)(state, member, revision)

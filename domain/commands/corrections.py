@@ -9,7 +9,6 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Count, Key, Reason
 from tailrace.domain.events.base import Effects
-from tailrace.domain.values.revision import Revision
 
 
 class Correction(Command):
@@ -23,7 +22,7 @@ class Correction(Command):
             raise ValueError("expected the entry's `position` or its `entry_id`, and not both")
         return self
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         raise TypeError("a correction works on the log, not on the state")
 
 

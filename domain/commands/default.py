@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Fields
 from tailrace.domain.commands.fields import (
@@ -20,35 +21,31 @@ from tailrace.domain.commands.fields import (
 )
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.default import (
-    Finalised,
     LossDetermined,
+    LossDeterminedForAgent,
     LossDeterminedWithClients,
     SsitgAdvanced,
     Terminated,
 )
-from tailrace.domain.rules import capped_period, repayment, rounds
-from tailrace.domain.rules.claims import claims_of, closed_out
+from tailrace.domain.rules import capped_period, posting, repayment, settlement
+from tailrace.domain.rules.claims import CLOSE_OUT, closed_out, net_losses
 from tailrace.domain.rules.closing import close_first
-from tailrace.domain.rules.equity import repay_from_indemnity
 from tailrace.domain.rules.figures import figures_of
-from tailrace.domain.rules.finalising import (
-    require_demands_met,
-    require_loss,
-    require_loss_to_finalise,
-)
+from tailrace.domain.rules.indemnity import pass_on_indemnities
+from tailrace.domain.rules.liability import lapse_demands
 from tailrace.domain.rules.notices import (
     say_if_groundless,
-    say_what_awaits_a_close,
-    say_what_is_fixed,
-    say_what_is_forgone,
+    say_if_no_margins,
+    say_what_is_inherited,
 )
 from tailrace.domain.rules.order import agent_indemnifies
-from tailrace.domain.rules.planning import plan, settled
+from tailrace.domain.rules.reckoning.waterfall import claims_of
 from tailrace.domain.rules.rulebook import in_force, rulebook_of
+from tailrace.domain.rules.standing import inherited
+from tailrace.domain.values.clients import ClientAccount
 from tailrace.domain.values.errors import Refused, require_new
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.priority import Layer
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -62,12 +59,12 @@ class Terminate(Command):
     groups: Groups
     rulebook: Version | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         defaulter = state.survivor(self.member, "3.2")
         require_new("default", self.default, state.defaults)
         state.fund.require_groups(self.groups)
         rulebook = in_force(day(at), self.rulebook)
-        indemnified = defaulter.indemnified and revision.rule(agent_indemnifies)(state, defaulter)
+        indemnified = defaulter.indemnified and agent_indemnifies(state, defaulter)
         if indemnified and len(self.groups) > 1:
             reason = "an indemnified member's default has one relevant group, the one with repos"
             raise Refused("3.2.1 (3) (ii)", reason)
@@ -76,11 +73,9 @@ class Terminate(Command):
             for _, member in sorted(state.members.items())
             if member.default is None and member.total_requirement
         ]
-        yield from revision.rule(say_if_groundless)(defaulter)
-        for other in state.open_defaults():
-            yield from rounds.end_round(state, other, f"default {self.default} began", revision)
-        yield from revision.rule(close_first)(state, day(at), "terminate", revision)
-        figures = revision.rule(figures_of)(rulebook.id)
+        yield from say_if_groundless(defaulter)
+        yield from close_first(state, day(at), "terminate")
+        figures = figures_of(rulebook.id)
         yield from capped_period.start_or_extend(state, day(at), members, figures)
         yield Terminated(
             default=self.default,
@@ -92,9 +87,14 @@ class Terminate(Command):
             groups=self.groups,
             margins=state.fund.margins,
             requirements={member.id: member.requirement for member in members},
-            contributions={member.id: state.contribution_now(member) for member in members},
+            contributions=state.contributions_unrealised(member.id for member in members),
         )
-        yield from capped_period.forfeit_assessments(state, self.member)
+        case = state.defaults[self.default]
+        yield from say_if_no_margins(case)
+        yield from lapse_demands(state)
+        yield from pass_on_indemnities(state, case)
+        yield from posting.forfeit_assessments(state, case)
+        yield from say_what_is_inherited(state, case)
 
 
 class ClientFigures(Fields):
@@ -112,47 +112,58 @@ class DetermineLoss(Command):
     margin: Per[Amount] | None = None
     clients: Per[ClientFigures] | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case = state.open_default(self.default, "3.2")
+    def decide(self, state: State, at: datetime) -> Effects:
+        case = state.default(self.default)
         margin = self.margin or {}
         case.require_relevant(self.losses | margin, "3.2")
         clients = {
             account: closed_out(case, account, figures.losses, figures.margin or {})
             for account, figures in (self.clients or {}).items()
         }
-        claims = claims_of(case, self.losses, margin, clients)
-        for group, floor in settled(state, case).items():
-            if claims[group] < floor:
-                raise Refused(
-                    "3.2.3",
-                    f"the claim in {group} would be {eur(claims[group])}, below the {eur(floor)} "
-                    "that ended rounds, recoveries and equity have covered",
-                    f"Give a loss that is {eur(floor - claims[group])} higher, and book that much "
-                    "with `recover`.",
-                )
+        _require_clients_not_overpaid(case, clients)
+        net = net_losses(case.groups, self.losses, margin, clients)
+        claims = claims_of(net, owed := inherited(state, case), case.sales.lost)
+        is_lower = any(claims.get(group, 0) < claim for group, claim in case.claims.items())
+        # A loss that must be determined again before any posting cannot itself wait for one.
+        awaiting, posts = posting.awaiting_realise(state), not posting.awaiting_new_loss(state)
+        yield from say_what_is_inherited(state, case)
         if dropped := [name for name in case.clients.closed_out if name not in clients]:
             yield Notice(
                 f"The last figures had accounts that these have not: {', '.join(dropped)}."
             )
         loss = LossDetermined(default=case.id, losses=self.losses, margin=margin, claims=claims)
-        yield LossDeterminedWithClients(**vars(loss), clients=clients) if clients else loss
-        # No one stays overcharged.
-        if min(state.uncovered(case).values()) < 0:
-            yield from rounds.realise(state, case, plan(state, case, revision), revision)
+        if owed:
+            yield LossDeterminedForAgent(**vars(loss), clients=clients, inherited=owed)
+        else:
+            yield LossDeterminedWithClients(**vars(loss), clients=clients) if clients else loss
+        if case.settled_on:
+            yield from settlement.meet_restated_claims(state, case)
+        elif is_lower and posts:
+            yield from posting.relieve_overcharged(state, awaiting)
+
+
+def _require_clients_not_overpaid(case: DefaultCase, clients: dict[str, ClientAccount]) -> None:
+    for name, paid in case.clients.paid.items():
+        if (clients[name].surplus if name in clients else 0) < paid:
+            reason = (
+                f"account {name} has been paid {eur(paid)}, which is more than these figures owe it"
+            )
+            raise Refused(
+                CLOSE_OUT, reason, "Keep its surplus, and add the rest to the defaulter's own loss."
+            )
 
 
 class Realise(Command):
-    """Run the order of priority on all facts so far, and post what has changed."""
+    """Post the difference between the reckoning, on all facts so far, and what is booked."""
 
     command = "realise"
 
     default: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case = state.open_default(self.default, "3.2.1")
-        require_loss(case)
-        yield from say_what_awaits_a_close(state, case, day(at))
-        yield from rounds.realise(state, case, plan(state, case, revision), revision)
+    def decide(self, state: State, at: datetime) -> Effects:
+        case = state.unsettled_default(self.default, "3.2.1")
+        settlement.require_loss(case)
+        yield from posting.post(state, case)
 
 
 class Recover(Command):
@@ -163,10 +174,13 @@ class Recover(Command):
     default: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        yield from repayment.recover(
-            state, state.default(self.default), self.amount, "payment", revision
-        )
+    def decide(self, state: State, at: datetime) -> Effects:
+        if (case := state.default(self.default)).settled_on:
+            yield from repayment.recover(state, case, self.amount, "payment")
+        else:
+            awaiting = posting.awaiting_realise(state)
+            yield repayment.received(case, self.amount, "payment")
+            yield from posting.true_up(state, awaiting, case)
 
 
 class Finalise(Command):
@@ -176,32 +190,9 @@ class Finalise(Command):
 
     default: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case = state.open_default(self.default, "3.3.1")
-        for auction in state.auctions().values():
-            if auction.default == case.id and auction.status == "open":
-                raise Refused("4.3.1", f"auction {auction.id} is open", "Close or cancel it first.")
-        revision.rule(require_loss_to_finalise)(case)
-        planned = plan(state, case, revision)
-        if planned.moves_money:
-            reason = f"a realisation of default {case.id} would still move money"
-            raise Refused("3.2.1", reason, "Book `realise` first.")
-        revision.rule(require_demands_met)(state, case, planned, revision)
-        yield from rounds.realise(state, case, planned, revision)
-        if not case.open_lines:
-            yield from revision.rule(say_what_is_fixed)(state, case, revision)
-        yield from revision.rule(say_what_is_forgone)(state, case, day(at), revision)
-        yield from rounds.end_round(state, case, "the default was finalised", revision)
-        yield Finalised(default=case.id, on=day(at))
-        defaulter = state.member(case.member)
-        if leftover := state.held(defaulter):
-            yield from repayment.recover(state, case, leftover, "leftover", revision)
-        yield from revision.rule(repayment.surplus_to_agent)(state, case, revision)
-        yield from repay_from_indemnity(state, case, revision)
-        yield from repayment.return_unused_to_agent(state, case, revision)
-        yield from repayment.pass_on(state, revision)
-        yield from revision.rule(rounds.freed_assessments)(state, case, revision)
-        yield from capped_period.end_early(state, state.periods[case.period], day(at))
+    def decide(self, state: State, at: datetime) -> Effects:
+        case = state.unfinalised_default(self.default, "3.3.1")
+        yield from settlement.finalise(state, case, day(at))
 
 
 class AdvanceSsitg(Command):
@@ -213,8 +204,8 @@ class AdvanceSsitg(Command):
     before_paragraph: Count
     indicators: Annotated[list[Reason], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        case = state.open_default(self.default, "3.1.3 (2)")
+    def decide(self, state: State, at: datetime) -> Effects:
+        case = state.unsettled_default(self.default, "3.1.3 (2)")
         if not rulebook_of(case).has_layer(Layer.SSITG):
             raise Refused("3.1.3 (2)", f"rulebook {case.rulebook_id} has no SSITG")
         if self.before_paragraph not in (5, 7, 9):

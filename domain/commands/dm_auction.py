@@ -22,7 +22,7 @@ from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
 from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.errors import Refused, find, require_new
-from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.times import day
 
 
 class UnitTerms(Fields):
@@ -40,14 +40,14 @@ class OpenAuction(Opening):
 
     units: Annotated[list[UnitTerms], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         case = self.check(state, at, "4.3.3")
         units: dict[str, Unit] = {}
         for terms in self.units:
             require_new("unit", terms.unit, units)
             if terms.mandatory is None:
                 mandatory, reasons = mandatory_participants(
-                    state, case, self.group, terms.unit, at, revision
+                    state, case, self.group, terms.unit, day(at), case.terminated_at
                 )
             else:
                 mandatory, reasons = terms.mandatory, {}
@@ -59,7 +59,7 @@ class OpenAuction(Opening):
                     raise Refused("4.3.3 (2)", reason, "Leave it out. It may still bid.")
             for name in terms.contributions or {}:
                 state.member(name)
-            revision.rule(require_contributions)(terms.unit, mandatory, terms.contributions)
+            require_contributions(terms.unit, mandatory, terms.contributions)
             units[terms.unit] = Unit(
                 terms.mid, terms.initial_margin, mandatory, reasons, terms.contributions
             )
@@ -81,7 +81,7 @@ class SelectAuctionParticipant(Command):
     member: Id
     participant: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         rule = "4.3.3 (2)"
         auction = of_kind(state, self.auction, state.dm_auctions, rule)
         require_bidding(auction, at, rule)
@@ -105,7 +105,7 @@ class PlaceBid(Command):
     unit: Id
     price: Signed
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         auction = of_kind(state, self.auction, state.dm_auctions, "4.3.3 (3)")
         require_bidding(auction, at, "4.3.3 (3)")
         state.survivor(self.member, "4.3.3 (2)")
@@ -121,7 +121,7 @@ class PayPenalty(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.member(self.member)
         dues = {
             name: auction.penalty_due(self.member) for name, auction in state.dm_auctions.items()

@@ -19,7 +19,6 @@ from tailrace.domain.rules.duties import find_duty, raise_duty
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.rules.participants import hedging_participants
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day, local
 
 
@@ -32,8 +31,8 @@ class DischargeDuty(Command):
     evidence: Reason
     done_at: Time | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        duty = revision.rule(find_duty)(state, self.duty)
+    def decide(self, state: State, at: datetime) -> Effects:
+        duty = find_duty(state, self.duty)
         if duty.discharged_at:
             done = f"duty {duty.id} was discharged on {day(duty.discharged_at)}"
             if self.duty == duty.id or state.duties.falls.count(duty.id) < 2:
@@ -63,13 +62,13 @@ class SendHedgingSurvey(Command):
     survey: Id
     group: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         rule = "4.2 (2) (iv)"
         state.fund.require_groups([self.group])
         if not (participants := hedging_participants(state, self.group)):
             raise Refused(rule, f"{self.group} has no hedging participants")
         what = f"return hedging survey {self.survey} for {self.group}"
-        due = day(at) + timedelta(weeks=figures_on(day(at), revision).survey_weeks.value)
+        due = day(at) + timedelta(weeks=figures_on(day(at)).survey_weeks.value)
         for member in participants:
             name = f"survey-{self.survey}-{member}"
             yield raise_duty(state, name, member, what, rule, due)
@@ -84,7 +83,7 @@ class AppointCoordinators(Command):
     coordinators: Annotated[list[Reason], Field(min_length=1)]
     deputies: Annotated[list[Reason], Field(min_length=1)]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.survivor(self.member, "4 (4)")
         yield CoordinatorsAppointed(
             member=self.member, coordinators=self.coordinators, deputies=self.deputies
@@ -98,9 +97,9 @@ class RecordSimulation(Command):
 
     description: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         year = day(at).year
         held = sum(on.year == year for on in state.governance.simulations)
-        if held >= figures_on(day(at), revision).simulations_a_year_at_most.value:
+        if held >= figures_on(day(at)).simulations_a_year_at_most.value:
             raise Refused("4.5", f"three default simulations were already held in {year}")
         yield SimulationHeld(description=self.description)

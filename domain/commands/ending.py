@@ -6,15 +6,14 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Effects
-from tailrace.domain.events.default import EquityUsed, SurplusPaid
-from tailrace.domain.rules import rounds
+from tailrace.domain.events.default import EquityPutUp, EquityUsed, SurplusPaid
 from tailrace.domain.rules.equity import RULE, require_all_else_used
-from tailrace.domain.rules.finalising import require_loss
+from tailrace.domain.rules.posting import awaiting_realise, true_up
+from tailrace.domain.rules.settlement import how_to_settle, require_loss
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import eur
 from tailrace.domain.values.prorata import take
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -26,17 +25,20 @@ class CoverFromEquity(Command):
     default: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         case = state.default(self.default)
-        if not case.finalised_on:
+        if not case.settled_on:
             require_loss(case)
-            require_all_else_used(state, case, day(at), revision)
+            require_all_else_used(state, case, day(at))
         uncovered = state.uncovered(case)
         if (amount := self.amount or sum(uncovered.values())) > sum(uncovered.values()):
             reason = f"{eur(amount)} is more than the {eur(sum(uncovered.values()))} uncovered"
             raise Refused(RULE, reason)
-        if amounts := take(amount, uncovered):
-            yield from rounds.end_round(state, case, "the house's equity was used", revision)
+        if amount and not case.settled_on:
+            awaiting = awaiting_realise(state)
+            yield EquityPutUp(default=case.id, amount=amount)
+            yield from true_up(state, awaiting, case)
+        elif amounts := take(amount, uncovered):
             postings = accounts.transfers(
                 (accounts.outside(accounts.HOUSE), accounts.covered(case.id, group), part)
                 for group, part in amounts.items()
@@ -52,11 +54,11 @@ class PaySurplus(Command):
     default: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         case = state.default(self.default)
-        if not case.finalised_on:
+        if not case.settled_on:
             reason = f"default {case.id} is open, so a higher loss may still need its surplus"
-            raise Refused("3.2.3", reason, "Book `finalise` first.")
+            raise Refused("3.2.3", reason, how_to_settle(state, case))
         surplus = state.balance(account := accounts.surplus(case.id))
         if (amount := self.amount or surplus) > surplus:
             raise Refused("3.2.3", f"{eur(amount)} is more than the surplus of {eur(surplus)}")

@@ -15,12 +15,10 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
-    ValidationInfo,
     WithJsonSchema,
     WrapValidator,
 )
 
-from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.identifiers import parse_bic, parse_iban, parse_lei
 from tailrace.domain.values.money import Cents, euros, parse_cents
 from tailrace.domain.values.parsing import (
@@ -35,7 +33,6 @@ from tailrace.domain.values.parsing import (
     parse_text,
 )
 from tailrace.domain.values.priority import RulebookId
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import parse_date, parse_time
 
 T = TypeVar("T")
@@ -75,16 +72,6 @@ def _read_at_once(given: Any, one_by_one: Callable[[object], object]) -> object:
     return one_by_one(given)
 
 
-def _read_by(reader: Callable[[object], object]) -> PlainValidator:
-    """A recorded command is read again as its own revision read it."""
-
-    def read(given: object, info: ValidationInfo) -> object:
-        revision: Revision = info.context or NEWEST
-        return revision.rule(reader)(given)
-
-    return PlainValidator(read)
-
-
 def _schema(*types: str, **more: Any) -> WithJsonSchema:
     return WithJsonSchema({"type": types[0] if len(types) == 1 else list(types), **more})
 
@@ -93,37 +80,37 @@ _IN_EUROS = PlainSerializer(lambda cents: str(euros(cents)), return_type=str)
 _AMOUNT = _schema("string", "number", description="EUR, with at most two decimals")
 _NAME = _schema("string", "number")
 
-Text = Annotated[str, _read_by(parse_text), _schema("string")]
-Reason = Annotated[str, _read_by(parse_reason), _schema("string", minLength=1)]
-Id = Annotated[str, _read_by(parse_id), _NAME]
-Key = Annotated[str, _read_by(parse_key), _NAME]
-Group = Annotated[str, _read_by(parse_group), _NAME]
-Iban = Annotated[str, _read_by(parse_iban), _schema("string")]
-Bic = Annotated[str, _read_by(parse_bic), _schema("string")]
-Lei = Annotated[str, _read_by(parse_lei), _schema("string")]
+Text = Annotated[str, PlainValidator(parse_text), _schema("string")]
+Reason = Annotated[str, PlainValidator(parse_reason), _schema("string", minLength=1)]
+Id = Annotated[str, PlainValidator(parse_id), _NAME]
+Key = Annotated[str, PlainValidator(parse_key), _NAME]
+Group = Annotated[str, PlainValidator(parse_group), _NAME]
+Iban = Annotated[str, PlainValidator(parse_iban), _schema("string")]
+Bic = Annotated[str, PlainValidator(parse_bic), _schema("string")]
+Lei = Annotated[str, PlainValidator(parse_lei), _schema("string")]
 Ids = Annotated[list[Id], AfterValidator(_no_repeats)]
 Groups = Annotated[list[Group], Field(min_length=1), AfterValidator(_no_repeats)]
-Signed = Annotated[Cents, _read_by(parse_cents), _IN_EUROS, _AMOUNT]
-Amount = Annotated[Cents, _read_by(parse_amount), _IN_EUROS, _AMOUNT]
-Payment = Annotated[Cents, _read_by(parse_payment), _IN_EUROS, _AMOUNT]
+Signed = Annotated[Cents, PlainValidator(parse_cents), _IN_EUROS, _AMOUNT]
+Amount = Annotated[Cents, PlainValidator(parse_amount), _IN_EUROS, _AMOUNT]
+Payment = Annotated[Cents, PlainValidator(parse_payment), _IN_EUROS, _AMOUNT]
 Per = Annotated[dict[Id, T], BeforeValidator(_distinct_keys)]
 Amounts = Annotated[Per[Amount], WrapValidator(_read_at_once)]
-Count = Annotated[int, _read_by(parse_count), _schema("integer", minimum=1)]
+Count = Annotated[int, PlainValidator(parse_count), _schema("integer", minimum=1)]
 Rate = Annotated[
     Decimal,
-    _read_by(parse_rate),
+    PlainValidator(parse_rate),
     PlainSerializer(lambda rate: f"{rate:f}", return_type=str),
     _schema("string", "number"),
 ]
 Day = Annotated[
     date,
-    _read_by(parse_date),
+    PlainValidator(parse_date),
     PlainSerializer(date.isoformat, return_type=str),
     _schema("string", format="date"),
 ]
 Time = Annotated[
     datetime,
-    _read_by(parse_time),
+    PlainValidator(parse_time),
     PlainSerializer(lambda moment: moment.isoformat(), return_type=str),
     _schema("string", description="ISO 8601; without an offset, Europe/Berlin"),
 ]

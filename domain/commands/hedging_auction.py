@@ -14,7 +14,6 @@ from tailrace.domain.events.auction import (
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.rules.participants import hedging_participants, still_obliged
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 
 
 class OpenHedgingAuction(Opening):
@@ -28,7 +27,7 @@ class OpenHedgingAuction(Opening):
     hedge: Literal["a", "b"]
     invited: Ids | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         rule = "4.2 (2) (iv)"
         self.check(state, at, rule)
         invited = hedging_participants(state, self.group) if self.invited is None else self.invited
@@ -74,7 +73,7 @@ class BidHedge(Command):
     price_a: Signed
     price_b: Signed
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         rule = "4.2 (2) (v)"
         auction = of_kind(state, self.auction, state.hedging_auctions, rule)
         require_bidding(auction, at, rule)

@@ -9,16 +9,19 @@ from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.fund import (
     FundExtended,
     FundOpened,
+    FundOpenedWithSizes,
     MarginsSet,
     MinimaSet,
+    OwnResourcesRestored,
     OwnResourcesSet,
 )
 from tailrace.domain.rules.figures import figures_on
-from tailrace.domain.rules.house import OUTSIDE, require_not_lowered, restoration
+from tailrace.domain.rules.house import OUTSIDE, resized, sizes_of, top_up
+from tailrace.domain.rules.unpaid import pay_again
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused, require_new
+from tailrace.domain.values.money import LIMIT
 from tailrace.domain.values.priority import Basis
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -33,14 +36,16 @@ class OpenFund(Command):
     further_dedicated_amount: Amount | None = None
     holidays: tuple[Day, ...] = ()
     dedicated_amount_basis: Basis = "all_groups"
+    letter_of_comfort: Amount | None = None
+    investment_contribution: Amount | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if state.fund.groups:
             raise Refused("3.1", "the fund is already open, and a ledger holds one fund")
         further = self.further_dedicated_amount
         if further is None:
-            further = figures_on(day(at), revision).further_dedicated_amount_eur.value
-        yield FundOpened(
+            further = figures_on(day(at)).further_dedicated_amount_eur.value
+        opened = FundOpened(
             groups=self.groups,
             holidays=sorted(set(self.holidays)),
             dedicated_amount_basis=self.dedicated_amount_basis,
@@ -52,6 +57,14 @@ class OpenFund(Command):
                 ]
             ),
         )
+        if self.letter_of_comfort is None and self.investment_contribution is None:
+            yield opened
+        else:
+            yield FundOpenedWithSizes(
+                **vars(opened),
+                letter_of_comfort=self.letter_of_comfort,
+                investment_contribution=self.investment_contribution,
+            )
 
 
 class ExtendFund(Command):
@@ -62,7 +75,7 @@ class ExtendFund(Command):
     groups: Groups | None = None
     holidays: tuple[Day, ...] = ()
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         for group in self.groups or []:
             require_new("group", group, state.fund.groups)
         holidays = sorted(set(self.holidays) - set(state.fund.holidays))
@@ -77,7 +90,7 @@ class SetMargins(Command):
 
     margins: Per[Amount]
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.fund.require_groups(self.margins)
         yield MarginsSet(margins=self.margins)
 
@@ -90,16 +103,11 @@ class SetOwnResources(Command):
     dedicated_amount: Amount | None = None
     ssitg: Amount | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         given = {accounts.DEDICATED_AMOUNT: self.dedicated_amount, accounts.SSITG: self.ssitg}
         sizes = {account: size for account, size in given.items() if size is not None}
-        moves = [
-            (OUTSIDE, account, size - state.balance(account)) for account, size in sizes.items()
-        ]
-        for layer, size in sizes.items():
-            require_not_lowered(state, layer, size, revision)
         if sizes:
-            yield OwnResourcesSet(sizes=sizes, postings=accounts.transfers(moves))
+            yield OwnResourcesSet(sizes=sizes, postings=resized(state, sizes))
 
 
 class SetMinima(Command):
@@ -110,7 +118,7 @@ class SetMinima(Command):
     dedicated_amount: Amount | None = None
     ssitg: Amount | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         given = {accounts.DEDICATED_AMOUNT: self.dedicated_amount, accounts.SSITG: self.ssitg}
         minima = {layer: amount for layer, amount in given.items() if amount is not None}
         if any(amount > state.fund.size(layer) for layer, amount in minima.items()):
@@ -124,5 +132,7 @@ class RestoreOwnResources(Command):
 
     command = "restore_own_resources"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        yield from revision.rule(restoration)(state)
+    def decide(self, state: State, at: datetime) -> Effects:
+        yield from pay_again(state, accounts.HOUSE, LIMIT)
+        if postings := top_up(state, sizes_of(state)):
+            yield OwnResourcesRestored(postings=postings)

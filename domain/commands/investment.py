@@ -1,9 +1,11 @@
 """Investment losses (Clearing Conditions 3.4.6, circular 066/16) and other non-default losses."""
 
+from collections.abc import Callable
 from datetime import datetime
 from fractions import Fraction
 from math import floor
 
+from tailrace.domain.aggregates.losses import CurrencyLoss
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command, Fields
 from tailrace.domain.commands.fields import Amount, Day, Id, Payment, Per, Rate, Reason
@@ -15,6 +17,7 @@ from tailrace.domain.events.losses import (
     NonDefaultLossCovered,
 )
 from tailrace.domain.rules.figures import CIRCULAR_IN_FORCE_FROM
+from tailrace.domain.rules.house import free_ssitg
 from tailrace.domain.rules.investment import in_eur, own_contribution_left, share_recovery
 from tailrace.domain.rules.pots import payment
 from tailrace.domain.values import accounts
@@ -23,10 +26,10 @@ from tailrace.domain.values.errors import Refused, find, require_new
 from tailrace.domain.values.losses import Sharing
 from tailrace.domain.values.money import Cents, eur, euros
 from tailrace.domain.values.prorata import take
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 RULE = "Clearing Conditions 3.4.6"
+_Sharer = Callable[[CurrencyLoss, Cents], tuple[dict[str, Cents], dict[str, Cents]]]
 _INVESTMENTS = accounts.elsewhere("investments")
 
 
@@ -58,7 +61,7 @@ class RecordInvestmentLoss(Command):
     currencies: Per[Currency]
     due: Day | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         today = day(at)
         require_new("investment loss", self.loss, state.investment_losses)
         losing = {name: currency for name, currency in self.currencies.items() if currency.loss}
@@ -109,7 +112,7 @@ class PayInvestmentLoss(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.member(self.member)
         currencies = find("investment loss", self.loss, state.investment_losses).currencies
         owed = {name: part.owed.get(self.member, 0) for name, part in currencies.items()}
@@ -131,7 +134,10 @@ class RecoverInvestmentLoss(Command):
     currency: Id
     amount: Payment
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
+        yield self.reduced(state, share_recovery)
+
+    def reduced(self, state: State, share: _Sharer) -> InvestmentLossReduced:
         currencies = find("investment loss", self.loss, state.investment_losses).currencies
         part = find(f"currency of loss {self.loss} called", self.currency, currencies)
         if self.amount > (left := part.sharing.loss - part.recovered):
@@ -140,29 +146,29 @@ class RecoverInvestmentLoss(Command):
         # At the loss's own rate, and cumulatively, so that a full recovery refunds every cent.
         rate = part.sharing.rate
         amount = in_eur(part.recovered + self.amount, rate) - in_eur(part.recovered, rate)
-        refunded, waived = revision.rule(share_recovery)(part, amount)
-        yield InvestmentLossReduced(
+        refunded, waived = share(part, amount)
+        return InvestmentLossReduced(
             loss=self.loss,
             currency=self.currency,
             amount=self.amount,
             refunded=refunded,
             waived=waived,
             postings=accounts.transfers(
-                (_INVESTMENTS, accounts.outside(party), share) for party, share in refunded.items()
+                (_INVESTMENTS, accounts.outside(party), n) for party, n in refunded.items()
             ),
         )
 
 
 class RecordNonDefaultLoss(Command):
-    """Cover a loss that no default caused from the SSITG, as far as that reaches."""
+    """Cover a loss that no default caused from the SSITG, as far as no default needs it."""
 
     command = "record_non_default_loss"
 
     amount: Payment
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        covered = min(self.amount, state.balance(accounts.SSITG))
+    def decide(self, state: State, at: datetime) -> Effects:
+        covered = min(self.amount, free_ssitg(state))
         if beyond := self.amount - covered:
             yield Notice(f"The SSITG covers {eur(covered)}. The house bears {eur(beyond)} besides.")
         yield NonDefaultLossCovered(

@@ -7,11 +7,9 @@ from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Day, Id
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.member import ContributionReleased, LicenceEnded, TransactionsSettled
-from tailrace.domain.rules.leaving import release_date, settled_on
-from tailrace.domain.rules.notices import say_what_is_freed
-from tailrace.domain.rules.pots import paid_out
+from tailrace.domain.rules.pots import holder_of_pot, paid_out
+from tailrace.domain.rules.settlement import how_to_settle
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -23,7 +21,7 @@ class EndLicence(Command):
     member: Id
     effective: Day | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         member = state.survivor(self.member, "3.4.2")
         if member.licence_ends:
             raise Refused("3.4.2", f"the licence of {member.id} ends on {member.licence_ends}")
@@ -43,9 +41,9 @@ class SettleTransactions(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         member = state.survivor(self.member, "3.4.2")
-        if revision.rule(settled_on)(member):
+        if member.last_settlement:
             reason = f"the last transaction of {member.id} was settled on {member.settled_on}"
             raise Refused("3.4.2", reason)
         yield TransactionsSettled(member=member.id, on=day(at))
@@ -58,12 +56,12 @@ class ReleaseContribution(Command):
 
     member: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         member = state.member(self.member)
         # A true-up can put money back into the pot of a member that has left.
         if not (member.released and state.held(member)):
             state.survivor(self.member, "3.4.2")
-        earliest = release_date(state, member, revision)
+        earliest = state.release_date(member)
         if earliest is None:
             missing = "settle_transactions" if member.licence_ends else "end_licence"
             void = f"It has traded since its settlement of {member.settled_on}."
@@ -71,7 +69,10 @@ class ReleaseContribution(Command):
             raise Refused("3.4.2", reason, void if member.traded_since_settling else "")
         if day(at) < earliest:
             raise Refused("3.4.2", f"the contribution of {member.id} is released from {earliest}")
-        yield from revision.rule(say_what_is_freed)(state, member, revision)
+        # 3.2: the claim on its pot fell due at the termination, which was before that date.
+        if case := holder_of_pot(state, member.id):
+            reason = f"default {case.id} is not settled, and may yet need the pot of {member.id}"
+            raise Refused("3.2", reason, how_to_settle(state, case))
         yield ContributionReleased(
-            member=member.id, postings=paid_out(state, member.id, state.held(member), revision)
+            member=member.id, postings=paid_out(state, member.id, state.held(member))
         )

@@ -6,7 +6,6 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.fields import Id
 from tailrace.domain.events.base import Effects
-from tailrace.domain.values.revision import Revision
 
 
 class IssueNotices(Command):
@@ -17,7 +16,7 @@ class IssueNotices(Command):
 
     default: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         # Notices are read from the log, so application/issuing.py adds them to the entry. Decided
         # here, they would stand in the way of any correction of what they tell.
         yield from ()

@@ -8,7 +8,6 @@ from tailrace.domain.commands.fields import Count, Id, Key, Reason
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.objection import ObjectionAnswered, ObjectionRaised
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 
 RULE = "5.3"
 
@@ -24,7 +23,7 @@ class RaiseObjection(Command):
     line: Count
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         # That the line exists is checked once, on booking. Checked here, an objection would stand
         # in the way of the very correction that it asks for.
         case, member = state.default(self.default), state.member(self.member)
@@ -49,7 +48,7 @@ class AnswerObjection(Command):
     line: Count
     answer: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if (objection := state.objections.to(self.notice, self.line)) is None:
             reason = f"no objection to line {self.line} of {self.notice} awaits an answer"
             raise Refused(RULE, reason)

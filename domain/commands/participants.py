@@ -14,7 +14,6 @@ from tailrace.domain.events.member import (
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.rules.participants import hedging_participants, why_never_obliged
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 
@@ -28,7 +27,7 @@ class SetAuctionAccess(Command):
     licences: Ids
     accounts: Ids
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.survivor(self.member, "4.3.3 (2)")
         state.fund.require_groups([self.group])
         yield AuctionAccessSet(
@@ -46,7 +45,7 @@ class RecordTrading(Command):
     on: Day | None = None
     own_volume: Amount = 0
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         state.member(self.member)
         state.fund.require_groups([self.group])
         on = self.on or day(at)
@@ -65,7 +64,7 @@ class SignHedgingAgreement(Command):
     member: Id
     group: Id
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         rule = "4.2 (2) (iii) (b)"
         state.fund.require_groups([self.group])
         if bar := why_never_obliged(state.member(self.member), day(at)):
@@ -86,14 +85,14 @@ class AppointHedgingParticipants(Command):
     needed: Count
     unsuitable: Ids | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         rule = "4.2 (2) (iii) (c)"
         state.fund.require_groups([self.group])
-        if cases := state.open_defaults():
+        if cases := state.unsettled():
             raise Refused(rule, f"the default management process of {cases[0].id} has begun")
         present = hedging_participants(state, self.group)
         left_out = {*present, *(state.member(name).id for name in self.unsuitable or [])}
-        months = figures_on(day(at), revision).volume_months_to_be_appointed.value
+        months = figures_on(day(at)).volume_months_to_be_appointed.value
         since = add_months(day(at), -months)
         volumes = {
             name: sum(volume for on, volume in facts.own_volume.items() if on >= since)

@@ -8,9 +8,9 @@ from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.member import Replenished
 from tailrace.domain.rules.closing import already_closed, close, close_first, due_to_close, obstacle
+from tailrace.domain.rules.holdings import Holdings, calls_on
 from tailrace.domain.rules.pots import paid_in, payment
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import day
 
 
@@ -19,13 +19,13 @@ class ClosePeriod(Command):
 
     command = "close_period"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if ready := due_to_close(state, day(at)):
-            yield from close(state, ready[0], day(at), "close_period", revision)
+            yield from close(state, ready[0], day(at), "close_period")
             return
         waiting = [period for period in state.periods.values() if not period.closed]
         why = obstacle(state, waiting[0], day(at)) if waiting else None
-        if (done := revision.rule(already_closed)(state)) is None:
+        if (done := already_closed(state)) is None:
             raise Refused("3.3.1", why or "there is no capped period to close")
         the_next = f" As for the next, {why}." if why else ""
         yield Notice(
@@ -41,12 +41,16 @@ class Replenish(Command):
     member: Id
     amount: Payment | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         member = state.survivor(self.member, "3.3.1")
-        yield from revision.rule(close_first)(state, day(at), "replenish", revision)
-        due = sum(call.amount for call in member.calls if call.replenishment)
+        yield from close_first(state, day(at), "replenish")
+        due = sum(call.amount for call in calls_on(state, member) if call.replenishment)
         waiting = [period for period in state.periods.values() if not period.closed]
-        if not due and waiting and (member.drawn or len(waiting) == len(state.periods)):
+        if (
+            not due
+            and waiting
+            and (Holdings(state).drawn(member) or len(waiting) == len(state.periods))
+        ):
             why = obstacle(state, waiting[0], day(at)) or "`close_period` is not booked yet"
             raise Refused(
                 "3.3.1",
@@ -54,6 +58,4 @@ class Replenish(Command):
                 "An early payment is booked with `pay_contribution`.",
             )
         if amount := payment(self.amount, due, "3.3.1", member.id):
-            yield Replenished(
-                member=member.id, postings=paid_in(state, member.id, amount, revision)
-            )
+            yield Replenished(member=member.id, postings=paid_in(state, member.id, amount))

@@ -9,20 +9,21 @@ from tailrace.domain.commands.bidding import of_kind
 from tailrace.domain.commands.fields import Count, Id, Signed
 from tailrace.domain.events.auction import ResidualAnswered, ResidualOffered
 from tailrace.domain.events.base import Effects
-from tailrace.domain.rules.hedging import relieved_by, require_time_to_answer
+from tailrace.domain.rules.hedging import (
+    relieved_by,
+    require_time_to_answer,
+    residual_on_offer,
+    willing,
+)
 from tailrace.domain.rules.participants import surviving
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 
 RULE = "4.2 (2) (viii)"
 
 
 def _on_offer(state: State, name: str) -> tuple[HedgingAuction, Residual]:
-    auction = of_kind(state, name, state.hedging_auctions, RULE)
-    state.open_default(auction.default, RULE)
-    if auction.status != "closed" or auction.residual is None:
-        raise Refused(RULE, f"auction {name} has no residual units on offer")
-    return auction, auction.residual
+    of_kind(state, name, state.hedging_auctions, RULE)
+    return residual_on_offer(state, name)
 
 
 class OfferResidual(Command):
@@ -33,11 +34,11 @@ class OfferResidual(Command):
     auction: Id
     price: Signed
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         auction, _ = _on_offer(state, self.auction)
         if not auction.residual_units:
             raise Refused(RULE, f"all units of auction {auction.id} are placed")
-        revision.rule(require_time_to_answer)(state, auction, at)
+        require_time_to_answer(state, auction, at)
         offered = dict.fromkeys(surviving(state, auction.missed), auction.residual_units)
         yield ResidualOffered(auction=auction.id, price=self.price, pro_rata=False, offered=offered)
 
@@ -63,7 +64,7 @@ class AcceptResidual(_Answer):
 
     units: Count | None = None
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         auction, offer = self.offer(state)
         offered = min(offer.offered[self.member], auction.residual_units)
         units = offered if self.units is None else self.units
@@ -74,7 +75,9 @@ class AcceptResidual(_Answer):
             member=self.member,
             accepted=True,
             units=units,
-            relieved=relieved_by(state, auction, self.member, units, revision),
+            relieved=relieved_by(
+                state, auction, self.member, units, willing(auction, self.member, units)
+            ),
         )
 
 
@@ -83,7 +86,7 @@ class DeclineResidual(_Answer):
 
     command = "decline_residual"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         self.offer(state)
         yield ResidualAnswered(
             auction=self.auction, member=self.member, accepted=False, units=0, relieved=[]

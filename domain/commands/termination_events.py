@@ -8,7 +8,6 @@ from tailrace.domain.commands.fields import Id, Reason
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.member import TerminationEventCured, TerminationEventRecorded
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 
 _RULE = "4.1.2 (i)"
 
@@ -22,7 +21,7 @@ class RecordTerminationEvent(Command):
     ground: Reason
     insolvency: bool = False
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if state.survivor(self.member, _RULE).termination_events:
             yield Notice(f"{self.member} already has a termination event that continues.")
         yield TerminationEventRecorded(
@@ -38,7 +37,7 @@ class CureTerminationEvent(Command):
     member: Id
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         if not state.never_terminated(self.member, _RULE).termination_events:
             raise Refused(_RULE, f"{self.member} has no termination event that continues")
         yield TerminationEventCured(member=self.member, reason=self.reason)

@@ -16,7 +16,6 @@ from tailrace.domain.rules.duties import inform_bafin
 from tailrace.domain.rules.trades import require_survivors_spared
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 
 
 class _Trade(Command):
@@ -28,7 +27,7 @@ class _Trade(Command):
     counterparty: Text | None = None
 
     def case(self, state: State, rule: str) -> DefaultCase:
-        case = state.open_default(self.default, rule)
+        case = state.unsettled_default(self.default, rule)
         case.require_relevant([self.group], rule)
         return case
 
@@ -49,7 +48,7 @@ class RecordHedgingTrade(_Trade):
 
     command = "record_hedging_trade"
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         self.case(state, "4.2 (1)")
         yield self.recorded("hedging")
 
@@ -61,21 +60,21 @@ class RecordIndependentTrade(_Trade):
 
     terms_fixed: bool = False
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
+    def decide(self, state: State, at: datetime) -> Effects:
         case = self.case(state, "4.3.1")
         advice = state.governance.advice_against_trading(case.id, self.group)
-        if advice and not self._after_dm_auction(state):
+        if advice and not self.follows_dm_auction(state):
             against = f"the committee advised against independent trades ({advice.id})"
             if not self.terms_fixed:
                 reason = f"{against}, so the terms must be fixed beforehand (`terms_fixed`)"
                 raise Refused("4.3.1", reason)
             cost = self.cost - self.price
-            require_survivors_spared(state, case, self.group, cost, against, revision)
+            require_survivors_spared(state, case, self.group, cost, against)
         yield self.recorded("independent")
         if advice:
             yield from inform_bafin(state, advice, at)
 
-    def _after_dm_auction(self, state: State) -> bool:
+    def follows_dm_auction(self, state: State) -> bool:
         return any(
             (auction.default, auction.group, auction.status) == (self.default, self.group, "closed")
             for auction in state.dm_auctions.values()
@@ -92,8 +91,8 @@ class RecordCashSettlement(Command):
     amounts: Per[Signed]
     reason: Reason
 
-    def decide(self, state: State, at: datetime, revision: Revision) -> Effects:
-        state.open_default(self.default, "4.4").require_relevant([self.group], "4.4")
+    def decide(self, state: State, at: datetime) -> Effects:
+        state.unsettled_default(self.default, "4.4").require_relevant([self.group], "4.4")
         for name in self.amounts:
             state.survivor(name, "4.4")
         yield CashSettled(

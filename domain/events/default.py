@@ -5,12 +5,13 @@ from typing import Literal
 
 from tailrace.domain.events.base import Event, Movement
 from tailrace.domain.values.clients import ClientAccount
+from tailrace.domain.values.cover import Difference
 from tailrace.domain.values.kinds import RecoveryOrigin
 from tailrace.domain.values.lines import Line
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Basis, RulebookId
 from tailrace.domain.values.ranks import Ranks
-from tailrace.domain.values.stakes import FurtherShare, Stake, Working
+from tailrace.domain.values.stakes import FurtherShare, Means, Stake, Working
 
 
 class DefaultEvent(Event):
@@ -60,6 +61,14 @@ def clients_in(event: LossDetermined) -> dict[str, ClientAccount]:
     return event.clients if isinstance(event, LossDeterminedWithClients) else {}
 
 
+class LossDeterminedForAgent(LossDeterminedWithClients):
+    """The claims include `inherited`: indemnities that the defaulter owes as a clearing agent."""
+
+    topic = "default.loss_determined.v3"
+
+    inherited: ByGroup
+
+
 class Ported(DefaultEvent):
     topic = "default.account_ported.v1"
     clause = "EMIR Article 48 (5), (6)"
@@ -77,7 +86,7 @@ class ClientPaid(DefaultMovement):
 
 
 class SecuritiesRealised(DefaultMovement):
-    """What the defaulter's securities fetched, each with the part that the open round sold.
+    """Before revision 3: what the defaulter's securities fetched, and the open round's part.
 
     The postings are the gain or loss on that part. A loss on the rest is added to the claims.
     """
@@ -90,6 +99,16 @@ class SecuritiesRealised(DefaultMovement):
     higher_loss: ByGroup
 
 
+class ProceedsStated(DefaultMovement):
+    """What the defaulter's securities fetched. What its pot cannot bear joins the claims."""
+
+    topic = "default.securities_realised.v2"
+    clause = "3.2.1 (1)"
+
+    fetched: dict[str, Cents]
+    higher_loss: ByGroup
+
+
 class SsitgAdvanced(DefaultEvent):
     topic = "default.ssitg_advanced.v1"
     clause = "3.1.3 (2)"
@@ -98,8 +117,42 @@ class SsitgAdvanced(DefaultEvent):
     indicators: list[str]
 
 
+class Reckoned(DefaultMovement):
+    """A default's whole reckoning, with its workings. It posts the difference to what was booked.
+
+    The claims include the indemnities `inherited`. `earlier` has what each earlier default takes,
+    by account. `limits` has what an account can pay where that is below its stake, and `capped` the
+    lines that this cut short. `due_again` is left out of the lines, since an earlier revision paid
+    that money out.
+    """
+
+    topic = "default.realised.v2"
+    clause = "3.2.1"
+    is_decision = True
+
+    order: list[int]
+    claims: ByGroup
+    inherited: ByGroup
+    ranks: Ranks
+    earlier: dict[str, dict[str, Cents]]
+    means: dict[str, Means]
+    stakes: list[Stake]
+    further: dict[str, FurtherShare]
+    limits: dict[str, Cents]
+    workings: list[Working]
+    lines: list[Line]
+    capped: list[Line]
+    due_again: list[Line]
+    passed_on: Cents
+    equity: ByGroup
+    set_off: ByGroup
+    repaid: list[Line]
+    equity_repaid: Cents
+    difference: Difference
+
+
 class Realised(DefaultMovement):
-    """The whole open round with its inputs. The postings are the change since its last state."""
+    """Before revision 3: the whole open round. The postings are the change since its last state."""
 
     topic = "default.realised.v1"
     clause = "3.2.1"
@@ -116,7 +169,7 @@ class Realised(DefaultMovement):
 
 
 class StakesLimited(DefaultEvent):
-    """Follows a realisation in which some party had less left than the stake that it is shared on.
+    """Before revision 3: some party had less left than the stake that a round was shared on.
 
     `limits` has what each such account could pay. `capped` has the lines that this cut short.
     """
@@ -129,6 +182,8 @@ class StakesLimited(DefaultEvent):
 
 
 class RoundEnded(DefaultEvent):
+    """Before revision 3."""
+
     topic = "default.round_ended.v1"
 
     round: int
@@ -163,6 +218,25 @@ class Repaid(DefaultMovement):
     lines: list[Line]
 
 
+class LossFell(DefaultMovement):
+    """A settled default's claims are below what covers them. That much is free for other uses."""
+
+    topic = "default.loss_fell.v1"
+    clause = "3.2.3"
+
+    amounts: ByGroup
+
+
+class EquityPutUp(DefaultEvent):
+    """For a default that is not settled. Its reckoning uses as much of this as it needs."""
+
+    topic = "default.equity_put_up.v1"
+    clause = "Circular 066/16, section 2"
+    is_decision = True
+
+    amount: Cents
+
+
 class EquityUsed(DefaultMovement):
     topic = "default.equity_used.v1"
     clause = "Circular 066/16, section 2"
@@ -176,7 +250,18 @@ class EquityRepaid(DefaultMovement):
     clause = "3.2.3"
 
     amount: Cents
-    by: Literal["recovery", "indemnity"]
+    by: Literal["recovery", "indemnity", "lower_loss"]
+
+
+class IndemnityUsed(DefaultMovement):
+    """It adds to paragraph 3 of a settled default. `passed_on` joins the agent's own default."""
+
+    topic = "default.indemnity_used.v1"
+    clause = "3.2.1 (3) (ii)"
+    is_decision = True
+
+    lines: list[Line]
+    passed_on: Cents
 
 
 class IndemnityRepaid(DefaultMovement):
@@ -198,6 +283,15 @@ class SurplusPaid(DefaultMovement):
 class Finalised(DefaultEvent):
     topic = "default.finalised.v1"
     clause = "3.3.1"
+
+    on: date
+
+
+class Settled(DefaultEvent):
+    """It and every earlier default are finalised. Before revision 3, finalising was enough."""
+
+    topic = "default.settled.v1"
+    clause = "3.2"
 
     on: date
 

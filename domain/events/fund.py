@@ -20,6 +20,15 @@ class FundOpened(FundEvent, Movement):
     dedicated_amount_basis: Basis
 
 
+class FundOpenedWithSizes(FundOpened):
+    """For a house whose figures are not those of circular 066/16."""
+
+    topic = "fund.opened.v2"
+
+    letter_of_comfort: Cents | None
+    investment_contribution: Cents | None
+
+
 class FundExtended(FundEvent):
     topic = "fund.extended.v1"
 
@@ -39,6 +48,28 @@ class OwnResourcesSet(FundEvent, Movement):
 class OwnResourcesRestored(FundEvent, Movement):
     topic = "fund.own_resources_restored.v1"
     clause = "3.1.3"
+
+
+class OverflowReturned(FundEvent, Movement):
+    """What the house's layers hold beyond their sizes, once no default can need it."""
+
+    topic = "fund.overflow_returned.v1"
+    clause = "3.1.3"
+
+
+class RepaymentCalledBack(Movement):
+    """An earlier revision paid a repayment out, and an unsettled default needs it after all.
+
+    `amounts` is what no longer counts as paid out, by account. With a reason, the house has waived
+    it, and there are no postings.
+    """
+
+    topic = "fund.repayment_called_back.v1"
+    clause = "3.2.3"
+
+    member: str
+    amounts: dict[str, Cents]
+    reason: str | None
 
 
 class MinimaSet(FundEvent):

@@ -22,6 +22,13 @@ class MemberEvent(Event):
     member: str
 
 
+class AgentChanged(MemberEvent):
+    topic = "fund.agent_changed.v1"
+    clause = "3.3.1 (2)"
+
+    agent: str
+
+
 class RequirementSet(MemberEvent):
     topic = "fund.requirement_set.v1"
     clause = "3.1.1 (2)"

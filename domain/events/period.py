@@ -84,7 +84,7 @@ class AssessmentDelivered(Movement, PeriodEvent):
 
 
 class AssessmentsForfeited(Movement, PeriodEvent):
-    """A defaulter's unused assessments join its own contribution."""
+    """A defaulter's unused assessments join its pot, or go back for an earlier default."""
 
     topic = "period.assessments_forfeited.v1"
     clause = "3.2.1 (1)"

@@ -13,6 +13,7 @@ from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.priority import Layer, Step
 from tailrace.domain.values.prorata import add_to, cross, split, take
 from tailrace.domain.values.stakes import Working
+from tailrace.domain.values.terms import Terms
 
 Slices = dict[str, ByGroup]  # By party, then group.
 SpillWeights = Callable[[Layer, Iterable[str]], ByGroup]
@@ -77,6 +78,29 @@ def allocate(
             for line in [] if step.spills else paid:
                 slices[line.party][line.group] -= line.amount
     return Allocation(sorted(lines), workings, open_claims, sorted(capped))
+
+
+def netted(net_losses: ByGroup) -> ByGroup:
+    """3.2. Close-out nets: one group's surplus offsets the others, pro rata to their net losses."""
+    short = {group: max(0, amount) for group, amount in net_losses.items()}
+    offsets = take(sum(short.values()) - sum(net_losses.values()), short)
+    return {group: amount - offsets.get(group, 0) for group, amount in short.items()}
+
+
+def repayments(
+    terms: Terms, order: list[int], unrepaid: Iterable[Line], amount: Cents
+) -> list[Line]:
+    """3.2.3: the last paragraph first, pro rata to its lines, and never the defaulter's own."""
+    owed: dict[int, dict[tuple[str, str], Cents]] = defaultdict(dict)
+    for line in unrepaid if amount else ():
+        if terms.layer(line) is not Layer.DEFAULTER:
+            owed[line.paragraph][line.party, line.group] = line.amount
+    lines = []
+    for paragraph in reversed(order):
+        shares = take(amount, owed[paragraph])
+        lines += [Line(paragraph, group, party, n) for (party, group), n in shares.items()]
+        amount -= sum(shares.values())
+    return lines
 
 
 def _remainders(slices: Slices) -> dict[str, Cents]:

@@ -7,7 +7,6 @@ from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.period import (
-    AssessmentsForfeited,
     AssessmentsReturned,
     PeriodEndedEarly,
     PeriodExtended,
@@ -15,10 +14,10 @@ from tailrace.domain.events.period import (
 )
 from tailrace.domain.rules.figures import Figures
 from tailrace.domain.rules.liability import cap, unused_assessments
-from tailrace.domain.rules.pots import payable_to
+from tailrace.domain.rules.pots import assessments_go_to
 from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import ONE_DAY, nth_business_day
-from tailrace.domain.values.revision import Revision
+from tailrace.domain.values.prorata import split
 from tailrace.domain.values.times import add_months
 
 
@@ -46,28 +45,22 @@ def start_or_extend(state: State, on: date, members: list[Member], figures: Figu
 
 
 def end_early(state: State, period: CappedPeriod, on: date) -> Effects:
-    """If no survivor's money was realised, the period ends with its last default."""
+    """If no survivor's money was realised, the period ends when its last default is settled."""
     if period.is_running(on) and all(
-        case.finalised_on and not case.charges_survivors(case.realised())
+        case.settled_on and not case.charges_survivors(case.lines)
         for case in state.defaults_of(period)
     ):
         yield PeriodEndedEarly(period=period.number, end=on)
 
 
-def forfeit_assessments(state: State, defaulter: str) -> Effects:
-    for period in state.periods.values():
-        postings = accounts.transfers(
-            (account, accounts.pot(member), amount)
-            for member, account, amount in unused_assessments(state, period)
-            if member == defaulter
-        )
-        if postings:
-            yield AssessmentsForfeited(period=period.number, member=defaulter, postings=postings)
-
-
-def return_assessments(state: State, period: CappedPeriod, revision: Revision) -> Effects:
-    unused = unused_assessments(state, period)
-    if moves := [
-        (account, payable_to(state, name, revision), amount) for name, account, amount in unused
-    ]:
+def return_assessments(state: State, period: CappedPeriod) -> Effects:
+    """What is unused, at the period's close or at its last settlement, whichever is later."""
+    if not all(case.settled_on for case in state.defaults_of(period)):
+        return
+    moves = [
+        (account, payee, share)
+        for name, account, amount in unused_assessments(state, period)
+        for payee, share in split(amount, assessments_go_to(state, period, name)).items()
+    ]
+    if moves:
         yield AssessmentsReturned(period=period.number, postings=accounts.transfers(moves))

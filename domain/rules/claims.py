@@ -7,21 +7,28 @@ texts. This follows the law that they carry out.
 from collections.abc import Iterable, Mapping
 
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.rules.allocation import netted
 from tailrace.domain.values.clients import ClientAccount
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import ByGroup
-from tailrace.domain.values.prorata import add_to, take, without_zeros
+from tailrace.domain.values.prorata import add_to, without_zeros
 
 CLOSE_OUT = "EMIR Article 48 (7)"
 PORTING = "EMIR Article 48 (5), (6)"
 
 
 def claims_from(groups: Iterable[str], losses: ByGroup, margin: ByGroup) -> ByGroup:
-    """Close-out nets: one group's surplus offsets the others, pro rata to their net losses."""
+    return netted(net_losses(groups, losses, margin, {}))
+
+
+def net_losses(
+    groups: Iterable[str], losses: ByGroup, margin: ByGroup, clients: Mapping[str, ClientAccount]
+) -> ByGroup:
+    """The defaulter answers for its clients' shortfalls. Their surpluses offset nothing."""
     net = {group: losses.get(group, 0) - margin.get(group, 0) for group in groups}
-    short = {group: max(0, amount) for group, amount in net.items()}
-    offsets = take(sum(short.values()) - sum(net.values()), short)
-    return {group: amount - offsets.get(group, 0) for group, amount in short.items()}
+    for client in clients.values():
+        add_to(net, client.shortfall)
+    return net
 
 
 def closed_out(case: DefaultCase, account: str, losses: ByGroup, margin: ByGroup) -> ClientAccount:
@@ -33,19 +40,6 @@ def closed_out(case: DefaultCase, account: str, losses: ByGroup, margin: ByGroup
     shortfall = without_zeros(claims_from(case.groups, losses, margin))
     surplus = max(0, sum(margin.values()) - sum(losses.values()))
     return ClientAccount(losses, margin, shortfall, surplus)
-
-
-def claims_of(
-    case: DefaultCase, losses: ByGroup, margin: ByGroup, clients: Mapping[str, ClientAccount]
-) -> ByGroup:
-    """The defaulter answers for its clients' shortfalls. Their surpluses offset nothing."""
-    losses = dict(losses)
-    for client in clients.values():
-        add_to(losses, client.shortfall)
-    claims = claims_from(case.groups, losses, margin)
-    # The house's figures do not include what the ledger knows of the defaulter's securities.
-    add_to(claims, case.sales.lost)
-    return claims
 
 
 def same_account(name: str, among: Iterable[str]) -> str | None:

@@ -1,7 +1,7 @@
 """The outcome of a DM auction: winners, bid classes and penalties (4.3.3 (3) to (5))."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from fractions import Fraction
 from math import ceil
@@ -15,34 +15,48 @@ from tailrace.domain.rules.participants import still_obliged, surviving
 from tailrace.domain.values.auctions import BidClass, Classed, Penalty, Unit, UnitResult
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, nearest
-from tailrace.domain.values.revision import Revision
 
 Shares = dict[str, tuple[Fraction, Fraction]]  # By unit: a member's slice, and all slices.
+Choice = Callable[[list[str], dict[str, Cents]], str]
 _NO_BID = Classed("none", Fraction(1), None, None)
 
 
+def worse_bid(bidders: list[str], prices: dict[str, Cents]) -> str:
+    """4.3.3 (4): a poor bid counts against a member, be it its own or that of the one it chose."""
+    return min(bidders, key=prices.__getitem__)
+
+
 def outcome(
-    state: State, auction: DmAuction, penalties_due: date, revision: Revision
+    state: State,
+    auction: DmAuction,
+    penalties_due: date,
+    contributions: Mapping[str, Cents],
+    bid_that_counts: Choice = worse_bid,
 ) -> DmAuctionClosed:
     case = state.defaults[auction.default]
-    figures = figures_for(case, revision)
-    results = {name: _result(state, figures, auction, name, revision) for name in auction.units}
+    figures = figures_for(case)
+    results = {
+        name: _result(state, figures, auction, name, bid_that_counts) for name in auction.units
+    }
     missed: dict[str, list[str]] = defaultdict(list)
     for name, result in results.items():
         for member, classed in result.classes.items():
             if classed.bid_class == "none":
                 missed[member].append(name)
-    fines = penalties_for(state, auction, missed, revision)
+    fines = penalties_for(state, auction, missed, contributions)
     penalties = {member: Penalty(*fine, penalties_due) for member, fine in fines.items()}
     return DmAuctionClosed(auction=auction.id, results=results, penalties=penalties)
 
 
 def penalties_for(
-    state: State, auction: DmAuction, missed: Mapping[str, list[str]], revision: Revision
+    state: State,
+    auction: DmAuction,
+    missed: Mapping[str, list[str]],
+    contributions: Mapping[str, Cents],
 ) -> dict[str, tuple[Cents, Shares]]:
     """4.3.3 (5) (a): what it costs each member not to bid for these units, and on which shares."""
     case = state.defaults[auction.default]
-    figures, group_slices = figures_for(case, revision), _slices(state, case, auction.group)
+    figures, group_slices = figures_for(case), _slices(state, case, auction.group, contributions)
     shares: dict[str, Shares] = {member: {} for member in sorted(missed)}
     for name, unit in auction.units.items():
         given = unit.contributions
@@ -55,7 +69,7 @@ def penalties_for(
 
 
 def _result(
-    state: State, figures: Figures, auction: DmAuction, name: str, revision: Revision
+    state: State, figures: Figures, auction: DmAuction, name: str, bid_that_counts: Choice
 ) -> UnitResult:
     unit, bids = auction.units[name], auction.bids[name]
     prices = {member: bids[member].price for member in surviving(state, bids)}
@@ -66,16 +80,11 @@ def _result(
     threshold = _threshold(figures, unit, prices[winner])
     for member in classes:
         if bidders := [b for b in (member, auction.selected.get(member, member)) if b in prices]:
-            bidder = revision.rule(bid_that_counts)(bidders, prices)
+            bidder = bid_that_counts(bidders, prices)
             bid_class, fraction = _classify(figures, unit, threshold - prices[bidder])
             classes[member] = Classed(bid_class, fraction, bidder, prices[bidder])
     # Half a margin can end in half a cent. Rounded up, it is the lowest sufficient bid.
     return UnitResult(winner, prices[winner], ceil(threshold), classes)
-
-
-def bid_that_counts(bidders: list[str], prices: dict[str, Cents]) -> str:
-    """4.3.3 (4): a poor bid counts against a member, be it its own or that of the one it chose."""
-    return min(bidders, key=prices.__getitem__)
 
 
 def require_contributions(unit: str, mandatory: list[str], given: dict[str, Cents] | None) -> None:
@@ -108,15 +117,17 @@ def _penalty(figures: Figures, shares: Shares) -> Cents:
     return min(figures.penalty_cap_eur.value, uncapped)
 
 
-def _slices(state: State, case: DefaultCase, group: str) -> dict[str, Fraction]:
+def _slices(
+    state: State, case: DefaultCase, group: str, contributions: Mapping[str, Cents]
+) -> dict[str, Fraction]:
     """Clearing members' and FCMs' slices at the termination, or else their requirements."""
     required = {
         name: Fraction(requirement.get(group, 0))
         for name, requirement in case.requirements.items()
-        if state.members[name].kind != "isa_direct"
+        if name in contributions and state.members[name].kind != "isa_direct"
     }
     slices = {
-        name: case.contributions[name] * amount / case.requirement_of(name)
+        name: contributions[name] * amount / case.requirement_of(name)
         for name, amount in required.items()
     }
     return slices if any(slices.values()) else required

@@ -9,11 +9,8 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.period import PeriodClosed, PeriodClosedAsOf
 from tailrace.domain.rules.capped_period import return_assessments
-from tailrace.domain.rules.leaving import settled_on
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.kinds import ClosedBy
-from tailrace.domain.values.money import Cents
-from tailrace.domain.values.revision import Revision
 
 
 def _awaited(state: State, period: CappedPeriod) -> list[DefaultCase]:
@@ -22,8 +19,8 @@ def _awaited(state: State, period: CappedPeriod) -> list[DefaultCase]:
 
 
 def closable_from(state: State, period: CappedPeriod) -> date | None:
-    """The first day on which it can be closed, once its defaults are finalised."""
-    days = [case.finalised_on or date.max for case in _awaited(state, period)]
+    """The first day on which it can be closed, once its defaults are settled."""
+    days = [case.settled_on or date.max for case in _awaited(state, period)]
     first = max([period.first_day_after, *days])
     return None if first == date.max else first
 
@@ -36,8 +33,11 @@ def obstacle(state: State, period: CappedPeriod, on: date) -> str | None:
             f"and can be closed from {period.first_day_after}"
         )
     for case in _awaited(state, period):
-        if not case.finalised_on:
-            return f"default {case.id} of the period that ended on {period.end} is not finalised"
+        if not case.settled_on:
+            state_of_it = "settled" if case.finalised_on else "finalised"
+            return (
+                f"default {case.id} of the period that ended on {period.end} is not {state_of_it}"
+            )
     return None
 
 
@@ -45,23 +45,15 @@ def due_to_close(state: State, on: date) -> list[CappedPeriod]:
     return [p for p in state.periods.values() if not p.closed and not obstacle(state, p, on)]
 
 
-def free_excess(state: State, member: Member, on: date) -> Cents:
-    """A member's excess, without what it owes as replenishment although no close is booked yet."""
-    due = sum(member.drawn_by_period.get(period.number, 0) for period in due_to_close(state, on))
-    return state.held(member) - state.contribution(member, put_back=due)
+def close(state: State, period: CappedPeriod, on: date, by: ClosedBy) -> Effects:
+    yield from return_assessments(state, period)
+    yield closed(state, period, on, by)
 
 
-def close(
-    state: State, period: CappedPeriod, on: date, by: ClosedBy, revision: Revision
-) -> Effects:
-    yield from return_assessments(state, period, revision)
-    yield revision.rule(closed)(state, period, on, by)
-
-
-def close_first(state: State, on: date, by: ClosedBy, revision: Revision) -> Effects:
+def close_first(state: State, on: date, by: ClosedBy) -> Effects:
     """What members owe, and bring to a new default, must not wait for the house to book a step."""
     for period in due_to_close(state, on):
-        yield from close(state, period, on, by, revision)
+        yield from close(state, period, on, by)
         yield Notice(f"Capped period {period.number} was due to be closed, so that was done first.")
 
 
@@ -71,7 +63,7 @@ def closed(state: State, period: CappedPeriod, on: date, by: ClosedBy) -> Period
         name
         for name, member in sorted(state.members.items())
         if (member.gave_notice_on or date.max) <= period.end
-        and has_left(state, period, member, settled_on(member), owed_from)
+        and _has_left(state, period, member, owed_from)
     ]
     return PeriodClosedAsOf(
         period=period.number,
@@ -86,15 +78,13 @@ def _asks_for_settlement(state: State, period: CappedPeriod) -> bool:
     return rulebook_of(state.defaults_of(period)[0]).replenishment_awaits_liquidation
 
 
-def has_left(
-    state: State, period: CappedPeriod, member: Member, settled: date | None, owed_from: date
-) -> bool:
+def _has_left(state: State, period: CappedPeriod, member: Member, owed_from: date) -> bool:
     """Whether a leaver got out early enough not to replenish."""
     if member.licence_ends is None:
         return False
     if not _asks_for_settlement(state, period):
         return member.licence_ends <= owed_from  # 6.3 of 2016
-    return settled is not None and settled <= period.end
+    return (member.last_settlement or date.max) <= period.end
 
 
 def already_closed(state: State) -> CappedPeriod | None:

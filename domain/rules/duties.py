@@ -11,7 +11,6 @@ from tailrace.domain.events.governance import DutyDischarged, DutyRaised
 from tailrace.domain.rules.figures import figures_on
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Refused, find, require_new
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day, local
 
 
@@ -28,10 +27,10 @@ def inform_bafin(state: State, advice: Advice, at: datetime) -> Effects:
         yield raise_duty(state, name, HOUSE, what, "4.1.3", state.one_business_day_after(day(at)))
 
 
-def earliest_start(committee: Committee, revision: Revision) -> date:
+def earliest_start(committee: Committee) -> date:
     """4.1.8: each institution is told some months before its committee is established."""
     ends_of_notice = (
-        add_months(on, figures_on(on, revision).committee_notice_months.value)
+        add_months(on, figures_on(on).committee_notice_months.value)
         for on in committee.selected_on.values()
     )
     return max(ends_of_notice, default=date.min)

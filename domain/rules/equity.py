@@ -4,36 +4,24 @@ from datetime import date
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Effects
-from tailrace.domain.events.default import EquityRepaid
-from tailrace.domain.rules.figures import figures_for
-from tailrace.domain.rules.finalising import unpaid_demands
-from tailrace.domain.rules.liability import cap, liable
+from tailrace.domain.rules.liability import agents_unused_cap, liable
 from tailrace.domain.rules.order import is_indemnified
-from tailrace.domain.rules.planning import Plan, plan
+from tailrace.domain.rules.posting import require_realised
 from tailrace.domain.rules.rulebook import rulebook_of
-from tailrace.domain.values import accounts
+from tailrace.domain.rules.standing import uncovered_of
+from tailrace.domain.rules.unpaid import require_demands_met
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.priority import Layer
-from tailrace.domain.values.revision import Revision
 
 RULE = "Circular 066/16, section 2"
 
 
-def require_all_else_used(state: State, case: DefaultCase, on: date, revision: Revision) -> None:
-    """For a default that is open. A finalised one can take nothing more from anyone."""
-    planned = plan(state, case, revision)
-    if planned.moves_money:
-        reason = f"a realisation of default {case.id} would still move money"
-        raise Refused(RULE, reason, "Book `realise` first.")
-    if debts := unpaid_demands(state, case, planned, revision):
-        raise Refused(
-            RULE,
-            f"an unpaid demand would still move a line of default {case.id}",
-            f"Unpaid: {'; '.join(map(str, debts))}. Collect it and `realise` first.",
-        )
-    if amount := still_assessable(state, case, on, revision):
+def require_all_else_used(state: State, case: DefaultCase, on: date) -> None:
+    """For an unsettled default. A settled one can take nothing more from anyone."""
+    require_realised(state, case, RULE)
+    require_demands_met(state, case, RULE, "Collect it and `realise` first.")
+    if amount := still_assessable(state, case, on):
         raise Refused(
             RULE,
             f"{eur(amount)} of assessments can still be demanded for default {case.id} (3.3.1)",
@@ -41,53 +29,22 @@ def require_all_else_used(state: State, case: DefaultCase, on: date, revision: R
         )
 
 
-def still_assessable(state: State, case: DefaultCase, on: date, revision: Revision) -> Cents:
+def still_assessable(state: State, case: DefaultCase, on: date) -> Cents:
     """What could be demanded towards the loss that is uncovered."""
-    short = [group for group, amount in state.uncovered(case).items() if amount]
-    if not _can_demand(state, case, on, revision):
+    short = [group for group, amount in uncovered_of(state, case).items() if amount]
+    if not (short and _can_demand(state, case, on)):
         return 0
-    assessments = liable(state, case, revision).values()
-    amount = sum(assessment.unused_cap(group) for assessment in assessments for group in short)
-    return amount + (agent_assessable(state, case, on, revision) if short else 0)
+    amount = sum(one.unused_cap(group) for one in liable(state, case).values() for group in short)
+    return amount + agent_assessable(state, case, on)
 
 
-def agent_assessable(state: State, case: DefaultCase, on: date, revision: Revision) -> Cents:
+def agent_assessable(state: State, case: DefaultCase, on: date) -> Cents:
     """What could be demanded from the defaulter's clearing agent, for paragraph 3."""
     agent = state.members.get(state.members[case.member].agent or "")
-    if (
-        agent is None
-        or agent.default
-        or agent.released
-        or not _can_demand(state, case, on, revision)
-    ):
+    if agent is None or agent.default or agent.released or not _can_demand(state, case, on):
         return 0
-    most = cap(case.requirements.get(case.member, {}), figures_for(case, revision))
-    has_layer = rulebook_of(case).has_layer(Layer.AGENT)
-    return sum(most.values()) - case.agent_demanded if has_layer else 0
+    return agents_unused_cap(state, case) if rulebook_of(case).has_layer(Layer.AGENT) else 0
 
 
-def _can_demand(state: State, case: DefaultCase, on: date, revision: Revision) -> bool:
-    return state.periods[case.period].is_running(on) and not is_indemnified(state, case, revision)
-
-
-def indemnity_owed(state: State, case: DefaultCase, revision: Revision) -> Cents:
-    """3.2.1 (3) (ii): the agent owes what equity has covered, too."""
-    planned = plan(state, case, revision)
-    spare = _spare_indemnity(state, case, planned)
-    return sum(planned.allocation.uncovered.values()) + max(0, case.equity.unrepaid - spare)
-
-
-def repay_from_indemnity(state: State, case: DefaultCase, revision: Revision) -> Effects:
-    """With what the agent has paid beyond the uncovered loss."""
-    if case.equity.unrepaid and is_indemnified(state, case, revision):
-        spare = _spare_indemnity(state, case, plan(state, case, revision))
-        if amount := min(spare, case.equity.unrepaid):
-            ends = accounts.agent(case.id), accounts.outside(accounts.HOUSE)
-            postings = accounts.transfer(*ends, amount)
-            yield EquityRepaid(default=case.id, amount=amount, by="indemnity", postings=postings)
-
-
-def _spare_indemnity(state: State, case: DefaultCase, planned: Plan) -> Cents:
-    """What the agent has paid, and neither the open round nor the next `realise` needs."""
-    needed = case.paid_by_account(planned.changes).get(accounts.agent(case.id), 0)
-    return state.balance(accounts.agent(case.id)) - max(0, needed)
+def _can_demand(state: State, case: DefaultCase, on: date) -> bool:
+    return state.periods[case.period].is_running(on) and not is_indemnified(state, case)

@@ -1,7 +1,7 @@
 """The numbers in the rulebook, version by version, each with the place where it stands.
 
 A change in the law is a new version with its own dates. A figure that was misread is put right by
-a new revision, in which the old one replaces `figures_of`.
+a new revision, and the retired rules keep the old one.
 """
 
 from dataclasses import dataclass, replace
@@ -10,10 +10,11 @@ from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
 
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.fund import Fund
+from tailrace.domain.aggregates.member import RELEASE_DAYS
 from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values.money import EUR, MILLION, Cents
 from tailrace.domain.values.priority import RulebookId
-from tailrace.domain.values.revision import Revision
 
 T = TypeVar("T")
 
@@ -50,7 +51,7 @@ _2024 = Figures(
     period_business_days=Figure(20, "3.3.1"),
     period_months_at_most=Figure(3, "3.3.1"),
     further_dedicated_amount_eur=Figure(300 * MILLION, "3.3.2"),
-    release_days_after_settlement=Figure(30, "3.4.2"),
+    release_days_after_settlement=Figure(RELEASE_DAYS, "3.4.2"),
     margin_floor_eur=Figure(3 * MILLION, "4.3.3 (3)"),
     sufficient_within_margins=None,
     penalty_for_whole_group_eur=Figure(100 * 500_000 * EUR, "4.3.3 (5) (a)"),
@@ -90,16 +91,25 @@ COMFORT_FUNDING_BANK_DAYS = Figure(3, "Letter of comfort 3")
 COMFORT_NOTICE_MONTHS = Figure(3, "Letter of comfort 9")
 
 
+def comfort_limit(fund: Fund) -> Cents:
+    return COMFORT_LIMIT.value if fund.letter_of_comfort is None else fund.letter_of_comfort
+
+
+def maximum_own_contribution(fund: Fund) -> Cents:
+    stated = fund.investment_contribution
+    return MAXIMUM_OWN_CONTRIBUTION.value if stated is None else stated
+
+
 def figures_of(version: RulebookId) -> Figures:
     return _BY_VERSION[version]
 
 
-def figures_for(case: DefaultCase, revision: Revision) -> Figures:
+def figures_for(case: DefaultCase) -> Figures:
     """Those of the version that the default's termination fixed."""
-    return revision.rule(figures_of)(case.rulebook_id)
+    return figures_of(case.rulebook_id)
 
 
-def figures_on(on: date, revision: Revision) -> Figures:
+def figures_on(on: date) -> Figures:
     """For business outside a default. Before the first version, that one stands in."""
     begun = (book.id for book in RULEBOOKS.values() if book.first_day <= on)
-    return revision.rule(figures_of)(next(begun, "2016"))
+    return figures_of(next(begun, "2016"))

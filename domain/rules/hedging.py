@@ -7,10 +7,11 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import HedgingAuctionClosed, ResidualOffered
 from tailrace.domain.events.base import Effects
 from tailrace.domain.rules.participants import still_obliged, surviving
-from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.prorata import split
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import BERLIN, day, local
+
+RESIDUAL = "4.2 (2) (viii)"
 
 
 def outcome(state: State, auction: HedgingAuction) -> HedgingAuctionClosed:
@@ -40,6 +41,14 @@ def first_offer(auction: HedgingAuction) -> Effects:
     offered = dict.fromkeys(missed, 0) | split(residual, missed)
     price = max(auction.price(auction.bids[member]) for member in auction.won)
     yield ResidualOffered(auction=auction.id, price=price, pro_rata=True, offered=offered)
+
+
+def residual_on_offer(state: State, name: str) -> tuple[HedgingAuction, Residual]:
+    auction = find("hedging auction", name, state.hedging_auctions)
+    state.unsettled_default(auction.default, RESIDUAL)
+    if auction.status != "closed" or auction.residual is None:
+        raise Refused(RESIDUAL, f"auction {name} has no residual units on offer")
+    return auction, auction.residual
 
 
 def first_offer_stands_until(state: State, offer: Residual) -> datetime:
@@ -72,10 +81,9 @@ def willing(auction: HedgingAuction, member: str, units: int) -> set[str]:
 
 
 def relieved_by(
-    state: State, auction: HedgingAuction, member: str, units: int, revision: Revision
+    state: State, auction: HedgingAuction, member: str, units: int, everyone: set[str]
 ) -> list[str]:
-    """(viii) (c): taking units relieves. If all are willing, so are those left with none."""
-    everyone = revision.rule(willing)(auction, member, units)
+    """(viii) (c): taking units relieves. If `everyone` is willing, so are those with none."""
     if everyone.issuperset(surviving(state, auction.missed)):
         return sorted(everyone.difference(auction.relieved))
     return [member] if units and member not in auction.relieved else []

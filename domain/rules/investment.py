@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from tailrace.domain.aggregates.losses import CurrencyLoss
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.figures import MAXIMUM_OWN_CONTRIBUTION
+from tailrace.domain.rules.figures import maximum_own_contribution
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import Cents, nearest
 from tailrace.domain.values.prorata import add_to, take, without_zeros
@@ -13,7 +13,7 @@ from tailrace.domain.values.prorata import add_to, take, without_zeros
 
 def own_contribution_left(state: State) -> Cents:
     """(ii): the maximum is for all time, and the text lets no recovery restore it."""
-    return MAXIMUM_OWN_CONTRIBUTION.value - sum(
+    return maximum_own_contribution(state.fund) - sum(
         part.sharing.shares.get(HOUSE, 0)
         for loss in state.investment_losses.values()
         for part in loss.currencies.values()

@@ -1,11 +1,26 @@
-"""Which paragraphs one default runs, and in what order."""
+"""Which paragraphs one default runs, and who was terminated by then."""
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.priority import Layer, Step
-from tailrace.domain.values.revision import Revision
+
+
+def terminated_up_to(state: State, case: DefaultCase) -> set[str]:
+    """The members of this default and of those that are served before it."""
+    found = set()
+    for other in state.defaults.values():
+        found.add(other.member)
+        if other is case:
+            break
+    return found
+
+
+def gone_by(state: State, case: DefaultCase) -> set[str]:
+    """Those that share in no part of it: they were terminated at that instant, or before."""
+    cases = state.defaults.values()
+    return {other.member for other in cases if other.terminated_at <= case.terminated_at}
 
 
 def agent_indemnifies(state: State, member: Member) -> bool:
@@ -16,22 +31,14 @@ def agent_indemnifies(state: State, member: Member) -> bool:
     return True
 
 
-def is_indemnified(state: State, case: DefaultCase, revision: Revision) -> bool:
+def is_indemnified(state: State, case: DefaultCase) -> bool:
     """Whether the agent owes the whole loss, so that no one else's money is taken."""
     return (
         case.indemnified
         and rulebook_of(case).has_layer(Layer.AGENT)
-        and revision.rule(agent_indemnifies)(state, state.members[case.member])
+        and agent_indemnifies(state, state.members[case.member])
     )
 
 
-def order_of_priority(state: State, case: DefaultCase, revision: Revision) -> list[Step]:
-    """The steps in the order in which one default runs them."""
-    steps = list(rulebook_of(case).steps)
-    if is_indemnified(state, case, revision):
-        return steps[:3]  # 3.2.1 (3) (ii)
-    if case.ssitg_before is None:
-        return steps
-    ssitg = [step for step in steps if step.layer is Layer.SSITG]  # 3.1.3 (2)
-    rest = [step for step in steps if step.layer is not Layer.SSITG]
-    return rest[: case.ssitg_before - 1] + ssitg + rest[case.ssitg_before - 1 :]
+def order_of_priority(state: State, case: DefaultCase) -> list[Step]:
+    return rulebook_of(case).order(is_indemnified(state, case), case.ssitg_before)

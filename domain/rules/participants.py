@@ -8,7 +8,6 @@ from tailrace.domain.aggregates.member import Member, Participation
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.figures import figures_for
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.times import add_months, day
 
 
@@ -35,13 +34,8 @@ def why_never_obliged(member: Member, on: date) -> str | None:
     return None
 
 
-def cut_offs(case: DefaultCase, opening: datetime) -> tuple[date, datetime]:
-    """4.3.3 (2): the day on which a bidder must be licensed, and the time by which it traded."""
-    return day(opening), case.terminated_at
-
-
 def mandatory_participants(
-    state: State, case: DefaultCase, group: str, unit: str, opening: datetime, revision: Revision
+    state: State, case: DefaultCase, group: str, unit: str, licensed_on: date, traded_by: datetime
 ) -> tuple[list[str], dict[str, str]]:
     """Those who must bid for a unit, and why each member is in or out."""
     recorded = state.participation_in(group)
@@ -51,9 +45,8 @@ def mandatory_participants(
             f"no licences are recorded for {group}, so who must bid cannot be derived",
             "Give `mandatory`, or book `set_auction_access` and `record_trading`.",
         )
-    licensed_on, traded_by = revision.rule(cut_offs)(case, opening)
     until = day(case.terminated_at)
-    since = add_months(until, -figures_for(case, revision).trading_months_to_be_mandatory.value)
+    since = add_months(until, -figures_for(case).trading_months_to_be_mandatory.value)
     mandatory, reasons = [], {}
     for name, member in sorted(state.members.items()):
         facts = recorded.get(name, Participation())

@@ -5,21 +5,22 @@ from collections.abc import Collection
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.rules.order import gone_by, terminated_up_to
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.ranks import ORPHANED, STANDARD, Rank, Ranks
 
 
 def ranks_in(state: State, case: DefaultCase) -> Ranks:
-    """The rank of every survivor that had to bid, or whose agent did."""
+    """The rank of every survivor that had to bid, or whose agent did, even if it failed since."""
     conduct = conduct_in(state, case, state.closed_auctions(case))
+    gone, terminated = gone_by(state, case), terminated_up_to(state, case)
     ranks: Ranks = {}
-    for name, member in sorted(state.members.items()):
-        if member.default is not None:
-            continue
-        if state.agent_is_terminated(member):  # 3.2.1 (7) (iii), (8)
+    for name in sorted(state.members.keys() - gone):
+        bidder = case.agents.get(name, name)
+        if bidder in terminated:  # 3.2.1 (7) (iii), (8)
             ranks[name] = dict.fromkeys([*case.requirements.get(name, {}), *case.groups], ORPHANED)
-        elif member.provider in conduct:
-            ranks[name] = conduct[member.provider]
+        elif bidder in conduct:
+            ranks[name] = conduct[bidder]
     return ranks
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
-from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.priority import PARAGRAPHS, Layer, RulebookId, Step
 from tailrace.domain.values.registry import registry
+from tailrace.domain.values.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,17 @@ class Rulebook:
     def has_layer(self, layer: Layer) -> bool:
         return any(step.layer is layer for step in self.steps)
 
+    def order(self, is_indemnified: bool, ssitg_before: int | None) -> list[Step]:
+        """The steps in the order in which one default runs them."""
+        steps = list(self.steps)
+        if is_indemnified:
+            return steps[:3]  # 3.2.1 (3) (ii)
+        if ssitg_before is None:
+            return steps
+        ssitg = [step for step in steps if step.layer is Layer.SSITG]  # 3.1.3 (2)
+        rest = [step for step in steps if step.layer is not Layer.SSITG]
+        return rest[: ssitg_before - 1] + ssitg + rest[ssitg_before - 1 :]
+
     def clause(self, paragraph: int) -> str:
         return f"{self.number} ({paragraph})"
 
@@ -47,12 +58,12 @@ _NEWEST_FIRST = (
         first_day=date(2023, 2, 12),
         last_day=date(2024, 6, 30),
     ),
-    # The texts do not say when 2022 replaced 2016, so the two share their dates.
+    # Circular 051/21 is not among our texts. Its summary dates the hedging ranks.
     Rulebook(
         id="2022",
         source="Circular 088/22, attachment 2, before its amendments",
         number="3.2.1",
-        first_day=date(2016, 6, 15),
+        first_day=date(2021, 8, 17),
         last_day=date(2023, 2, 11),
     ),
     Rulebook(
@@ -60,7 +71,7 @@ _NEWEST_FIRST = (
         source="Circular 066/16, attachment 1b (Clearing Conditions, Chapter I Part 1)",
         number="6.2.1",
         first_day=date(2016, 6, 15),
-        last_day=date(2023, 2, 11),
+        last_day=date(2021, 8, 16),
         hedging_ranks=False,
         spills_by_requirement=True,
         takes_any_remainder_of_non_bidders=True,
@@ -74,6 +85,8 @@ def in_force(on: date, named: RulebookId | None) -> Rulebook:
     possible = {
         book.id: book for book in RULEBOOKS.values() if book.first_day <= on <= book.last_day
     }
+    if "2016" in possible:  # The texts do not say when the other changes of 2022 came.
+        possible["2022"] = RULEBOOKS["2022"]
     choices = " or ".join(sorted(possible))
     if not possible:
         reason = f"no known rulebook was in force on {on}; the first dates from 2016-06-15"
@@ -86,5 +99,5 @@ def in_force(on: date, named: RulebookId | None) -> Rulebook:
     raise Refused("rulebook in force", reason)
 
 
-def rulebook_of(case: DefaultCase) -> Rulebook:
+def rulebook_of(case: Terms) -> Rulebook:
     return RULEBOOKS[case.rulebook_id]

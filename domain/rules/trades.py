@@ -1,13 +1,15 @@
 """When the house may trade outside an auction against its committee's advice (4.3.1)."""
 
+from dataclasses import replace
+
 from tailrace.domain.aggregates.default_case import DefaultCase, Trade
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.claims import claims_of
-from tailrace.domain.rules.planning import plan
+from tailrace.domain.rules.claims import net_losses
+from tailrace.domain.rules.reckoning import reckon
+from tailrace.domain.rules.standing import facts_of
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import add_to
-from tailrace.domain.values.revision import Revision
 
 
 def trades_since_loss(case: DefaultCase) -> list[Trade]:
@@ -16,16 +18,19 @@ def trades_since_loss(case: DefaultCase) -> list[Trade]:
 
 
 def require_survivors_spared(
-    state: State, case: DefaultCase, group: str, cost: Cents, against: str, revision: Revision
+    state: State, case: DefaultCase, group: str, cost: Cents, against: str
 ) -> None:
     """Try the determined loss, plus the net cost of this trade and of those since then."""
     losses = dict(case.losses)
     add_to(losses, {group: cost})
-    for trade in revision.rule(trades_since_loss)(case):
+    for trade in trades_since_loss(case):
         add_to(losses, {trade.group: trade.cost - trade.price})
-    claims = claims_of(case, losses, case.margin, case.clients.closed_out)
-    tried = plan(state, case, revision, claims=claims)
-    if not case.charges_survivors(case.ended_lines + tried.allocation.lines):
+    net = net_losses(case.groups, losses, case.margin, case.clients.closed_out)
+    facts = facts_of(state)
+    tried = [replace(one, net_losses=net) if one.id == case.id else one for one in facts.defaults]
+    if not case.charges_survivors(
+        reckon(replace(facts, defaults=tried)).outcomes[case.id].cover.lines
+    ):
         return
     if case.loss_position is None:
         raise Refused(

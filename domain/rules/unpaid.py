@@ -1,34 +1,36 @@
 """Debts whose payment would change who bears a default's loss.
 
 Only money that is there can be realised, so whoever pays late leaves its part to the others. The
-open round puts that right when the money comes. An ended round does not.
+reckoning puts that right when the money comes, but only until the default is settled.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from tailrace.domain.aggregates.default_case import DefaultCase
-from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.rules.further import further_left
-from tailrace.domain.rules.liability import agent_owes, assessments_for, owing
-from tailrace.domain.rules.planning import Plan
-from tailrace.domain.rules.stakes import assessed_parts
+from tailrace.domain.events.base import Effects
+from tailrace.domain.events.fund import RepaymentCalledBack
+from tailrace.domain.rules.holdings import calls_on
+from tailrace.domain.rules.liability import agent_owes, owing
+from tailrace.domain.rules.parts import assessed_parts
+from tailrace.domain.rules.pots import paid_by
+from tailrace.domain.rules.reckoning import Facts, reckon
+from tailrace.domain.rules.standing import facts_of, outcome_of, reckoning
 from tailrace.domain.values import accounts
+from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.lines import by_group
-from tailrace.domain.values.money import ByGroup, Cents, eur
-from tailrace.domain.values.priority import Layer
-from tailrace.domain.values.prorata import add_to
-from tailrace.domain.values.revision import Revision
-from tailrace.domain.values.stakes import UNSLICED
+from tailrace.domain.values.money import Cents, eur
+from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
+from tailrace.domain.values.prorata import add_to, take
 
-# A party's money in one layer and one group.
-Part = tuple[Layer, str, str]
+MOST_NAMED = 10  # Each takes a reckoning to try.
 
 
 class Debt(NamedTuple):
-    kind: Literal["contribution call", "assessment", "agent's assessment", "penalty"]
+    kind: Literal["contribution call", "assessment", "agent's assessment", "penalty", "repayment"]
     member: str  # Whose money it would be. An agent's assessment goes by the defaulted member.
     amount: Cents
     default: str = ""  # The one for which it was demanded.
@@ -38,134 +40,110 @@ class Debt(NamedTuple):
         return f"the {self.kind} of {self.member} ({eur(self.amount)}{demanded})"
 
 
-def debts_that_matter(
-    state: State, case: DefaultCase, planned: Plan, revision: Revision
-) -> list[Debt]:
-    """Each call, demand or penalty that is unpaid, and whose payment alone would move a line."""
-    would_pay = _Reach(planned).would_pay
-    found = []
-    for member in state.members.values():
-        owed = sum(call.amount for call in member.calls)
-        if (
-            owed
-            and member.id in case.requirements
-            and _call_matters(case, planned, member, owed, would_pay)
-        ):
-            found.append(Debt("contribution call", member.id, owed))
-    for debt, amounts in _unpaid_demands(state, case, revision):
-        if would_pay(_assessment_parts(state, case, planned, debt.member, amounts)):
-            found.append(debt)
-    if from_agent := agent_owes(state, case):
-        sliced = [g for g, amount in case.requirements.get(case.member, {}).items() if amount]
-        if would_pay((Layer.AGENT, group, case.member) for group in sliced):
-            found.append(Debt("agent's assessment", case.member, from_agent, case.id))
-    sliced = [group for group, weight in case.dedicated_weights.items() if weight] or [UNSLICED]
-    if would_pay((Layer.DEDICATED_AMOUNT, group, accounts.HOUSE) for group in sliced):
-        found += [
-            Debt("penalty", name, auction.penalty_due(name))
-            for auction in state.dm_auctions.values()
-            for name in auction.penalties
-            if auction.penalty_due(name)
-        ]
+_Trials = Iterator[tuple[Debt, Callable[[], Facts]]]  # Each with the facts once it is paid.
+
+
+def unpaid_demands(state: State, case: DefaultCase) -> Iterator[Debt]:
+    """Each demand whose payment alone would move a line of an unsettled default."""
+    for line in outcome_of(state, case).due_again:
+        party = _debtor(state, case, case.account(line))
+        if party == accounts.HOUSE or state.members[party].default is None:
+            yield Debt("repayment", party, line.amount, case.id)
+    yield from _that_move_a_line(state, case, _demands(state, case))
+
+
+def other_debts(state: State, case: DefaultCase) -> Iterator[Debt]:
+    """The same of calls and penalties."""
+    return _that_move_a_line(state, case, _calls_and_penalties(state, case))
+
+
+def named(debts: Iterable[Debt]) -> str:
+    first = list(islice(debts, MOST_NAMED + 1))
+    listed = "; ".join(map(str, first[:MOST_NAMED]))
+    return f"{listed}; and more" if len(first) > MOST_NAMED else listed
+
+
+def require_demands_met(state: State, case: DefaultCase, rule: str, hint: str) -> None:
+    """Otherwise the share of those who have not paid would stay with those who have."""
+    if debts := named(unpaid_demands(state, case)):
+        reason = f"an unpaid demand would still move a line of default {case.id}"
+        raise Refused(rule, reason, f"Unpaid: {debts}. {hint}")
+
+
+def _that_move_a_line(state: State, case: DefaultCase, trials: _Trials) -> Iterator[Debt]:
+    lines = outcome_of(state, case).cover.lines
+    for debt, once_paid in trials:
+        if reckon(once_paid().up_to(case.id)).outcomes[case.id].cover.lines != lines:
+            yield debt
+
+
+def _reached(state: State, case: DefaultCase) -> set[tuple[Layer, str]]:
+    """The layers and groups that this default or an earlier one comes to with a claim still open.
+
+    Money anywhere else moves no line, so it need not be tried.
+    """
+    found = set()
+    for name, outcome in reckoning(state).outcomes.items():
+        claims = dict(outcome.cover.claims)
+        for step in outcome.order:
+            found |= {(step.layer, group) for group, claim in claims.items() if claim}
+            lines = (n for n in outcome.allocation.lines if n.paragraph == step.paragraph)
+            add_to(claims, by_group(lines), -1)
+        if name == case.id:
+            break
     return found
 
 
-class _Reach:
-    """Where a planned round would take more money, if there were any.
-
-    Planning the round again for each debtor would say the same, and take minutes for a large fund.
-    """
-
-    def __init__(self, planned: Plan) -> None:
-        # By layer and group, or layer alone for a spill-over: the party that covers the open claim
-        # there on its own. More of that party's money changes nothing, and anyone else's does.
-        self._covered_by: dict[tuple[Layer, str | None], str | None] = {}
-        claims, by_paragraph = dict(planned.claims), defaultdict(list)
-        for line in planned.allocation.lines:
-            by_paragraph[line.paragraph].append(line)
-        for step in planned.order:
-            for group in [None] if step.spills else list(claims):
-                lines = [n for n in by_paragraph[step.paragraph] if group in (None, n.group)]
-                if claim := sum(claims.values()) if group is None else claims[group]:
-                    parties = {line.party for line in lines}
-                    alone = len(parties) == 1 and sum(line.amount for line in lines) == claim
-                    self._covered_by[step.layer, group] = parties.pop() if alone else None
-            add_to(claims, by_group(by_paragraph[step.paragraph]), -1)
-
-    def would_pay(self, parts: Iterable[Part]) -> bool:
-        return any(
-            self._covered_by.get(key, party) != party
-            for layer, group, party in parts
-            for key in ((layer, group), (layer, None))
-        )
-
-
-def _call_matters(
-    case: DefaultCase,
-    planned: Plan,
-    member: Member,
-    owed: Cents,
-    would_pay: Callable[[Iterable[Part]], bool],
-) -> bool:
-    pot, staked = accounts.pot(member.id), planned.staked
-    before, after = staked.contribution(member), staked.contribution(member, paying=owed)
-    if after == before:
-        return False
-    if any(case.account(line) == pot for line in planned.allocation.capped):
-        return True
-    return after > case.highest.get(pot, 0) and would_pay(
-        (layer, group, member.id)
-        for layer, parts in staked.ranked(member.id, after).items()
-        for group in parts
-    )
-
-
-def _unpaid_demands(
-    state: State, case: DefaultCase, revision: Revision
-) -> Iterator[tuple[Debt, ByGroup]]:
+def _demands(state: State, case: DefaultCase) -> _Trials:
     """A period's assessments serve all its defaults, whichever of them they were demanded for."""
-    period = state.periods[case.period]
-    if not any(assessment.demands for assessment in period.assessments.values()):
-        return
-    for name in assessments_for(state, case, revision):
-        for owed_in, assessment in owing(state, state.members[name], revision):
-            for default, amounts in (
-                assessment.unpaid_by_default().items() if owed_in is period else []
-            ):
-                yield Debt("assessment", name, sum(amounts.values()), default), amounts
+    facts, reached = facts_of(state), _reached(state, case)
+    for name, member in state.members.items():
+        for period, assessment in owing(state, member):
+            ranks = [
+                one.ranks.get(name, {}) for one in facts.defaults if one.period == period.number
+            ]
+            for default, amounts in assessment.unpaid_by_default().items():
+                parts = [assessed_parts(amounts, its) for its in ranks]
+                # Each euro brings some of the house's into paragraph 16.
+                places = {(Layer.ASSESSMENTS, group) for group in amounts}
+                places |= {(layer, g) for its in parts for layer in its for g in its[layer]}
+                if ranks and places & reached:
+                    debt = Debt("assessment", name, sum(amounts.values()), default)
+                    yield debt, partial(facts.with_assessments, period.number, {name: amounts})
+    for other in state.unsettled():
+        if owed := agent_owes(state, other):
+            debt = Debt("agent's assessment", other.member, owed, other.id)
+            yield debt, partial(facts.with_money, {accounts.agent(other.id): owed})
 
 
-def _assessment_parts(
-    state: State, case: DefaultCase, planned: Plan, member: str, amounts: ByGroup
-) -> Iterator[Part]:
-    left = further_left(state, case)
-    for group in amounts.keys() & set(case.groups):
-        layers = set(assessed_parts({group: amounts[group]}, planned.ranks.get(member, {})))
-        if layers == {Layer.ASSESSMENTS} and _in_step(planned, member, group, amounts[group], left):
-            continue
-        yield from ((layer, group, member) for layer in layers)
-        if planned.further[group].ratio and left:  # Each euro brings some of the house's with it.
-            yield Layer.ASSESSMENTS, group, accounts.HOUSE
+def _calls_and_penalties(state: State, case: DefaultCase) -> _Trials:
+    facts, layers = facts_of(state), {layer for layer, _ in _reached(state, case)}
+    staked = [outcome.stakes.means for outcome in reckoning(state).outcomes.values()]
+    for name, member in state.members.items() if layers.intersection(CONTRIBUTION_LAYERS) else ():
+        pot, owed = accounts.pot(name), sum(call.amount for call in calls_on(state, member))
+        if owed and any(pot in means and means[pot].has < means[pot].bound for means in staked):
+            yield Debt("contribution call", name, owed), partial(facts.with_money, {pot: owed})
+    for auction in state.dm_auctions.values() if Layer.DEDICATED_AMOUNT in layers else ():
+        for name in auction.penalties:
+            if owed := auction.penalty_due(name):
+                yield Debt("penalty", name, owed), partial(facts.with_penalty, owed)
 
 
-def _in_step(planned: Plan, member: str, group: str, paying: Cents, left: Cents) -> bool:
-    """Whether the house's stake would grow in step with a member's, so that no share moves.
+def due_again(state: State) -> dict[str, dict[str, Cents]]:
+    """Repayments that an earlier revision paid out and a default needs, by debtor and account."""
+    found: dict[str, dict[str, Cents]] = {}
+    for case in state.unsettled() if state.paid_out else ():
+        for account, amount in case.paid_by_account(outcome_of(state, case).due_again).items():
+            add_to(found.setdefault(_debtor(state, case, account), {}), {account: amount})
+    return found
 
-    That takes a paragraph that has only those two, covers the claim, and has them in the
-    proportion in which the house matches.
-    """
-    terms = planned.further[group]
-    staked = {
-        stake.party: part
-        for stake in planned.stakes
-        if stake.source == "assessments"
-        and (part := stake.parts.get(Layer.ASSESSMENTS, {}).get(group))
-    }
-    if list(staked) != [member] or planned.allocation.uncovered[group] or not terms.caps:
-        return False
-    per_cent = terms.at_start * terms.ratio / terms.caps
-    rounding = 2 * (1 + per_cent)
-    offered = sum(share.available for share in planned.further.values()) + per_cent * paying
-    return (
-        abs(terms.available - per_cent * staked[member]) <= rounding and offered <= left + rounding
-    )
+
+def pay_again(state: State, party: str, most: Cents) -> Effects:
+    if amounts := take(most, due_again(state).get(party, {})):
+        payer = accounts.outside(party) if party == accounts.HOUSE else paid_by(state, party)
+        postings = accounts.transfers((payer, account, n) for account, n in amounts.items())
+        yield RepaymentCalledBack(member=party, amounts=amounts, reason=None, postings=postings)
+
+
+def _debtor(state: State, case: DefaultCase, account: str) -> str:
+    return accounts.owner(account) or state.members[case.member].provider

@@ -18,6 +18,8 @@ FURTHER_DEDICATED_AMOUNT = "house:further_dedicated_amount"
 HOUSE_LAYERS = (DEDICATED_AMOUNT, SSITG)
 MARKET = "outside:other:market"
 ESTATES = "outside:other:estates"
+# What an agent's own default owes for its ISA Direct member's (3.2.1 (3) (ii)).
+PASSED_ON = "outside:other:indemnities passed on"
 POT = "pot:"
 
 
@@ -34,6 +36,12 @@ def holder(account: str) -> str | None:
 def assessment(period: int, group: str, member: str) -> str:
     """Assessments delivered and not yet used."""
     return f"assessment:{period}:{group}:{member}"
+
+
+def is_assessment_of(member: str, account: str) -> bool:
+    return (
+        account.endswith(member) and account.startswith("assessment:") and owner(account) == member
+    )
 
 
 def agent(default: str) -> str:

@@ -11,6 +11,6 @@ Matter = Literal["hedging", "auction", "independent_trades", "other"]  # 4.1.2 (
 ClosedBy = Literal["close_period", "replenish", "terminate"]
 
 
-# A payment by the estate, the defaulter's leftover pot, what another default repaid to that pot, or
-# what its securities fetched beyond their value.
-RecoveryOrigin = Literal["payment", "leftover", "repayment", "securities"]
+# A payment by the estate, the defaulter's leftover pot, what another default repaid to that pot,
+# what its securities fetched beyond their value, or a fall in the loss after settlement.
+RecoveryOrigin = Literal["payment", "leftover", "repayment", "securities", "lower_loss"]

@@ -35,6 +35,8 @@ class Rank:
 
     @property
     def junior(self) -> Fraction:
+        if self.agent_terminated:  # 3.2.1 (7) (iii)
+            return _ALL
         return min(1 - self.senior, max(self.dm_fraction, self.missed - self.remedied))
 
     @property
@@ -44,4 +46,5 @@ class Rank:
 
 Ranks = dict[str, dict[str, Rank]]  # By member, then group.
 STANDARD = Rank()
-ORPHANED = Rank(dm_fraction=_ALL, agent_terminated=True)
+# 3.2.1 (15) names only non-bidders, so its assessments are not junior.
+ORPHANED = Rank(agent_terminated=True)

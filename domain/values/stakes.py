@@ -1,5 +1,6 @@
 """The inputs and the intermediate figures that a realisation records."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import floor
@@ -21,14 +22,23 @@ Source = Literal[
 
 @dataclass(frozen=True, slots=True)
 class Stake:
-    """What one party brings to a round from one source, and the parts that it is cut into."""
+    """What one party brings to a default from one source, and the parts that it is cut into."""
 
     source: Source
     party: str
-    amount: Annotated[Cents, Field(alias="has")]  # As if the open round had taken nothing yet.
-    earlier: Cents  # What this default's ended rounds took from it, and have not repaid.
+    amount: Annotated[Cents, Field(alias="has")]
+    earlier: Cents  # Only before revision 3: what the default had already taken for good.
     parts: Parts
-    drawn: Cents = 0  # By other defaults and ended rounds, from a survivor's contribution.
+    drawn: Cents = 0  # By earlier defaults, from a survivor's contribution.
+
+
+@dataclass(frozen=True, slots=True)
+class Means:
+    """What the stake of a survivor's pot, or of a house layer, follows from."""
+
+    had: Cents  # On what was put in by the termination.
+    has: Cents  # On all that has been put in.
+    bound: Cents  # A house layer's is its size.
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,3 +69,12 @@ class Working:
     available: dict[str, Cents]
     taken: ByGroup
     weights: ByGroup | None = None
+
+
+def bound(required: Cents, fixed_earlier: Iterable[Cents], drawn: Cents) -> Cents:
+    """The most of a pot that is contribution (3.1.1 (4)).
+
+    What is drawn counts against the highest requirement that the drawing defaults knew. So 40 left
+    of 100 is all contribution after the requirement falls to 60.
+    """
+    return max(0, min(required, max([required, *fixed_earlier]) - drawn))

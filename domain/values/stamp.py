@@ -3,12 +3,10 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from tailrace.domain.values.revision import Revision
-
 
 class Stamp(NamedTuple):
     """The event's entry: its position in the log, its business time, and what decided it."""
 
     position: int
     at: datetime
-    revision: Revision
+    revision: int

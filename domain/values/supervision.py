@@ -5,7 +5,7 @@ derive it, and the table stands here, where they can read it.
 """
 
 from collections.abc import Collection
-from datetime import date, datetime
+from datetime import date, datetime, time
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -13,6 +13,8 @@ from tailrace.domain.values.business_days import ONE_DAY, nth_business_day, us_b
 from tailrace.domain.values.times import BERLIN, add_months
 
 NEW_YORK = ZoneInfo("America/New_York")
+CFTC_CLOSES = time(16, 45)  # The end of its business day, in New York (CFTC 39.2).
+QUARTERLY_REPORT_DAYS = 17  # Business days after the quarter's end (CFTC 39.11 (f)).
 # Each is the first day of a version of the rulebook: the earliest we have, and that of the SSITG.
 _ALWAYS, _WITH_THE_SSITG = date(2016, 6, 15), date(2023, 2, 12)
 
@@ -44,7 +46,7 @@ def is_american(source: str) -> bool:
     return source.startswith("CFTC")
 
 
-# By the beginning of a duty's id. The CFTC's numbering is that of January 2020.
+# By the beginning of a duty's id. The CFTC's numbering is that of its text as amended in 2023.
 SUPERVISORY = {
     "inform-authority": Requirement(
         "inform the competent authority about {}, before any termination",
@@ -54,6 +56,11 @@ SUPERVISORY = {
     "notify-cftc": Requirement("notify the CFTC of default {}", "CFTC 39.19 (c)(4)(viii)", _ALWAYS),
     "publish-notice": Requirement(
         "publish a notice of default {}", "CFTC 39.16 (c)(2)(ii)", _ALWAYS
+    ),
+    "notify-liquidation": Requirement(
+        "notify the CFTC of the decision to liquidate or transfer the positions of default {}",
+        "CFTC 39.19 (c)(4)(vii)",
+        _ALWAYS,
     ),
     "notify-dedicated-amount": Requirement(
         "notify the competent authority that the Dedicated Amount is below its minimum",

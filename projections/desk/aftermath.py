@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from tailrace.domain.rules.closing import closable_from
-from tailrace.domain.rules.house import top_up
+from tailrace.domain.rules.holdings import calls_on
+from tailrace.domain.rules.house import sizes_of, top_up
 from tailrace.domain.values import accounts
-from tailrace.domain.values.lines import net
 from tailrace.domain.values.priority import Layer
 from tailrace.projections.desk.model import DeskStep
 from tailrace.projections.desk.payments import payments
@@ -16,9 +16,8 @@ from tailrace.projections.story.words import exact, on
 def afterwards(at: Situation) -> Iterator[DeskStep]:
     state, case = at.state, at.case
     period = state.periods[case.period]
-    was_used = not case.paid_by_account(case.realised()).keys().isdisjoint(accounts.HOUSE_LAYERS)
-    sizes = {layer: state.fund.size(layer) for layer in accounts.HOUSE_LAYERS}
-    lacking = -top_up(state, sizes).get(accounts.outside(accounts.HOUSE), 0)
+    was_used = not case.paid_by_account(case.lines).keys().isdisjoint(accounts.HOUSE_LAYERS)
+    lacking = -top_up(state, sizes_of(state)).get(accounts.outside(accounts.HOUSE), 0)
     is_due = was_used and bool(lacking) and period.number == len(state.periods)
     yield step(
         "restoration",
@@ -38,7 +37,7 @@ def afterwards(at: Situation) -> Iterator[DeskStep]:
     else:
         why = f"it runs until {on(period.end, at.view.today)}"
         if not period.is_running(at.view.today):
-            why = "not all of its defaults are finalised"
+            why = "not all of its defaults are settled"
         if at.view.drill and first_day:
             label, then = "Skip to its end and close it", f"{first_day}T09:00"
             actions.append(action(label, "close_period", is_ready=True, at=then))
@@ -53,10 +52,10 @@ def afterwards(at: Situation) -> Iterator[DeskStep]:
         actions=actions,
     )
     yield _replenishment(at)
-    lines = net(case.realised(), less=case.repaid)
+    lines = case.unrepaid()
     left = sum(line.amount for line in lines if case.layer(line) is not Layer.DEFAULTER)
     left += case.equity.unrepaid + sum(state.uncovered(case).values())
-    is_over = bool(case.finalised_on) and not left
+    is_over = bool(case.settled_on) and not left
     recovery = step(
         "recovery",
         "Recoveries",
@@ -78,7 +77,8 @@ def _replenishment(at: Situation) -> DeskStep:
     owing = {
         name: amount
         for name, member in state.members.items()
-        if is_last and (amount := sum(call.amount for call in member.calls if call.replenishment))
+        if is_last
+        and (amount := sum(call.amount for call in calls_on(state, member) if call.replenishment))
     }
     paid = {(entry.command or {})["member"] for entry in at.entries_of("replenish")}
     return payments(at, "replenishment", title, "3.3.1", paid | owing.keys(), owing, True)

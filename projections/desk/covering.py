@@ -5,14 +5,16 @@ from functools import partial
 
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.rules.equity import agent_assessable, still_assessable
-from tailrace.domain.rules.finalising import unpaid_demands
 from tailrace.domain.rules.liability import agent_owes, owing
-from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.rules.posting import would_move
+from tailrace.domain.rules.settlement import would_settle
+from tailrace.domain.rules.standing import outcome_of, uncovered_of
+from tailrace.domain.rules.unpaid import unpaid_demands
 from tailrace.domain.values.prorata import add_to
 from tailrace.projections.desk.model import DeskStep
 from tailrace.projections.desk.payments import payments
 from tailrace.projections.desk.situation import Situation, action, step
-from tailrace.projections.period import total_needed
+from tailrace.projections.period import others_short, total_needed
 from tailrace.projections.story.words import exact
 
 
@@ -24,9 +26,8 @@ def loss(at: Situation) -> Iterator[DeskStep]:
         "3.2",
         is_done=at.case.loss_position is not None,
         is_due=at.has_no_loss,
-        why=at.closed,
         done=at.done("determine_loss"),
-        actions=[at.action(label, "determine_loss")] * (not at.closed),
+        actions=[at.action(label, "determine_loss")],
     )
     if not _demanded(at):
         yield _realisation(at, "realisation", "Realisation", lambda _: True)
@@ -39,19 +40,42 @@ def loss(at: Situation) -> Iterator[DeskStep]:
 def _realisation(at: Situation, key: str, title: str, only: Callable[[Entry], bool]) -> DeskStep:
     why, is_due = at.closed, False
     if not why:
-        is_due = at.has_no_loss or at.next_realisation.moves_money
+        is_due = at.has_no_loss or at.realisation_due
         why = at.refusal("realise") if is_due else "a realisation would move no money"
-    more = sum(at.next_realisation.by_party.values()) if not why else 0
+    more = sum(would_move(at.state, at.case).values()) if not why else 0
     return step(
         key,
         title,
         "3.2.1",
         is_due=is_due,
         why=why,
-        facts=[f"It would {'take' if more > 0 else 'give back'} {exact(abs(more))}." * bool(more)],
+        facts=[
+            f"It would {'take' if more > 0 else 'give back'} {exact(abs(more))}." * bool(more),
+            *_served_first(at),
+        ],
         done=at.done("realise", only=only),
         actions=[at.action("Realise", "realise", is_ready=True)] * (not why),
     )
+
+
+def _served_first(at: Situation) -> Iterator[str]:
+    for other in () if at.closed else at.state.unsettled():
+        if other is at.case:
+            return
+        taken = sum(
+            line.amount
+            for line in outcome_of(at.state, other).cover.unrepaid
+            if line.party != other.member
+        )
+        yield f"Default {other.id} is served first, and takes {exact(taken)} of the fund."
+
+
+def _others_short(at: Situation) -> Iterator[str]:
+    earlier, later = others_short(at.state, at.case)
+    for name, amount in earlier.items():
+        yield f"Default {name} lacks {exact(amount)}, and gets what is delivered before this one."
+    for name, amount in later.items():
+        yield f"Default {name} lacks {exact(amount)}, and gets only what this one leaves."
 
 
 def _demanded(at: Situation) -> set[str]:
@@ -76,10 +100,11 @@ def assessments(at: Situation) -> Iterator[DeskStep]:
     if at.has_no_loss:
         why = "the loss is not stated yet"
     elif not why:
-        short = sum(at.next_realisation.allocation.uncovered.values())
-        if short and (most := agent_assessable(state, case, at.view.today, NEWEST)):
+        short = sum(uncovered_of(state, case).values())
+        if short and (most := agent_assessable(state, case, at.view.today)):
             facts.append(f"The clearing agent pays first, and can be assessed up to {exact(most)}.")
             actions.append(at.action("Assess the agent", "demand_agent_assessment"))
+        facts += _others_short(at)
         why = at.refusal("demand_assessment")
         need, beyond_caps = (0, 0) if why else total_needed(state, case)
         if need:
@@ -90,8 +115,10 @@ def assessments(at: Situation) -> Iterator[DeskStep]:
             )
             actions.append(at.action("Demand assessments", "demand_assessment"))
         elif not why and not actions:
-            left = still_assessable(state, case, at.view.today, NEWEST)
+            left = still_assessable(state, case, at.view.today)
             why = "no cap is left" if short and not left else "none is needed"
+            if short and left:
+                why = "what is already demanded will cover it"
     yield step(
         "demand",
         "Assessments",
@@ -110,9 +137,9 @@ def assessments(at: Situation) -> Iterator[DeskStep]:
     if _demanded(at):
         unpaid = {case.member: agent_owes(state, case)} if case.agent_demands else {}
         for name in _demanded(at) - {case.member}:
-            for _, one in owing(state, state.members[name], NEWEST):
+            for _, one in owing(state, state.members[name]):
                 add_to(unpaid, {name: sum(one.unpaid_by_default().get(case.id, {}).values())})
-        matters = not at.closed and bool(unpaid_demands(state, case, at.next_realisation, NEWEST))
+        matters = not at.closed and any(unpaid_demands(state, case))
         title = "Payment of the assessments"
         yield payments(at, "assessment", title, "3.3.1", _demanded(at), unpaid, matters)
         title = "Realisation of the assessments"
@@ -121,7 +148,7 @@ def assessments(at: Situation) -> Iterator[DeskStep]:
 
 def ending(at: Situation) -> Iterator[DeskStep]:
     state, case = at.state, at.case
-    is_short = any(state.uncovered(case).values())
+    is_short = any(uncovered_of(state, case).values())
     why = at.refusal("cover_from_equity") or (None if is_short else "nothing is uncovered")
     yield step(
         "equity",
@@ -141,6 +168,9 @@ def ending(at: Situation) -> Iterator[DeskStep]:
         is_done=bool(case.finalised_on),
         is_due=not case.finalised_on,
         why=why,
+        facts=["It is settled once every earlier default is finalised."]
+        if not (at.closed or would_settle(state, case))
+        else [],
         done=at.done("finalise"),
         actions=[at.action("Finalise", "finalise", is_ready=True)] * (not why),
     )

@@ -88,7 +88,7 @@ def agenda(view: View) -> Agenda:
         )
         for case in state.defaults.values()
         if case.period == len(state.periods)
-        or not (case.finalised_on and state.periods[case.period].closed)
+        or not (case.settled_on and state.periods[case.period].closed)
         or case.id in (*objected, *owed_for)
     ]
     return Agenda(

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.deciding import carry_out
 from tailrace.domain.events.entry import Entry
-from tailrace.domain.rules.planning import Plan, plan
+from tailrace.domain.rules.posting import realisation_due
 from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.stamp import Stamp
@@ -71,13 +70,13 @@ class Situation:
     def state(self) -> State:
         return self.view.state
 
-    @cached_property
-    def next_realisation(self) -> Plan:
-        return plan(self.state, self.case, NEWEST)
+    @property
+    def realisation_due(self) -> bool:
+        return realisation_due(self.state, self.case)
 
     @property
     def closed(self) -> str | None:
-        return "the default is finalised" if self.case.finalised_on else None
+        return "the default is settled" if self.case.settled_on else None
 
     @property
     def has_no_loss(self) -> bool:

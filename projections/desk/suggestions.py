@@ -10,14 +10,13 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.rules.approval import LARGE_DECISIONS
+from tailrace.domain.rules.demands import smallest_demand
 from tailrace.domain.rules.equity import agent_assessable
 from tailrace.domain.rules.liability import agent_owes
-from tailrace.domain.rules.planning import plan
-from tailrace.domain.rules.revisions import NEWEST
+from tailrace.domain.rules.standing import uncovered_of
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.money import ByGroup, euros
 from tailrace.domain.values.times import day
-from tailrace.projections.period import needs
 from tailrace.projections.report import Part, View
 
 # By command: the field that it brings a new id for, and that id's first letter.
@@ -48,7 +47,7 @@ def suggestions(view: View, command: str, given: Mapping[str, str]) -> Suggestio
         field, letter = NEW_IDS[command]
         taken = {name.casefold() for name in choices[field]}
         values[field] = next(n for i in count(1) if (n := f"{letter}{i}").casefold() not in taken)
-    open_now = state.open_defaults()
+    open_now = state.unsettled()
     only = open_now[0] if len(open_now) == 1 and command != "convene_committee" else None
     case = state.defaults.get(given.get("default", "")) or only
     if case and command != "terminate" and "default" in COMMANDS[command].model_fields:
@@ -96,15 +95,14 @@ def _of_default(state: State, case: DefaultCase, command: str) -> dict[str, Any]
             }
             own = {"losses": _in_euros(case.losses), "margin": _in_euros(case.margin)}
             return own | {"clients": clients}
-        case "demand_agent_assessment" if not case.finalised_on:
-            short = sum(plan(state, case, NEWEST).allocation.uncovered.values())
-            most = agent_assessable(state, case, day(state.at), NEWEST)
+        case "demand_agent_assessment" if not case.settled_on:
+            short = sum(uncovered_of(state, case).values())
+            most = agent_assessable(state, case, day(state.at))
             amount = min(most, short - agent_owes(state, case))
             return {"amount": str(euros(amount))} if amount > 0 else {}
-        case "demand_assessment" if not case.finalised_on:
-            return {
-                "amounts": {g: str(n.demand) for g, n in needs(state, case).items() if n.demand}
-            }
+        case "demand_assessment" if not case.settled_on:
+            needs = smallest_demand(state, case).items()
+            return {"amounts": _in_euros({g: need.demand for g, need in needs if need.demand})}
     return {"group": case.groups[0]} if len(case.groups) == 1 else {}
 
 

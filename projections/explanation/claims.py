@@ -23,6 +23,9 @@ def explain_claims(case: DefaultCase, entry: Entry) -> Iterator[Explained]:
         if short:
             added = " + ".join(f"{n(amount)} ({name})" for name, amount in short.items())
             steps.append(f"Its clients' shortfalls add {added}, which makes {n(net)}.")
+        if owed := case.inherited.get(group):
+            net += owed
+            steps.append(f"As a clearing agent it owes {n(owed)} of indemnity, making {n(net)}.")
         if net < 0:
             steps.append("This surplus offsets the other groups' losses.")
         elif offset := net - (claim - extra):
@@ -39,6 +42,7 @@ def explain_claims(case: DefaultCase, entry: Entry) -> Iterator[Explained]:
             steps=steps,
             readings=[
                 "netting",
+                *["indemnity"] * bool(owed),
                 *["clients"] * bool(clients),
                 *["securities-fetched"] * bool(extra),
             ],

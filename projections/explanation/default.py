@@ -1,33 +1,38 @@
 """A default's claims, realisations, repayments and penalties, item by item."""
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import DmAuctionClosed, PenaltyRefunded
+from tailrace.domain.events.base import Event
 from tailrace.domain.events.default import (
     CashSettled,
     EquityRepaid,
     EquityUsed,
     IndemnityRepaid,
+    IndemnityUsed,
     Realised,
+    Reckoned,
     RecoverySetOff,
     Repaid,
 )
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded, DemandWithdrawn
 from tailrace.domain.rules.figures import figures_for
-from tailrace.domain.rules.revisions import stamp_of
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, totals
-from tailrace.domain.values.money import Cents, euros, nearest
+from tailrace.domain.values.money import ByGroup, Cents, euros, nearest
 from tailrace.domain.values.priority import SURVIVOR_LAYERS
 from tailrace.projections.explanation.arithmetic import Arithmetic, n, share
 from tailrace.projections.explanation.claims import explain_claims
 from tailrace.projections.explanation.model import (
     Explained,
 )
+from tailrace.projections.explanation.moves import Moves
 from tailrace.projections.report import View
 from tailrace.projections.waterfall import LAYER_TITLES
 
@@ -50,49 +55,101 @@ class DefaultExplainer:
     def items(self) -> Iterator[Explained]:
         if determined := self._view.history.entry(self._case.loss_position or 0):
             yield from explain_claims(self._case, determined)
-        # A later realisation of a round replaces the earlier one.
-        rounds = {
-            event.round: (entry, event)
+        own = [
+            (entry, event)
             for entry in self._entries
             for event in entry.outcome
-            if isinstance(event, Realised) and event.default == self._case.id
+            if vars(event).get("default") == self._case.id
+        ]
+        # A reckoning replaces all that was booked before it. Before revision 3, a realisation
+        # replaced only the last one of its round.
+        since = max(
+            (n for n, (_, event) in enumerate(own) if isinstance(event, Reckoned)), default=0
+        )
+        standing = {
+            vars(event).get("round"): (entry, event)
+            for entry, event in own[since:]
+            if isinstance(event, Realised | Reckoned)
         }
-        for entry, realised in rounds.values():
+        for entry, realised in standing.values():
             yield from self._realisation(entry, realised)
+        yield from self._true_ups(own)
+        charged: list[tuple[Entry, list[Line]]] = [(e, r.lines) for e, r in standing.values()]
         repaid: list[Line] = []
-        for entry in self._entries:
-            for event in entry.outcome:
-                if vars(event).get("default") != self._case.id:
-                    continue
-                if isinstance(event, Repaid):
-                    earlier = [(e, r) for e, r in rounds.values() if e.order <= entry.order]
-                    yield from self._repayment(entry, event, earlier, repaid)
-                    repaid += event.lines
-                elif isinstance(event, RecoverySetOff):
-                    yield from _set_off(entry, event)
-                elif isinstance(event, AssessmentDemanded):
-                    yield from _demand(entry, event, self._case, self._view.state)
-                elif isinstance(event, DemandWithdrawn):
-                    yield from _withdrawal(entry, event)
-                elif isinstance(event, EquityUsed | EquityRepaid | IndemnityRepaid):
-                    agent = self._view.state.members[self._case.member].provider
-                    yield from _equity(entry, event, agent)
-                elif isinstance(event, CashSettled):
-                    yield from _cash_settlement(entry, event)
+        for number, (entry, event) in enumerate(own):
+            if isinstance(event, AssessmentDemanded):
+                yield from _demand(entry, event, self._case, self._view.state)
+            elif isinstance(event, DemandWithdrawn):
+                yield from _withdrawal(entry, event)
+            elif isinstance(event, CashSettled):
+                yield from _cash_settlement(entry, event)
+            elif number >= since:
+                yield from self._beyond_paragraphs(entry, event, charged, repaid)
         yield from self._penalties()
 
-    def _realisation(self, entry: Entry, realised: Realised) -> Iterator[Explained]:
+    def _beyond_paragraphs(
+        self,
+        entry: Entry,
+        event: Event,
+        charged: list[tuple[Entry, list[Line]]],
+        repaid: list[Line],
+    ) -> Iterator[Explained]:
+        """It adds to `charged` and `repaid` what the event does."""
+        if isinstance(event, Reckoned):
+            yield from _equity_used(entry, event.equity)
+            yield from _set_off(entry, event.set_off)
+            yield from self._repayment(entry, event.repaid, charged, [])
+            repaid += event.repaid
+            if amount := event.equity_repaid:
+                yield _equity_repaid(entry, amount, "recovery", accounts.HOUSE)
+        elif isinstance(event, Repaid):
+            earlier = [(e, lines) for e, lines in charged if e.order <= entry.order]
+            yield from self._repayment(entry, event.lines, earlier, repaid, event.owed)
+            repaid += event.lines
+        elif isinstance(event, IndemnityUsed):
+            charged.append((entry, event.lines))
+            yield from (_late_indemnity(entry, line, event.passed_on) for line in event.lines)
+        elif isinstance(event, RecoverySetOff):
+            yield from _set_off(entry, event.amounts)
+        elif isinstance(event, EquityUsed):
+            yield from _equity_used(entry, event.amounts)
+        elif isinstance(event, EquityRepaid):
+            yield _equity_repaid(entry, event.amount, event.by, accounts.HOUSE)
+        elif isinstance(event, IndemnityRepaid):
+            agent = self._view.state.members[self._case.member].provider
+            yield _equity_repaid(entry, event.amount, "agent", agent)
+
+    def _true_ups(self, own: list[tuple[Entry, Event]]) -> Iterator[Explained]:
+        posted = [(entry, event) for entry, event in own if isinstance(event, Realised | Reckoned)]
+        for (earlier, last), (entry, now) in pairwise(posted):
+            if isinstance(now, Reckoned):
+                moves = Moves(self._case, last, now)
+                for party, more in moves.by_party.items():
+                    if more and self._party in (None, party):
+                        yield Explained(
+                            kind="true_up",
+                            title="Charge raised" if more > 0 else "Charge lowered",
+                            clause=rulebook_of(self._case).number,
+                            party=party,
+                            amount=euros(abs(more)),
+                            revision=entry.header.rules,
+                            steps=moves.why(party),
+                            readings=["reckoning"],
+                            positions=[earlier.position, entry.position],
+                        )
+
+    def _realisation(self, entry: Entry, realised: Realised | Reckoned) -> Iterator[Explained]:
         case = self._case
         arithmetic = Arithmetic(self._view.state, case, realised, entry.header.rules, self._exact)
-        # Only what came before the realisation, so that a round reads the same ever after.
+        # Only what came before the realisation, so that it reads the same ever after.
         before = [earlier for earlier in self._entries if earlier.order <= entry.order]
         losses = [earlier.position for earlier in before if _is(earlier, "determine_loss")]
         common = {case.position, entry.position, *losses[-1:]}
         common.update(e.position for e in before if _is(e, "advance_ssitg", "revalue_securities"))
-        lines = [line for line in realised.lines if self._party in (None, line.party)]
+        lines = [line for line in arithmetic.lines if self._party in (None, line.party)]
         parties = {line.party for line in lines}
         payments = self._view.history.last_movements(parties, entry, MOVEMENTS_CITED)
-        bids = self._bids(case.rounds[realised.round].auctions, entry)
+        bids = self._bids(arithmetic.auctions, entry)
         agents = [earlier.position for earlier in before if _is(earlier, *_AGENT_COMMANDS)]
         for line in sorted(lines, key=lambda line: realised.order.index(line.paragraph)):
             if line.party == accounts.HOUSE:
@@ -110,8 +167,7 @@ class DefaultExplainer:
                 group=line.group,
                 paragraph=line.paragraph,
                 layer=case.layer_name(line),
-                round=realised.round,
-                amount=euros(line.amount),
+                amount=euros(arithmetic.amount(line)),
                 revision=entry.header.rules,
                 steps=arithmetic.steps(line),
                 readings=arithmetic.readings(line),
@@ -130,21 +186,29 @@ class DefaultExplainer:
     def _bids_for(self, party: str, bids: _Bids) -> Iterator[int]:
         """The terms and the close of each auction, and the bids made by or for the party."""
         state = self._view.state
-        provider = state.members[party].provider
+        provider = self._case.agents.get(party, party)
         for name, by_bidder in bids.items():
             selected = state.dm_auctions[name].selected if name in state.dm_auctions else {}
             for bidder in (None, provider, selected.get(provider)):
                 yield from by_bidder.get(bidder, ())
 
     def _repayment(
-        self, entry: Entry, event: Repaid, rounds: list[tuple[Entry, Realised]], repaid: list[Line]
+        self,
+        entry: Entry,
+        lines: list[Line],
+        charged: list[tuple[Entry, list[Line]]],
+        repaid: list[Line],
+        owed_by_paragraph: dict[int, Cents] | None = None,
     ) -> Iterator[Explained]:
-        unrepaid = totals((line for _, realised in rounds for line in realised.lines), less=repaid)
-        reaching: dict[int, Cents] = {}
-        for line in event.lines:
-            reaching[line.paragraph] = reaching.get(line.paragraph, 0) + line.amount
-        for line in event.lines:
-            amount, owed = reaching[line.paragraph], event.owed[line.paragraph]
+        unrepaid = totals((line for _, some in charged for line in some), less=repaid)
+        reaching, whole = Counter[int](), Counter[int]()
+        for line in lines:
+            reaching[line.paragraph] += line.amount
+        for (paragraph, _, _), amount in unrepaid.items():
+            whole[paragraph] += amount
+        order = self._case.order_used
+        for line in sorted(lines, key=lambda line: -[*order, line.paragraph].index(line.paragraph)):
+            amount, owed = reaching[line.paragraph], (owed_by_paragraph or whole)[line.paragraph]
             steps = [
                 f"The recovery repays {n(sum(reaching.values()))}, last paragraph first. "
                 f"{n(amount)} goes to paragraph {line.paragraph}, which is owed {n(owed)}.",
@@ -165,7 +229,9 @@ class DefaultExplainer:
                 revision=entry.header.rules,
                 steps=steps,
                 readings=["reverse-order", "repaid-to", *self._repaid_how(entry, line), "rounding"],
-                positions=[*(realising.position for realising, _ in rounds), entry.position],
+                positions=list(
+                    dict.fromkeys([*(one.position for one, _ in charged), entry.position])
+                ),
             )
 
     def _repaid_how(self, entry: Entry, line: Line) -> list[str]:
@@ -185,7 +251,7 @@ class DefaultExplainer:
                         yield _refund(entry, event)
                     if not isinstance(event, DmAuctionClosed) or name not in closed:
                         continue
-                    figures = figures_for(self._case, stamp_of(entry).revision)
+                    figures = figures_for(self._case)
                     whole, cap = figures.penalty_for_whole_group_eur, figures.penalty_cap_eur
                     for member, penalty in event.penalties.items():
                         shares = " + ".join(
@@ -216,9 +282,9 @@ def _is(entry: Entry, *commands: str) -> bool:
     return (entry.command or {}).get("command") in commands
 
 
-def _set_off(entry: Entry, event: RecoverySetOff) -> Iterator[Explained]:
-    total = n(sum(event.amounts.values()))
-    for group, amount in event.amounts.items():
+def _set_off(entry: Entry, amounts: ByGroup) -> Iterator[Explained]:
+    total = n(sum(amounts.values()))
+    for group, amount in amounts.items():
         yield Explained(
             kind="set_off",
             title="Recovery set against uncovered loss",
@@ -232,36 +298,65 @@ def _set_off(entry: Entry, event: RecoverySetOff) -> Iterator[Explained]:
         )
 
 
-def _equity(
-    entry: Entry, event: EquityUsed | EquityRepaid | IndemnityRepaid, agent: str
-) -> Iterator[Explained]:
-    common = {"clause": event.clause, "revision": entry.header.rules, "positions": [entry.position]}
-    common |= {"readings": ["equity"], "party": accounts.HOUSE, "layer": "equity"}
-    if isinstance(event, EquityUsed):
-        total = n(sum(event.amounts.values()))
-        step = (
-            f"Nothing else could be taken. The house covers {total}, pro rata to what is uncovered."
+def _equity_used(entry: Entry, amounts: ByGroup) -> Iterator[Explained]:
+    total = n(sum(amounts.values()))
+    step = f"Nothing else could be taken. The house covers {total}, pro rata to what is uncovered."
+    for group, amount in amounts.items():
+        yield Explained(
+            kind="equity",
+            title=LAYER_TITLES["equity"],
+            clause=EquityUsed.clause,
+            party=accounts.HOUSE,
+            group=group,
+            layer="equity",
+            amount=euros(amount),
+            revision=entry.header.rules,
+            steps=[step],
+            readings=["equity"],
+            positions=[entry.position],
         )
-        for group, amount in event.amounts.items():
-            own = {
-                "kind": "equity",
-                "title": LAYER_TITLES["equity"],
-                "group": group,
-                "steps": [step],
-            }
-            yield Explained.model_validate(common | own | {"amount": euros(amount)})
-        return
-    title, step = (
-        "Repayment of the house's equity",
-        "The indemnity beyond the uncovered loss repays it.",
+
+
+_EQUITY_REPAID = {
+    "recovery": "The recovery repays it in its place after uncovered loss.",
+    "indemnity": "The indemnity beyond the uncovered loss repays it.",
+    "lower_loss": "The fall in the loss cancels it, once nothing is uncovered.",
+    "agent": "The agent had repaid the house's equity, and so takes its place in a recovery.",
+}
+
+
+def _equity_repaid(entry: Entry, amount: Cents, by: str, party: str) -> Explained:
+    what = "the house's equity" if party == accounts.HOUSE else "the indemnity"
+    return Explained(
+        kind="equity_repayment",
+        title=f"Repayment of {what}",
+        clause=EquityRepaid.clause,
+        party=party,
+        layer="equity",
+        amount=euros(amount),
+        revision=entry.header.rules,
+        steps=[_EQUITY_REPAID[by]],
+        readings=["equity"],
+        positions=[entry.position],
     )
-    if isinstance(event, IndemnityRepaid):
-        title, common["party"] = "Repayment of the indemnity", agent
-        step = "The agent had repaid the house's equity, and so takes its place in a recovery."
-    elif event.by == "recovery":
-        step = "The recovery repays it where it would have covered uncovered loss."
-    own = {"kind": "equity_repayment", "title": title, "steps": [step]}
-    yield Explained.model_validate(common | own | {"amount": euros(event.amount)})
+
+
+def _late_indemnity(entry: Entry, line: Line, passed_on: Cents) -> Explained:
+    how = "joined the agent's own default" if passed_on else "was paid"
+    return Explained(
+        kind="realisation",
+        title=LAYER_TITLES["agent"],
+        clause=IndemnityUsed.clause,
+        party=line.party,
+        group=line.group,
+        paragraph=line.paragraph,
+        layer="agent",
+        amount=euros(line.amount),
+        revision=entry.header.rules,
+        steps=[f"The indemnity {how} after the settlement, and covers {n(line.amount)}."],
+        readings=["indemnity"],
+        positions=[entry.position],
+    )
 
 
 def _demand(

@@ -13,6 +13,7 @@ ExplainedKind = Literal[
     "equity",
     "equity_repayment",
     "realisation",
+    "true_up",
     "repayment",
     "set_off",
     "assessment",
@@ -32,7 +33,6 @@ class Explained(Part):
     group: str | None = None
     paragraph: int | None = None
     layer: str | None = None
-    round: int | None = None
     amount: Euros
     revision: int  # Of the rules, as they decided this amount.
     steps: list[str]

@@ -47,7 +47,7 @@ def figures_of(state: State) -> Figures:
         uncovered={c.id: sum(state.uncovered(c).values()) for c in state.defaults.values()},
         ranks={
             (case.id, group, name): rank
-            for case in state.open_defaults()
+            for case in state.unsettled()
             for name, ranks in ranks_in(state, case).items()
             for group, rank in ranks.items()
             if group in case.groups

@@ -14,7 +14,6 @@ from tailrace.projections.story.sentences import (
     Telling,
     by_layer,
     close_out,
-    covered_by,
     sentence,
 )
 from tailrace.projections.story.words import (
@@ -36,8 +35,8 @@ def amount_of(event: Event, t: Telling) -> Cents | None:
             return bank.amount_of(event)
         case default.LossDetermined():
             return sum(event.losses.values()) or sum(event.claims.values())
-        case default.Realised():
-            return covered_by(event) or None
+        case default.Reckoned():
+            return sum(line.amount for line in event.difference.lines) or None
         case period.AssessmentDemanded():
             return sum(sum(shares.values()) for shares in event.shares.values())
         case member.RequirementSet():
@@ -142,10 +141,12 @@ def _in_a_default(event: Event, t: Telling) -> str | None:
             was *= bool(case.loss_position)
             claim = f"The claim on the fund is {_by_group(event.claims)}.{was}"
             return f"States for default {event.default} {close_out(event, exact)}. {claim}"
-        case default.Realised():
-            return _realisation(event, t)
-        case default.RoundEnded():
-            return f"Fixes what default {event.default} has charged so far."
+        case default.Reckoned():
+            return "\n".join(_reckoning(event, t))
+        case default.EquityPutUp():
+            return f"Puts up {exact(event.amount)} of the house's equity."
+        case default.Settled():
+            return f"Settles default {event.default}, so who bears its loss is final."
         case default.Recovered() if event.origin == "payment":
             return f"Recovers {exact(event.amount)} from the estate in default {event.default}."
         case default.RecoverySetOff():
@@ -160,17 +161,33 @@ def _in_a_default(event: Event, t: Telling) -> str | None:
             left, claim = sum(t.state.uncovered(case).values()), exact(sum(case.claims.values()))
             uncovered = f", with {exact(left)} uncovered" if left else ""
             ends = f"Finalises default {event.default}{uncovered}."
-            return f"{ends} Its claim is {claim}, and its loss cannot be stated again after that."
+            return f"{ends} Its claim is {claim}."
         case default.AgentAssessed():
             demand = f"Demands {exact(event.amount)} from clearing agent {t.agent}"
             return f"{demand}, due on {t.day(event.due)}."
     return None
 
 
-def _realisation(event: default.Realised, t: Telling) -> str:
-    if not event.moved:
-        return ""
-    more, whole = covered_by(event), sum(line.amount for line in event.lines)
+def _reckoning(event: default.Reckoned, t: Telling) -> Iterator[str]:
+    more, where = event.difference, f"in default {event.default}"
+    if more.lines:
+        yield _realisation(event, t)
+    if more.set_off > 0:
+        yield f"Sets {t.money(more.set_off)} of recoveries against uncovered loss."
+    if repaid := [line for line in more.repaid if line.amount > 0]:
+        repaid.sort(key=lambda line: -event.order.index(line.paragraph))
+        yield f"Repays {t.total(n.amount for n in repaid)}: {by_layer(repaid, 'of', t.in_short())}."
+    if taken_back := -sum(line.amount for line in more.repaid if line.amount < 0):
+        yield f"Takes back {exact(taken_back)} of earlier repayments {where}."
+    if equity := more.equity - more.equity_repaid:
+        verb = "Covers {} from" if equity > 0 else "Gives {} back to"
+        yield f"{verb.format(exact(abs(equity)))} the house's equity."
+    if accounts.PASSED_ON in event.moved:
+        yield f"The agent's own default bears {exact(event.passed_on)} of the indemnity {where}."
+
+
+def _realisation(event: default.Reckoned, t: Telling) -> str:
+    more, whole = (sum(n.amount for n in lines) for lines in (event.difference.lines, event.lines))
     lines = sorted(event.lines, key=lambda line: event.order.index(line.paragraph))
     layers = by_layer(lines, "from", t.in_short())
     if more == whole:

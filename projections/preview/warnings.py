@@ -13,7 +13,6 @@ from tailrace.domain.events.base import Event
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.rules.approval import MEMBERS_COMMANDS
 from tailrace.domain.rules.equity import still_assessable
-from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values import accounts
 from tailrace.domain.values.auctions import Unit
 from tailrace.domain.values.money import MILLION, ByGroup, Cents
@@ -49,9 +48,9 @@ def warnings(event: Event, state: State, *, to_member: bool) -> Iterator[str]:
             yield from _many_times("The recovery", event.amount, "the whole claim", claim, 2)
             if not claim:
                 yield f"Default {event.default} has no claim, so all of this would be surplus."
-        case default.Finalised():
+        case default.Settled():
             case = state.defaults[event.default]
-            if left := still_assessable(state, case, event.on, NEWEST):
+            if left := still_assessable(state, case, event.on):
                 yield (
                     f"{exact(sum(state.uncovered(case).values()))} is uncovered, and "
                     f"assessments of {short(left)} could still be demanded. After this, none can."

@@ -181,6 +181,13 @@ class SeenDefault(Seen):
     next_step: str
 
 
+class SeenHeld(Seen):
+    party: str
+    amount: Euros
+    held_by: str
+    what: str
+
+
 class SeenSimulations(Seen):
     year: int
     held: list[date]
@@ -191,6 +198,7 @@ class SeenStatus(SeenReport):
     as_of: date
     defaults: list[SeenDefault]
     finalised: list[str]
+    held: list[SeenHeld]
     periods: list[SeenPeriodSummary]
     obligations: list[SeenObligation]
     simulations: SeenSimulations
@@ -209,6 +217,7 @@ def seen_status(view: View, member: str) -> SeenStatus:
             )
             for case in report.defaults
         ],
+        held=[SeenHeld.of(one) for one in report.held if one.party == member],
         periods=list(map(SeenPeriodSummary.of, report.periods)),
         obligations=own_obligations(report.obligations, member),
         simulations=SeenSimulations.of(report.simulations),

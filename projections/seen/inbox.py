@@ -57,7 +57,7 @@ def inbox(view: View, member: str) -> SeenInbox:
         auctions=[
             found
             for held in state.auctions().values()
-            if not (own.default or own.released or state.defaults[held.default].finalised_on)
+            if not (own.default or own.released or state.defaults[held.default].settled_on)
             and (isinstance(held, DmAuction) or member in held.invited)
             and ((found := ticket(view, member, held.id)).status == "open" or found.outcome)
         ],

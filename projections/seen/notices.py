@@ -18,8 +18,8 @@ from tailrace.domain.events.period import (
     DemandReceived,
     DemandWithdrawn,
 )
+from tailrace.domain.rules.holdings import calls_on
 from tailrace.domain.rules.liability import agent_owes, owing
-from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.accounts import HOUSE
 from tailrace.domain.values.errors import Unknown
 from tailrace.domain.values.money import euros
@@ -214,14 +214,14 @@ def _is_owed(state: State, content: Content, due: date | None) -> bool:
         return state.dm_auctions[content.auction].penalty_due(party) > 0
     if content.kind == "replenishment":
         is_last = not any(p.closed and p.number > case.period for p in state.periods.values())
-        return is_last and any(call.replenishment for call in member.calls)
+        return is_last and any(call.replenishment for call in calls_on(state, member))
     if content.kind != "demand":
         return False
     if party == case.member and member.agent and agent_owes(state, case):
         return due in dict(still_owed(case.agent_demands, case.agent_paid))
     return any(
         case.id in assessment.unpaid_by_default() and due in dict(assessment.outstanding_by_date())
-        for _, assessment in owing(state, member, NEWEST)
+        for _, assessment in owing(state, member)
     )
 
 

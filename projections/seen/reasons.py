@@ -19,7 +19,6 @@ class SeenExplained(Seen):
     group: str | None
     paragraph: int | None
     layer: str | None
-    round: int | None
     amount: Euros
     revision: int
     steps: list[str]

@@ -11,7 +11,6 @@ from tailrace.domain.aggregates.auctions import Auction, Bid, DmAuction, HedgeBi
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.classing import penalties_for
 from tailrace.domain.rules.ranks import conduct_in, ranks_in
-from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.errors import find
 from tailrace.domain.values.money import Cents, euros, nearest
@@ -84,7 +83,11 @@ def ticket(view: View, member: str, auction: str) -> SeenTicket:
             for name, unit in held.units.items()
         ]
         junior = _more_junior(state, held, member, dm_fraction=Fraction(1)) if lacking else 0
-        if lacking and (fine := penalties_for(state, held, {member: lacking}, NEWEST).get(member)):
+        if lacking and (
+            fine := penalties_for(
+                state, held, {member: lacking}, state.defaults[held.default].contributions
+            ).get(member)
+        ):
             # Exact, it would give away the sum of the others' slices.
             penalty = rounded(euros(fine[0]), step_of(euros(fine[0])))
     else:

@@ -81,6 +81,7 @@ class SeenWaterfall(SeenReport):
     member: str
     terminated_at: datetime
     stage: Stage
+    settled: bool
     rulebook: str
     realisation_due: bool
     losses: dict[str, Euros]
@@ -186,8 +187,7 @@ def _added(uses: list[Use]) -> Use:
 def _without_penalties(
     whole: Use, groups: dict[str, Use], case: DefaultCase
 ) -> tuple[Use, dict[str, Use]]:
-    rounds = list(case.rounds.values())
-    paid = rounds[-1].penalties if case.order_used else case.house.penalties
+    paid = case.grounds.penalties if case.grounds else case.house.penalties
     available = without_penalties(whole.available, euros(sum(paid.values())))
     used = min(whole.used, available)
     left = Use(available=available, used=used, repaid=max(_ZERO, whole.repaid - whole.used + used))

@@ -102,7 +102,7 @@ def still_owed_in(
     capped, replenish_by = view.state.periods[case.period], _replenishment_due(view, case, record)
     auctions = {held.id for held in view.state.dm_auctions.values() if held.default == case.id}
     raised = view.state.objections.open
-    charged = {line.party for line in case.realised()}
+    charged = {line.party for line in case.lines}
 
     def is_of_this_default(owed: Obligation) -> bool:
         member = owed.on_behalf_of or owed.party

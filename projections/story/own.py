@@ -1,10 +1,11 @@
 """What an event means for one party. These sentences name no one else, and quote no free text."""
 
-from tailrace.domain.events import auction, default, member, objection, period
+from tailrace.domain.events import auction, default, fund, member, objection, period
 from tailrace.domain.events.base import Event
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line
-from tailrace.projections.story.sentences import Telling, sentence
+from tailrace.domain.values.money import Cents
+from tailrace.projections.story.sentences import Telling, equity_moves, sentence
 from tailrace.projections.story.words import counted, joined, units_named
 
 # Their usual sentences speak of one member alone, or of none.
@@ -14,6 +15,7 @@ _ITS_OWN = (
     auction.PenaltyPaid,
     auction.PenaltyRefunded,
     auction.ResidualAnswered,
+    fund.RepaymentCalledBack,
     member.MemberMovement,
     member.RequirementSet,
     objection.ObjectionEvent,  # Its text is between the member and the house.
@@ -30,6 +32,7 @@ _THE_AGENTS = (
 )
 _EVERYONES = (
     default.Finalised,
+    default.Settled,
     period.PeriodClosed,
     period.PeriodEndedEarly,
     period.PeriodExtended,
@@ -46,7 +49,7 @@ def public_sentence(event: Event, t: Telling) -> str:
             return f"The claim was determined at {t.total(event.claims.values())}."
         case default.Recovered() if event.origin == "payment" and event.default == t.default:
             return f"The defaulter's estate paid {t.money(event.amount)}."
-        case default.EquityUsed():
+        case default.EquityUsed() | default.EquityPutUp():
             return "The house covered loss from its equity."
         case auction.AuctionCancelled():
             return f"Auction {event.auction} was cancelled."
@@ -65,11 +68,18 @@ def own_sentence(event: Event, party: str, t: Telling) -> str:
     change = sum(n for a, n in event.moved.items() if owners.get(a, accounts.owner(a)) == party)
     match event:
         case default.Realised() if change and event.default == t.default:
-            verb = "was charged {}" if change < 0 else "got {} of its charge back"
-            return f"{party} {verb.format(t.money(abs(change)))}."
+            return _charged(party, -change, t)
+        case default.Reckoned() if event.default == t.default:
+            more = event.difference
+            told = [
+                _charged(party, _its(more.lines, party, t), t),
+                _repaid(party, _its(more.repaid, party, t), t),
+            ]
+            return " ".join(
+                filter(None, [*told, *(equity_moves(event, t) if party == accounts.HOUSE else ())])
+            )
         case default.Repaid() if event.default == t.default:
-            if repaid := sum(line.amount for line in event.lines if _bearer(line, t) == party):
-                return f"{party} was repaid {t.money(repaid)}."
+            return _repaid(party, _its(event.lines, party, t), t)
         case default.CashSettled() if party in event.amounts:
             verb = "received" if change > 0 else "paid"
             return f"{party} {verb} {t.money(abs(change))} in a cash settlement of {event.group}."
@@ -90,10 +100,26 @@ def own_sentence(event: Event, party: str, t: Telling) -> str:
     return ""
 
 
+def _its(lines: list[Line], party: str, t: Telling) -> Cents:
+    return sum(line.amount for line in lines if _bearer(line, t) == party)
+
+
+def _charged(party: str, more: Cents, t: Telling) -> str:
+    verb = "was charged {}" if more > 0 else "got {} of its charge back"
+    return f"{party} {verb.format(t.money(abs(more)))}." if more else ""
+
+
+def _repaid(party: str, more: Cents, t: Telling) -> str:
+    if more < 0:
+        return f"{t.money(-more)} that was repaid to {party} is needed again."
+    return f"{party} was repaid {t.money(more)}." if more else ""
+
+
 def _bearer(line: Line, t: Telling) -> str:
-    """Only an agent's money is ever repaid in the defaulter's name."""
+    """An agent's money goes by the defaulter's name."""
     case = t.state.defaults.get(t.default)
-    return t.agent if t.agent and case and line.party == case.member else line.party
+    is_agents = case and line.party == case.member and line.paragraph > 2
+    return t.agent if t.agent and is_agents else line.party
 
 
 def _in_an_auction(event: auction.AuctionEvent, party: str, t: Telling) -> str:

@@ -27,9 +27,13 @@ class Record:
         self._case = case
         found = {entry.position: entry for entry in concerns.of_default(view, case.id)}
         began, last = min(found), max(entry.header.at for entry in found.values())
-        ended = [e.header.at for e in found.values() if self._own(e, default.Finalised)]
+        ended = [
+            e.header.at
+            for e in found.values()
+            if self._own(e, default.Finalised) or self._own(e, default.Settled)
+        ]
         # While a default is open, any money in the fund may yet pay for it.
-        until = max(ended) if case.finalised_on else view.state.at
+        until = max(ended) if case.settled_on else view.state.at
         late = view.history.late_facts(began, max(last, until))
         found |= {e.position: e for e in late if e.header.at <= until and self._is_counted(e)}
         self.restated: list[Restated] = []
@@ -70,7 +74,7 @@ class Record:
             return entry is not decision and self._is_counted(entry)
         if closed := first(decision, auction.AuctionEvent):
             bidding = first(entry, auction.AuctionEvent)
-            if not first(decision, default.Realised):
+            if not (first(decision, default.Realised) or first(decision, default.Reckoned)):
                 return entry is not decision and bool(bidding and bidding.auction == closed.auction)
         if self._own(entry, default.LossDetermined):
             return entry is self.loss_before(decision)

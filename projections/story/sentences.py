@@ -1,6 +1,6 @@
 """What each event says, in a sentence for the house and its supervisors."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -45,6 +45,7 @@ _ORIGINS = {
     "leftover": "what was left of the defaulter's contribution",
     "repayment": "a repayment to the defaulter in another default",
     "securities": "what the defaulter's securities fetched",
+    "lower_loss": "a fall in the loss",
 }
 
 
@@ -132,6 +133,9 @@ def _of_another_default(event: default.DefaultEvent, t: Telling) -> str:
             return f"Terminated {event.member}, which began default {event.default}."
         case default.Realised():
             return f"Default {event.default} realised {t.money(covered_by(event))}."
+        case default.Reckoned() if more := sum(line.amount for line in event.difference.lines):
+            verb = "realised" if more > 0 else "gave back"
+            return f"Default {event.default} {verb} {t.money(abs(more))}."
         case default.Recovered():
             return f"Default {event.default} recovered {t.money(event.amount)}."
         case default.Finalised():
@@ -154,9 +158,11 @@ def _of_the_default(event: default.DefaultEvent, t: Telling) -> str:
             why = joined(map(quoted, event.indicators))
             return f"Moved the SSITG before paragraph {event.before_paragraph}, on {why}."
         case default.RoundEnded():
-            return f"The charges of round {event.round} were fixed, since {event.because}."
+            return f"The charges so far were fixed, since {event.because}."
         case default.Finalised():
             return f"Finalised default {event.default}."
+        case default.Settled():
+            return f"Default {event.default} is settled, so its charges are final."
         case default.TradeRecorded():
             kind = "A hedging trade" if event.kind == "hedging" else "An independent trade"
             terms = f"brought {t.money(event.price)} at a cost of {t.money(event.cost)}"
@@ -167,8 +173,12 @@ def _of_the_default(event: default.DefaultEvent, t: Telling) -> str:
 def _of_its_money(event: default.DefaultEvent, t: Telling) -> str:
     match event:
         case default.Realised():
-            return _realisation(event, t)
-        case default.SecuritiesRealised():
+            return _realisation(event, covered_by(event), t)
+        case default.Reckoned():
+            return " ".join(_reckoning(event, t))
+        case default.LossFell():
+            return f"The claim fell {t.total(event.amounts.values())} below what covered it."
+        case default.SecuritiesRealised() | default.ProceedsStated():
             return f"The defaulter's securities fetched {t.total(event.fetched.values())}."
         case default.Recovered():
             return f"Recovered {t.money(event.amount)} from {_ORIGINS[event.origin]}."
@@ -180,7 +190,8 @@ def _of_its_money(event: default.DefaultEvent, t: Telling) -> str:
         case default.EquityUsed():
             return f"The house covered {_by_group(event.amounts, t)} from its equity."
         case default.EquityRepaid():
-            return f"The {event.by} repaid {t.money(event.amount)} of the house's equity."
+            by = event.by.replace("_", " ")
+            return f"The {by} repaid {t.money(event.amount)} of the house's equity."
         case default.SurplusPaid():
             return f"Paid {t.money(event.amount)} of surplus to the defaulter's estate."
         case default.ClientPaid():
@@ -209,22 +220,54 @@ def _of_its_agent(event: default.DefaultEvent, t: Telling) -> str:
             return f"Withdrew {amount} of the demand on {agent}: {quoted(event.reason)}"
         case default.AgentPaid():
             return f"{t.money(event.amount)} came from {agent}."
+        case default.IndemnityUsed() if event.passed_on:
+            return f"The {t.money(event.passed_on)} that {agent} still owed joined its own default."
+        case default.IndemnityUsed():
+            return f"The indemnity covered {t.money(covered_by(event))}."
         case default.AgentMoneyReturned() | default.IndemnityRepaid():
             return f"{t.money(_moved(event))} went back to {agent}."
     return ""
 
 
-def _realisation(event: default.Realised, t: Telling) -> str:
+def _realisation(event: default.Realised | default.Reckoned, more: Cents, t: Telling) -> str:
     claim, whole = sum(event.claims.values()), sum(line.amount for line in event.lines)
     lines = sorted(event.lines, key=lambda line: event.order.index(line.paragraph))
     layers = f": {by_layer(lines, 'from', t)}" if lines else ""
     covers = f"{t.money(whole)} of an open claim of {t.money(claim)}{layers}."
+    if isinstance(event, default.Reckoned):
+        claim -= sum(event.equity.values()) + sum(event.set_off.values())
     left = f" That left {t.money(claim - whole)} uncovered." if claim > whole else ""
-    if (more := covered_by(event)) == whole:
+    if more == whole:
         return f"Realised {covers}{left}"
     change = f"took {t.money(more)} more" if more > 0 else f"gave back {t.money(-more)}"
     change = change if more else "shared the same sum otherwise"
-    return f"Worked round {event.round} out again, which {change}. It now covers {covers}{left}"
+    return f"Worked the charges out again, which {change}. They now cover {covers}{left}"
+
+
+def _reckoning(event: default.Reckoned, t: Telling) -> Iterator[str]:
+    more = event.difference
+    if more.lines:
+        yield _realisation(event, sum(line.amount for line in more.lines), t)
+    if more.set_off > 0:
+        yield f"Set {t.money(more.set_off)} of recoveries against uncovered loss."
+    if repaid := [line for line in more.repaid if line.amount > 0]:
+        repaid.sort(key=lambda line: -event.order.index(line.paragraph))
+        yield f"Repaid {t.total(line.amount for line in repaid)}: {by_layer(repaid, 'of', t)}."
+    if taken_back := -sum(line.amount for line in more.repaid if line.amount < 0):
+        yield f"{t.money(taken_back)} of earlier repayments was taken back."
+    yield from equity_moves(event, t)
+    if accounts.PASSED_ON in event.moved:
+        yield f"The agent's own default now bears {t.money(event.passed_on)} of the indemnity."
+
+
+def equity_moves(event: default.Reckoned, t: Telling) -> Iterator[str]:
+    more = event.difference
+    if more.equity > 0:
+        yield f"The house covered {t.money(more.equity)} from its equity."
+    elif more.equity:
+        yield f"{t.money(-more.equity)} of the house's equity is no longer needed."
+    if more.equity_repaid > 0:
+        yield f"The recovery repaid {t.money(more.equity_repaid)} of the house's equity."
 
 
 def by_layer(lines: list[Line], preposition: str, t: Telling) -> str:
@@ -338,7 +381,11 @@ def _of_the_period(event: period.PeriodEvent, t: Telling) -> str:
                 "excess": f"The excess of {event.member} met {amount} of that.",
             }[event.by]
         case period.AssessmentsForfeited():
-            amount = t.money(_moved(event))
+            amount = t.money(abs(joins := event.moved.get(accounts.pot(event.member), 0)))
+            if joins < 0:
+                return (
+                    f"An earlier default took back {amount} of the assessments of {event.member}."
+                )
             return f"Unused assessments of {amount} joined the contribution of {event.member}."
         case period.AssessmentsReturned():
             return f"Returned {t.money(_moved(event))} of unused assessments."
@@ -392,6 +439,15 @@ def _of_the_fund(event: Event, t: Telling) -> str:
     match event:
         case member.RequirementSet():
             return f"The requirement of {event.member} was {t.total(event.requirement.values())}."
+        case member.AgentChanged():
+            return f"{event.agent} became the clearing agent of {event.member}."
+        case fund.OverflowReturned():
+            return f"The house got back {t.money(_moved(event))} that its layers held beyond size."
+        case fund.RepaymentCalledBack():
+            amount = f"{t.total(event.amounts.values())} that had been repaid"
+            if event.reason is None:
+                return f"{event.member} paid back {amount}, and was needed again."
+            return f"The house gave up its claim on {event.member} for {amount}."
         case member.TerminationEventRecorded():
             kind = "an insolvency" if event.insolvency else "a termination event"
             return f"Recorded {kind} for {event.member}: {quoted(event.ground)}"

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Literal
 
 from tailrace.domain.events.auction import AuctionEvent
-from tailrace.domain.events.default import LossDetermined, Realised, Terminated
+from tailrace.domain.events.default import LossDetermined, Realised, Reckoned, Terminated
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.period import AssessmentDelivered, AssessmentDemanded
 from tailrace.domain.values import accounts
@@ -129,7 +129,9 @@ def _step(entry: Entry, record: Record, by: Narrator, party: str | None) -> Step
 
 def _loss(entry: Entry, record: Record) -> Input | None:
     """The claim that a realisation or a demand was made on."""
-    if first(entry, Terminated) or not (first(entry, Realised) or first(entry, AssessmentDemanded)):
+    if first(entry, Terminated) or not any(
+        first(entry, kind) for kind in (Realised, Reckoned, AssessmentDemanded)
+    ):
         return None
     basis = record.loss_before(entry)
     if basis is None or basis is entry or (loss := first(basis, LossDetermined)) is None:

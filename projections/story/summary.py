@@ -7,6 +7,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.default import LossDetermined
 from tailrace.domain.events.period import AssessmentDemanded, DemandWithdrawn
+from tailrace.domain.rules.posting import realisation_due
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.priority import Layer
@@ -17,7 +18,7 @@ from tailrace.projections.report import Euros, Part
 from tailrace.projections.story.record import Record
 from tailrace.projections.story.sentences import close_out, on_grounds
 from tailrace.projections.story.words import counted, joined, on, short
-from tailrace.projections.waterfall import comfort_funding, realisation_due
+from tailrace.projections.waterfall import comfort_funding
 
 
 class Cost(Part):
@@ -37,7 +38,7 @@ def costs(state: State, case: DefaultCase) -> dict[str, Cost]:
     """The largest first."""
     agent, equity = state.members[case.member].provider, case.equity
     paid, back, fined = Counter[str](), Counter[str](), Counter(_penalties(state, case))
-    for sums, lines in ((paid, case.realised()), (back, case.repaid)):
+    for sums, lines in ((paid, case.lines), (back, case.repaid)):
         for line in lines:
             sums[agent if case.layer(line) is Layer.AGENT else line.party] += line.amount
     paid.update({accounts.HOUSE: equity.total})
@@ -119,14 +120,14 @@ def _first_figure(case: DefaultCase, record: Record) -> str:
 
 
 def _outcome(state: State, case: DefaultCase) -> Iterator[str]:
-    others = {line.party for line in case.realised()} - {case.member, accounts.HOUSE}
+    others = {line.party for line in case.lines} - {case.member, accounts.HOUSE}
     names = {
         case.member: "the defaulter's own money",
         accounts.HOUSE: "the house's layers",
         **dict.fromkeys(others, counted(len(others), "other member")),
     }
     shares = Counter[str]()
-    for line in case.realised():
+    for line in case.lines:
         agent = f"its clearing agent {state.members[case.member].agent}"
         shares[agent if case.layer(line) is Layer.AGENT else names[line.party]] += line.amount
     shares["the house's equity"] = case.equity.total
@@ -144,12 +145,14 @@ def _outcome(state: State, case: DefaultCase) -> Iterator[str]:
     if case.surplus_paid:
         yield f"{short(case.surplus_paid)} of surplus was paid to the defaulter's estate."
     if surplus := state.balance(accounts.surplus(case.id)):
-        yield f"A surplus of {short(surplus)} is owed to the defaulter's estate."
+        whose = "owed to the defaulter's estate" if case.settled_on else "held until settlement"
+        yield f"A surplus of {short(surplus)} is {whose}."
 
 
 def _stage(state: State, case: DefaultCase) -> str:
     if case.finalised_on:
-        return f"The default was finalised on {on(case.finalised_on)}."
+        unsettled = "" if case.settled_on else " It is settled once every earlier one is."
+        return f"The default was finalised on {on(case.finalised_on)}.{unsettled}"
     if realisation_due(state, case):
         return "The default is still open. A realisation is due, which will change who bears what."
     return "The default is still open."
