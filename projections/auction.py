@@ -126,12 +126,13 @@ def shortcomings(
     state: State, auctions: Collection[str], name: str, group: str, exact: bool
 ) -> list[str]:
     """The DM bids that count against a member. It quotes no price but the member's own."""
-    found, provider = [], state.members[name].provider
+    found = []
     for held in state.dm_auctions.values():
         if held.id not in auctions or held.group != group:
             continue
+        bidder = state.defaults[held.default].agents.get(name, name)
         for unit, result in held.results.items():
-            classed, where = result.classes.get(provider), f"for unit {unit} in auction {held.id}"
+            classed, where = result.classes.get(bidder), f"for unit {unit} in auction {held.id}"
             if classed is None or classed.bid_class == "sufficient":
                 continue
             if classed.price is None or result.threshold is None:

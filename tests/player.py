@@ -111,7 +111,7 @@ class Player:
         return {"command": name, **given}
 
     def revaluation(self, state):
-        sold = [c.member for c in state.defaults.values() if c.sales.securities]
+        sold = [c.member for c in state.defaults.values() if c.sales.sold]
         if sold and self.random.random() < 0.7:
             return {
                 "member": self.one(sold),
@@ -125,10 +125,10 @@ class Player:
         pick, new = self.random.choice, f"N{self.made}"
         members = state.members
         alive = [m.id for m in members.values() if not (m.default or m.released)]
-        cases = state.open_defaults() if name != "recover" else list(state.defaults.values())
-        if name in ("cover_from_equity", "pay_surplus", "pay_client"):
+        cases = state.unsettled() if name != "recover" else list(state.defaults.values())
+        if name in ("cover_from_equity", "pay_surplus", "pay_client") or (name == "determine_loss" and self.made % 4 == 0):
             cases = list(state.defaults.values())
-        if "agent" in name or "indemnity" in name:
+        if "agent_" in name or "indemnity" in name:
             cases = [case for case in cases if members[case.member].agent]
         case = pick(cases) if cases else None
         groups = case.groups if case else GROUPS
@@ -141,6 +141,7 @@ class Player:
         auction = pick(auctions) if auctions else None
         likely = {
             "terminate": pick([alive, [m for m in alive if members[m].agent]]),
+            "change_agent": [m for m in alive if members[m].agent],
             "release_contribution": [m for m in alive if members[m].licence_ends],
             "settle_transactions": [m for m in alive if members[m].licence_ends],
             "revalue_securities": [m for m in alive if members[m].securities],
@@ -215,6 +216,7 @@ class Player:
             "clients": clients,
             "account": lambda: pick(["K1", "K2", "K3"]),
             "to": lambda: self.one(alive),
+            **({"agent": lambda: self.one(alive)} if name == "change_agent" else {}),
             "participant": lambda: self.one(alive),
             "invited": lambda: self.some(alive),
             "group": lambda: self.one(groups),

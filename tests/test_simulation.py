@@ -46,7 +46,7 @@ def check_laws(state, postings):
     assert all(b >= 0 or accounts.is_outside(a) for a, b in state.balances.items())
     further, assessed = 0, Counter()
     for case in state.defaults.values():
-        realised, uncovered = by_group(case.realised()), state.uncovered(case)
+        realised, uncovered = by_group(case.lines), state.uncovered(case)
         met = Counter(realised) + Counter(case.equity.used)
         set_off = [case.claims[g] - met[g] - uncovered[g] for g in case.groups]
         assert 0 <= case.equity.borne_by_agent <= case.equity.repaid <= case.equity.total
@@ -55,10 +55,10 @@ def check_laws(state, postings):
         surplus = state.balance(accounts.surplus(case.id)) + case.surplus_returned
         repaid += case.equity.repaid - case.equity.borne_by_agent
         assert case.recovered == repaid + sum(set_off) + surplus + case.surplus_paid
-        for line in net(case.realised(), less=case.repaid):
+        for line in net(case.lines, less=case.repaid):
             assert line.amount > 0
             further += line.amount * (case.layer_name(line) == "further_dedicated_amount")
-        for line in case.realised():
+        for line in case.lines:
             if case.layer(line) in ASSESSMENT_LAYERS and line.party != accounts.HOUSE:
                 assessed[case.period, line.party, line.group] += line.amount
         assert not (case.finalised_on and state.balance(accounts.pot(case.member)))

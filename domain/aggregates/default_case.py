@@ -24,7 +24,6 @@ from tailrace.domain.events.default import (
     CashSettled,
     ClientPaid,
     DefaultEvent,
-    EquityPutUp,
     EquityRepaid,
     EquityUsed,
     Finalised,
@@ -84,6 +83,7 @@ class DefaultCase(Terms):
     margins_position: int
     requirement_positions: dict[str, int]
     survivors: dict[str, Cents]  # Each with its total requirement.
+    leavers: list[str]  # Those that were past their release date.
     agents: dict[str, str]  # By ISA Direct member.
     unclosed_periods: list[int]
     contributions: dict[str, Cents]  # They give the shares for penalties.
@@ -137,6 +137,7 @@ class DefaultCase(Terms):
         members: Mapping[str, Member],
         *,
         survivors: Iterable[str],
+        leavers: list[str],
         unclosed_periods: list[int],
         contributions: dict[str, Cents],
         had: dict[str, Cents],
@@ -158,6 +159,7 @@ class DefaultCase(Terms):
             requirement_positions={m: members[m].requirement_position for m in event.requirements},
             survivors={name: sum(event.requirements[name].values()) for name in survivors},
             agents={name: member.agent for name, member in members.items() if member.agent},
+            leavers=leavers,
             unclosed_periods=unclosed_periods,
             contributions=contributions,
             house=HouseLayers.fixed(fund),
@@ -183,8 +185,6 @@ class DefaultCase(Terms):
                 self.clients.ported[event.account] = event.to
             case ClientPaid():
                 add_to(self.clients.paid, {event.account: event.amount})
-            case EquityPutUp():
-                self.equity.put_up += event.amount
             case EquityUsed() | EquityRepaid() | IndemnityRepaid():
                 self.equity.evolve(event)
             case SurplusPaid():
@@ -233,7 +233,7 @@ class DefaultCase(Terms):
     def on_reckoned(self, event: Reckoned, stamp: Stamp, auctions: list[str]) -> None:
         self.claims, self.lines, self.repaid = event.claims, event.lines, event.repaid
         self.set_off, self.passed_on = dict(event.set_off), event.passed_on
-        self.equity = Equity(self.equity.put_up, dict(event.equity), event.equity_repaid)
+        self.equity = Equity(dict(event.equity), event.equity_repaid)
         self.inherited = event.inherited
         self.order_used, self.available = event.order, by_layer(event.stakes)
         taken = sum(n.amount for n in event.lines if self.layer(n) is Layer.DEDICATED_AMOUNT)

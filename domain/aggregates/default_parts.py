@@ -69,7 +69,6 @@ class Clients:
 class Equity:
     """What the house's equity has covered after paragraph 16, and what it got back."""
 
-    put_up: Cents = 0  # The most that the reckoning may use.
     used: ByGroup = field(default_factory=dict)
     repaid: Cents = 0
     # Of that, what an indemnifying agent paid and no recovery has yet made good to the agent.
@@ -86,10 +85,8 @@ class Equity:
     def evolve(self, event: EquityUsed | EquityRepaid | IndemnityRepaid) -> None:
         if isinstance(event, EquityUsed):
             add_to(self.used, event.amounts)
-            self.put_up += sum(event.amounts.values())
         elif isinstance(event, EquityRepaid):
             self.repaid += event.amount
-            self.put_up -= event.amount
             self.borne_by_agent += event.amount if event.by == "indemnity" else 0
         else:
             self.borne_by_agent -= event.amount

@@ -186,11 +186,9 @@ def _termination(event: Terminated, state: State, stamp: Stamp) -> None:
 
 def _new_case(event: Terminated, state: State, stamp: Stamp) -> DefaultCase:
     balances, today = state.unrealised(), day(stamp.at)
-    staying = [
-        name
-        for name in event.requirements
-        if name == event.member or not state.is_past_release(state.members[name], today)
-    ]
+    others = (member for member in state.members.values() if member.id != event.member)
+    leavers = [member.id for member in others if state.is_past_release(member, today)]
+    staying = [name for name in event.requirements if name not in leavers]
     survivors = [name for name in staying if name != event.member]
     return DefaultCase.terminated(
         event,
@@ -198,6 +196,7 @@ def _new_case(event: Terminated, state: State, stamp: Stamp) -> DefaultCase:
         state.fund,
         state.members,
         survivors=survivors,
+        leavers=leavers,
         unclosed_periods=state.unclosed_periods(),
         contributions=state.contributions_unrealised(staying),
         had={
@@ -257,7 +256,10 @@ def _repayment(event: Repaid, state: State, stamp: Stamp) -> None:
     case = state.defaults[event.default]
     repaid = case.paid_by_account(event.lines)
     _lines_changed(state, case, {account: -amount for account, amount in repaid.items()}, event)
-    if stamp.revision < 3:
+    if stamp.revision >= 3:
+        for name in (name for name in case.agents if accounts.outside(name) in event.moved):
+            state.changing(state.members[name]).on_paid_itself(-event.moved[accounts.outside(name)])
+    else:
         _paid_out(
             state,
             {a: n - event.moved.get(a, 0) for a, n in repaid.items() if _was_diverted(state, a)},

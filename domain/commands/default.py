@@ -77,6 +77,8 @@ class Terminate(Command):
         yield from close_first(state, day(at), "terminate")
         figures = figures_of(rulebook.id)
         yield from capped_period.start_or_extend(state, day(at), members, figures)
+        # 3.4.2: from its release date a leaver has no stake, whether or not that is booked.
+        members = [m for m in members if m is defaulter or not state.is_past_release(m, day(at))]
         yield Terminated(
             default=self.default,
             member=self.member,
@@ -115,14 +117,16 @@ class DetermineLoss(Command):
     def decide(self, state: State, at: datetime) -> Effects:
         case = state.default(self.default)
         margin = self.margin or {}
-        case.require_relevant(self.losses | margin, "3.2")
+        owed = inherited(state, case)  # Such an indemnity makes its group relevant.
+        also = owed | case.losses | case.margin
+        case.require_relevant((group for group in self.losses | margin if group not in also), "3.2")
         clients = {
             account: closed_out(case, account, figures.losses, figures.margin or {})
             for account, figures in (self.clients or {}).items()
         }
         _require_clients_not_overpaid(case, clients)
         net = net_losses(case.groups, self.losses, margin, clients)
-        claims = claims_of(net, owed := inherited(state, case), case.sales.lost)
+        claims = claims_of(net, owed, case.sales.lost)
         is_lower = any(claims.get(group, 0) < claim for group, claim in case.claims.items())
         # A loss that must be determined again before any posting cannot itself wait for one.
         awaiting, posts = posting.awaiting_realise(state), not posting.awaiting_new_loss(state)

@@ -36,7 +36,10 @@ class CoverFromEquity(Command):
             raise Refused(RULE, reason)
         if amount and not case.settled_on:
             awaiting = awaiting_realise(state)
-            yield EquityPutUp(default=case.id, amount=amount)
+            ends = accounts.outside(accounts.HOUSE), accounts.equity(case.id)
+            yield EquityPutUp(
+                default=case.id, amount=amount, postings=accounts.transfer(*ends, amount)
+            )
             yield from true_up(state, awaiting, case)
         elif amounts := take(amount, uncovered):
             postings = accounts.transfers(

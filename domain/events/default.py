@@ -227,12 +227,21 @@ class LossFell(DefaultMovement):
     amounts: ByGroup
 
 
-class EquityPutUp(DefaultEvent):
+class EquityPutUp(DefaultMovement):
     """For a default that is not settled. Its reckoning uses as much of this as it needs."""
 
     topic = "default.equity_put_up.v1"
     clause = "Circular 066/16, section 2"
     is_decision = True
+
+    amount: Cents
+
+
+class EquityReturned(DefaultMovement):
+    """What was put up and is not in use, at the settlement."""
+
+    topic = "default.equity_returned.v1"
+    clause = "Circular 066/16, section 2"
 
     amount: Cents
 

@@ -25,7 +25,9 @@ def net_losses(
     groups: Iterable[str], losses: ByGroup, margin: ByGroup, clients: Mapping[str, ClientAccount]
 ) -> ByGroup:
     """The defaulter answers for its clients' shortfalls. Their surpluses offset nothing."""
-    net = {group: losses.get(group, 0) - margin.get(group, 0) for group in groups}
+    net = {
+        group: losses.get(group, 0) - margin.get(group, 0) for group in (*groups, *losses, *margin)
+    }
     for client in clients.values():
         add_to(net, client.shortfall)
     return net

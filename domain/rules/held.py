@@ -63,5 +63,5 @@ def _overflow(state: State, last: DefaultCase) -> Iterator[Held]:
 def _of_default(state: State, case: DefaultCase) -> Iterator[Held]:
     agent = state.members[case.member].provider
     yield Held(agent, state.balance(accounts.agent(case.id)), case.id, "a clearing agent's money")
-    yield Held(HOUSE, case.equity.put_up - case.equity.unrepaid, case.id, "unused equity")
+    yield Held(HOUSE, state.balance(accounts.equity(case.id)), case.id, "unused equity")
     yield Held(case.member, state.balance(accounts.surplus(case.id)), case.id, "surplus")

@@ -21,7 +21,7 @@ from tailrace.domain.rules.allocation import repayments
 from tailrace.domain.rules.house import within_sizes
 from tailrace.domain.rules.liability import keeps_assessments
 from tailrace.domain.rules.order import is_indemnified
-from tailrace.domain.rules.pots import assessments_go_to, holder_of_pot, payable_to
+from tailrace.domain.rules.pots import assessments_go_to, holder_of_pot, paid_out, payable_to
 from tailrace.domain.values import accounts
 from tailrace.domain.values.kinds import RecoveryOrigin
 from tailrace.domain.values.lines import Line
@@ -136,27 +136,26 @@ def _repay_indemnity(state: State, case: DefaultCase, circular: bool, amount: Ce
     """An agent that has repaid the house's equity takes its place."""
     agent = payable_to(state, state.members[case.member].provider)
     amount = min(amount, case.equity.borne_by_agent)
-    if amount and not (circular and _goes_round_again(state, case.member, agent)):
+    if amount and not (circular and accounts.holder(agent)):
         postings = accounts.transfer(accounts.surplus(case.id), agent, amount)
         yield IndemnityRepaid(default=case.id, amount=amount, postings=postings)
 
 
-def _goes_round_again(state: State, party: str, payee: str) -> bool:
+def _goes_round_again(state: State, case: DefaultCase, line: Line) -> bool:
     """Money that has come round once skips the lines of terminated agents' members."""
-    holder = state.members.get(accounts.holder(payee) or "")
-    if holder is None or holder.default is None:
-        return False
-    return holder.id != party or state.agent_is_terminated(holder)
+    payees = set(_payees(state, case, line))
+    if payees == {accounts.pot(line.party)} and _has_left(state, line.party):
+        payees = {payable_to(state, line.party)}
+    holders = (state.members[name] for name in map(accounts.holder, payees) if name)
+    return any(
+        one.default and (one.id != line.party or state.agent_is_terminated(one)) for one in holders
+    )
 
 
 def _repay_lines(state: State, case: DefaultCase, circular: bool, amount: Cents) -> Effects:
     unrepaid = case.unrepaid()
     if circular:
-        unrepaid = [
-            line
-            for line in unrepaid
-            if not any(_goes_round_again(state, line.party, a) for a in _payees(state, case, line))
-        ]
+        unrepaid = [line for line in unrepaid if not _goes_round_again(state, case, line)]
     if not (lines := repayments(case, case.order_used, unrepaid, amount)):
         return
     owed = dict.fromkeys((line.paragraph for line in lines), 0)
@@ -165,12 +164,18 @@ def _repay_lines(state: State, case: DefaultCase, circular: bool, amount: Cents)
             owed[line.paragraph] += line.amount
     postings = {accounts.surplus(case.id): -sum(line.amount for line in lines)}
     for line in lines:
-        payees = _payees(state, case, line)
-        add_to(
-            postings,
-            split(line.amount, payees) if len(payees) > 1 else dict.fromkeys(payees, line.amount),
-        )
+        add_to(postings, split(line.amount, _payees(state, case, line)))
+    for name in sorted({n.party for n in lines if case.layer(n) in CONTRIBUTION_LAYERS}):
+        if _has_left(state, name):
+            add_to(postings, paid_out(state, name, postings.get(accounts.pot(name), 0)))
     yield Repaid(default=case.id, owed=owed, lines=lines, postings=within_sizes(state, postings))
+
+
+def _has_left(state: State, name: str) -> bool:
+    """From its release date on, unless an unsettled default holds its pot."""
+    member = state.members[name]
+    has_left = member.default is None and state.is_past_release(member, day(state.at))
+    return has_left and not holder_of_pot(state, name)
 
 
 def _payees(state: State, case: DefaultCase, line: Line) -> dict[str, int]:
@@ -182,10 +187,7 @@ def _payees(state: State, case: DefaultCase, line: Line) -> dict[str, int]:
     if layer is Layer.AGENT:
         return {payable_to(state, member.provider): 1}
     if layer in CONTRIBUTION_LAYERS or layer is Layer.DEFAULTER:
-        has_left = state.is_past_release(member, day(state.at)) and not holder_of_pot(
-            state, member.id
-        )
-        return {payable_to(state, member.id): 1} if has_left else own
+        return own
     period = state.periods[case.period]
     is_settled = member.default is not None and state.defaults[member.default].settled_on
     return (

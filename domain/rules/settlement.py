@@ -10,7 +10,7 @@ from itertools import takewhile
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects, Notice
-from tailrace.domain.events.default import Finalised, LossFell, Settled
+from tailrace.domain.events.default import EquityReturned, Finalised, LossFell, Settled
 from tailrace.domain.rules import house, repayment
 from tailrace.domain.rules.capped_period import end_early, return_assessments
 from tailrace.domain.rules.indemnity import pass_on_indemnities
@@ -79,6 +79,9 @@ def _require_over(state: State, case: DefaultCase) -> None:
 def _settle(state: State, case: DefaultCase, on: date) -> Effects:
     yield from pass_on_indemnities(state, case)
     yield Settled(default=case.id, on=on)
+    if unused := state.balance(equity := accounts.equity(case.id)):
+        postings = accounts.transfer(equity, house.OUTSIDE, unused)
+        yield EquityReturned(default=case.id, amount=unused, postings=postings)
     if leftover := state.held(state.members[case.member]):
         yield from repayment.recover(state, case, leftover, "leftover")
     yield from repayment.surplus_to_agent(state, case)

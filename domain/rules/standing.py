@@ -90,7 +90,7 @@ def _facts(state: State) -> Facts:
     first = min((number for case in cases for number in case.unclosed_periods), default=None)
     return Facts(
         money=money,
-        defaults=[_default(state, case, money.get(accounts.surplus(case.id), 0)) for case in cases],
+        defaults=[_default(state, case, money) for case in cases],
         settled=[
             Taking.of(case, case.survivors, [n for n in case.unrepaid() if n.party != case.member])
             for case in state.defaults.values()
@@ -101,9 +101,9 @@ def _facts(state: State) -> Facts:
     )
 
 
-def _default(state: State, case: DefaultCase, recovered: Cents) -> Default:
+def _default(state: State, case: DefaultCase, money: dict[str, Cents]) -> Default:
     """What the fold changes in place is copied, since the facts can outlive a trial."""
-    still_liable, gone = liable(state, case), gone_by(state, case)
+    still_liable, gone = liable(state, case), {*gone_by(state, case), *case.leavers}
     return Default(
         id=case.id,
         member=case.member,
@@ -128,6 +128,6 @@ def _default(state: State, case: DefaultCase, recovered: Cents) -> Default:
         indemnified_by=case.agents[case.member] if is_indemnified(state, case) else None,
         ssitg_before=case.ssitg_before,
         lost_on_securities=dict(case.sales.lost),
-        equity=case.equity.put_up,
-        recovered=recovered,
+        equity=money.get(accounts.equity(case.id), 0),
+        recovered=money.get(accounts.surplus(case.id), 0),
     )

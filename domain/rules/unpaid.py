@@ -21,12 +21,13 @@ from tailrace.domain.rules.reckoning import Facts, reckon
 from tailrace.domain.rules.standing import facts_of, outcome_of, reckoning
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
-from tailrace.domain.values.lines import by_group
+from tailrace.domain.values.lines import by_group, net
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.priority import CONTRIBUTION_LAYERS, Layer
 from tailrace.domain.values.prorata import add_to, take
 
 MOST_NAMED = 10  # Each takes a reckoning to try.
+_ROUNDING = 2  # Cents. A payment that leaves all shares as they are can still move that much.
 
 
 class Debt(NamedTuple):
@@ -73,7 +74,8 @@ def require_demands_met(state: State, case: DefaultCase, rule: str, hint: str) -
 def _that_move_a_line(state: State, case: DefaultCase, trials: _Trials) -> Iterator[Debt]:
     lines = outcome_of(state, case).cover.lines
     for debt, once_paid in trials:
-        if reckon(once_paid().up_to(case.id)).outcomes[case.id].cover.lines != lines:
+        tried = reckon(once_paid().up_to(case.id)).outcomes[case.id].cover.lines
+        if any(abs(line.amount) > _ROUNDING for line in net(tried, less=lines)):
             yield debt
 
 

@@ -49,6 +49,11 @@ def agent(default: str) -> str:
     return f"agent:{default}"
 
 
+def equity(default: str) -> str:
+    """What the house has put up of its equity for an unsettled default, and is not in use."""
+    return f"house:equity:{default}"
+
+
 def covered(default: str, group: str) -> str:
     """What has been set against a group's claim."""
     return f"covered:{default}:{group}"

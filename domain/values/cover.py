@@ -79,6 +79,6 @@ class Cover:
             postings,
             accounts.transfer(accounts.PASSED_ON, accounts.agent(terms.id), self.passed_on),
         )
-        postings[accounts.outside(HOUSE)] = -self.equity_unrepaid
+        postings[accounts.equity(terms.id)] = -self.equity_unrepaid
         postings[accounts.surplus(terms.id)] = -sum(postings.values())  # Recoveries pay the rest.
         return postings

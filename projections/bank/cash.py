@@ -83,17 +83,25 @@ def _flows(view: View, entries: list[Entry]) -> list[Flow]:
 def _of_event(view: View, entry: Entry, event: Event) -> Iterator[tuple[str, Cents]]:
     if isinstance(event, member.CollateralSubstituted):
         holder, given = view.state.members.get(event.member), entry.command or {}
-        provider = holder.provider if holder else event.member
-        yield provider, parse_cents(given.get("cash_in", 0))
-        if provider == event.member or accounts.pot(provider) not in event.postings:
-            yield provider, -parse_cents(given.get("cash_out", 0))
+        party = event.member
+        if holder and holder.agent:  # It may have another agent by now.
+            then = view.history.state_before(entry)
+            pays_itself = entry.header.rules >= 3 and then.agent_is_terminated(then.members[party])
+            party = party if pays_itself else then.members[party].provider
+        yield party, parse_cents(given.get("cash_in", 0))
+        # What goes to a terminated agent joins its pot, and crosses no bank.
+        others = (
+            n for a, n in event.postings.items() if accounts.holder(a) not in (None, event.member)
+        )
+        if cash_out := max(0, parse_cents(given.get("cash_out", 0)) - sum(others)):
+            yield party, -cash_out
     elif not (isinstance(event, member.SecuritiesMovement) or _is_in_securities(event)):
         for account, posted in event.moved.items():
-            if accounts.is_outside(account) and (party := _party(account, event, view.state)):
+            if accounts.is_outside(account) and (other := _party(account, event, view.state)):
                 if isinstance(event, member.ContributionReleased):
                     held = view.history.state_before(entry).members[event.member].securities
                     posted -= sum(held.values())
-                yield party, -posted
+                yield other, -posted
 
 
 def _is_in_securities(event: Event) -> bool:

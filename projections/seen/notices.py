@@ -99,7 +99,12 @@ class _Since(NamedTuple):
 def notices(view: View, member: str) -> SeenNotices:
     state = view.state
     state.member(member)
-    parties = [one.id for one in state.members.values() if member in (one.id, one.agent)]
+    agents = [case.agents for case in state.defaults.values()]
+    parties = [
+        name
+        for name, one in state.members.items()
+        if member in (name, one.agent, *(fixed.get(name) for fixed in agents))
+    ]
     entries = _entries(view, parties)
     reversed_by = view.history.reversals([entry.position for entry in entries])
     standing = [entry for entry in entries if entry.position not in reversed_by]
@@ -109,6 +114,7 @@ def notices(view: View, member: str) -> SeenNotices:
         for content in sorted(
             contents(_knowing(view, entry), entry, parties), key=lambda c: parties.index(c.party)
         )
+        if member in (content.party, _agent_for(state, content))
     ]
     return SeenNotices(**view.heading, member=member, notices=found[::-1])
 
@@ -205,6 +211,13 @@ def _since(view: View, entry: Entry, content: Content, standing: list[Entry]) ->
             remarks.append(f"On {when} the clearing house withdrew {unpaid}.")
             break
     return _Since(due, remarks)
+
+
+def _agent_for(state: State, content: Content) -> str | None:
+    """A demand is for the agent that its default fixed. All else goes with the member's pot."""
+    if content.kind == "demand" and (case := state.defaults.get(content.default)):
+        return case.agents.get(content.party)
+    return state.members[content.party].agent
 
 
 def _is_owed(state: State, content: Content, due: date | None) -> bool:

@@ -188,8 +188,8 @@ def _more_junior(state: State, held: Auction, member: str, **more: Any) -> Cents
     now = conduct_in(state, case, state.closed_auctions(case))[member].get(held.group, STANDARD)
     then = replace(now, **{name: getattr(now, name) + change for name, change in more.items()})
     slices = (
-        sliced(case.contributions[name], requirement).get(held.group, 0)
+        sliced(case.contributions.get(name, 0), requirement).get(held.group, 0)
         for name, requirement in case.requirements.items()
-        if state.members[name].provider == member and not state.members[name].default
+        if case.agents.get(name, name) == member and not state.members[name].default
     )
     return nearest(sum(slices) * (then.junior - now.junior))

@@ -95,7 +95,9 @@ def own_sentence(event: Event, party: str, t: Telling) -> str:
                 return f"{party} got {t.money(back)} of unused assessments back."
         case default.AgentDemandWithdrawn() if party == t.agent:
             return f"{t.money(event.amount)} of the demand on {party} as agent was withdrawn."
-        case default.EquityUsed() | default.EquityRepaid() if party == accounts.HOUSE:
+        case default.EquityUsed() | default.EquityRepaid() | default.EquityReturned() if (
+            party == accounts.HOUSE
+        ):
             return sentence(event, t)
     return ""
 

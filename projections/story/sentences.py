@@ -192,6 +192,8 @@ def _of_its_money(event: default.DefaultEvent, t: Telling) -> str:
         case default.EquityRepaid():
             by = event.by.replace("_", " ")
             return f"The {by} repaid {t.money(event.amount)} of the house's equity."
+        case default.EquityReturned():
+            return f"The house got back {t.money(event.amount)} of equity that is not needed."
         case default.SurplusPaid():
             return f"Paid {t.money(event.amount)} of surplus to the defaulter's estate."
         case default.ClientPaid():

@@ -18,7 +18,7 @@ class Assessed:
 
     cap: ByGroup | None  # None once it is no longer liable.
     delivered: ByGroup  # Used or not.
-    serves: bool = True  # Not if it was terminated by then: they are its own default's money.
+    serves: bool = True  # Not if it had left, or was terminated, by then.
 
 
 @dataclass(slots=True, kw_only=True)
