@@ -21,24 +21,26 @@ READINGS: dict[str, Reading] = {
     ),
     "contribution": Reading(
         "3.1.1",
-        "A member has one pot. Its contribution is the lesser of the pot and its requirement "
-        "less what is drawn; the rest is excess and is not realised. Drawn money counts until "
-        "its capped period is closed.",
+        "A member has one pot. Its contribution is at most its bound: its highest requirement in "
+        "the unclosed capped periods less what they have drawn, but no more than its current one. "
+        "The rest is excess and is not realised. Excess and calls are worked out as if every "
+        "default had been realised.",
         "The text does not say how accounts behave between defaults. If a top-up could be realised "
         "within the same period, the liability cap would not bind.",
     ),
     "fixed-at-termination": Reading(
         "3.2",
-        "A termination fixes the rulebook version, the relevant groups, all requirements and the "
-        "margin totals. Until the default is finalised, a lower requirement frees no excess, and a "
-        "higher one adds nothing to what the default may take.",
+        "A termination fixes the rulebook version, the relevant groups, all requirements, the "
+        "clearing agents and the margin totals. Until the default is settled, a lower requirement "
+        "frees no excess, and a higher one adds nothing to what the default may take.",
         "No one should escape a loss, or attract one, through a change made after the event.",
     ),
     "defaulter-pot": Reading(
         "3.2.1 (1), (2)",
-        "All that a defaulter holds is contribution, with its own unused assessments. The "
-        "spill-over also takes its slices of groups that are not relevant, as does that of an "
-        "agent's assessment. What is left at finalisation is a recovery.",
+        "All that a defaulter holds is contribution, with its own unused assessments and the "
+        "income on its securities. The spill-over also takes its slices of groups that are not "
+        "relevant, as does that of an agent's assessment. What is left at settlement is a "
+        "recovery.",
         "The text names only the relevant groups, but the defaulter pays before anyone else does.",
     ),
     "netting": Reading(
@@ -78,16 +80,17 @@ READINGS: dict[str, Reading] = {
     ),
     "isa-direct": Reading(
         "3.2.1 (7) (iii), (8)",
-        "An ISA Direct member ranks by its agent's conduct. Once the agent is terminated it is "
-        "wholly junior in every default, owes no more assessments, and what it delivered stays "
-        "usable.",
-        "The agent provides the money and does the bidding.",
+        "An ISA Direct member ranks by its agent's conduct. In that agent's own default and in "
+        "later ones, its contribution is wholly junior, and its assessments are not. It owes no "
+        "more of them through a terminated agent, and what it delivered stays usable.",
+        "The agent provides the money and does the bidding. Paragraph (15) names only non-bidders.",
     ),
     "indemnity": Reading(
         "3.2.1 (3) (ii)",
         "An indemnity is taken unsliced, and no later paragraph applies. The rest stays uncovered "
-        "as a claim on the agent, which can pay after finalisation too. An agent that was "
-        "terminated before its member indemnifies no one.",
+        "as a claim on the agent, which can pay after settlement too. If the agent is terminated "
+        "later, its debt counts as paid, and joins its own net loss in that group. An agent that "
+        "was terminated first indemnifies no one.",
         "The words `(4) to (14)` date from when (14) was the last paragraph.",
     ),
     "missing-not": Reading(
@@ -98,11 +101,11 @@ READINGS: dict[str, Reading] = {
     "further-dedicated-amount": Reading(
         "3.2.1 (16) (IV), 3.3.2",
         "The house matches the members: in each group it adds the same fraction of its slice as "
-        "they have delivered of their caps, and that amount is rounded down. The slices are of "
-        "what was left of the Further Dedicated Amount at the period's start, cut as in paragraph "
-        "5. What the period has already used in the group, net of repayments, is taken off. The "
-        "members that count are those liable at the realisation, and any leaver that was assessed "
-        "before it settled.",
+        "they have delivered of their caps, used or not, and that amount is rounded down. The "
+        "slices are of what earlier periods leave, cut as in paragraph 5, or without margin totals "
+        "by the groups' requirements. What the period's earlier defaults take in the group, net of "
+        "repayments, is taken off. A member that is no longer liable counts with its deliveries as "
+        "its cap.",
         "The text gives the ratio but not its base, nor what a repayment does to the limit.",
     ),
     "advanced-ssitg": Reading(
@@ -111,74 +114,88 @@ READINGS: dict[str, Reading] = {
         "numbers.",
         "The text allows another order without naming one.",
     ),
-    "rounds": Reading(
-        "3.2.1",
-        "`realise` works the open round out afresh and posts the difference. A round ends with a "
-        "recovery, finalisation, another termination, or a `realise` that moves money in another "
-        "default. In a later round, what a party has paid for this default and not got back is "
-        "added to its money before slicing, and is then taken off the slices that it came from.",
-        "Losses are restated and bids and assessments come late. The order of booking should not "
-        "decide who pays.",
+    "reckoning": Reading(
+        "3.2, 3.2.1",
+        "Each unsettled default is worked out as of its termination, on today's facts: the "
+        "paragraphs, then equity, then recoveries. An earlier termination is served first, "
+        "realised or not. A member that fails later stays a survivor in it. Two that fail at one "
+        "instant bear none of each other's loss, and are served in the order of booking.",
+        "The claim on the survivors falls due at the termination. The house must not be able to "
+        "choose who pays by when it books `realise`.",
     ),
-    "steady-stakes": Reading(
+    "stakes": Reading(
         "3.2.1, 3.2.2",
-        "In an open round, the stake of a survivor or a house layer is the most that it has had "
-        "at any of the round's realisations. Shares follow the stakes, but no one pays more than "
-        "it really has. That limit is applied paragraph by paragraph, and pro rata over a "
-        "paragraph's groups, and the others in the paragraph share the rest. Only two stakes can "
-        "fall: the defaulter's own, and the Dedicated Amount's when a penalty is refunded. The "
-        "round is then trued up at once.",
-        "A release, a revaluation or another loss has nothing to do with the default, and should "
-        "not move it onto others.",
+        "A survivor's stake is its pot at the termination, or now if that is more, less what "
+        "earlier defaults take, and at most its bound. Shares follow the stakes, but no one pays "
+        "more than it has. That limit is applied paragraph by paragraph, and pro rata over a "
+        "paragraph's groups, and the others in the paragraph share the rest.",
+        "Neither paying late nor a fall in value should move a member's share onto others.",
+    ),
+    "settlement": Reading(
+        "3.2, 3.2.3",
+        "A default is settled when it and all earlier ones are finalised, and its lines are then "
+        "fixed. After that, a higher loss is met only by surplus, recoveries or equity. A lower "
+        "one cancels uncovered loss, then repays equity, and the rest is a recovery.",
+        "A default gets what earlier ones leave, so it cannot be final before them. 3.2.3 also "
+        "repays a claim that is `otherwise discharged`.",
+    ),
+    "held-money": Reading(
+        "3.2, 3.4.2",
+        "Nothing that an unsettled default might need is paid out. So a leaver's pot can be held "
+        "beyond its release date, although from that date it has no stake in a new default.",
+        "The claim on that money fell due at the termination, and the loss can still rise.",
     ),
     "house-layers": Reading(
         "3.1.3, 3.2.3",
         "A house layer's size is the published one, plus the penalties paid since. Restoring the "
-        "layer, or money that comes back to it, fills it up to that size, and the rest is paid to "
-        "the house. A default cannot use what the house has put in since its termination. It "
-        "takes no more than the layer's size at the termination, plus later penalties.",
+        "layer, or money that comes back to it, fills it up to that size. The rest is paid to the "
+        "house once every default is settled. A default's stake is what earlier ones leave of the "
+        "layer as it stood at the termination, up to its size then, plus later penalties. Until "
+        "settlement, a non-default loss takes only what was put into the SSITG since the last "
+        "termination.",
         "The text has one Dedicated Amount for a default, and RTS 153/2013 Article 36 (2) keeps a "
         "restored one for later defaults.",
     ),
     "securities-fetched": Reading(
         "3.2.1 (1), (2)",
-        "What a defaulter's realised securities fetched trues an open round up. For an ended "
-        "round, a fall is added to the claims of the groups that its money covered, on top of any "
-        "later determination, and a rise is a recovery.",
-        "The fund should bear the real shortfall, and an ended round never changes.",
+        "What a defaulter's realised securities fetched changes its pot. After settlement, a fall "
+        "is added to the claims of the groups that its money covered, on top of any later "
+        "determination, and a rise is a recovery.",
+        "The fund should bear the real shortfall, and settled lines never change.",
     ),
     "unpaid": Reading(
         "3.3.1",
-        "`finalise` waits while an unpaid assessment would move a line, unless the demand is "
-        "withdrawn. Other ends of a round only name the late payers. Under 2016, a demand "
-        "outlasts the period's close while one of its defaults is open.",
+        "`finalise` waits while an unpaid assessment would move a line by more than 2 cents, "
+        "unless the demand is withdrawn. Such a call or penalty is only named. Under 2016, demands "
+        "and unused assessments outlast the period's close until its defaults are settled.",
         "Only delivered money can be realised, so a late payer would otherwise leave its share to "
         "those who paid.",
     ),
     "reverse-order": Reading(
         "3.2.3",
-        "Repayment reverses the order that the latest round used, pro rata to unrepaid lines, "
-        "and never reaches the defaulter's own money. The SSITG, the Further Dedicated Amount "
-        "and an indemnity are repaid in their place. Uncovered loss comes first until "
-        "finalisation, and last after it.",
-        "The list in 3.2.3 omits those three. While the claim is secured, money repaid ahead of it "
-        "would only be realised again.",
+        "Repayment reverses the order that was used, pro rata to unrepaid lines, and never reaches "
+        "the defaulter's own money. The SSITG, the Further Dedicated Amount and an indemnity are "
+        "repaid in their place. Uncovered loss comes before the lines until settlement, and after "
+        "them from then on. In an indemnified default it always comes first.",
+        "The list in 3.2.3 omits those three. While the claim is secured or an agent owes it, "
+        "money repaid ahead of it would only be taken again.",
     ),
     "repaid-to": Reading(
         "3.2.3",
         "Repaid contributions return to the pot, and the house's layers are reinstated. "
-        "Assessments, agents' money and money for a member that has left are paid out. Money for "
-        "a member that has since defaulted joins its pot, or is a recovery in its finalised "
-        "default.",
+        "Assessments count as unused until their period is closed. Once no default holds them, "
+        "they, agents' money and money for a member that has left are paid out. Money for a member "
+        "that has since defaulted joins its pot, or is a recovery in its settled default.",
         "The text says who is repaid and not into which account.",
     ),
     "agents-money": Reading(
         "3.2.3, 3.3.1 (2)",
         "An ISA Direct member's money is its agent's. The agent owes the member's calls and "
-        "assessments, and gets what is paid out for it. In the member's own default, any surplus "
-        "goes to the agent, up to what was recovered from the member's pot. If the agent has "
-        "itself defaulted, money that is due to it serves the agent's default. Should that money "
-        "return to the default that it came from, it skips the lines that passed it on.",
+        "assessments, and gets what is paid out for it. While the agent is terminated, the member "
+        "pays its own calls, and gets that money back first. In the member's own default, any "
+        "surplus goes to the agent, up to all that the pot held or later receives. If the agent "
+        "has itself defaulted, money that is due to it serves the agent's default. Should that "
+        "money return to the default that it came from, it skips the lines that passed it on.",
         "3.2.3 repays the clearing agent. The estate should not gain by paying later than the pot "
         "was used, and money must not circle for ever.",
     ),
@@ -206,15 +223,16 @@ READINGS: dict[str, Reading] = {
     "penalty": Reading(
         "4.3.3 (5) (a)",
         "The share is the member's slice over all clearing members' and FCMs' slices at the "
-        "termination, without excess, unless the unit gives `contributions`. A penalty is due in "
-        "one business day.",
+        "termination, without excess and before any unsettled default takes from them, unless the "
+        "unit gives `contributions`. A penalty is due in one business day.",
         "The text asks for contributions per currency, which the fund does not hold, and sets no "
         "date.",
     ),
     "cancelling": Reading(
         "4.3.2",
-        "Cancelling an auction refunds its penalties and trues the open round up. It is refused "
-        "if an ended round would have charged otherwise without its ranks or penalties.",
+        "Cancelling an auction refunds its penalties, and trues up if someone is then overcharged. "
+        "It is refused if a settled default would have charged otherwise without its ranks or "
+        "penalties.",
         "The published texts have no cancellation. It should leave no trace in who pays.",
     ),
     "business-days": Reading(
@@ -226,10 +244,11 @@ READINGS: dict[str, Reading] = {
     ),
     "liability-cap": Reading(
         "3.3.1",
-        "The cap is twice the requirement at the period's start, per group. A demand is shared "
-        "pro rata to unused caps, and excess becomes a delivered assessment at once. Survivors "
-        "pay within one business day. What is still unpaid lapses at the debtor's termination, "
-        "or when the period is over and done with.",
+        "The cap is twice the requirement at the period's start, per group. An agent's cap for its "
+        "defaulted member is twice that member's. A demand is shared pro rata to unused caps, and "
+        "excess becomes a delivered assessment at once. Survivors pay within one business day. "
+        "What is still unpaid lapses at the debtor's termination, or when the period is over and "
+        "done with.",
         "Paragraph (16) (IV) implies caps per group. The text's `Affected` member must mean the "
         "survivors.",
     ),
@@ -278,8 +297,9 @@ READINGS: dict[str, Reading] = {
     "reports": Reading(
         "4.1.3; CFTC 39.19 (c)(4)",
         "BaFin is to be informed within one business day. A fall in resources (pots, Dedicated "
-        "Amount and SSITG) is measured from their highest level in the quarter, or since the last "
-        "fall was flagged. A day's falls are one duty, which another 25% opens again.",
+        "Amount and SSITG) is measured from their highest level since the last quarter whose "
+        "report has fallen due, or since the last fall was flagged. A day's falls are one duty, "
+        "which another 25% opens again.",
         "4.1.3 sets no date. Measuring from the peak flags a fall early rather than late.",
     ),
     "minima": Reading(
@@ -298,15 +318,31 @@ READINGS: dict[str, Reading] = {
         "EMIR Article 48 (7); CFTC 39.16 (c)(2)(v), (vi)",
         "Each client's account nets on its own. Its shortfall adds to the defaulter's loss, where "
         "a surplus on the defaulter's own account offsets it. Its surplus offsets nothing, and is "
-        "paid back once the default is finalised. A ported account is no part of the default.",
+        "paid back once the default is settled. A ported account is no part of the default.",
         "The FCM Regulations, which have Eurex Clearing's exact order, are not among our texts.",
     ),
     "equity": Reading(
         "Circular 066/16, section 2",
-        "The house's equity covers loss only when nothing more can be realised or demanded. A "
-        "recovery repays it next to uncovered loss, which comes first. The defaulter's leftover "
-        "at `finalise` repays it before any paragraph. An indemnifying agent still owes what "
-        "it covered, and on repaying it takes the house's place.",
-        "The circular puts equity after the assessments, and says nothing of its repayment.",
+        "The house's equity covers loss only when nothing more can be realised or demanded. Until "
+        "settlement, the reckoning uses what it needs of all that was put up. A recovery repays "
+        "equity after the lines and uncovered loss, or in an indemnified default before the lines. "
+        "An indemnifying agent still owes what it covered, and on repaying it takes the house's "
+        "place.",
+        "The circular puts equity after the assessments, and 3.2.3 does not list it among those "
+        "who are repaid.",
+    ),
+    "upgrade": Reading(
+        "3.2",
+        "A default that revision 1 or 2 finalised is settled, and is served first. One that they "
+        "left open is reckoned from its termination. Released pots and settled defaulters' money "
+        "are not called back. A repayment that was paid out is due again if a default needs it, "
+        "and uncovered until then.",
+        "No charge should move unseen, or depend on the day of an upgrade.",
+    ),
+    "earlier-revisions": Reading(
+        "3.2.1",
+        "An amount that revision 1 or 2 decided is explained from the workings that it recorded. "
+        "Where their readings differed from these, the manual's page `Revisions` says how.",
+        "An entry is always checked under the revision that decided it.",
     ),
 }
