@@ -74,6 +74,10 @@ class ProjectionView(TrackingRecorder):
         """Create the tables, unless they are there."""
 
     @abstractmethod
+    def is_outdated(self) -> bool:
+        """Whether an earlier release made the tables."""
+
+    @abstractmethod
     def is_closed(self) -> bool:
         """Whether this role may not read some of the tables."""
 

@@ -70,6 +70,8 @@ class Upkeep:
         view = self._store.view
         view.create()
         head = view.head()
+        if not head.position and view.is_outdated():
+            view.clear()
         position = max(head.position, 1)
         if position >= journal.head.position:
             return True

@@ -6,10 +6,11 @@ invented histories from stored_ledgers.py, and their reports are those that thei
 
 import gzip
 import json
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, database
 
 from tailrace import Ledger
 from tailrace.domain.events.entry import FORMAT
@@ -18,6 +19,22 @@ from tailrace.domain.events.topics import EVENTS, UPCASTERS
 FORMATS = ROOT / "tests" / "formats"
 EXPORTS = sorted(FORMATS.glob("*/*.jsonl.gz"))
 DATABASES = sorted(FORMATS.glob("*/*.db.gz"))
+# They may still change. A release stores ledgers that have them, and empties this.
+NOT_YET_RELEASED = {
+    "default.equity_put_up.v1",
+    "default.equity_returned.v1",
+    "default.indemnity_used.v1",
+    "default.loss_determined.v3",
+    "default.loss_fell.v1",
+    "default.realised.v2",
+    "default.securities_realised.v2",
+    "default.settled.v1",
+    "fund.agent_changed.v1",
+    "fund.opened.v2",
+    "fund.overflow_returned.v1",
+    "fund.repayment_called_back.v1",
+    "period.draws_reckoned.v1",
+}
 
 
 def unpacked(path):
@@ -45,6 +62,23 @@ def assert_contains(now, then):
         assert now == then
 
 
+def as_booked(query, report):
+    """Without what the newest revision works out anew: excess, calls, and what is still to post."""
+    if query == "waterfall":
+        del report["realisation_due"]
+        for layer in report["layers"] if not report["lines"] else []:
+            for use in (layer, *layer["groups"].values()):
+                del use["available"]
+    elif query == "balances":
+        for holder in (report, *report["members"].values()):
+            parts = (holder.pop(name, 0) for name in ("contributions", "contribution", "excess"))
+            holder["held"] = sum(map(Decimal, parts))
+        for holder in (*report["members"].values(), *report["groups"].values()):
+            for name in ("slices", "shortfall", "contributions"):
+                holder.pop(name, None)
+    return report
+
+
 def check(ledger, path):
     name = path.name.partition(".")[0]
     result = ledger.verify(path.with_name(f"{name}.checkpoint.json"), path.with_name("house.pub"))
@@ -52,7 +86,8 @@ def check(ledger, path):
     for query, arguments, report in json.loads(
         gzip.decompress(path.with_name(f"{name}.reports.json.gz").read_bytes())
     ):
-        assert_contains(getattr(ledger, query)(*arguments).to_json(), report)
+        now = getattr(ledger, query)(*arguments).to_json()
+        assert_contains(as_booked(query, now), as_booked(query, report))
     assert ledger.apply([{"command": "admit_member", "member": "LATER"}]).applied == 1
     if (proof := path.with_name(f"{name}.tlog-proof")).exists():
         assert Ledger.check_proof(proof, path.with_name("house.pub")).ok
@@ -77,9 +112,14 @@ def test_the_largest_of_each_release_restores_into_postgresql_too(folder, postgr
 def test_a_sqlite_file_opens_with_the_snapshots_that_it_has(path):
     with Ledger.open(unpacked(path)) as ledger:
         check(ledger, path)
+    # The booking has replaced the projections of the earlier release.
+    with Ledger.open(path.stem) as ledger, database(path.stem) as sql:
+        assert ledger.verify().fault is None
+        [(reached, projected)] = sql("SELECT * FROM tailrace_progress")
+        assert reached == projected == ledger.head().position
 
 
 def test_every_format_and_every_topic_has_a_stored_example():
     formats = {int(path.parent.name.partition("-")[0]) for path in DATABASES}
     assert formats == set(range(1, FORMAT + 1))
-    assert stored_topics() == {*EVENTS, *UPCASTERS}
+    assert stored_topics() == {*EVENTS, *UPCASTERS} - NOT_YET_RELEASED

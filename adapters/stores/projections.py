@@ -104,6 +104,10 @@ class SqlView(ProjectionView):
             return isinstance(error, ClosedTable)
         return False
 
+    def is_outdated(self) -> bool:
+        newest = self._read("SELECT max(version) FROM {tracking}")
+        return bool(newest) and (newest[0][0] or VERSION) < VERSION
+
     def clear(self) -> None:
         self._make(anew=True)
 

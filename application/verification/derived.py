@@ -97,15 +97,19 @@ class ProjectionCheck:
 
 
 def _tracked(store: Store) -> int:
-    """What a role may not read, it does not check."""
-    return 0 if store.view.is_closed() else store.view.max_tracking_id(APPLICATION) or 0
+    return (store.view.max_tracking_id(APPLICATION) or 0) if _is_checked(store) else 0
+
+
+def _is_checked(store: Store) -> bool:
+    """Not what a role may not read, nor an earlier release's projections, which nothing uses."""
+    return not (store.view.is_closed() or store.view.is_outdated())
 
 
 def faults_beyond_the_log(store: Store) -> list[Damaged]:
     # The log's end is read last, since a writer adds to the log first.
     summaries = store.select("snapshots", cache.SEGMENTS)
     tracked, trusted = _tracked(store), store.view.head()
-    stray = None if store.view.is_closed() else store.view.first_row_beyond()
+    stray = store.view.first_row_beyond() if _is_checked(store) else None
     last = store.last_position()
     if (reach := max(tracked, *(end for end, _, _ in summaries), 0)) > last:
         detail = f"the log ends here, but snapshots or projections reach position {reach}"
