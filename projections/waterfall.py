@@ -12,7 +12,7 @@ from tailrace.domain.aggregates.member import Member
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.order import order_of_priority
 from tailrace.domain.rules.posting import realisation_due
-from tailrace.domain.rules.standing import outcome_of
+from tailrace.domain.rules.standing import stakes_in
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import Line, totals
 from tailrace.domain.values.money import ByGroup, Cents, euros
@@ -256,9 +256,7 @@ def _sums(lines: list[Line], key: Callable[[Line], str]) -> dict[str, ByGroup]:
 
 
 def _layers(state: State, case: DefaultCase) -> list[LayerUse]:
-    had = case.available
-    if not (case.order_used or case.settled_on):
-        had = by_layer(outcome_of(state, case).stakes.all)
+    had = case.available if case.order_used else by_layer(stakes_in(state, case))
     used, repaid = _sums(case.lines, case.layer_name), _sums(case.repaid, case.layer_name)
     paragraphs: dict[str, list[int]] = defaultdict(list)
     for step in sorted(

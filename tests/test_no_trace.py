@@ -57,7 +57,7 @@ def test_a_preview_on_an_empty_ledger_leaves_it_empty(ledger):
 
 def test_a_fault_in_the_middle_of_a_command_is_rolled_back_too(desk, monkeypatch):
     before = loaded(desk.ledger)[2:]
-    monkeypatch.setattr("tailrace.domain.rules.capped_period.forfeit_assessments", None)
+    monkeypatch.setattr("tailrace.domain.rules.posting.forfeit_assessments", None)
     with pytest.raises(TypeError):
         desk.default()
     assert loaded(desk.ledger)[2:] == before

@@ -1,8 +1,9 @@
-"""One ledger under two revisions of the rules. The first release books the earlier part."""
+"""One ledger under several revisions of the rules. The first release books the earlier part."""
 
 import json
 import re
 import shutil
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -10,13 +11,14 @@ from support import HISTORIES, ROOT, Desk, m, ms, refused
 from tampering import fault, rewrite
 
 from tailrace import Ledger, Malformed, StoreUnavailable
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import COMMANDS, parse_command
-from tailrace.domain.rules import revision_1
-from tailrace.domain.rules.revisions import NEWEST, revision_numbered
-from tailrace.domain.values.parsing import parse_payment
+from tailrace.domain.commands.deciding import carry_out
+from tailrace.domain.rules.retired import revision_1
+from tailrace.domain.rules.revisions import NEWEST
 from tailrace.domain.values.registry import registry
-from tailrace.domain.values.revision import Differences, Revision
+from tailrace.domain.values.stamp import Stamp
 
 PAY = {"command": "pay_contribution", "member": "BIRCH", "amount": 1}
 
@@ -49,6 +51,7 @@ def test_a_default_begins_under_one_revision_and_ends_under_the_next(begun, cli)
     )
     ledger, boundary = desk.ledger, desk.ledger.head().position
     assert desk.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 57.14, "LARCH": 22.86}
+    # LARCH was released, and keeps its stake of 100. Its half of 80 is the 40 that it still has.
     moves = ledger.status().defaults[0].would_move
     assert {name: str(round(move / m(1), 2)) for name, move in moves.items()} == {
         "BIRCH": "-17.14",
@@ -66,14 +69,15 @@ def test_a_default_begins_under_one_revision_and_ends_under_the_next(begun, cli)
     assert desk.realise(default="D1").finalise(default="D1").charged()["BIRCH"] == 40
     assert {i.kind: i.revision for i in ledger.explain("D1").items} == {
         "claim": 1,
-        "realisation": 2,
+        "realisation": 3,
+        "true_up": 3,
     }
 
     first, second = ledger.verify().revisions
     assert (first.revision, first.first, first.commands) == (1, 2, 20)
-    assert (second.revision, second.first, second.commands) == (2, boundary + 1, 4)
-    assert f"Revision 2 of the rules decided 4, from position {boundary + 1}" in cli.ok("verify")
-    assert "Decided under revision 2." in cli.ok("explain", "D1")
+    assert (second.revision, second.first, second.commands) == (3, boundary + 1, 4)
+    assert f"Revision 3 of the rules decided 4, from position {boundary + 1}" in cli.ok("verify")
+    assert "Decided under revision 3." in cli.ok("explain", "D1")
     ledger.export("export.jsonl")
     ledger.fork("drill.db")
     with Ledger.open("copy.db") as copy, Ledger.open("drill.db") as drill:
@@ -82,8 +86,8 @@ def test_a_default_begins_under_one_revision_and_ends_under_the_next(begun, cli)
             assert [
                 (used.revision, used.commands)
                 for used in other.verify().revisions
-                if used.revision == 2
-            ] == [(2, 4)]
+                if used.revision == 3
+            ] == [(3, 4)]
             assert other.verify().ok
             assert other.waterfall("D1").lines == ledger.waterfall("D1").lines
 
@@ -235,19 +239,25 @@ def test_a_new_ledger_has_the_positions_that_the_release_gave(release, blank):
 def test_this_program_stops_at_a_newer_revision_too(desk, monkeypatch, cached):
     monkeypatch.setattr("tailrace.application.cache.SEGMENT_EVENTS", 1 if cached else 2000)
     with monkeypatch.context() as newer:
-        newer.setattr("tailrace.application.booking.NEWEST", Revision(3))
+        newer.setattr("tailrace.application.booking.NEWEST", NEWEST + 1)
         desk.ledger.apply([PAY])
         desk.ledger.export("export.jsonl")
-    with pytest.raises(StoreUnavailable, match="revision 3"), Ledger.open("tailrace.db") as ledger:
+    with (
+        pytest.raises(StoreUnavailable, match=f"revision {NEWEST + 1}"),
+        Ledger.open("tailrace.db") as ledger,
+    ):
         ledger.apply([PAY])
-    with pytest.raises(StoreUnavailable, match="revision 3"), Ledger.open("copy.db") as ledger:
+    with (
+        pytest.raises(StoreUnavailable, match=f"revision {NEWEST + 1}"),
+        Ledger.open("copy.db") as ledger,
+    ):
         ledger.restore("export.jsonl")
 
 
 def test_an_entry_cannot_claim_an_older_revision_than_its_ledger(desk):
     desk.ledger.apply([PAY | {"id": "old"}])
     [position] = rewrite(
-        "tailrace.db", lambda t, body: (t, re.sub(rb'("old".*"rules":)2', rb"\g<1>1", body))
+        "tailrace.db", lambda t, body: (t, re.sub(rb'("old".*"rules":)3', rb"\g<1>2", body))
     )
     assert fault("tailrace.db") == (position, "decision")
 
@@ -262,35 +272,24 @@ def test_an_entry_that_hides_the_change_of_revision_fails(release):
 
 
 @pytest.mark.parametrize(
-    "command",
+    ("revision", "command"),
     [
-        {"command": "withdraw_demand", "default": "D1", "member": "BIRCH", "reason": "No"},
-        {"command": "revalue_securities", "member": "ALDER", "realised": {"BUND": 1}},
+        (1, {"command": "withdraw_demand", "default": "D1", "member": "BIRCH", "reason": "No"}),
+        (1, {"command": "revalue_securities", "member": "ALDER", "realised": {"BUND": 1}}),
+        (2, {"command": "change_agent", "member": "IVY", "agent": "BIRCH"}),
+        (2, {"command": "demand_assessment", "default": "D1", "without": ["BIRCH"]}),
     ],
 )
-def test_a_revision_does_not_know_what_came_after_it(command):
-    assert parse_command(command).command == command["command"]
-    for given in (
-        command,
-        {"command": "restate", "position": 2, "reason": "No", "replacement": command},
-    ):
-        with pytest.raises(Malformed, match="revision 1 does not know"):
-            parse_command(given, revision_numbered(1))
-
-
-def test_a_recorded_command_is_read_as_its_own_revision_read_it():
-    differences = Differences()
-    differences.instead_of(parse_payment)(lambda given: 2 * parse_payment(given))
-    older = NEWEST.predecessor(differences)
-    oldest = older.predecessor(Differences())
-    recover = {"command": "recover", "default": "D1", "amount": 1}
-    assert [parse_command(recover, r).amount for r in (NEWEST, older, oldest)] == [100, 200, 200]
-    with pytest.raises(ValueError, match="replaced twice"):
-        differences.without(parse_payment)
+def test_a_revision_does_not_know_what_came_after_it(revision, command):
+    state, stamp = State(), Stamp(2, datetime(2025, 3, 3, tzinfo=UTC), revision)
+    opening = {"command": "open_fund", "groups": ["IRS"], "dedicated_amount": 0}
+    carry_out(state, parse_command(opening), stamp)
+    with pytest.raises(Malformed, match=f"revision {revision} does not know"):
+        carry_out(state, parse_command(command), stamp)
 
 
 def test_each_rule_that_revision_1_replaces_is_asked_for_through_a_revision():
-    source = "".join(p.read_text() for p in ROOT.glob("[ad]*/**/*.py"))
+    source = "".join(p.read_text() for p in ROOT.glob("domain/rules/retired/*.py"))
     asked = set(re.findall(r"\brule\((?:\w+\.)?(\w+)\)", source))
     assert {function.__name__ for function in revision_1.differences.functions} <= asked
 

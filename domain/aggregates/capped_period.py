@@ -9,6 +9,7 @@ from tailrace.domain.events.period import (
     AssessmentDemanded,
     DemandReceived,
     DemandWithdrawn,
+    DrawsReckoned,
     MembersJoined,
     PeriodClosed,
     PeriodClosedAsOf,
@@ -96,6 +97,7 @@ class CappedPeriod:
     closed: bool = False
     closed_by: ClosedBy = "close_period"
     owed_from: date = date.max  # Replenishment, once it is closed.
+    to_post: dict[str, Cents] = field(default_factory=dict)  # By member, once it is closed.
 
     @classmethod
     def started(cls, event: PeriodStarted) -> Self:
@@ -119,6 +121,8 @@ class CappedPeriod:
                 self.assessments[event.member].on_receipt(event)
             case MembersJoined():
                 self.assessments |= {name: Assessment(cap) for name, cap in event.caps.items()}
+            case DrawsReckoned():
+                self.to_post = event.amounts
             case PeriodExtended():
                 self.end = event.end
             case PeriodEndedEarly():

@@ -257,7 +257,7 @@ class DefaultCase(Terms):
             self.grounds = Grounds(auctions, latest.penalties, latest.dedicated_amount_spared)
 
     def on_settlement(self, on: date) -> None:
-        self.settled_on, self.had = on, {}
+        self.settled_on = on
 
     def on_earlier_default_settled(self, taken: Mapping[str, Cents]) -> None:
         """Settled defaults have taken this much more, by account. A repayment is negative."""

@@ -55,6 +55,7 @@ from tailrace.domain.events.objection import ObjectionEvent
 from tailrace.domain.events.period import (
     AssessmentDelivered,
     AssessmentsForfeited,
+    DrawsReckoned,
     PeriodClosed,
     PeriodEndedEarly,
     PeriodEvent,
@@ -63,7 +64,7 @@ from tailrace.domain.events.period import (
 from tailrace.domain.values import accounts
 from tailrace.domain.values.lines import net
 from tailrace.domain.values.money import Cents
-from tailrace.domain.values.prorata import add_to, without_zeros
+from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import day
 
@@ -78,6 +79,12 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         if layers is None and not isinstance(event, MemberEvent):
             layers = _above_minima(state)
         state.evolve(event, stamp)
+        if type(event) is DrawsReckoned:
+            add_to(posted, _draws_reckoned(event, state), -1)
+            replenish_from = state.periods[event.period].owed_from
+        elif type(event) is Reckoned:
+            period = state.periods[state.defaults[event.default].period]
+            replenish_from = period.owed_from if period.closed else replenish_from
         _route(event, state, stamp)
         for account, amount in event.moved.items():
             if name := accounts.holder(account):
@@ -85,16 +92,19 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         if stamp.revision < 3:  # Each event sold securities, and not only the entry's net effect.
             _pots_changed(state, posted, stamp, None)
             posted = {}
-        elif (
-            type(event) is Reckoned
-            and (period := state.periods[state.defaults[event.default].period]).closed
-        ):
-            replenish_from = period.owed_from
     _pots_changed(state, posted, stamp, replenish_from)
     if state.resources != resources:
         state.changing(state.duties).on_resources_changed(resources, state.resources, stamp)
     if layers is not None:
         _watch_layers(state, layers, stamp)
+
+
+def _draws_reckoned(event: DrawsReckoned, state: State) -> dict[str, Cents]:
+    more = dict(event.amounts)
+    add_to(more, state.periods[event.period].to_post, -1)
+    for name, amount in more.items():
+        state.changing(state.members[name]).on_draw_reckoned(amount)
+    return more
 
 
 def _pots_changed(
@@ -286,13 +296,12 @@ def _paid_out(state: State, amounts: dict[str, Cents]) -> None:
         if member and member.default:  # Its assessments went to its pot.
             state.changing(state.defaults[member.default]).on_forfeit({account: amount})
         elif amount > 0:
-            add_to(state.paid_out, {account: amount})
+            state.on_paid_out({account: amount})
 
 
 @_route.register(RepaymentCalledBack)
 def _call_back(event: RepaymentCalledBack, state: State, stamp: Stamp) -> None:
-    add_to(state.paid_out, event.amounts, -1)
-    state.paid_out = without_zeros(state.paid_out)
+    state.on_paid_out(event.amounts, -1)
 
 
 @_route.register(Finalised | Settled)
@@ -304,7 +313,7 @@ def _settlement(event: Finalised | Settled, state: State, stamp: Stamp) -> None:
         _taken_for_good(state, case, case.paid_by_account(case.unrepaid()))
         _fix_requirements(state, stamp)
         if not state.unsettled():
-            state.paid_out = {}
+            state.on_paid_out(dict(state.paid_out), -1)
 
 
 def _lines_changed(state: State, case: DefaultCase, taken: dict[str, Cents], event: Event) -> None:

@@ -88,6 +88,7 @@ class Member:
     fixed: Cents = 0  # The greatest requirement that an unsettled default has fixed for it.
     paid_itself: Cents = 0  # Of an ISA Direct member's pot, while its agent was terminated.
     drawn_by_period: dict[int, Cents] = field(default_factory=dict)
+    to_post: Cents = 0  # What defaults of closed periods take beyond what is booked.
     calls: list[Call] = field(default_factory=list)
     securities: dict[str, Cents] = field(default_factory=dict)
     participation: dict[str, Participation] = field(default_factory=dict)  # By group.
@@ -207,6 +208,9 @@ class Member:
         """Negative if it is paid back."""
         self.paid_itself += amount
 
+    def on_draw_reckoned(self, more: Cents) -> None:
+        self.to_post += more
+
     def on_draw(self, period: int, amount: Cents) -> None:
         """A default has taken this much of the contribution, or given it back if negative."""
         add_to(self.drawn_by_period, {period: amount})
@@ -245,7 +249,7 @@ class Member:
     ) -> None:
         """3.1.1 (3). Calls are derived and not recorded, so a late payment contradicts none."""
         required = self.required if stamp.revision >= 3 else self.total_requirement
-        if (shortfall := self.shortfall(held, required)) or self.calls:
+        if (shortfall := self.shortfall(held - self.to_post, required)) or self.calls:
             since = replenish_from or day(stamp.at)
             due = since if stamp.revision > 1 else None
             new = Call(since, due, 0, replenishment=replenish_from is not None)

@@ -24,7 +24,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.business_days import next_business_day
 from tailrace.domain.values.errors import Refused, find
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.prorata import add_to, without_zeros
 from tailrace.domain.values.stakes import bound
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import BEGINNING
@@ -76,6 +76,10 @@ class State(Undoable):
         if event.is_decision:
             what = f"{event.aggregate} {event.label}"
             self.last_decision = Decision(stamp.position, stamp.at, what)
+
+    def on_paid_out(self, amounts: dict[str, Cents], sign: int = 1) -> None:
+        add_to(self.paid_out, amounts, sign)
+        self.paid_out = without_zeros(self.paid_out)
 
     def balance(self, account: str) -> Cents:
         return self.balances.get(account, 0)

@@ -6,6 +6,7 @@ from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.events.base import Effects, Event, Notice
+from tailrace.domain.rules.holdings import note_draws
 from tailrace.domain.rules.posting import awaiting_realise, true_up
 from tailrace.domain.rules.repayment import pass_on
 from tailrace.domain.rules.revisions import NEWEST
@@ -56,6 +57,7 @@ def _effects(state: State, command: Command, stamp: Stamp, so_far: list[Event]) 
         if _overdrawn(state, so_far):
             yield from true_up(state, awaiting_realise(state))
         yield from pass_on(state)
+        yield from note_draws(state)
 
 
 def _overdrawn(state: State, events: list[Event]) -> str | None:

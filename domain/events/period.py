@@ -96,6 +96,18 @@ class AssessmentsReturned(Movement, PeriodEvent):
     topic = "period.assessments_returned.v1"
 
 
+class DrawsReckoned(PeriodEvent):
+    """Under 2016 a period can close before its defaults are settled, and what they draw is called.
+
+    `amounts` is how much more they take of each member's pot than is booked. With it, the calls do
+    not depend on when `realise` is booked.
+    """
+
+    topic = "period.draws_reckoned.v1"
+
+    amounts: dict[str, Cents]
+
+
 class PeriodClosed(PeriodEvent):
     """What its defaults drew is cleared, so each survivor's shortfall falls due."""
 

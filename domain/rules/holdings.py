@@ -4,6 +4,8 @@ from datetime import date
 
 from tailrace.domain.aggregates.member import Call, Member, matched
 from tailrace.domain.aggregates.state import State
+from tailrace.domain.events.base import Effects
+from tailrace.domain.events.period import DrawsReckoned
 from tailrace.domain.rules.closing import due_to_close
 from tailrace.domain.rules.standing import left_in, reckoning
 from tailrace.domain.values import accounts
@@ -85,7 +87,7 @@ def free_excess(state: State, member: Member, on: date) -> Cents:
 
 
 def calls_on(state: State, member: Member) -> list[Call]:
-    """3.1.1 (3), 3.3.1. Under 2016 a period can close first, and its defaults still draw more."""
+    """3.1.1 (3), 3.3.1. They are the member's own, unless an earlier revision made those."""
     held, since, replenishes = state.held(member), day(state.at), False
     for case in state.unsettled() if member.fixed else ():
         if (period := state.periods[case.period]).closed:
@@ -95,3 +97,18 @@ def calls_on(state: State, member: Member) -> list[Call]:
         held -= sum(more.get(accounts.pot(member.id), 0) for more in closed)
     new = Call(since, since, 0, replenishes)
     return matched(member.calls, member.shortfall(held, member.required), new, paid=True)
+
+
+def note_draws(state: State) -> Effects:
+    """After any command, since any can change what a default that outlives its period takes."""
+    open_in = {case.period for case in state.unsettled()}
+    for number, period in state.periods.items():
+        if period.closed and (number in open_in or period.to_post):
+            more = state.once(_still_to_post).get(number, {})
+            amounts = {
+                name: amount
+                for account, amount in sorted(more.items())
+                if amount and (name := accounts.holder(account)) and not state.members[name].default
+            }
+            if amounts != period.to_post:
+                yield DrawsReckoned(period=number, amounts=amounts)

@@ -3,6 +3,8 @@
 Nothing here depends on what `realise` has booked, or the answer would depend on its timing.
 """
 
+from dataclasses import replace
+
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.claims import net_losses
@@ -22,6 +24,7 @@ from tailrace.domain.values import accounts
 from tailrace.domain.values.cover import Cover
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to
+from tailrace.domain.values.stakes import Stake
 
 
 def facts_of(state: State) -> Facts:
@@ -44,6 +47,16 @@ def cover_of(state: State, case: DefaultCase) -> Cover:
 
 def uncovered_of(state: State, case: DefaultCase) -> ByGroup:
     return state.uncovered(case) if case.settled_on else outcome_of(state, case).cover.uncovered
+
+
+def stakes_in(state: State, case: DefaultCase) -> list[Stake]:
+    """For a default that has nothing booked. A settled one shows what it could have taken."""
+    if not case.settled_on:
+        return outcome_of(state, case).stakes.all
+    money = {accounts.pot(name): amount for name, amount in case.contributions.items()}
+    money |= {layer: max(0, case.had[layer]) for layer in accounts.HOUSE_LAYERS}
+    facts = Facts(money, [replace(_default(state, case, money), had=money)])
+    return reckon(facts).outcomes[case.id].stakes.all
 
 
 def left_in(state: State, account: str) -> Cents:

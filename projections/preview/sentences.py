@@ -204,7 +204,7 @@ def _in_the_period(event: Event, t: Telling) -> str | None:
             return f"Capped period {event.period} then runs until {t.day(event.end)}."
         case period.PeriodEndedEarly():
             return f"Ends capped period {event.period} early."
-        case period.MembersJoined():
+        case period.MembersJoined() | period.DrawsReckoned():
             return ""
         case period.AssessmentDemanded():
             amount, whom = amount_of(event, t) or 0, counted(len(event.shares), "member")
