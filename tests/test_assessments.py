@@ -85,27 +85,46 @@ def test_the_further_dedicated_amount_is_for_all_time(desk):
     assert desk.lines("D2")[16, "IRS", "CCP"] == m(75)
 
 
-def test_a_second_default_gets_the_further_dedicated_amount_less_what_the_period_used(short):
+def test_a_second_default_gets_the_further_dedicated_amount_less_what_the_first_takes(short):
     all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=120))).realise(default="D1")
     # 300 × 1/2 × 120 ÷ 240 = 75 stands beside the members' 120, and bears 75 ÷ 195 of the 65.
     assert short.lines()[16, "IRS", "CCP"] == m(25)
-    short.default("DOGWOOD", default="D2").lose("D2", IRS=1000)
-    # Without DOGWOOD it is 300 × 1/2 × 100 ÷ 200, which is 75 again.
+    short.admit_member(member="ELM").default("ELM", default="D2").lose("D2", IRS=1000)
+    # All of the 120 counts, although D1 has used 40 of it.
     assert short.lines("D2")[16, "IRS", "CCP"] == m(75 - 25)
 
 
-def test_a_survivor_that_defaults_brings_its_unused_assessments_and_its_repayments(short):
-    all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=80)), ["BIRCH"])
-    short.default("BIRCH", default="D2").default("DOGWOOD", default="D3")
-    assert short.holds("BIRCH") == (m(40), 0)
-    assert list(short.owed("assessment")) == ["CEDAR"]
-    short.lose("D2", IRS=50).withdraw_demand(default="D1", member="CEDAR", reason="Waived")
-    short.finalise(default="D2")
-    # 65 uncovered, 4 to paragraph 12, then 12 to paragraph 11: BIRCH 4, CEDAR 2, DOGWOOD 6.
-    short.recover(default="D1", amount=m(65 + 4 + 12))
-    assert short.holds("DOGWOOD") == (m(6), 0)
-    assert short.ledger.waterfall("D2").recovered == m(4)
-    assert sum(short.lines("D2", "repaid").values()) == m(4)
+@pytest.fixture
+def two_defaults(blank):
+    """BIRCH and CEDAR lose their 50 each and 10 of the 30 that each delivers. Then CEDAR fails."""
+    blank.open_fund(groups=["IRS"], dedicated_amount=0, further_dedicated_amount=0)
+    blank.admit_member(member="ALDER").member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50)
+    blank.default().lose(IRS=100 + 20).demand_assessment(default="D1", amounts=ms(IRS=60))
+    return all_pay(blank, ["BIRCH", "CEDAR"]).realise(default="D1").default("CEDAR", default="D2")
+
+
+def test_only_its_own_unused_assessments_join_a_new_defaulters_pot(two_defaults):
+    assert two_defaults.lose("D2", IRS=500).lines("D2") == {
+        (1, "IRS", "CEDAR"): m(30 - 10),
+        (16, "IRS", "BIRCH"): m(30 - 10),
+    }
+
+
+def test_what_an_earlier_default_repays_serves_the_later_one(two_defaults):
+    # That is both assessments' 10, and 15 of each contribution.
+    two_defaults.lose("D2", IRS=500).recover(default="D1", amount=m(20 + 30))
+    assert two_defaults.lines("D2") == {
+        (1, "IRS", "CEDAR"): m(30 + 15),
+        (9, "IRS", "BIRCH"): m(15),
+        (16, "IRS", "BIRCH"): m(30),
+    }
+
+
+def test_what_is_repaid_to_a_settled_defaulter_is_a_recovery_in_its_default(two_defaults):
+    two_defaults.lose("D2", IRS=20 + 12).finalise(default="D1").finalise(default="D2")
+    two_defaults.recover(default="D1", amount=m(20))  # Half of it is CEDAR's.
+    assert two_defaults.ledger.waterfall("D2").recovered == m(10)
+    assert two_defaults.lines("D2", "repaid") == {(16, "IRS", "BIRCH"): m(10)}
 
 
 def test_closing_returns_unused_assessments_and_calls_replenishment(short):
@@ -256,7 +275,7 @@ def test_a_payment_may_name_exactly_what_is_due(short):
     assert "BIRCH" not in short.pay_assessment(member="BIRCH", amount=m(60)).owed("assessment")
 
 
-def test_what_another_defaults_open_round_has_matched_counts_as_used(blank):
+def test_what_the_house_matches_in_an_unsettled_default_counts_as_used(blank):
     blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0).set_margins(margins=ms(IRS=1, EQ=1))
     blank.member("BIRCH", 50, IRS=50).admit_member(member="ALDER").admit_member(member="ELM")
     blank.default().default("ELM", default="D2").demand_assessment(
@@ -265,14 +284,3 @@ def test_what_another_defaults_open_round_has_matched_counts_as_used(blank):
     # 300 × 1/2 stands beside BIRCH's 100, and bears 150 ÷ 250 of the first default's 100.
     blank.pay_assessment(member="BIRCH").lose(IRS=50 + 100).lose("D2", IRS=1000)
     assert blank.charged("D2") == {"BIRCH": 100 - 40, "CCP": 150 - 60}
-
-
-def test_only_its_own_unused_assessments_join_a_new_defaulters_pot(blank):
-    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
-    blank.member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50).default().lose(IRS=100)
-    blank.demand_assessment(default="D1", amounts=ms(IRS=60))
-    blank.pay_assessment(member="BIRCH").pay_assessment(member="CEDAR")
-    assert blank.default("CEDAR", default="D2").lose("D2", IRS=500).lines("D2") == {
-        (1, "IRS", "CEDAR"): m(30),
-        (16, "IRS", "BIRCH"): m(30),
-    }

@@ -3,7 +3,6 @@
 from datetime import timedelta
 from decimal import Decimal
 from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -11,7 +10,8 @@ from hypothesis import strategies as st
 from support import CENT, Desk, m, ms, refused
 
 from tailrace import Ledger
-from tailrace.domain.rules.stakes import ranked_parts
+from tailrace.domain.rules.parts import ranked_parts
+from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.values.ranks import Rank
 
 ALL = ["BIRCH", "CEDAR", "DOGWOOD"]
@@ -264,8 +264,7 @@ any_rank = st.builds(Rank, st.fractions(0, 1), st.just(9), count, count, st.just
 
 @given(st.integers(0, 10**12), any_rank)
 def test_a_slices_three_parts_always_sum_to_it(amount, rank):
-    case = SimpleNamespace(rulebook_id="2023")
-    parts = ranked_parts(case, {"G": amount}, {"G": rank})
+    parts = ranked_parts(RULEBOOKS["2023"], {"G": amount}, {"G": rank})
     assert sum(own["G"] for own in parts.values()) == amount
     for layer, own in parts.items():
         assert abs(own["G"] - amount * getattr(rank, layer)) < 1

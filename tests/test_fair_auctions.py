@@ -78,10 +78,15 @@ def test_cancelling_refunds_the_penalty_and_trues_up(blank):
     assert blank.restore_own_resources().ledger.balances().dedicated_amount == m(10)
 
 
-def test_a_refund_leaves_the_layer_at_its_size_also_after_a_restoration(blank):
-    blank.after("cancel-after-penalty").restore_own_resources()
+def test_after_a_restoration_a_refund_leaves_the_layer_overfull_until_settlement(blank):
+    blank.after("cancel-after-penalty").restore_own_resources()  # To 10 and the penalty's 5.
     blank.cancel_auction(auction="A1", reason="Wrong portfolio")
-    assert (blank.charged()["CCP"], blank.ledger.balances().dedicated_amount) == (10, m(10))
+    # The layer refunds 5, and the default takes 5 less of it.
+    assert (blank.charged()["CCP"], blank.ledger.balances().dedicated_amount) == (10, m(15))
+    [held] = blank.ledger.status().held
+    assert (held.party, held.amount, held.held_by) == ("CCP", m(15 - 10), "D1")
+    assert blank.finalise(default="D1").paid_in("CCP") == m(-5)
+    assert blank.ledger.balances().dedicated_amount == m(10)
 
 
 def test_a_size_that_was_published_after_the_penalty_stands(blank):
@@ -100,14 +105,31 @@ def test_a_refund_trues_up_another_default_that_used_the_penalty(blank):
     assert blank.charged("D2") == {"ELM": 100, "CCP": 10, "BIRCH": 12.5, "CEDAR": 12.5}
 
 
-def test_no_auction_is_cancelled_under_an_ended_round_that_rests_on_its_ranks(blank):
-    with refused("round 1 of default D1 has ended, and rests on the ranks"):
-        blank.after("cancel-after-ended-round").cancel_auction(auction="A1", reason="Too late")
+@pytest.fixture
+def ranked(blank):
+    """CEDAR has not bid, and so bears all of the 90 that ALDER and the house leave."""
+    blank.after("cancel-after-penalty", leave_out=3).lose(IRS=10 + 10 + 90)
+    assert blank.lines(paragraphs=range(7, 17)) == {(7, "IRS", "CEDAR"): m(90)}
+    return blank
+
+
+def test_neither_a_recovery_nor_a_later_termination_keeps_an_auction_from_being_cancelled(ranked):
+    ranked.recover(default="D1", amount=m(30)).default("ELM", default="D2")
+    ranked.cancel_auction(auction="A1", reason="Wrong portfolio")
+    assert ranked.charged(figure="net") == {"ALDER": 10, "CCP": 10} | dict.fromkeys(
+        ["BIRCH", "CEDAR", "ELM"], (90 - 30) / 3
+    )
+
+
+def test_no_auction_is_cancelled_once_a_settled_default_rests_on_its_ranks(ranked):
+    with refused("default D1 is settled, and rests on the ranks of auction A1"):
+        ranked.finalise(default="D1").cancel_auction(auction="A1", reason="Too late")
 
 
 @pytest.mark.parametrize(("loss", "rests"), [(20, False), (20.01, True)])
-def test_nor_under_one_that_used_its_penalty(blank, loss, rests):
-    blank.after("cancel-after-penalty", leave_out=2).lose(IRS=loss).default("ELM", default="D2")
+def test_nor_once_one_has_used_its_penalty(blank, loss, rests):
+    # ALDER's 10 and the house's own 10 cover 20.
+    blank.after("cancel-after-penalty", leave_out=2).lose(IRS=loss).finalise(default="D1")
     if rests:
         with refused("rests on the penalties"):
             blank.cancel_auction(auction="A1", reason="Too late")
@@ -115,23 +137,17 @@ def test_nor_under_one_that_used_its_penalty(blank, loss, rests):
         assert blank.cancel_auction(auction="A1", reason="In time").paid_in("CEDAR") == m(-5)
 
 
-def test_an_ended_rounds_explanation_never_changes(blank):
+def test_a_settled_defaults_explanation_never_changes(blank):
     def explained():
         return [i for i in blank.ledger.explain("D1").items if i.kind == "realisation"]
 
     blank.fund().default().dm_auction({"BIRCH": -9}, ["BIRCH"], name="A0")
-    blank.open_auction(
-        auction="A2", default="D1", group="IRS", units=[UNIT | {"mandatory": ["CEDAR"]}]
-    )
-    blank.dm_auction({"BIRCH": -9}, ["CEDAR"])
-    blank.pay_contribution(member="CEDAR", amount=1, at="2025-03-04", id="later")
-    blank.lose(IRS=124).on("2025-03-05").recover(default="D1", amount=1)
+    blank.dm_auction({"BIRCH": -9}, ["CEDAR"]).lose(IRS=124).finalise(default="D1")
     then = explained()
-    later = blank.ledger.log(command="pay_contribution", limit=1).entries[0].position
-    assert not any(later in item.positions for item in then)
-    blank.close_auction(auction="A2").cancel_auction(auction="A0", reason="It changed no rank")
-    blank.lose(IRS=124).dm_auction({}, ["DOGWOOD"], name="A3")
-    assert explained() == then
+    blank.pay_contribution(member="CEDAR", amount=1).pay_penalty(member="CEDAR")
+    blank.cancel_auction(auction="A0", reason="It changed no rank").recover(default="D1", amount=1)
+    blank.determine_loss(default="D1", losses=ms(IRS=130)).default("DOGWOOD", default="D2")
+    assert explained() == then != []
 
 
 def test_without_a_loss_a_trade_against_advice_is_told_to_determine_it(blank):
@@ -170,13 +186,6 @@ def test_a_refunded_penalty_leaves_a_layer_that_held_nothing_else_empty(blank):
     assert blank.charged("D2") == {"ELM": 100, "BIRCH": 17.5, "CEDAR": 17.5}
 
 
-def test_a_second_round_that_has_ended_keeps_its_auction_too(blank):
-    blank.fund().default().lose(IRS=70).recover(default="D1", amount=m(1))
-    blank.dm_auction({"BIRCH": -9}, ["CEDAR"]).lose(IRS=90).recover(default="D1", amount=m(1))
-    with refused("round 2 of default D1 has ended, and rests on the ranks"):
-        blank.cancel_auction(auction="A1", reason="Too late")
-
-
 def test_one_without_a_slice_of_the_group_pays_no_penalty(blank):
     blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0).member("ALDER", 1, IRS=1)
     blank.member("BIRCH", 1, EQ=1).default().member("NEW", 1, IRS=1)
@@ -207,8 +216,9 @@ def test_the_house_can_replace_its_own_offer_at_once(blank):
     assert blank.ledger.auction("H1").residual.price == m(-1)
 
 
-def test_cancelling_an_auction_with_no_penalty_leaves_the_whole_layer_to_be_taken(blank):
-    blank.fund().default().dm_auction({"BIRCH": -9}, ["BIRCH"]).lose(IRS=50)
-    blank.determine_loss(default="D1", losses=ms(IRS=64))  # ALDER's 44 and the house's 20.
+def test_cancelling_an_auction_that_overcharged_no_one_does_not_realise_a_higher_loss(blank):
+    blank.fund().default().dm_auction({"BIRCH": -9}, ["BIRCH"]).lose(IRS=44 + 6)
+    blank.determine_loss(default="D1", losses=ms(IRS=44 + 20))
     blank.cancel_auction(auction="A1", reason="Wrong portfolio")
-    assert blank.ledger.balances().dedicated_amount == 0
+    assert blank.charged() == {"ALDER": 44, "CCP": 6}
+    assert blank.realise(default="D1").charged() == {"ALDER": 44, "CCP": 20}

@@ -17,8 +17,10 @@ def test_a_joiner_is_assessed_for_the_defaults_that_begin_after_it(blank):
 
 def test_a_joiners_assessments_serve_no_earlier_default(blank):
     blank.after("joiner-never-assessed").pay_assessment(member="NEW").pay_assessment(member="BIRCH")
-    # D2 took the prefunded money. BIRCH has delivered half of its cap, so the house has 150.
-    assert blank.lose(IRS=1000).charged() == {"ALDER": 10, "BIRCH": 100, "CCP": 150}
+    # D1 is served first. BIRCH has delivered half of its cap, so the house adds half of its 300.
+    assert blank.lose(IRS=1000).charged() == {
+        "ALDER": 10, "BIRCH": 100 + 100, "CEDAR": 10, "CCP": 10 + 150,
+    }  # fmt: skip
     blank.demand_assessment(default="D1")
     assert {name: owed[0] for name, owed in blank.owed("assessment").items()} == ms(BIRCH=100)
 
@@ -96,7 +98,8 @@ def test_an_early_top_up_is_not_released_because_the_house_closes_late(blank):
 
 
 def test_one_that_has_left_can_still_be_paid_interest_and_income(blank):
-    blank.after("release-shifts-loss")
+    blank.after("release-shifts-loss", leave_out=1).finalise(default="D1")
+    blank.on("2025-04-07").release_contribution(member="LARCH")
     assert blank.pay_interest(member="LARCH", amount=7).paid_in("LARCH") == -7
     assert blank.pass_on_income(member="LARCH", security="BUND", amount=9).paid_in("LARCH") == -9
 
@@ -114,7 +117,7 @@ def test_stress_and_disclosure_count_a_leaver_that_stayed_unsettled(blank, tmp_p
     assert blank.ledger.stress("stress.csv", at=blank.now).members["CEDAR"].loss == m(300)
     assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(200)
     blank.default().lose(IRS=900).demand_assessment(default="D1").pay_assessment(member="CEDAR")
-    assert blank.realise(default="D1").charged() == {"CEDAR": 300}
+    assert blank.realise(default="D1").charged() == {"CEDAR": 100 + 200, "CCP": 300}
 
 
 def test_the_disclosure_counts_a_joiner_that_leaves_within_the_period(blank):
@@ -127,21 +130,18 @@ def test_what_is_owed_for_a_period_is_measured_by_the_current_requirement(blank)
         member="BIRCH", requirement=ms(IRS=10)
     )
     assert blank.on("2025-04-07").release_excess(member="BIRCH", amount=m(30)).holds("BIRCH") == (
+        m(100 - 60 - 30),
         0,
-        m(10),
     )
 
 
-def test_a_top_up_is_not_set_against_a_later_periods_demand(blank):
+def test_a_top_up_neither_serves_a_default_before_the_close_nor_meets_its_demand(blank):
     blank.after("replenishment-waits-for-operator", leave_out=1).admit_member(member="ELM")
-    blank.pay_contribution(member="BIRCH", amount=m(60)).on("2025-05-05").default(
-        "ELM", default="D2"
-    )
-    assert (
-        "`close_period` and `realise`" in blank.finalise(default="D1").lose("D2", IRS=100).notices
-    )
+    blank.pay_contribution(member="BIRCH", amount=m(60))
+    blank.on("2025-05-05").default("ELM", default="D2").finalise(default="D1").lose("D2", IRS=100)
     blank.demand_assessment(default="D2").close_period().realise(default="D2")
-    assert (blank.lines("D2"), blank.notices) == ({(9, "IRS", "BIRCH"): m(100)}, "")
+    assert blank.lines("D2") == {(9, "IRS", "BIRCH"): m(100 - 60)}
+    assert (blank.holds("BIRCH"), blank.owed("assessment")["BIRCH"][0]) == ((m(60), 0), m(200))
 
 
 @pytest.mark.parametrize(("settled", "owes"), [("2025-04-04", False), ("2025-04-05", True)])

@@ -24,10 +24,14 @@ def test_finalising_waits_for_a_late_payer(blank):
     }  # fmt: skip
 
 
-def test_terminating_the_debtor_ends_the_debt_and_names_it(blank):
+def test_terminating_the_debtor_ends_the_debt(blank):
     blank.after("finalise-frees-late-payer").default("CEDAR", default="D2")
-    assert "would have moved a line: the assessment of CEDAR" in blank.notices
-    assert blank.finalise(default="D1").charged()["BIRCH"] == 214.29
+    assert blank.owed("assessment") == {}
+    # BIRCH's cap is now the only one, so the house has all of its 300 beside BIRCH's 200.
+    assert blank.realise(default="D1").finalise(default="D1").lines(paragraphs=[16]) == {
+        (16, "IRS", "BIRCH"): m(200 * 200 / 500),
+        (16, "IRS", "CCP"): m(200 * 300 / 500),
+    }
 
 
 def test_a_withdrawn_demand_frees_the_cap_and_the_way_to_finalise(blank):
@@ -83,9 +87,9 @@ def test_a_demand_that_the_loss_never_reaches_holds_nothing_up(blank):
 
 
 @pytest.mark.parametrize(("loss", "named"), [(64, False), (65, True)])
-def test_the_end_of_a_round_names_an_unpaid_call_if_it_reached_the_survivors(blank, loss, named):
+def test_finalising_names_an_unpaid_call_if_the_loss_reached_the_survivors(blank, loss, named):
     blank.fund().set_requirement(member="BIRCH", requirement=ms(IRS=70, EQ=40))
-    blank.default().lose(IRS=loss).recover(default="D1", amount=1)
+    blank.default().lose(IRS=loss).finalise(default="D1")  # ALDER and the house cover 44 + 20.
     assert ("contribution call of BIRCH (EUR 10,000,000.00)" in blank.notices) is named
 
 
@@ -97,31 +101,32 @@ def test_it_names_an_unpaid_penalty_that_would_have_spared_someone(blank, loss, 
     ) is named
 
 
-def test_it_says_who_stays_overcharged_because_a_realisation_was_due(blank):
+def test_a_recovery_shares_the_loss_with_one_that_has_paid_since_the_last_realisation(blank):
     blank.after("finalise-frees-late-payer").pay_assessment(member="CEDAR")
-    blank.recover(default="D1", amount=1, id="early")
-    assert "would have given money back to BIRCH." in blank.notices
-    blank.reverse(entry_id="early", reason="Too soon").realise(default="D1")
-    assert (blank.charged()["CEDAR"], blank.recover(default="D1", amount=1).notices) == (157.14, "")
+    # 200 − 60 on 200 + 200 + the house's 300.
+    assert blank.recover(default="D1", amount=m(60)).charged(figure="net") == {
+        "ALDER": 10, "BIRCH": 100 + 40, "CEDAR": 100 + 40, "CCP": 10 + 60,
+    }  # fmt: skip
 
 
-def test_a_release_says_so_if_a_realisation_would_have_taken_part_of_it(blank):
+def test_a_leaver_is_not_released_ahead_of_a_realisation(blank):
     blank.after("release-shifts-loss", leave_out=2).on("2025-04-07")
-    assert "taken EUR 40,000,000.00" in blank.release_contribution(member="LARCH").notices
+    with refused("D1 is not settled, and may yet need the pot of LARCH"):
+        blank.release_contribution(member="LARCH")
+    assert blank.realise(default="D1").charged()["LARCH"] == (100 - 10 - 10) / 2
 
 
 def test_under_2016_closing_the_period_lets_no_late_payer_off(blank):
-    blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0).admit_member(
-        member="ALDER"
-    )
-    blank.member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50)
+    blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0, further_dedicated_amount=0)
+    blank.admit_member(member="ALDER").member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50)
     blank.default(rulebook="2016").lose(IRS=180).demand_assessment(default="D1")
     blank.pay_assessment(member="BIRCH").realise(default="D1").on("2017-05-02").close_period()
     with refused("assessment of CEDAR"):
         blank.finalise(default="D1")
     blank.collect_assessment(member="CEDAR").realise(default="D1").finalise(default="D1")
     assert blank.charged() == {"BIRCH": 90, "CEDAR": 90}
-    assert (blank.paid_in("BIRCH"), blank.paid_in("CEDAR")) == (m(-40), m(-60))
+    # Each has delivered 100, of which 90 − 50 is used.
+    assert blank.paid_in("BIRCH") == blank.paid_in("CEDAR") == m(-60)
 
 
 def test_a_pot_does_not_go_to_the_estate_for_want_of_a_loss(blank):
@@ -141,9 +146,9 @@ def test_a_call_after_a_fall_in_value_is_named_only_if_its_limit_binds(blank, lo
 
 
 def test_a_sole_payer_holds_finalising_up_only_until_it_covers_the_loss(blank):
-    # Without margin totals, the house matches nothing.
-    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
-    blank.member("BIRCH", 50, IRS=50).default().lose(IRS=50 + 40).demand_assessment(default="D1")
+    blank.open_fund(groups=["IRS"], dedicated_amount=0, further_dedicated_amount=0)
+    blank.admit_member(member="ALDER").member("BIRCH", 50, IRS=50)
+    blank.default().lose(IRS=50 + 40).demand_assessment(default="D1")
     blank.pay_assessment(member="BIRCH", amount=m(30)).realise(default="D1")
     with refused("assessment of BIRCH .EUR 70,000,000.00, demanded for D1"):
         blank.finalise(default="D1")
@@ -179,17 +184,14 @@ def test_a_payment_that_the_house_matches_is_awaited_while_loss_is_uncovered(bla
         blank.realise(default="D1").finalise(default="D1")
 
 
-def test_a_sole_payer_is_awaited_if_the_house_has_less_than_its_proportion(blank):
-    blank.open_fund(groups=["IRS"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
-    blank.member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50).admit_member(member="ALDER")
-    blank.default().lose(IRS=100 + 125).demand_assessment(default="D1")
-    blank.pay_assessment(member="CEDAR", amount=m(50)).realise(default="D1")  # The house pays 75.
-    blank.default("CEDAR", default="D2").lose("D2", IRS=25)
-    # BIRCH's 50 of 100 brings 150 − 75. All of it would bring 300 − 75, and lower its share.
-    blank.pay_assessment(member="BIRCH", amount=m(50)).realise(default="D2")
-    assert blank.charged("D2") == {"BIRCH": 10, "CCP": 15}
-    with refused("assessment of BIRCH"):
-        blank.finalise(default="D2")
+def test_a_debt_holds_up_an_earlier_default_that_its_payment_would_serve(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0, further_dedicated_amount=0)
+    blank.member("BIRCH", 50, IRS=50).admit_member(member="ALDER").admit_member(member="ELM")
+    blank.default().lose(IRS=50 + 30).default("ELM", default="D2")
+    with refused("assessment of BIRCH .EUR 40,000,000.00, demanded for D2"):
+        blank.demand_assessment(default="D2", amounts=ms(IRS=40)).finalise(default="D1")
+    blank.pay_assessment(member="BIRCH").lose("D2", IRS=40).finalise(default="D1")
+    assert (blank.charged(), blank.charged("D2")) == ({"BIRCH": 50 + 30}, {"BIRCH": 40 - 30})
 
 
 def test_finalising_waits_for_an_agents_assessment_that_would_only_spill_over(blank):
@@ -200,22 +202,42 @@ def test_finalising_waits_for_an_agents_assessment_that_would_only_spill_over(bl
         blank.finalise(default="D1")
 
 
-def test_a_sole_payer_is_awaited_if_the_houses_limit_would_not_match_the_rest(blank):
+def test_a_sole_payer_is_not_awaited_if_the_house_would_match_the_rest_in_proportion(blank):
     blank.open_fund(groups=["IRS"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
     blank.member("BIRCH", 50, IRS=50).admit_member(member="ALDER").admit_member(member="ELM")
     blank.default().lose(IRS=50 + 200).demand_assessment(default="D1", amounts=ms(IRS=50))
     blank.on("2025-06-02").default("ELM", default="D2").pay_assessment(member="BIRCH")
     blank.realise(default="D1").lose("D2", IRS=40).demand_assessment(default="D2")
-    # D1 has left 150 of the 300. BIRCH's 25 brings 75, but its 100 would bring only those 150.
+    # D1 has left 150 of the 300. BIRCH's 25 brings a quarter of that, and its 100 all: 2:3.
     blank.pay_assessment(member="BIRCH", amount=m(25)).realise(default="D2")
-    assert blank.charged("D2") == {"BIRCH": 10, "CCP": 30}
-    with refused("assessment of BIRCH"):
-        blank.finalise(default="D2")
+    assert blank.finalise(default="D2").charged("D2") == {"BIRCH": 40 * 2 / 5, "CCP": 40 * 3 / 5}
 
 
-def test_lowering_a_requirement_says_so_if_it_withdraws_a_call_that_a_default_needs(blank):
+@pytest.fixture
+def half_paid(blank):
+    """CEDAR has paid 50 of its 100, so a loss of 60 falls 2:1. Then its requirement is halved."""
     blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
     blank.member("BIRCH", 100, IRS=100).member("CEDAR", 50, IRS=100).default().lose(IRS=60)
-    assert not blank.set_requirement(member="BIRCH", requirement=ms(IRS=50)).notices
-    blank.set_requirement(member="CEDAR", requirement=ms(IRS=50))
-    assert "withdraws a call on CEDAR" in blank.notices
+    return blank.set_requirement(member="CEDAR", requirement=ms(IRS=50))
+
+
+def calls(desk):
+    return {member: owed[0] for member, owed in desk.owed("contribution").items()}
+
+
+def test_a_call_goes_by_the_requirement_that_an_unsettled_default_fixed(half_paid):
+    assert (calls(half_paid), half_paid.charged()) == (ms(CEDAR=50), {"BIRCH": 40, "CEDAR": 20})
+    half_paid.on("2025-03-05").collect_contribution(member="CEDAR").realise(default="D1")
+    assert (calls(half_paid), half_paid.charged()) == ({}, {"BIRCH": 30, "CEDAR": 30})
+
+
+def test_that_call_ends_with_the_settlement_which_warns_of_it(half_paid):
+    assert "call of CEDAR (EUR 50,000,000.00)" in half_paid.finalise(default="D1").notices
+    assert calls(half_paid) == {}
+
+
+def test_a_higher_requirement_is_called_and_does_not_raise_a_share(half_paid):
+    half_paid.set_requirement(member="BIRCH", requirement=ms(IRS=130))
+    assert calls(half_paid) == ms(BIRCH=130 - 100, CEDAR=50)
+    half_paid.pay_contribution(member="BIRCH", amount=m(30)).realise(default="D1")
+    assert half_paid.charged() == {"BIRCH": 40, "CEDAR": 20}
