@@ -18,6 +18,7 @@ from statistics import median
 import bidding
 import history
 import imports
+import overlap
 import reading
 import statements
 import stock
@@ -36,7 +37,7 @@ from tailrace.domain.rules.revisions import stamp_of
 
 IMPORTS = "import typer, eventsourcing.application, pydantic\nclass M(pydantic.BaseModel): x: int"
 ON_EACH_STORE = ["release", "log", "reading", "proofs", "booking"]
-PARTS = [*ON_EACH_STORE, "imports", "bank", "members", "stress"]
+PARTS = [*ON_EACH_STORE, "imports", "bank", "members", "overlap", "stress"]
 
 
 def note(message):
@@ -288,6 +289,7 @@ def main():
             "imports": imports.measure,
             "bank": statements.measure,
             "members": many_members,
+            "overlap": overlap.measure,
             "stress": stress,
         }.items():
             if part in options.only:
