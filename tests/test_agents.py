@@ -4,6 +4,7 @@ import pytest
 from support import m, ms, refused
 
 ISA = {"kind": "isa_direct", "agent": "AGENT"}
+KINDS = ("contribution", "assessment")
 
 
 def small_fund(desk):
@@ -11,6 +12,10 @@ def small_fund(desk):
     desk.open_fund(groups=["IRS"], dedicated_amount=m(10), further_dedicated_amount=0)
     desk.member("AGENT", 20, IRS=20).member("BIRCH", 100, IRS=100).admit_member(member="ALDER")
     return desk.member("IVY", 30, ISA, IRS=30)
+
+
+def held(desk):
+    return {(one.party, one.held_by): one.amount for one in desk.ledger.status(at=desk.now).held}
 
 
 def all_pay(desk):
@@ -142,3 +147,211 @@ def test_money_that_has_come_back_still_repays_the_agents_other_members(blank):
     # 20 repays 10 each. IVY's 10 comes back, and FERN's line is still ahead of the house's.
     blank.finalise(default="D2").recover(default="D1", amount=m(20))
     assert blank.lines(figure="repaid") == {(7, "IRS", "IVY"): m(10), (7, "IRS", "FERN"): m(20)}
+
+
+def test_what_the_pot_receives_after_the_termination_counts_for_the_agent_too(blank):
+    small_fund(blank).default("IVY").pay_contribution(member="IVY", amount=m(4)).lose(IRS=34)
+    assert held(blank.recover(default="D1", amount=m(50))) == {("IVY", "D1"): m(50)}
+    report = blank.finalise(default="D1").ledger.waterfall("D1")
+    assert (report.surplus_to_agent, report.surplus) == (m(30 + 4), m(50 - 34))
+    assert (blank.paid_in("AGENT"), held(blank)) == (m(-34), {})
+
+
+def test_the_agents_cap_goes_by_the_members_requirement_at_the_periods_start(blank):
+    small_fund(blank).default().set_requirement(member="IVY", requirement=ms(IRS=50))
+    with refused("unused cap, EUR 60,000,000.00"):
+        blank.default("IVY", default="D2").demand_agent_assessment(default="D2", amount=m(61))
+    blank.demand_agent_assessment(default="D2", amount=m(2 * 30))
+    assert blank.owed("agent_assessment")["AGENT"][0] == m(60)
+
+
+def test_a_terminated_agents_members_are_junior_only_from_its_default_on(blank):
+    small_fund(blank).admit_member(member="ELM").default().default("AGENT", default="D2")
+    blank.default("ELM", default="D3").lose(IRS=10 + 75).lose("D2", IRS=10 + 5).lose("D3", IRS=12)
+    # D1 takes half of each pot. IVY's other 15 then go before any of BIRCH's.
+    assert [blank.lines(name, paragraphs=range(7, 17)) for name in ("D1", "D2", "D3")] == [
+        {(9, "IRS", "AGENT"): m(10), (9, "IRS", "BIRCH"): m(50), (9, "IRS", "IVY"): m(15)},
+        {(7, "IRS", "IVY"): m(5)},
+        {(7, "IRS", "IVY"): m(15 - 5), (9, "IRS", "BIRCH"): m(12 - 10)},
+    ]
+
+
+def test_their_assessments_are_junior_only_where_the_agent_failed_to_bid(blank):
+    small_fund(blank).default().dm_auction({"BIRCH": -9}, ["AGENT"]).lose(IRS=10 + 150 + 10)
+    all_pay(blank.demand_assessment(default="D1", amounts=ms(IRS=60)))  # 8, 40 and IVY's 12.
+    blank.default("AGENT", default="D2").lose("D2", IRS=4 + 23)
+    assert blank.lines(paragraphs=(15, 16)) == {
+        (15, "IRS", "AGENT"): m(4),
+        (15, "IRS", "IVY"): m(6),
+    }
+    assert blank.lines("D2") == {
+        (1, "IRS", "AGENT"): m(8 - 4),
+        (16, "IRS", "BIRCH"): m(40 / 2),
+        (16, "IRS", "IVY"): m((12 - 6) / 2),
+    }
+
+
+@pytest.fixture
+def indemnified(blank):
+    """IVY has lost 100 in repos. Its pot bears 10 and AGENT has paid 50, so AGENT owes 40."""
+    blank.open_fund(groups=["IRS", "REPO"], dedicated_amount=m(10)).member("AGENT", 20, IRS=20)
+    blank.member("BIRCH", 100, IRS=60, REPO=40)
+    blank.member("IVY", 10, ISA | {"indemnified": True}, REPO=10).default("IVY", ["REPO"])
+    return blank.pay_indemnity(default="D1", amount=m(50)).lose(REPO=100)
+
+
+@pytest.fixture(params=["unsettled", "settled"])
+def owing(indemnified, request):
+    return indemnified.finalise(default="D1") if request.param == "settled" else indemnified
+
+
+def test_an_unpaid_indemnity_passes_to_the_agents_own_default_after_recoveries(owing):
+    owing.recover(default="D1", amount=m(5)).default("AGENT", ["IRS"], "D2")
+    assert "AGENT still owes EUR 35,000,000.00" in owing.notices
+    assert "REPO, so leave it out of `determine_loss`" in owing.notices
+    assert owing.lose("D2", IRS=15).ledger.waterfall("D2").claims == ms(IRS=15, REPO=40 - 5)
+    assert owing.charged("D2") == {"AGENT": 20, "CCP": 10, "BIRCH": 15 + 35 - 20 - 10}
+    assert owing.lines(paragraphs=range(3, 17)) == {(3, "REPO", "IVY"): m(50 + 35)}
+    assert (owing.ledger.waterfall("D1").uncovered, owing.owed("indemnity")) == (ms(REPO=0), {})
+
+
+def test_the_agents_spare_margin_offsets_it(owing):
+    owing.default("AGENT", ["IRS"], "D2")
+    owing.determine_loss(default="D2", losses=ms(IRS=5), margin=ms(IRS=30))
+    assert owing.ledger.waterfall("D2").claims == ms(IRS=0, REPO=40 - (30 - 5))
+
+
+def test_its_group_becomes_relevant_in_the_agents_default(owing):
+    owing.default("AGENT", ["IRS"], "D2").lose("D2", REPO=2)
+    # As a relevant group, REPO takes BIRCH's slice in paragraph 9 and does not wait for 11.
+    assert owing.lines("D2", paragraphs=range(7, 17)) == {(9, "REPO", "BIRCH"): m(42 - 20 - 10)}
+
+
+def test_what_equity_covered_is_passed_on_too_and_repays_it(owing):
+    owing.cover_from_equity(default="D1", amount=m(30)).default("AGENT", ["IRS"], "D2")
+    assert owing.lose("D2", IRS=0).ledger.waterfall("D2").claims == ms(IRS=0, REPO=40)
+    report = owing.ledger.waterfall("D1")
+    assert (report.equity - report.equity_repaid, report.uncovered) == (0, ms(REPO=0))
+
+
+def test_a_later_recovery_lowers_what_an_unsettled_default_passes_on(indemnified):
+    indemnified.default("AGENT", ["IRS"], "D2").lose("D2", IRS=0)
+    indemnified.recover(default="D1", amount=m(15))
+    assert indemnified.charged("D2", "net") == {"AGENT": 20, "CCP": 40 - 15 - 20}
+
+
+def test_a_recovery_meets_the_agents_debt_before_it_repays_the_indemnity(owing):
+    owing.cover_from_equity(default="D1", amount=m(30)).recover(default="D1", amount=m(40 + 3))
+    report = owing.ledger.waterfall("D1")
+    assert (report.uncovered, report.equity_repaid) == (ms(REPO=0), m(30))
+    assert owing.lines(figure="repaid") == {(3, "REPO", "IVY"): m(3)}
+
+
+def calls(desk, reader=None):
+    status = (desk.ledger.seen_by(reader) if reader else desk.ledger).status(at=desk.now)
+    return [(o.party, o.on_behalf_of, o.amount) for o in status.obligations if o.kind in KINDS]
+
+
+def to_birch(desk):
+    return desk.change_agent(member="IVY", agent="BIRCH")
+
+
+def test_a_new_agent_takes_over_the_pot_and_the_calls(blank):
+    to_birch(small_fund(blank).set_requirement(member="IVY", requirement=ms(IRS=35)))
+    assert (blank.ledger.balances().members["IVY"].agent, blank.holds("IVY")[0]) == ("BIRCH", m(30))
+    assert calls(blank) == calls(blank, "BIRCH") == [("BIRCH", "IVY", m(5))]
+    assert calls(blank, "AGENT") == []
+    assert blank.pay_contribution(member="IVY", amount=m(5)).paid_in("BIRCH") == m(5)
+    blank.set_requirement(member="IVY", requirement=ms(IRS=1))
+    assert blank.release_excess(member="IVY", amount=m(34)).paid_in("BIRCH") == m(-34)
+    assert blank.paid_in("AGENT") == m(30)
+
+
+def test_what_is_repaid_into_the_pot_is_the_new_agents(blank):
+    small_fund(blank).default().lose(IRS=10 + 75).finalise(default="D1")  # IVY pays 15.
+    assert to_birch(blank).on("2025-06-02").replenish(member="IVY").paid_in("BIRCH") == m(15)
+    assert blank.recover(default="D1", amount=m(75)).holds("IVY") == (m(30), m(15))
+    assert blank.release_excess(member="IVY", amount=m(15)).paid_in("BIRCH") == m(-15)
+
+
+@pytest.mark.parametrize(
+    ("member", "agent", "reason"),
+    [
+        ("FERN", "BIRCH", "FERN was terminated"),
+        ("IVY", "ALDER", "ALDER was terminated"),
+        ("BIRCH", "AGENT", "BIRCH is not an ISA Direct member"),
+        ("IVY", "AGENT", "already the clearing agent"),
+        ("IVY", "IVY", "must be a clearing member"),
+        ("IVY", "OAK", "must be a clearing member"),
+        ("IVY", "LARCH", "the licence of LARCH ends"),
+        ("IVY", "YEW", "no member 'YEW'"),
+    ],
+)
+def test_a_change_of_agent_is_refused_with_the_reason(blank, member, agent, reason):
+    small_fund(blank).admit_member(member="FERN", **ISA).admit_member(member="OAK", kind="fcm")
+    blank.admit_member(member="LARCH").end_licence(member="LARCH", effective="2025-12-31")
+    with refused(reason):
+        blank.default().default("FERN", default="D2").change_agent(member=member, agent=agent)
+
+
+def test_the_old_agent_is_then_free_to_leave_and_the_new_one_is_not(blank):
+    with refused("BIRCH is still the clearing agent of IVY"):
+        to_birch(small_fund(blank)).end_licence(member="AGENT").end_licence(member="BIRCH")
+
+
+def test_a_default_ranks_by_the_agent_that_it_fixed(blank):
+    to_birch(small_fund(blank).admit_member(member="ELM").default()).default("ELM", default="D2")
+    blank.dm_auction({"BIRCH": -9}, ["AGENT"]).dm_auction({"BIRCH": -9}, ["AGENT"], "A2", "D2")
+    # AGENT misses both auctions. Half of 20 + 30 goes in D1, and then only its own 10 is junior.
+    assert blank.lose(IRS=10 + 25).lose("D2", IRS=10 + 23).lines(paragraphs=range(7, 17)) == {
+        (7, "IRS", "AGENT"): m(10),
+        (7, "IRS", "IVY"): m(15),
+    }
+    assert blank.lines("D2") == {
+        (7, "IRS", "AGENT"): m(10),
+        (9, "IRS", "BIRCH"): m(100 / 5),
+        (9, "IRS", "IVY"): m(15 / 5),
+    }
+
+
+def test_its_assessments_are_owed_by_that_agent_and_go_back_to_it(blank):
+    to_birch(small_fund(blank).default()).lose(IRS=10 + 150 + 30)
+    blank.demand_assessment(default="D1", amounts=ms(IRS=60))
+    assert {*calls(blank, "AGENT")} == {("AGENT", None, m(8)), ("AGENT", "IVY", m(12))}
+    assert calls(blank, "BIRCH") == [("BIRCH", None, m(40))]
+    all_pay(blank).realise(default="D1").finalise(default="D1").on("2025-06-02").close_period()
+    # Half of each is used.
+    assert sum(move.paid_in for move in blank.ledger.statement("AGENT").movements) == m(50 + 20 / 2)
+    assert blank.paid_in("BIRCH") == -m(40 / 2)
+
+
+def test_the_old_agent_gets_the_demand_and_the_new_one_the_notices_about_the_pot(blank):
+    def kinds(reader):
+        return {one.kind for one in blank.ledger.notices(reader).notices if one.member == "IVY"}
+
+    to_birch(small_fund(blank).default()).lose(IRS=10 + 150 + 30)
+    blank.demand_assessment(default="D1", amounts=ms(IRS=60))
+    assert [kinds(reader) for reader in ("AGENT", "BIRCH", "IVY")] == [
+        {"demand"},
+        {"realisation"},
+        {"demand", "realisation"},
+    ]
+
+
+def test_while_its_agent_is_terminated_a_member_pays_its_own_calls_and_gets_that_back(blank):
+    small_fund(blank).default("AGENT").set_requirement(member="IVY", requirement=ms(IRS=35))
+    assert calls(blank) == [("IVY", None, m(5))]
+    assert blank.pay_contribution(member="IVY", amount=m(5)).paid_in("IVY") == m(5)
+    to_birch(blank).lose(IRS=0).finalise(default="D1")
+    blank.set_requirement(member="IVY", requirement=ms(IRS=28))
+    blank.release_excess(member="IVY", amount=m(35 - 28))
+    assert (blank.paid_in("IVY"), blank.paid_in("BIRCH")) == (m(-5), m(-2))
+
+
+def test_a_new_agent_ends_the_junior_rank_and_the_freedom_from_demands_for_later_defaults(blank):
+    to_birch(small_fund(blank).default("AGENT")).default(default="D2")
+    blank.lose(IRS=20 + 10 + 5).lose("D2", IRS=25)
+    assert blank.lines(paragraphs=range(7, 17)) == {(7, "IRS", "IVY"): m(5)}
+    assert blank.lines("D2") == {(9, "IRS", "BIRCH"): m(100 / 5), (9, "IRS", "IVY"): m(25 / 5)}
+    caps = [blank.ledger.demand_needed(name).groups["IRS"].unused_cap for name in ("D1", "D2")]
+    assert caps == [m(2 * 100), m(2 * 130)]
