@@ -284,3 +284,122 @@ def test_what_the_house_matches_in_an_unsettled_default_counts_as_used(blank):
     # 300 × 1/2 stands beside BIRCH's 100, and bears 150 ÷ 250 of the first default's 100.
     blank.pay_assessment(member="BIRCH").lose(IRS=50 + 100).lose("D2", IRS=1000)
     assert blank.charged("D2") == {"BIRCH": 100 - 40, "CCP": 150 - 60}
+
+
+def test_a_member_whose_demand_was_withdrawn_can_be_left_out(short):
+    short.demand_assessment(default="D1", amounts=ms(IRS=120))
+    short.withdraw_demand(default="D1", member="DOGWOOD", reason="Hardship")
+    with refused("unused cap in IRS, EUR 100,000,000.00"):
+        short.demand_assessment(default="D1", amounts=ms(IRS=101), without=["DOGWOOD"])
+    short.demand_assessment(default="D1", amounts=ms(IRS=50), without=["DOGWOOD"])
+    # By unused caps of 60:40. CEDAR's excess met 10 of the first demand.
+    owed = [o for o in short.ledger.status().obligations if o.kind == "assessment"]
+    assert [(o.party, o.amount) for o in owed] == [
+        ("BIRCH", m(60)), ("BIRCH", m(30)), ("CEDAR", m(40 - 10)), ("CEDAR", m(20)),
+    ]  # fmt: skip
+
+
+def test_no_one_else_can_be_left_out_nor_that_member_in_a_later_period(short):
+    short.demand_assessment(default="D1", amounts=ms(IRS=120))
+    short.withdraw_demand(default="D1", member="DOGWOOD", reason="Hardship")
+    with refused("no demand on BIRCH was withdrawn"):
+        short.demand_assessment(default="D1", without=["DOGWOOD", "BIRCH"])
+    short.on("2025-06-02").default("CEDAR", default="D2")
+    with refused("no demand on DOGWOOD was withdrawn"):
+        short.demand_assessment(default="D2", amounts=ms(IRS=1), without=["DOGWOOD"])
+
+
+@pytest.fixture
+def both_short(short):
+    """A second default finds nothing left, and lacks 65 too."""
+    return short.admit_member(member="ELM").default("ELM", default="D2").lose("D2", IRS=65)
+
+
+def test_the_smallest_demand_for_a_later_default_covers_the_earlier_one_too(both_short):
+    # Each euro brings 0.625 of the house's: (65 + 65) ÷ 1.625.
+    needed = both_short.ledger.demand_needed("D2")
+    assert (needed.amounts, needed.earlier) == (ms(IRS=80), ms(D1=65))
+    assert both_short.ledger.demand_needed("D1").amounts == ms(IRS=40)
+    all_pay(both_short.demand_assessment(default="D2", amounts=ms(IRS=80))).realise(default="D2")
+    assert [both_short.ledger.waterfall(d).uncovered for d in ("D1", "D2")] == [ms(IRS=0)] * 2
+
+
+def test_a_euro_less_leaves_the_later_default_short(both_short):
+    both_short.demand_assessment(default="D2", amounts={"IRS": m(80) - 1})
+    ledger = all_pay(both_short).realise(default="D2").ledger
+    assert ledger.waterfall("D1").uncovered == ms(IRS=0)
+    assert abs(ledger.waterfall("D2").uncovered["IRS"] - Decimal("1.625")) < CENT
+
+
+def test_a_liable_member_counts_with_its_cap_even_after_the_periods_end(desk):
+    desk.default().lose(IRS=1000).demand_assessment(default="D1", amounts=ms(IRS=120))
+    desk.pay_assessment(member="BIRCH").on("2025-06-02").realise(default="D1")
+    # BIRCH's 60 and CEDAR's excess are delivered.
+    assert desk.lines()[16, "IRS", "CCP"] == m(150 * (60 + 10) / 240)
+
+
+def test_one_that_is_liable_no_more_counts_with_what_it_has_delivered(desk):
+    desk.default().lose(IRS=1000).demand_assessment(default="D1", amounts=ms(IRS=120))
+    all_pay(desk).default("CEDAR", default="D2").realise(default="D1")
+    assert desk.lines()[16, "IRS", "CCP"] == m(150 * 120 / (120 + 40 + 40))
+
+
+def test_what_is_repaid_of_the_further_dedicated_amount_serves_later_periods(desk):
+    all_pay(desk.default().lose(IRS=1000).demand_assessment(default="D1")).realise(default="D1")
+    # A fifth of paragraph 16's 240 + 150 is repaid, so 300 − 150 + 30 is left.
+    desk.finalise(default="D1").recover(default="D1", amount=m(78)).on("2025-06-02")
+    desk.default("BIRCH", default="D2").lose("D2", IRS=1000).demand_assessment(default="D2")
+    assert all_pay(desk, SURVIVORS[1:]).realise(default="D2").lines("D2")[16, "IRS", "CCP"] == m(90)
+
+
+def test_the_groups_shares_are_scaled_down_to_what_is_left(blank):
+    blank.open_fund(groups=["IRS", "EQ", "FX"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
+    blank.member("BIRCH", 100, IRS=50, EQ=25, FX=25).admit_member(member="ALDER")
+    blank.default().lose(IRS=100 + 200).demand_assessment(default="D1")
+    blank.admit_member(member="ELM").set_margins(margins=ms(IRS=0, EQ=3, FX=1))
+    blank.default("ELM", ["EQ", "FX"], "D2").lose("D2", EQ=500, FX=500)
+    blank.demand_assessment(default="D2").pay_assessment(member="BIRCH").realise(default="D2")
+    # D1 takes 200 × 300 ÷ 400 of the house's 300. Shares of 225 and 75 are halved to fit the rest.
+    assert blank.lines()[16, "IRS", "CCP"] == m(150)
+    assert [blank.lines("D2")[16, group, "CCP"] for group in ("EQ", "FX")] == [m(112.5), m(37.5)]
+
+
+def test_without_margins_the_requirements_divide_it_and_the_termination_warns(blank):
+    blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0).admit_member(member="ALDER")
+    assert "No margin totals are set" in blank.member("BIRCH", 40, IRS=30, EQ=10).default().notices
+    blank.lose(IRS=1000).demand_assessment(default="D1").pay_assessment(
+        member="BIRCH", amount=m(30)
+    )
+    assert blank.realise(default="D1").lines()[16, "IRS", "CCP"] == m(300 * (30 / 40) * (30 / 60))
+
+
+def test_with_margins_it_does_not_warn(desk):
+    assert "margin totals" not in desk.default().notices
+
+
+@pytest.fixture
+def assessed(short):
+    """BIRCH has delivered 60, of which 65 × 60 ÷ (120 + 75) = 20 is used."""
+    return all_pay(short.demand_assessment(default="D1", amounts=ms(IRS=120))).realise(default="D1")
+
+
+def test_repaid_assessments_stay_until_their_period_is_closed(assessed):
+    status = assessed.recover(default="D1", amount=m(65)).ledger.status()
+    assert [(h.amount, h.held_by) for h in status.held if h.party == "BIRCH"] == [(m(20), "D1")]
+    balance = assessed.finalise(default="D1").ledger.balances().members["BIRCH"]
+    assert (balance.unused_assessments, assessed.paid_in("BIRCH")) == (m(60), m(60))
+    assert assessed.on("2025-04-07").close_period().paid_in("BIRCH") == m(-60)
+
+
+def test_until_then_they_serve_a_later_default_of_the_period(assessed):
+    assessed.finalise(default="D1").recover(default="D1", amount=m(65)).admit_member(member="ELM")
+    assert assessed.default("ELM", default="D2").lose("D2", IRS=1000).charged("D2") == {
+        "BIRCH": 60, "CEDAR": 40, "DOGWOOD": 20, "CCP": 75,
+    }  # fmt: skip
+
+
+def test_after_the_close_they_are_paid_out_at_once(assessed):
+    assert assessed.finalise(default="D1").on("2025-04-07").close_period().paid_in("BIRCH") == m(
+        -40
+    )
+    assert assessed.recover(default="D1", amount=m(65)).paid_in("BIRCH") == m(-20)
