@@ -222,3 +222,32 @@ def test_cancelling_an_auction_that_overcharged_no_one_does_not_realise_a_higher
     blank.cancel_auction(auction="A1", reason="Wrong portfolio")
     assert blank.charged() == {"ALDER": 44, "CCP": 6}
     assert blank.realise(default="D1").charged() == {"ALDER": 44, "CCP": 20}
+
+
+@pytest.mark.parametrize(
+    ("first", "penalties"),
+    [("determined", ms(CEDAR=2)), ("realised", ms(CEDAR=2)), ("settled", {})],
+)
+def test_a_penalty_share_leaves_out_only_what_settled_defaults_have_taken(blank, first, penalties):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 76, IRS=76).member("CEDAR", 4, IRS=4).member("ELM", 20, IRS=20)
+    # As a non-bidder CEDAR loses all of its 4, which was 4% of the slices: 2 of 50.
+    blank.default().dm_auction({"BIRCH": -9}, ["CEDAR"])
+    blank.determine_loss(default="D1", losses=ms(IRS=4))
+    if first != "determined":
+        blank.realise(default="D1")
+    if first == "settled":
+        blank.finalise(default="D1")
+    blank.default("ELM", default="D2")
+    if first == "realised":
+        blank.finalise(default="D1")  # Too late, since the termination fixes the shares.
+    blank.dm_auction({"BIRCH": -9}, ["CEDAR"], "A2", "D2")
+    assert blank.ledger.auction("A2").penalties == penalties
+
+
+def test_a_default_that_is_finalised_but_not_settled_still_lets_its_auction_go(blank):
+    blank.after("cancel-after-penalty", leave_out=6).default("ELM", default="D2").lose(IRS=10)
+    blank.dm_auction({"BIRCH": -9}, ["CEDAR"], default="D2").lose("D2", IRS=100 + 10 + 60)
+    assert blank.finalise(default="D2").charged("D2") == {"ELM": 100, "CCP": 10, "CEDAR": 60}
+    blank.cancel_auction(auction="A1", reason="Wrong portfolio")
+    assert blank.charged("D2") == {"ELM": 100, "CCP": 10, "BIRCH": 30, "CEDAR": 30}
