@@ -165,3 +165,49 @@ def test_the_disclosure_counts_only_what_was_demanded_of_a_leaver_that_has_settl
     blank.default().lose(IRS=900).demand_assessment(default="D1", amounts=ms(IRS=50))
     blank.pay_assessment(member="CEDAR", amount=m(20)).settle_transactions(member="CEDAR")
     assert blank.ledger.disclosure(at=blank.now).fields["4.1.8"].value == m(50 - 20)
+
+
+def held(desk):
+    return {(one.party, one.held_by): one.amount for one in desk.ledger.status(at=desk.now).held}
+
+
+@pytest.fixture
+def leaving(blank):
+    """LARCH's release date has passed. D1 has taken 40 each from it and BIRCH, and is unsettled."""
+    return blank.after("release-shifts-loss", leave_out=1).on("2025-04-07")
+
+
+def test_a_leavers_pot_is_held_until_settlement_and_bears_a_higher_loss(leaving):
+    assert held(leaving) == {("LARCH", "D1"): m(100 - 40)}
+    with refused("D1 is not settled"):
+        leaving.release_contribution(member="LARCH")
+    assert held(leaving.lose(IRS=10 + 10 + 2 * 70).finalise(default="D1")) == {}
+    assert leaving.release_contribution(member="LARCH").paid_in("LARCH") == -m(100 - 70)
+
+
+def test_what_is_repaid_to_a_leaver_is_held_with_its_pot(leaving):
+    assert held(leaving.recover(default="D1", amount=m(20))) == {("LARCH", "D1"): m(60 + 20 / 2)}
+    assert leaving.paid_in("LARCH") == m(100)
+
+
+def test_after_settlement_it_is_paid_out_although_no_release_is_booked(leaving):
+    leaving.finalise(default="D1").recover(default="D1", amount=m(20))
+    assert (leaving.paid_in("LARCH"), sum(leaving.holds("LARCH"))) == (-m(20 / 2), m(60))
+
+
+@pytest.mark.parametrize(
+    ("day", "charged"),
+    [("2025-04-01", {"BIRCH": 25, "LARCH": 25}), ("2025-04-02", {"BIRCH": 50})],
+    ids=["the day before", "its release date"],
+)
+def test_from_its_release_date_a_leaver_has_no_stake_in_a_new_default(blank, day, charged):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 100, IRS=100).member("LARCH", 100, IRS=100)
+    blank.end_licence(member="LARCH").settle_transactions(member="LARCH")  # On 3 March.
+    assert blank.on(day).default().lose(IRS=50).charged() == charged
+
+
+def test_a_default_in_which_it_has_no_stake_does_not_hold_its_pot(leaving):
+    leaving.admit_member(member="ELM").default("ELM", default="D2").finalise(default="D1")
+    assert leaving.lose("D2", IRS=500).charged("D2") == {"BIRCH": 100 - 40}
+    assert leaving.release_contribution(member="LARCH").paid_in("LARCH") == -m(100 - 40)
