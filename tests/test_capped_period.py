@@ -3,7 +3,7 @@
 from datetime import date
 
 import pytest
-from support import Desk, m, refused
+from support import Desk, m, ms, refused
 
 from tailrace.domain.rules.capped_period import latest_end
 
@@ -110,3 +110,45 @@ def test_it_closes_only_when_ended_and_finalised(desk):
     with refused("D1 .* is not finalised"):
         desk.on("2025-04-05").close_period()
     assert desk.finalise(default="D1").close_period().ledger.period().periods[0].phase == "closed"
+
+
+def test_an_early_end_waits_for_the_last_default_to_be_settled(desk):
+    desk.on("2025-03-10").default().default("BIRCH", default="D2").lose(IRS=0).lose("D2", IRS=0)
+    desk.on("2025-03-12").finalise(default="D2")
+    assert dates(desk.ledger) == ("2025-03-10", "2025-04-04")
+    desk.on("2025-03-14").finalise(default="D1")
+    assert dates(desk.ledger) == ("2025-03-10", "2025-03-14")
+
+
+@pytest.mark.parametrize(
+    ("requirement", "contribution"), [(120, 40), (100, 40), (60, 40), (40, 40), (30, 30)]
+)
+def test_what_is_left_of_a_pot_is_excess_only_above_the_requirement(
+    blank, requirement, contribution
+):
+    blank.after("replenishment-waits-for-operator")  # A settled default drew 60 of BIRCH's 100.
+    blank.set_requirement(member="BIRCH", requirement=ms(IRS=requirement))
+    assert blank.holds("BIRCH") == (m(contribution), m(40 - contribution))
+
+
+def test_a_top_up_within_the_period_is_excess_and_bears_no_higher_loss(blank):
+    blank.after("replenishment-waits-for-operator", leave_out=1)
+    assert blank.pay_contribution(member="BIRCH", amount=m(25)).holds("BIRCH") == (m(40), m(25))
+    assert (blank.lose(IRS=500).charged()["BIRCH"], blank.holds("BIRCH")) == (100, (0, m(25)))
+
+
+@pytest.mark.parametrize("realised", [False, True])
+def test_a_lower_requirement_frees_nothing_that_an_unsettled_default_has_fixed(blank, realised):
+    blank.after("replenishment-waits-for-operator", leave_out=1 if realised else 2)
+    blank.set_requirement(member="BIRCH", requirement=ms(IRS=30))
+    with refused("excess of BIRCH, EUR 0.00"):
+        blank.release_excess(member="BIRCH", amount=1)
+    assert blank.realise(default="D1").finalise(default="D1").holds("BIRCH") == (m(30), m(40 - 30))
+
+
+@pytest.mark.parametrize("realised", [False, True])
+def test_excess_is_the_same_before_and_after_a_realisation(blank, realised):
+    blank.after("replenishment-waits-for-operator", leave_out=1 if realised else 2)
+    # Once the 60 is drawn, it holds 40 + 25, against a bound of 110 − 60.
+    blank.set_requirement(member="BIRCH", requirement=ms(IRS=110))
+    assert blank.pay_contribution(member="BIRCH", amount=m(25)).holds("BIRCH")[1] == m(65 - 50)
