@@ -52,3 +52,21 @@ def test_income_interest_and_charges_show_in_the_statement_and_leave_the_pot(des
 def test_securities_cannot_be_taken_out_as_cash(desk):
     with refused("holds only EUR 40,000,000.00 in cash"):
         desk.substitute_collateral(member="BIRCH", cash_out=m(41), securities_in=ms(B2=41))
+
+
+def test_income_on_a_defaulters_securities_joins_its_pot(desk):
+    desk.default("BIRCH").pass_on_income(member="BIRCH", security="B1", amount=m(2))
+    assert desk.holds("BIRCH") == (m(100 + 2), 0)
+    assert desk.lose(IRS=110).charged() == {"BIRCH": 102, "CCP": 8}
+
+
+def test_income_on_those_that_are_sold_spares_the_others_at_the_next_realisation(desk):
+    desk.default("BIRCH").lose(IRS=110).pass_on_income(member="BIRCH", security="B1", amount=m(2))
+    assert desk.charged() == {"BIRCH": 100, "CCP": 10}
+    assert desk.realise(default="D1").charged() == {"BIRCH": 102, "CCP": 8}
+
+
+def test_after_settlement_it_is_a_recovery(desk):
+    desk.default("BIRCH").lose(IRS=110).finalise(default="D1")
+    desk.pass_on_income(member="BIRCH", security="B1", amount=m(2))
+    assert (desk.charged(figure="repaid"), desk.holds("BIRCH")) == ({"BIRCH": 0, "CCP": 2}, (0, 0))
