@@ -4,6 +4,10 @@ import pytest
 from support import CENT, Desk, m, ms, refused
 
 
+def in_irs(paragraph, **millions):
+    return {(paragraph, "IRS", party): amount for party, amount in ms(**millions).items()}
+
+
 def test_the_defaulters_other_slices_go_before_anyone_elses_money(desk):
     desk.default().lose(IRS=40)
     assert desk.lines() == {(1, "IRS", "ALDER"): m(33), (2, "IRS", "ALDER"): m(7)}
@@ -61,7 +65,8 @@ def test_a_termination_fixes_requirements_and_margins(desk):
         (9, "IRS", "CEDAR"): m(20),
         (9, "IRS", "DOGWOOD"): m(10),
     }
-    assert desk.finalise(default="D1").holds("BIRCH") == (0, m(70))
+    # Of the 70 that it has left, the new requirement binds 1.
+    assert desk.finalise(default="D1").holds("BIRCH") == (m(1), m(69))
 
 
 def test_money_paid_in_after_a_draw_is_excess_until_the_period_closes(desk):
@@ -94,21 +99,20 @@ def test_realising_again_moves_no_money(desk):
     assert desk.realise(default="D1").position == before + 1
 
 
-def test_an_ended_round_cannot_be_restated_away(desk):
-    desk.default().lose(IRS=124).recover(default="D1", amount=m(1))
-    with refused("below the EUR 124,000,000.00.*`recover`"):
-        desk.determine_loss(default="D1", losses=ms(IRS=123))
+def test_a_loss_can_be_lowered_after_a_recovery(desk):
+    desk.default().lose(IRS=124).recover(default="D1", amount=m(6))
+    desk.determine_loss(default="D1", losses=ms(IRS=64 + 48))
+    assert desk.lines(paragraphs=range(7, 17)) == in_irs(9, BIRCH=24, CEDAR=16, DOGWOOD=8)
+    assert desk.lines(figure="repaid") == in_irs(9, BIRCH=3, CEDAR=2, DOGWOOD=1)
 
 
-def test_a_later_round_carries_on_in_the_same_slices(desk):
-    desk.default().lose(IRS=124).recover(default="D1", amount=m(12)).lose(IRS=200)
-    # 60 was taken under 9 and 12 of it repaid, so 72 of the slices is left. Then 4 of SSITG.
-    assert desk.lines(paragraphs=range(9, 17)) == {
-        (9, "IRS", "BIRCH"): m(30 + 36),
-        (9, "IRS", "CEDAR"): m(20 + 24),
-        (9, "IRS", "DOGWOOD"): m(10 + 12),
-        (10, "IRS", "CCP"): m(4),
-    }
+def test_after_a_higher_loss_an_earlier_recovery_repays_the_new_last_paragraph(desk):
+    desk.default().lose(IRS=124).recover(default="D1", amount=m(12)).lose(IRS=188 + 12)
+    spilled = in_irs(11, BIRCH=4, CEDAR=2, DOGWOOD=6)  # 12 on their other slices, 40:20:60.
+    assert desk.lines(paragraphs=range(9, 17)) == (
+        in_irs(9, BIRCH=60, CEDAR=40, DOGWOOD=20) | in_irs(10, CCP=4) | spilled
+    )
+    assert desk.lines(figure="repaid") == spilled
 
 
 def test_a_recovery_goes_to_uncovered_loss_first_until_finalisation(desk):
@@ -124,10 +128,15 @@ def test_after_finalisation_it_repays_first_and_never_the_defaulter(desk):
     assert desk.recover(default="D1", amount=m(9)).ledger.waterfall("D1").surplus == m(1)
 
 
-def test_realise_uses_a_surplus_first(desk):
-    desk.default().recover(default="D1", amount=m(7)).lose(IRS=10)
-    assert desk.lines() == {(1, "IRS", "ALDER"): m(3)}
-    assert desk.ledger.waterfall("D1").surplus == 0
+@pytest.mark.parametrize("recovered_first", [True, False])
+def test_a_recovery_before_any_realisation_counts_as_one_after_it(desk, recovered_first):
+    desk.default()
+    if not recovered_first:
+        desk.lose(IRS=44 + 3)
+    desk.recover(default="D1", amount=m(7)).lose(IRS=44 + 3)
+    assert desk.lines() == in_irs(1, ALDER=33) | in_irs(2, ALDER=11) | in_irs(5, CCP=3)
+    assert desk.lines(figure="repaid") == in_irs(5, CCP=3)
+    assert desk.ledger.waterfall("D1").surplus == m(7 - 3)
 
 
 def test_what_a_defaulter_has_left_at_finalisation_is_surplus(desk):
@@ -180,14 +189,11 @@ def test_a_refusal_names_its_cause_and_books_nothing(desk, command, fields, reas
     assert desk.ledger.balances().position == position
 
 
-def test_after_finalisation_only_a_recovery_is_taken(desk):
+def test_a_settled_default_takes_a_recovery_and_is_realised_no_more(desk):
     desk.default().lose(IRS=50).finalise(default="D1")
-    for step in (lambda: desk.lose(IRS=60), lambda: desk.realise(default="D1")):
-        with refused("was finalised on 2025-03-03"):
-            step()
-    assert desk.recover(default="D1", amount=m(1)).lines(figure="repaid") == {
-        (5, "IRS", "CCP"): m(1)
-    }
+    with refused("on 2025-03-03"):
+        desk.realise(default="D1")
+    assert desk.recover(default="D1", amount=m(1)).lines(figure="repaid") == in_irs(5, CCP=1)
 
 
 def test_layers_show_what_was_available_used_and_repaid(desk):
@@ -199,16 +205,17 @@ def test_layers_show_what_was_available_used_and_repaid(desk):
     assert (layers["ssitg"].available, layers["ssitg"].used) == (m(8), 0)
 
 
-def test_a_later_round_takes_what_spilled_to_several_groups_off_its_layer(blank):
+def test_a_higher_loss_spreads_a_spill_over_anew(blank):
     blank.open_fund(groups=["IRS", "EQ", "FX"], dedicated_amount=0).admit_member(member="ALDER")
     blank.member("BIRCH", 100, IRS=20, EQ=20, FX=60).admit_member(member="CEDAR")
     blank.default(groups=["IRS", "EQ", "FX"]).dm_auction({"CEDAR": -9}, ["BIRCH"], group="FX")
     blank.lose(IRS=10, EQ=10).default("CEDAR", default="D2")
-    # BIRCH's FX slice is junior. 60 − 10 − 10 of it is left for the next 50.
-    assert blank.lose(IRS=60, EQ=10).lines() == {
-        (8, "EQ", "BIRCH"): m(10),
-        (8, "IRS", "BIRCH"): m(10 + 40),
-        (9, "IRS", "BIRCH"): m(10),
+    # BIRCH's FX slice is junior. Its 60 goes to the whole claims, 3:1.
+    assert blank.lose(IRS=60, EQ=20).lines() == {
+        (8, "IRS", "BIRCH"): m(45),
+        (8, "EQ", "BIRCH"): m(15),
+        (9, "IRS", "BIRCH"): m(15),
+        (9, "EQ", "BIRCH"): m(5),
     }
 
 
@@ -217,7 +224,7 @@ def test_a_relevant_group_without_a_figure_has_no_claim(desk):
     assert desk.ledger.waterfall("D1").claims == ms(IRS=5, EQ=0)
 
 
-def test_a_slice_that_one_round_used_up_has_no_cent_left_for_the_next(blank):
+def test_a_later_termination_does_not_slice_a_contribution_anew(blank):
     blank.open_fund(groups=["IRS", "FX"], dedicated_amount=0).admit_member(member="ALDER")
     blank.member("BIRCH", 100, IRS=40, FX=60).admit_member(member="ELM").default().lose(IRS=40)
     blank.default("ELM", default="D2").lose(IRS=50)

@@ -12,29 +12,22 @@ def desk(blank):
     return blank.after("defaulters-securities", leave_out=2)
 
 
-def end_round(desk):
-    """Another termination ends it, and moves no money."""
-    return desk.admit_member(member="ELM").default("ELM", default="D2")
-
-
 def fetch(desk, **millions):
     desk.revalue_securities(member="ALDER", realised=ms(**millions))
     return desk.ledger.waterfall("D1")
 
 
-def test_a_security_sold_in_two_rounds_shares_its_fall_by_what_each_took(desk):
-    end_round(desk.lose(IRS=10)).lose(IRS=110)
-    # The ended round's 10 fetched 5, and the open round's 30 fetched 15.
-    report = fetch(desk, BUND=20)
-    assert (report.claims, report.uncovered) == (ms(IRS=110 + 5), ms(IRS=5))
-    assert desk.charged() == {"ALDER": 10 + 15, "CCP": 10, "BIRCH": 60 + 15}
+def test_one_figure_stands_for_a_security_that_was_sold_in_two_parts(desk):
+    report = fetch(desk.lose(IRS=10).lose(IRS=110), BUND=20)
+    assert (report.claims, report.uncovered) == (ms(IRS=110), ms(IRS=0))
+    assert desk.charged() == {"ALDER": 20, "CCP": 10, "BIRCH": 110 - 20 - 10}
 
 
 def test_the_falls_of_several_securities_add_up(desk):
     desk.deliver_securities(member="ALDER", securities=ms(OAT=20)).lose(IRS=110)
     fetch(desk, BUND=35, OAT=18)
     assert desk.charged() == {"ALDER": 35 + 18, "CCP": 10, "BIRCH": 40 + 5 + 2}
-    assert fetch(end_round(desk), BUND=32, OAT=17).uncovered == ms(IRS=3 + 1)
+    assert fetch(desk.finalise(default="D1"), BUND=32, OAT=17).uncovered == ms(IRS=3 + 1)
 
 
 def test_a_security_that_was_written_off_can_still_fetch_something(desk):
@@ -49,9 +42,16 @@ def test_a_fall_that_the_pot_can_no_longer_bear_is_loss(desk):
     assert (fetch(desk, BUND=30).claims, desk.holds("ALDER")) == (ms(IRS=10 - 4), (0, 0))
 
 
-def test_a_fall_goes_to_the_groups_that_the_defaulters_money_covered(blank):
+def test_a_fall_before_settlement_lowers_each_of_the_defaulters_slices(blank):
     blank.fund().substitute_collateral(member="ALDER", cash_out=m(44), securities_in=ms(BUND=44))
-    end_round(blank.default(groups=["IRS", "EQ"]).lose(IRS=40, EQ=50))
+    blank.default(groups=["IRS", "EQ"]).lose(IRS=40, EQ=50)
+    assert fetch(blank, BUND=36).uncovered == ms(IRS=0, EQ=0)
+    assert blank.lines(paragraphs=[1]) == {(1, "IRS", "ALDER"): m(27), (1, "EQ", "ALDER"): m(9)}
+
+
+def test_a_fall_after_settlement_goes_to_the_groups_that_the_defaulters_money_covered(blank):
+    blank.fund().substitute_collateral(member="ALDER", cash_out=m(44), securities_in=ms(BUND=44))
+    blank.default(groups=["IRS", "EQ"]).lose(IRS=40, EQ=50).finalise(default="D1")
     # ALDER covered 33 and 11, so a fall of 8 is 6 and 2.
     assert fetch(blank, BUND=36).uncovered == ms(IRS=6, EQ=2)
 
@@ -61,10 +61,11 @@ def test_falls_after_finalisation_count_once_each(desk):
     assert fetch(desk, BUND=32).uncovered == ms(IRS=5 + 3)
 
 
-def test_before_finalisation_a_rise_after_a_fall_is_a_recovery(desk):
-    fetch(end_round(desk.lose(IRS=110)), BUND=35)
+def test_before_settlement_only_the_last_figure_counts(desk):
+    fetch(desk.lose(IRS=110), BUND=35)
     report = fetch(desk, BUND=38)
-    assert (report.claims, report.recovered, report.uncovered) == (ms(IRS=115), m(3), ms(IRS=2))
+    assert (report.claims, report.recovered, report.uncovered) == (ms(IRS=110), 0, ms(IRS=0))
+    assert desk.charged() == {"ALDER": 38, "CCP": 10, "BIRCH": 110 - 38 - 10}
 
 
 def test_a_figure_that_changes_nothing_does_not_realise_a_higher_loss(desk):

@@ -7,7 +7,6 @@ from support import m, ms, refused
 @pytest.mark.parametrize(
     ("history", "charged"),
     [
-        ("release-shifts-loss", {"ALDER": 10, "CCP": 10, "BIRCH": 40, "LARCH": 40}),
         (
             "restore-takes-dedicated-amount-twice",
             {"ALDER": 10, "CCP": 143, "BIRCH": 50, "CEDAR": 50},
@@ -26,22 +25,27 @@ def test_a_fall_in_value_is_a_call_on_its_owner(blank):
     assert blank.after("revaluation-shifts-loss").owed("contribution")["CEDAR"][0] == m(10)
 
 
-def test_a_lower_loss_is_shared_on_the_same_stakes_and_a_leaver_is_paid_its_part(blank):
-    blank.after("release-shifts-loss").lose(IRS=60)
-    assert blank.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 20, "LARCH": 20}
-    assert blank.release_contribution(member="LARCH").paid_in("LARCH") == m(-20)
+def test_a_leaver_shares_a_restated_loss_and_is_released_at_settlement(blank):
+    blank.after("release-shifts-loss", leave_out=1).on("2025-04-07")
+    with refused("D1 is not settled"):
+        blank.release_contribution(member="LARCH")
+    assert blank.lose(IRS=150).charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 65, "LARCH": 65}
+    assert blank.lose(IRS=60).charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 20, "LARCH": 20}
+    blank.finalise(default="D1").release_contribution(member="LARCH")
+    assert blank.paid_in("LARCH") == -m(100 - 20)
 
 
 def test_what_one_cannot_pay_goes_to_the_others_in_its_paragraph(blank):
-    # 130 on equal stakes is 65 each, but LARCH has only the 40 that it has paid.
-    blank.after("release-shifts-loss").lose(IRS=150)
-    assert blank.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 90, "LARCH": 40}
+    # 130 on equal stakes is 65 each, but CEDAR's BUND has fallen to 40 since the termination.
+    blank.after("revaluation-shifts-loss", leave_out=3)
+    blank.revalue_securities(member="CEDAR", securities=ms(BUND=40)).lose(IRS=150)
+    assert blank.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 90, "CEDAR": 40}
     steps = {
         item.party: " ".join(item.steps)
         for item in blank.ledger.explain("D1").items
         if item.paragraph == 9
     }
-    assert "can now pay only 40,000,000.00" in steps["LARCH"]
+    assert "can now pay only 40,000,000.00" in steps["CEDAR"]
     assert "pay 40,000,000.00. The others share 90,000,000.00" in steps["BIRCH"]
     assert blank.lose(IRS=200).ledger.waterfall("D1").uncovered == ms(IRS=40)
 
@@ -73,20 +77,18 @@ def test_a_shortfall_that_is_made_good_does_move_the_charges(blank):
     assert blank.realise(default="D1").charged() == {"BIRCH": 30, "CEDAR": 30}
 
 
-def test_a_new_round_starts_from_what_each_has_left(blank):
-    blank.after("release-shifts-loss").recover(default="D1", amount=m(2)).lose(IRS=110)
-    assert blank.charged() == {"ALDER": 10, "CCP": 10, "BIRCH": 50, "LARCH": 40}
-
-
-def test_a_leavers_last_settlement_does_not_change_what_the_house_matches(blank):
+def test_the_house_matches_a_leavers_cap_only_while_it_is_liable(blank):
     blank.open_fund(groups=["IRS"], dedicated_amount=0).set_margins(margins=ms(IRS=1))
     blank.member("BIRCH", 50, IRS=50).member("CEDAR", 50, IRS=50).end_licence(member="CEDAR")
     blank.admit_member(member="ELM").admit_member(member="ALDER")
     blank.default("ELM", default="D0").lose("D0", IRS=0).finalise(default="D0")
     blank.on("2025-06-02").default().lose(IRS=200).demand_assessment(default="D1")
     # Half of the caps is delivered, so the house has 150 beside BIRCH's 100.
-    blank.pay_assessment(member="BIRCH").realise(default="D1").settle_transactions(member="CEDAR")
-    assert blank.realise(default="D1").charged() == {"BIRCH": 50 + 40, "CEDAR": 50, "CCP": 60}
+    blank.pay_assessment(member="BIRCH").realise(default="D1")
+    assert blank.charged() == {"BIRCH": 50 + 40, "CEDAR": 50, "CCP": 60}
+    # CEDAR now counts with the nothing that it has delivered: 100 on 100 + 300.
+    blank.settle_transactions(member="CEDAR").realise(default="D1")
+    assert blank.charged() == {"BIRCH": 50 + 25, "CEDAR": 50, "CCP": 75}
     # What it then pays is matched too: 100 on 100 + 100 + 300.
     blank.pay_assessment(member="CEDAR").realise(default="D1")
     assert blank.charged() == {"BIRCH": 50 + 20, "CEDAR": 50 + 20, "CCP": 60}
@@ -100,7 +102,7 @@ def test_under_2016_returning_unused_assessments_moves_no_line(blank):
     assert blank.realise(default="D1").charged() == {"BIRCH": 50 + 10, "CCP": 30}
 
 
-def test_what_a_defaulters_securities_fetched_trues_the_open_round_up(blank):
+def test_what_a_defaulters_securities_fetched_moves_the_lines(blank):
     blank.after("defaulters-securities")
     with refused("realised all of BUND.*`realised`"):
         blank.revalue_securities(member="ALDER", securities=ms(BUND=35))
@@ -111,12 +113,11 @@ def test_what_a_defaulters_securities_fetched_trues_the_open_round_up(blank):
     assert blank.ledger.waterfall("D1").claims == ms(IRS=110)
 
 
-def test_after_the_round_a_fall_in_them_is_a_higher_loss_and_a_rise_a_recovery(blank):
+def test_they_move_the_lines_after_a_recovery_too_and_a_rise_after_settlement_is_one(blank):
     blank.after("defaulters-securities").recover(default="D1", amount=m(1))
     blank.revalue_securities(member="ALDER", realised=ms(BUND=35))
-    assert blank.ledger.waterfall("D1").uncovered == ms(IRS=5)
-    assert blank.lose(IRS=110).charged() == {"ALDER": 40, "CCP": 10, "BIRCH": 65}
-    assert "fetched 5,000,000.00 less" in blank.ledger.explain("D1").items[0].steps[-1]
+    assert blank.ledger.waterfall("D1").uncovered == ms(IRS=0)
+    assert blank.charged() == {"ALDER": 35, "CCP": 10, "BIRCH": 110 - 35 - 10}
     blank.finalise(default="D1").revalue_securities(member="ALDER", realised=ms(BUND=38))
     assert blank.charged(figure="repaid")["BIRCH"] == 1 + 3
 
@@ -139,7 +140,7 @@ def test_a_rise_undoes_a_fall_that_came_after_finalisation(blank):
 def test_only_the_part_that_was_realised_is_stated(blank):
     blank.after("defaulters-securities", leave_out=2).lose(IRS=10)
     blank.revalue_securities(member="ALDER", securities=ms(BUND=27), realised=ms(BUND=9))
-    assert "So EUR 1,000,000.00 more of BUND is realised" in blank.notices
+    assert "So EUR 1,000,000.00 more of its securities is realised" in blank.notices
     assert (blank.holds("ALDER"), blank.charged()) == ((m(26), 0), {"ALDER": 10})
     with refused("BIRCH has not defaulted"):
         blank.revalue_securities(member="BIRCH", realised=ms(BUND=1))
@@ -155,10 +156,12 @@ def test_each_figure_is_for_all_that_is_realised_by_then(blank):
     assert blank.charged() == {"CCP": 10}
 
 
-def test_a_fall_in_a_defaulters_pot_trues_up_at_once(blank):
+def test_an_adjustment_of_a_defaulters_pot_changes_its_slices(blank):
     blank.fund().default().lose(IRS=40)
     assert blank.lines() == {(1, "IRS", "ALDER"): m(33), (2, "IRS", "ALDER"): m(7)}
     blank.adjust_contribution(member="ALDER", amount=m(-4), corrects=2, note="Never came")
+    assert blank.ledger.waterfall("D1").realisation_due
+    blank.realise(default="D1")  # Three quarters of 40 are its IRS slice.
     assert blank.lines() == {(1, "IRS", "ALDER"): m(30), (2, "IRS", "ALDER"): m(10)}
 
 
@@ -174,16 +177,19 @@ def test_under_2016_a_default_does_not_take_the_replenishment_of_its_own_period(
     assert blank.lose("D2", IRS=500).charged("D2") == {"BIRCH": 100}
 
 
-def test_under_2016_assessments_that_a_true_up_frees_wait_for_the_finalisation(blank):
+def test_under_2016_assessments_that_a_true_up_frees_wait_for_settlement(blank):
     blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0).member("BIRCH", 50, IRS=50)
     blank.admit_member(member="ALDER").default(rulebook="2016").lose(IRS=150)
     blank.demand_assessment(default="D1").pay_assessment(member="BIRCH").realise(default="D1")
     blank.on("2017-05-02").close_period().lose(IRS=60)
-    assert blank.lose(IRS=120).charged() == {"BIRCH": 120}
-    assert blank.finalise(default="D1").paid_in("BIRCH") == m(-30)
+    # BIRCH's 100 stands beside the house's 300, so it bears a quarter of what is beyond 50.
+    [held] = blank.ledger.status(at=blank.now).held
+    assert (held.party, held.amount, held.held_by) == ("BIRCH", m(100 - 10 / 4), "D1")
+    assert blank.lose(IRS=130).charged() == {"BIRCH": 50 + 20, "CCP": 60}
+    assert blank.finalise(default="D1").paid_in("BIRCH") == -m(100 - 20)
 
 
-def test_under_2016_another_defaults_open_round_stays_drawn_after_the_close(blank):
+def test_under_2016_what_an_unsettled_default_takes_stays_drawn_after_the_close(blank):
     blank.on("2017-03-01").open_fund(groups=["IRS"], dedicated_amount=0)
     blank.member("BIRCH", 100, IRS=100).admit_member(member="ALDER").admit_member(member="ELM")
     blank.default(rulebook="2016").default("ELM", default="D2", rulebook="2016").lose(IRS=60)
