@@ -7,6 +7,10 @@ def dedicated(desk):
     return desk.ledger.balances().dedicated_amount
 
 
+def held(desk):
+    return [(one.party, one.amount, one.held_by) for one in desk.ledger.status().held]
+
+
 def test_a_recovery_fills_a_restored_layer_no_further(blank):
     blank.after("recovery-doubles-dedicated-amount", leave_out=3)
     assert (dedicated(blank), blank.paid_in("CCP")) == (m(143), m(-143))
@@ -21,11 +25,25 @@ def test_a_penalty_raises_the_size_until_a_new_one_is_published(blank):
     assert dedicated(blank) == m(20)
 
 
-def test_a_true_up_after_a_restoration_is_paid_to_the_house_and_can_be_taken_again(blank):
-    blank.after("restore-takes-dedicated-amount-twice").lose(IRS=53)
-    assert (dedicated(blank), blank.paid_in("CCP")) == (m(143), m(-100))
+def test_what_comes_back_to_a_restored_layer_is_held_and_can_be_taken_again(blank):
+    blank.after("restore-takes-dedicated-amount-twice").lose(IRS=10 + 43)
+    assert (dedicated(blank), held(blank)) == (m(143 + 100), [("CCP", m(100), "D1")])
     assert blank.lose(IRS=253).charged() == {"ALDER": 10, "CCP": 143, "BIRCH": 50, "CEDAR": 50}
-    assert dedicated(blank) == m(43)
+    assert (dedicated(blank), held(blank)) == (m(143), [])
+
+
+def test_an_overflow_is_paid_to_the_house_once_no_default_is_unsettled(blank):
+    blank.after("restore-takes-dedicated-amount-twice").lose(IRS=10 + 43)
+    blank.default("CEDAR", default="D2").lose("D2", IRS=0).finalise(default="D1")
+    assert (dedicated(blank), held(blank)) == (m(143 + 100), [("CCP", m(100), "D2")])
+    blank.finalise(default="D2")
+    assert (dedicated(blank), held(blank), blank.paid_in("CCP")) == (m(143), [], m(-100))
+
+
+def test_restoring_fills_what_a_default_takes_even_before_it_is_realised(blank):
+    blank.fund().default().determine_loss(default="D1", losses=ms(IRS=44 + 6))
+    assert (blank.restore_own_resources().paid_in("CCP"), held(blank)) == (m(6), [])
+    assert dedicated(blank.restore_own_resources().realise(default="D1")) == m(20)
 
 
 def test_what_the_house_adds_serves_only_later_terminations(blank):
@@ -38,7 +56,7 @@ def test_what_the_house_adds_serves_only_later_terminations(blank):
     assert blank.charged("D2")["CCP"] == 57
 
 
-def test_a_later_round_does_not_take_a_restored_layer_either(blank):
+def test_a_higher_loss_does_not_take_a_restored_layer_either(blank):
     blank.after("restore-takes-dedicated-amount-twice").recover(default="D1", amount=m(2))
     assert blank.lose(IRS=263).charged() == {"ALDER": 10, "CCP": 143, "BIRCH": 55, "CEDAR": 55}
 
@@ -58,13 +76,25 @@ def test_a_recovery_does_give_a_later_default_what_an_earlier_one_took(blank):
     assert blank.charged("D2") == {"CEDAR": 100, "CCP": 60, "BIRCH": 40}
 
 
-def test_a_restored_ssitg_does_not_make_up_for_another_loss(blank):
-    blank.after("non-default-loss-shifts-loss").restore_own_resources().lose(IRS=110)
-    assert blank.charged() == {"ALDER": 10, "CCP": 10 + 20, "BIRCH": 70}
+def test_during_a_default_another_loss_takes_only_what_was_restored_to_the_ssitg(blank):
+    blank.after("non-default-loss-shifts-loss").restore_own_resources()  # The 20 that D1 took.
+    for amount in (15, 15):
+        blank.record_non_default_loss(amount=m(amount), reason="Outage")
+    borne = [loss.beyond_ssitg for loss in blank.ledger.losses().non_default_losses]
+    assert borne == [m(37), 0, m(15 + 15 - 20)]
+    # The default still finds the whole 57, behind 10, 10 and BIRCH's 100.
+    assert blank.lose(IRS=180).charged() == {"ALDER": 10, "CCP": 10 + 57, "BIRCH": 100}
+
+
+def test_what_was_restored_before_the_latest_termination_is_kept_for_it(blank):
+    blank.after("non-default-loss-shifts-loss").restore_own_resources()
+    blank.admit_member(member="ELM").default("ELM", default="D2")
+    blank.record_non_default_loss(amount=m(5), reason="Outage")
+    assert blank.ledger.losses().non_default_losses[-1].beyond_ssitg == m(5)
 
 
 def test_a_layer_is_not_lowered_under_an_open_default(blank):
-    with refused("once it is finalised"):
+    with refused("once it is settled"):
         blank.fund().default().lose(IRS=100).set_own_resources(dedicated_amount=m(19))
     assert dedicated(blank.set_own_resources(dedicated_amount=m(20))) == m(20)
 
@@ -81,7 +111,7 @@ def test_moving_the_ssitg_without_a_cash_settlement_gets_a_notice(blank):
     assert not blank.advance_ssitg(default="D1", before_paragraph=7, indicators=["Capital"]).notices
 
 
-def test_a_later_round_does_not_take_a_layer_that_a_recovery_has_refilled(blank):
+def test_a_higher_loss_does_not_take_a_layer_that_a_recovery_has_refilled(blank):
     blank.after("recovery-doubles-dedicated-amount", leave_out=4)
     blank.default("CEDAR", default="D2").lose("D2", IRS=343).recover(default="D2", amount=m(1))
     blank.recover(default="D1", amount=m(143)).lose("D2", IRS=400)
@@ -90,6 +120,8 @@ def test_a_later_round_does_not_take_a_layer_that_a_recovery_has_refilled(blank)
 
 def test_a_full_layer_does_not_keep_even_a_cent(blank):
     blank.fund().default().lose(IRS=50).restore_own_resources().recover(default="D1", amount=CENT)
+    assert held(blank) == [("CCP", CENT, "D1")]
+    blank.finalise(default="D1")
     assert (dedicated(blank), blank.paid_in("CCP")) == (m(20), -CENT)
 
 

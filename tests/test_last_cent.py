@@ -9,6 +9,7 @@ from support import m, ms, refused
 
 SURVIVORS = ("BIRCH", "CEDAR", "DOGWOOD")
 D1 = {"default": "D1"}
+INDEMNIFIED = {"kind": "isa_direct", "agent": "BIRCH", "indemnified": True}
 
 
 @pytest.fixture
@@ -22,7 +23,8 @@ def exhausted(desk):
 def figures(desk):
     report = desk.ledger.waterfall("D1")
     lines, rest = sum(line.realised for line in report.lines), (report.set_off, report.uncovered)
-    assert sum(report.claims.values()) == lines + report.equity + sum(sum(n.values()) for n in rest)
+    claims = sum(report.claims.values()) + sum(report.discharged.values())
+    assert claims == lines + report.equity + sum(sum(n.values()) for n in rest)
     repaid = sum(line.repaid for line in report.lines)
     found = (
         report.equity,
@@ -32,6 +34,10 @@ def figures(desk):
         report.surplus,
     )
     return [amount / 10**6 for amount in found]
+
+
+def held(desk):
+    return [(one.party, one.amount, one.held_by) for one in desk.ledger.status().held]
 
 
 def test_equity_waits_until_nothing_else_can_be_taken(desk):
@@ -99,17 +105,51 @@ def test_finalising_says_what_the_agent_was_spared(desk):
     assert "EUR 18,000,000.00 could still have been demanded from the clearing agent" in notices
 
 
-def test_it_ends_the_round(exhausted):
-    exhausted.cover_from_equity(**D1)
-    with refused("below the EUR 752,000,000.00"):
-        exhausted.determine_loss(**D1, losses=ms(IRS=700))
-    assert figures(exhausted.lose(IRS=760)) == [50, 0, 8, 0, 0]
+def test_equity_follows_the_loss_up_to_what_was_put_up(exhausted):
+    desk = exhausted.cover_from_equity(**D1).determine_loss(**D1, losses=ms(IRS=702 + 20))
+    assert (figures(desk), held(desk)) == ([20, 0, 0, 0, 0], [("CCP", m(50 - 20), "D1")])
+    assert (figures(desk.lose(IRS=702 + 58)), held(desk)) == ([50, 0, 8, 0, 0], [])
+    assert figures(desk.cover_from_equity(**D1, amount=m(5))) == [55, 0, 3, 0, 0]
+    assert figures(desk.lose(IRS=700).finalise(**D1)) == [0, 0, 0, 0, 0]
+    assert (desk.paid_in("CCP"), held(desk)) == (m(-55), [])
 
 
-def test_in_an_open_default_a_recovery_covers_loss_then_repays_equity_then_members(exhausted):
+def test_equity_is_spread_over_the_groups_by_what_is_open(blank):
+    blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.default(groups=["IRS", "EQ"]).lose(IRS=30, EQ=10).cover_from_equity(**D1, amount=m(20))
+    assert blank.ledger.waterfall("D1").uncovered == ms(IRS=30 - 15, EQ=10 - 5)
+    assert blank.lose(IRS=10, EQ=40).ledger.waterfall("D1").uncovered == ms(IRS=10 - 4, EQ=40 - 16)
+
+
+def test_a_survivors_late_payment_takes_the_place_of_equity(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0).admit_member(member="ALDER")
+    blank.member("BIRCH", 60, IRS=100).default().lose(IRS=100)
+    blank.on("2025-04-01").cover_from_equity(**D1)  # The period is over, and with it assessments.
+    assert figures(blank.pay_contribution(member="BIRCH", amount=m(25))) == [40, 0, 0, 0, 0]
+    assert blank.ledger.status().defaults[0].would_move == ms(BIRCH=25, CCP=-25)
+    assert (figures(blank.realise(**D1)), blank.charged()) == ([15, 0, 0, 0, 0], {"BIRCH": 85})
+    assert blank.finalise(**D1).paid_in("CCP") == m(-25)
+
+
+def test_before_settlement_a_recovery_covers_loss_then_repays_lines_then_equity(exhausted):
     exhausted.cover_from_equity(**D1, amount=m(30))
-    assert figures(exhausted.recover(**D1, amount=m(25))) == [30, 5, 0, 0, 0]
-    assert figures(exhausted.recover(**D1, amount=m(35))) == [30, 30, 0, 10, 0]
+    assert figures(exhausted.recover(**D1, amount=m(20 + 5))) == [30, 0, 0, 5, 0]
+    # All lines but the defaulter's 44 come to 658.
+    assert figures(exhausted.recover(**D1, amount=m(653 + 10))) == [30, 10, 0, 658, 0]
+    assert figures(exhausted.recover(**D1, amount=m(20 + 7))) == [30, 30, 0, 658, 7]
+
+
+def test_after_settlement_it_repays_lines_then_covers_loss_then_repays_equity(exhausted):
+    exhausted.cover_from_equity(**D1, amount=m(30)).finalise(**D1)
+    assert figures(exhausted.recover(**D1, amount=m(658 + 5))) == [30, 0, 15, 658, 0]
+    assert figures(exhausted.recover(**D1, amount=m(15 + 10))) == [30, 10, 0, 658, 0]
+
+
+def test_in_an_indemnified_default_loss_and_equity_come_before_the_agents_line(desk):
+    desk.member("IVY", 10, INDEMNIFIED, IRS=10).default("IVY").lose(IRS=60)
+    desk.pay_indemnity(**D1, amount=m(15)).realise(**D1).cover_from_equity(**D1, amount=m(30))
+    assert figures(desk.recover(**D1, amount=m(5 + 12))) == [30, 12, 0, 0, 0]
+    assert figures(desk.finalise(**D1).recover(**D1, amount=m(18 + 4))) == [30, 30, 0, 4, 0]
 
 
 def test_after_finalising_equity_is_repaid_last_and_the_rest_is_the_estates(exhausted):
@@ -119,27 +159,27 @@ def test_after_finalising_equity_is_repaid_last_and_the_rest_is_the_estates(exha
     assert desk.paid_in("CCP") == m(-30)
 
 
-def test_the_defaulters_leftover_repays_equity_first(exhausted):
+def test_a_defaulters_late_payment_takes_the_place_of_equity(exhausted):
     exhausted.cover_from_equity(**D1).pay_contribution(member="ALDER", amount=m(16))
-    assert figures(exhausted.finalise(**D1)) == [50, 16, 0, 0, 0]
+    with refused("would still move money"):
+        exhausted.finalise(**D1)
+    assert figures(exhausted.realise(**D1).finalise(**D1)) == [50 - 16, 0, 0, 0, 0]
+    assert (exhausted.charged()["ALDER"], exhausted.paid_in("CCP")) == (44 + 16, m(-16))
 
 
 def test_an_indemnifying_agent_still_owes_what_equity_covered(desk):
-    isa = {"kind": "isa_direct", "agent": "BIRCH", "indemnified": True}
-    desk.member("IVY", 10, isa, IRS=10).default("IVY").lose(IRS=60)
+    desk.member("IVY", 10, INDEMNIFIED, IRS=10).default("IVY").lose(IRS=60)
     desk.cover_from_equity(**D1, amount=m(30))
     assert desk.owed("indemnity")["BIRCH"][0] == m(50)
-    desk.pay_indemnity(**D1, amount=m(25))  # 20 for what is uncovered, and 5 for the house.
-    assert (desk.paid_in("CCP"), desk.owed("indemnity")["BIRCH"][0]) == (m(-5), m(25))
-    desk.realise(**D1).finalise(**D1).pay_indemnity(**D1, amount=m(26))
-    assert (figures(desk), desk.owed("indemnity"), desk.paid_in("BIRCH")) == (
-        [30, 30, 0, 0, 0],
-        {},
-        m(-1),
-    )
-    # The agent has borne all 50, so a recovery is its before it is the estate's.
-    assert figures(desk.recover(**D1, amount=m(52))) == [30, 30, 0, 20, 2]
-    assert (desk.paid_in("BIRCH"), desk.ledger.story("D1").costs["BIRCH"].net) == (m(-30), 0)
+    desk.pay_indemnity(**D1, amount=m(25))  # 20 for what is uncovered, and 5 in place of equity.
+    assert desk.owed("indemnity")["BIRCH"][0] == m(25)
+    assert desk.realise(**D1).finalise(**D1).paid_in("CCP") == m(-5)
+    desk.pay_indemnity(**D1, amount=m(25 + 1))
+    assert (figures(desk), desk.owed("indemnity")) == ([25, 25, 0, 0, 0], {})
+    assert (desk.paid_in("CCP"), desk.paid_in("BIRCH")) == (m(-25), m(-1))
+    # The agent has borne all 50 and provided IVY's 10. Only the rest is the estate's.
+    assert figures(desk.recover(**D1, amount=m(50 + 10 + 2))) == [25, 25, 0, 25, 2]
+    assert desk.ledger.waterfall("D1").surplus_to_agent == m(10)
 
 
 def test_an_agent_is_assessed_before_equity_is_used(blank):

@@ -1,5 +1,6 @@
 """Circular 066/16, and 3.1.3 (2)."""
 
+import pytest
 from support import m, ms, refused
 
 # In EUR the cash is 400m, 400m and 200m.
@@ -57,11 +58,14 @@ def test_a_recovery_goes_back_in_the_same_shares_paid_or_not(desk):
     assert desk.ledger.verify().ok
 
 
-def test_another_non_default_loss_draws_on_the_ssitg(desk):
+def test_another_loss_draws_on_the_ssitg_except_while_a_default_is_unsettled(desk):
     desk.record_non_default_loss(amount=m(6), reason="Custody").default().lose(IRS=190)
     assert desk.lines()[10, "IRS", "CCP"] == m(1)
     desk.record_non_default_loss(amount=m(3), reason="Fraud")
-    assert [own.beyond_ssitg for own in desk.ledger.losses().non_default_losses] == [0, m(2)]
+    # The default leaves 1 of the SSITG's 2, which is free only from settlement on.
+    desk.lose(IRS=185).finalise(default="D1").record_non_default_loss(amount=m(3), reason="Fire")
+    borne = [own.beyond_ssitg for own in desk.ledger.losses().non_default_losses]
+    assert borne == [0, m(3), m(3 - 1)]
 
 
 def test_the_letter_of_comfort_is_lowered_by_funding_and_restored_by_repaying_debt(desk):
@@ -94,3 +98,25 @@ def test_an_investment_recovery_lowers_every_share_alike(blank):
     assert (owed, blank.paid_in("CCP")) == (ms(BIRCH=40.5, CEDAR=40.5), m(-1))
     # No cash moves for a member that has not paid: its only payment is still its contribution.
     assert blank.paid_in("BIRCH") == m(100)
+
+
+@pytest.mark.parametrize(
+    ("own", "shares"),
+    [(100, ms(BIRCH=30, CEDAR=10, CCP=10)), (0, ms(BIRCH=37.5, CEDAR=12.5))],
+)
+def test_a_fund_can_state_its_own_contribution_to_investment_losses(blank, own, shares):
+    # EUR 50m over 300m and 100m of cash, and the house's figure.
+    lost = lose(blank.fund(investment_contribution=m(own)), USD=62.5)["USD"]
+    assert {party: share for party, share in lost.shares.items() if share} == shares
+    report = blank.ledger.losses()
+    assert report.own_contribution_left == m(own) - shares.get("CCP", 0)
+    assert report.letter_of_comfort.left == m(600)
+
+
+@pytest.mark.parametrize("size", [900, 0])
+def test_a_fund_can_state_the_size_of_its_letter_of_comfort(blank, size):
+    report = blank.fund(letter_of_comfort=m(size)).ledger.losses()
+    assert (report.letter_of_comfort.left, report.own_contribution_left) == (m(size), m(50))
+    assert blank.ledger.disclosure(at=blank.now).fields["4.1.7"].value == m(size)
+    with refused(f"EUR {m(size):,} that is left"):
+        blank.request_comfort_funding(request="R", amount=m(size) + 1, form="debt", reason="Cash")
