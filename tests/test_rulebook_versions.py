@@ -13,6 +13,10 @@ def desk(ledger):
     ("at", "named", "version"),
     [
         ("2016-06-15T00:00", "2016", "2016"),
+        ("2021-08-16T23:59", "2016", "2016"),
+        ("2021-08-16T23:59", "2022", "2022"),
+        ("2021-08-17T00:00", None, "2022"),
+        ("2023-02-11T23:59", None, "2022"),
         ("2023-02-11T23:59", "2022", "2022"),
         ("2023-02-12T00:00", None, "2023"),
         ("2024-06-30T23:59", None, "2023"),
@@ -27,7 +31,8 @@ def test_the_terminations_date_picks_the_version(desk, at, named, version):
     ("at", "named", "reason"),
     [
         ("2016-06-14T23:59", "2016", "no known rulebook"),
-        ("2023-02-11T23:59", None, "must name its rulebook, 2016 or 2022"),
+        ("2021-08-16T23:59", None, "must name its rulebook, 2016 or 2022"),
+        ("2021-08-17T00:00", "2016", "not in force on 2021-08-17, but 2022"),
         ("2023-02-12T00:00", "2022", "not in force on 2023-02-12, but 2023"),
         ("2024-06-30T23:59", "2024", "not in force"),
     ],
