@@ -1,7 +1,6 @@
 """The house's duties to its supervisors, and the day on which a demand arrives."""
 
-from datetime import UTC, datetime
-
+import pytest
 from support import DEMO, m, ms, refused
 
 SENT = {"evidence": "Sent"}
@@ -72,20 +71,63 @@ def test_a_default_does_not_inherit_the_duties_of_the_one_that_closes_its_period
         assert (duty in first, duty in second) == (False, True)
 
 
-def test_the_cftcs_day_is_that_of_new_york(desk):
-    desk.now = datetime(2025, 3, 11, 2, tzinfo=UTC)  # 22:00 on the 10th there.
-    desk.default()
+@pytest.mark.parametrize(
+    ("terminated", "cftc", "authority"),
+    [
+        ("2025-03-10T16:44-04:00", "2025-03-10", "2025-03-10"),
+        ("2025-03-10T16:46-04:00", "2025-03-11", "2025-03-10"),
+        ("2025-03-10T22:00-04:00", "2025-03-11", "2025-03-11"),
+        ("2025-03-14T16:46-04:00", "2025-03-17", "2025-03-14"),  # A Friday.
+        ("2025-12-01T16:44-05:00", "2025-12-01", "2025-12-01"),
+    ],
+)
+def test_the_cftcs_day_ends_at_a_quarter_to_five_in_new_york(desk, terminated, cftc, authority):
+    desk.default(at=terminated)
+    assert due(desk, "notify-cftc", terminated) == {"notify-cftc-D1": cftc}
+    assert due(desk, "inform", terminated) == {"inform-authority-D1": authority}
 
-    def overdue(at):
-        return {o.reference: o.overdue for o in desk.ledger.status(at=at).obligations}[
-            "notify-cftc-D1"
-        ]
 
-    assert (due(desk, "notify-cftc"), due(desk, "inform")) == (
-        {"notify-cftc-D1": "2025-03-10"},
-        {"inform-authority-D1": "2025-03-11"},
-    )
-    assert [overdue(f"2025-03-11T{time}") for time in ("04:59", "05:00")] == [False, True]
+def test_a_duty_to_the_cftc_is_overdue_from_then_on(desk):
+    def overdue(time):
+        found = desk.ledger.status(at=f"2025-03-10T{time}-04:00").obligations
+        return {o.reference: o.overdue for o in found}["notify-cftc-D1"]
+
+    desk.on("2025-03-10").default()
+    assert [overdue("16:44"), overdue("16:46")] == [False, True]
+    desk.discharge_duty(duty="notify-cftc-D1", at="2025-03-10T16:46-04:00", **SENT)
+    assert ["notify the CFTC" in text for text in late(desk)] == [True]
+
+
+TRADE = {"group": "IRS", "description": "Swaps", "price": 0}
+UNIT = {"unit": "EUR", "mid": 0, "initial_margin": 1, "mandatory": ["BIRCH"]}
+HEDGE = {"units": 1, "minimum_units": 1, "max_spread": 1, "hedge": "a", "invited": ["BIRCH"]}
+
+
+@pytest.mark.parametrize(
+    ("command", "fields"),
+    [
+        ("open_auction", {"auction": "A1", "group": "IRS", "units": [UNIT]}),
+        ("open_hedging_auction", {"auction": "H1", "group": "IRS", **HEDGE}),
+        ("record_hedging_trade", TRADE),
+        ("record_independent_trade", TRADE | {"terms_fixed": True}),
+        ("record_porting", {"account": "REED", "to": "BIRCH"}),
+    ],
+)
+def test_the_first_step_to_liquidate_or_transfer_is_notified_that_day(desk, command, fields):
+    assert due(desk.default().lose(IRS=1), "notify-liq") == {}
+    getattr(desk.on("2025-03-05"), command)(default="D1", **fields)
+    desk.on("2025-03-06").record_hedging_trade(default="D1", **TRADE)
+    assert due(desk, "notify-liq") == {"notify-liquidation-D1": "2025-03-05"}
+    desk.discharge_duty(duty="notify-liquidation-D1", **SENT)
+    assert due(desk.record_hedging_trade(default="D1", **TRADE), "notify-liq") == {}
+
+
+def test_an_earlier_trade_that_is_recorded_late_moves_that_duty_and_keeps_its_discharge(desk):
+    desk.default().on("2025-03-06").record_hedging_trade(default="D1", **TRADE)
+    assert late(desk.discharge_duty(duty="notify-liquidation-D1", **SENT)) == []
+    desk.record_hedging_trade(default="D1", at="2025-03-04T12:00", **TRADE)
+    assert due(desk, "notify-liq") == {}
+    assert ["by 4 March 2025 in New York" in text for text in late(desk)] == [True]
 
 
 def falls(desk, day):
@@ -119,6 +161,21 @@ def test_further_falls_on_that_day_add_to_the_same_duty(blank):
     assert blank.release_excess(member="BIRCH", amount=m(1)) and said() == []
     assert blank.release_excess(member="BIRCH", amount=m(19))
     assert said() == ["report a fall of 80% in the fund's resources"]
+
+
+@pytest.mark.parametrize(
+    ("day", "duties"),
+    [
+        ("2026-04-02", {"resources-fall-2026-04-02": "2026-04-03"}),
+        ("2026-04-23", {"resources-fall-2026-04-23": "2026-04-24"}),
+        ("2026-04-24", {}),
+    ],
+)
+def test_the_peak_carries_over_a_quarters_end_until_its_report_is_due(blank, day, duties):
+    # 70 is 30% below 100, but only 12.5% below 80. The 17th US business day is 23 April.
+    blank.on("2025-12-01").open_fund(groups=["IRS"], dedicated_amount=0).member("BIRCH", 100)
+    blank.on("2026-03-30").release_excess(member="BIRCH", amount=m(20))
+    assert due(blank.on(day).release_excess(member="BIRCH", amount=m(10))) == duties
 
 
 def test_a_late_fall_does_not_take_over_the_report_of_another(blank):
