@@ -2,6 +2,7 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import m, ms
@@ -66,6 +67,56 @@ def test_the_loss_at_which_each_layer_is_first_touched(desk, cli):
     assert cli("thresholds", "ALDER", "--split", "IRS=x").status == 2
 
 
+@pytest.fixture(params=["realised", "only determined"])
+def strained(request, desk):
+    """ALDER's unsettled default leaves the SSITG, and 70, 50 and 70 in the survivors' pots."""
+    desk.default().determine_loss(default="D1", losses=ms(IRS=124))
+    return desk.realise(default="D1") if request.param == "realised" else desk
+
+
+def test_stress_counts_nothing_that_an_unsettled_default_takes(strained):
+    # CEDAR's own 50, and then 40% of the IRS slices of 42 and 17.5.
+    report = run(strained, ("Up", "CEDAR", "IRS", 73.8))
+    losses = {name: own.loss for name, own in report.members.items()}
+    assert losses == ms(BIRCH=16.8, CEDAR=0, DOGWOOD=7)
+
+
+def test_nor_do_the_thresholds(strained):
+    starts = {n.layer: n.above for n in strained.ledger.thresholds("CEDAR", {"IRS": 1}).layers}
+    prefunded = 50 + 70 + 70 + 8
+    for layer in ("assessments", "further_dedicated_amount"):
+        assert abs(starts.pop(layer) - m(prefunded)) <= Decimal("0.02")
+    uncovered = prefunded + 2 * (60 + 20) + 300 // 2
+    assert starts == ms(defaulter=0, standard=50, ssitg=50 + 42 + 17.5, uncovered=uncovered)
+
+
+@pytest.mark.parametrize(
+    ("member", "agent", "beyond"),
+    [
+        (140, 30, (140 - 10) + 30 - 100 - 10),  # The member's debt joins the agent's loss.
+        (50, 40, 0),  # So the agent's 100 meets both.
+        (30, 140, (140 - 100 - 10) + (30 - 10)),  # The agent is served first, and has nothing left.
+    ],
+)
+def test_an_indemnified_member_that_fails_with_its_agent(blank, member, agent, beyond):
+    blank.open_fund(groups=["IRS"], dedicated_amount=m(10)).set_margins(margins=ms(IRS=1))
+    blank.member("BIRCH", 100, IRS=100).member("CEDAR", 60, IRS=60).member("DOGWOOD", 40, IRS=40)
+    blank.member("IVY", 10, {"kind": "isa_direct", "agent": "BIRCH", "indemnified": True}, IRS=10)
+    report = run(blank, ("Up", "IVY", "IRS", member), ("Up", "BIRCH", "IRS", agent))
+    assert report.worst_pair.claims == m(member + agent)
+    losses = [report.members[name].loss for name in ("CEDAR", "DOGWOOD")]
+    assert losses == [m(beyond) * 6 / 10, m(beyond) * 4 / 10]
+
+
+def test_an_agent_brings_what_it_owes_in_a_real_default_into_its_own(desk):
+    desk.member("IVY", 10, {"kind": "isa_direct", "agent": "BIRCH", "indemnified": True}, IRS=10)
+    desk.default("IVY").lose(IRS=10 + 35)
+    starts = {n.layer: n.above for n in desk.ledger.thresholds("BIRCH", {"IRS": 1}).layers}
+    assert (starts["dedicated_amount"], starts["standard"]) == (m(100 - 35), m(100 - 35 + 20))
+    # 9 on IRS slices of 30, 40 and 20.
+    assert run(desk, ("Up", "BIRCH", "IRS", 85 + 9)).members["CEDAR"].loss == m(4)
+
+
 cents = st.integers(0, 10**11) | st.integers(0, 10**9)
 euros = cents.map(lambda amount: Decimal(amount).scaleb(-2))
 
@@ -100,6 +151,13 @@ def funds_and_scenarios(draw):
         losses = cents.map(lambda amount: 9 * amount - 10**9)
         size = {"min_size": 1, "max_size": 1 if indemnified else 3}
         scenario[name] = draw(st.dictionaries(st.sampled_from(GROUPS), losses, **size))
+    if draw(st.booleans()):  # A real default that is not realised yet.
+        real = draw(st.sampled_from(sorted(scenario)))
+        losses = {group: Decimal(n).scaleb(-2) for group, n in scenario.pop(real).items()}
+        commands += [
+            {"command": "terminate", "default": "D1", "member": real, "groups": list(losses)},
+            {"command": "determine_loss", "default": "D1", "losses": losses},
+        ]
     state = State()
     for command in commands:
         carry_out(state, parse_command(command), Stamp(0, datetime(2025, 3, 3, tzinfo=UTC), NEWEST))
