@@ -170,6 +170,9 @@ def _of_member(state: State, member: Member) -> Iterator[_Owed]:
         what = "the house releases the contribution" + ("" if on else " after the last settlement")
         if case := holder_of_pot(state, name):
             on, what = None, f"{what}, once default {case.id} is settled"
+        elif on:
+            held_for = (case for case in state.defaults.values() if name in case.survivors)
+            on = max([on, *(case.settled_on or on for case in held_for)])
         yield _Owed("release", name, state.held(member), on, "3.4.2", what, met_by)
 
 

@@ -106,7 +106,8 @@ class State(Undoable):
         case = self.default(name)
         if case.settled_on:
             reason = f"default {name} was finalised on {case.finalised_on}, and is settled"
-            raise Refused(rule, reason, "Money that comes in now is booked with `recover`.")
+            hint = "Money that comes in now is booked with `recover`."
+            raise Refused(rule, reason, f"{hint} `cover_from_equity` meets what is uncovered.")
         return case
 
     def unfinalised_default(self, name: str, rule: str) -> DefaultCase:

@@ -57,7 +57,7 @@ class PayClient(Command):
         case = state.default(self.default)
         find(f"client's account in default {case.id} called", self.account, case.clients.closed_out)
         if not case.settled_on:
-            reason = f"default {case.id} is open, so the account's figures may still change"
+            reason = f"default {case.id} is not settled, so the account's figures may still change"
             raise Refused(CLOSE_OUT, reason, how_to_settle(state, case))
         owed = case.clients.owed(self.account)
         if (amount := self.amount or owed) > owed:

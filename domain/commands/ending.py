@@ -60,7 +60,9 @@ class PaySurplus(Command):
     def decide(self, state: State, at: datetime) -> Effects:
         case = state.default(self.default)
         if not case.settled_on:
-            reason = f"default {case.id} is open, so a higher loss may still need its surplus"
+            reason = (
+                f"default {case.id} is not settled, so a higher loss may still need its surplus"
+            )
             raise Refused("3.2.3", reason, how_to_settle(state, case))
         surplus = state.balance(account := accounts.surplus(case.id))
         if (amount := self.amount or surplus) > surplus:

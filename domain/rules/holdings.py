@@ -88,6 +88,8 @@ def free_excess(state: State, member: Member, on: date) -> Cents:
 
 def calls_on(state: State, member: Member) -> list[Call]:
     """3.1.1 (3), 3.3.1. They are the member's own, unless an earlier revision made those."""
+    if not member.fixed and member.licence_ends and state.is_past_release(member, day(state.at)):
+        return []  # 3.4.2: it need keep nothing in the fund.
     held, since, replenishes = state.held(member), day(state.at), False
     for case in state.unsettled() if member.fixed else ():
         if (period := state.periods[case.period]).closed:

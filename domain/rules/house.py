@@ -38,7 +38,9 @@ def resized(state: State, sizes: Mapping[str, Cents]) -> Postings:
         )
     for layer, size in sizes.items():
         if size < (lowest := state.fund.size(layer)):
-            reason = f"{layer} cannot go below {eur(lowest)} while default {cases[0].id} is open"
+            reason = (
+                f"{layer} cannot go below {eur(lowest)} while default {cases[0].id} is not settled"
+            )
             raise Refused("3.1.3", reason, "Publish the lower size once it is settled.")
     return top_up(state, sizes)
 

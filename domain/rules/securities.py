@@ -44,12 +44,15 @@ def _into_the_pot(
         accounts.pot(case.member),
         awaiting_realise(state),
     )
-    # An adjustment may have taken money out of the pot since. What it cannot bear is loss.
-    borne = max(change, -state.unrealised().get(pot, 0))
+    # An adjustment may have taken money out of the pot since. What it cannot bear is loss, which
+    # a later rise undoes first.
+    undone = take(max(0, change), case.sales.lost)
+    borne = max(change - sum(undone.values()), -state.unrealised().get(pot, 0))
+    higher_loss = {group: -amount for group, amount in undone.items()}
     yield ProceedsStated(
         default=case.id,
         fetched=fetched,
-        higher_loss=split(borne - change, _where_it_went(case)),
+        higher_loss=higher_loss or split(borne - change, _where_it_went(case)),
         postings=accounts.transfer(accounts.MARKET, pot, borne),
     )
     if change:

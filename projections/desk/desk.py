@@ -5,8 +5,10 @@ from datetime import date
 from decimal import Decimal
 
 from tailrace.domain.aggregates.default_case import DefaultCase
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import Entry
-from tailrace.domain.values.money import euros
+from tailrace.domain.rules.standing import cover_of, uncovered_of
+from tailrace.domain.values.money import Cents, euros
 from tailrace.domain.values.times import END, day
 from tailrace.projections import concerns
 from tailrace.projections.bidders import open_offers
@@ -48,14 +50,14 @@ def desk(view: View, default: str) -> Desk:
         for one in owed
         if one.kind == "duty" and state.duties.by_id[one.reference].position in raised
     ]
-    uncovered, due = sum(state.uncovered(case).values()), _next(steps)
+    uncovered, due = _uncovered(state, case), _next(steps)
     return Desk(
         **view.heading,
         default=case.id,
         member=case.member,
         stage=stage(state, case),
-        loss=_loss(case),
-        covered=euros(sum(case.claims.values()) - uncovered),
+        loss=_loss(state, case),
+        covered=euros(_claim(state, case) - uncovered),
         uncovered=euros(uncovered),
         recovered=euros(case.recovered),
         next=due.key if due else None,
@@ -81,8 +83,8 @@ def agenda(view: View) -> Agenda:
             default=case.id,
             member=case.member,
             stage=stage(state, case),
-            loss=_loss(case),
-            uncovered=euros(sum(state.uncovered(case).values())),
+            loss=_loss(state, case),
+            uncovered=euros(_uncovered(state, case)),
             next=_next(_steps(Situation(view, case, owed))),
             objections=objected.count(case.id),
         )
@@ -128,8 +130,18 @@ def _marked(step: DeskStep, proposed: list[Pending]) -> DeskStep:
     return step.model_copy(update={"actions": actions, "facts": facts})
 
 
-def _loss(case: DefaultCase) -> Decimal | None:
-    return None if case.loss_position is None else euros(sum(case.claims.values()))
+def _claim(state: State, case: DefaultCase) -> Cents:
+    return sum(cover_of(state, case).claims.values())
+
+
+def _uncovered(state: State, case: DefaultCase) -> Cents:
+    """Loss counts as covered once that is booked, and only while the reckoning agrees."""
+    booked = sum(case.claims.values()) - sum(state.uncovered(case).values())
+    return max(_claim(state, case) - booked, sum(uncovered_of(state, case).values()))
+
+
+def _loss(state: State, case: DefaultCase) -> Decimal | None:
+    return None if case.loss_position is None else euros(_claim(state, case))
 
 
 def _next(steps: list[DeskStep]) -> DeskStep | None:

@@ -68,14 +68,15 @@ def committee(at: Situation) -> DeskStep:
 
 
 def auctions(at: Situation) -> Iterator[DeskStep]:
-    state, case, is_open = at.state, at.case, not at.closed
+    state, case, is_open = at.state, at.case, not at.case.finalised_on
+    why = at.closed or (None if is_open else "the default is finalised")
     hedging = [one for one in state.hedging_auctions.values() if one.default == case.id]
     yield step(
         "hedging",
         "Hedging",
         "4.2",
         is_done=bool(hedging),
-        why=at.closed,
+        why=why,
         done=at.done("open_hedging_auction", "record_hedging_trade"),
         actions=[
             at.action("Open a hedging auction", "open_hedging_auction"),
@@ -95,7 +96,7 @@ def auctions(at: Situation) -> Iterator[DeskStep]:
         "4.3",
         is_done=bool(sold),
         is_due=not sold and at.has_no_loss,
-        why=at.closed,
+        why=why,
         facts=[f"Nothing is recorded for {some(left)}." if sold and left and is_open else ""],
         done=at.done("open_auction", "record_independent_trade", "record_cash_settlement"),
         actions=[opening, at.action("Record a trade", "record_independent_trade")] * is_open,
