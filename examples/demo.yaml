@@ -151,6 +151,7 @@
 - {command: record_board_decision, at: 2025-03-10T07:30, advice: V1, follows: true, text: As advised.}
 - {command: record_hedging_trade, at: 2025-03-10T08:10, default: D1, group: PEQ01,
    description: Index futures sold against the equity book, price: 0, cost: 2_400_000}
+- {command: discharge_duty, at: 2025-03-10T08:30, duty: notify-liquidation-D1, evidence: Notice sent.}
 - {command: open_hedging_auction, at: 2025-03-10T09:00, auction: H1, default: D1, group: PFI01,
    units: 6, minimum_units: 4, max_spread: 2_000_000, hedge: a, invited: [BIRCH, DOGWOOD, ELM, FIR]}
 - {command: bid_hedge, at: 2025-03-10T09:20, auction: H1, member: BIRCH, units: 4, price_a: -3_100_000, price_b: 1_900_000}
@@ -199,6 +200,7 @@
 - {command: discharge_duty, at: 2025-03-19T03:30, duty: notify-cftc-D2, evidence: Notice sent.}
 - {command: discharge_duty, at: 2025-03-19T03:30, duty: publish-notice-D2, evidence: Circular published.}
 - {command: record_porting, at: 2025-03-19T15:00, default: D2, account: FERN, to: BIRCH}
+- {command: discharge_duty, at: 2025-03-19T15:30, duty: notify-liquidation-D2, evidence: Notice sent.}
 - command: determine_loss
   at: 2025-03-20T17:00
   default: D2

@@ -77,7 +77,8 @@ def _run(ledger: str) -> None:
             opened.apply(read_commands(Upload("demo.yaml", content)))
         except Refused as error:
             reason = f"{name} holds another ledger, which the demo leaves alone"
-            raise Refused("demo", reason, "Name a new file with --ledger.") from error
+            hint = "Name a new file with --ledger, or delete it if an earlier demo left it."
+            raise Refused("demo", reason, hint) from error
         print(*_story(opened), _try_next(name), sep="\n\n")
 
 
