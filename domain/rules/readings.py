@@ -32,7 +32,7 @@ READINGS: dict[str, Reading] = {
         "3.2",
         "A termination fixes the rulebook version, the relevant groups, all requirements, the "
         "clearing agents and the margin totals. Until the default is settled, a lower requirement "
-        "frees no excess, and a higher one adds nothing to what the default may take.",
+        "frees no excess and lowers no call, and a higher one adds nothing to what it may take.",
         "No one should escape a loss, or attract one, through a change made after the event.",
     ),
     "defaulter-pot": Reading(
@@ -90,7 +90,7 @@ READINGS: dict[str, Reading] = {
         "An indemnity is taken unsliced, and no later paragraph applies. The rest stays uncovered "
         "as a claim on the agent, which can pay after settlement too. If the agent is terminated "
         "later, its debt counts as paid, and joins its own net loss in that group. An agent that "
-        "was terminated first indemnifies no one.",
+        "was terminated first indemnifies no one. At one instant, the order of booking decides.",
         "The words `(4) to (14)` date from when (14) was the last paragraph.",
     ),
     "missing-not": Reading(
