@@ -338,6 +338,32 @@ def test_the_old_agent_gets_the_demand_and_the_new_one_the_notices_about_the_pot
     ]
 
 
+def test_the_new_agent_does_not_read_the_old_ones_objection(blank):
+    def raised(reader):
+        notices = [one for one in blank.ledger.notices(reader).notices if one.member == "IVY"]
+        return [objection.member for one in notices for objection in one.lines[0].objections]
+
+    [notice] = small_fund(blank).default().lose(IRS=10 + 75).ledger.notices("IVY").notices
+    blank.raise_objection(
+        default="D1", member="AGENT", notice=notice.reference, line=1, reason="We did bid."
+    )
+    assert raised("AGENT") == ["AGENT"]
+    to_birch(blank)
+    assert (raised("BIRCH"), raised("IVY")) == ([], ["AGENT"])
+
+
+def test_the_old_agents_payment_meets_its_own_demand_and_none_of_the_new_ones(blank):
+    blank.open_fund(groups=["IRS", "EQ"], dedicated_amount=0, further_dedicated_amount=0)
+    blank.admit_member(member="AGENT").admit_member(member="BIRCH")
+    blank.admit_member(member="ALDER").admit_member(member="ASH")
+    to_birch(blank.member("IVY", 30, ISA, IRS=10, EQ=20).default()).default("ASH", ["EQ"], "D2")
+    blank.demand_assessment(default="D1", amounts=ms(IRS=12))
+    blank.demand_assessment(default="D2", amounts=ms(EQ=24))
+    blank.pay_assessment(member="IVY", amount=m(12))
+    assert (calls(blank, "AGENT"), calls(blank, "BIRCH")) == ([], [("BIRCH", "IVY", m(24))])
+    assert blank.lose(IRS=30 + 12).ledger.waterfall("D1").uncovered == {"IRS": 0}
+
+
 def test_while_its_agent_is_terminated_a_member_pays_its_own_calls_and_gets_that_back(blank):
     small_fund(blank).default("AGENT").set_requirement(member="IVY", requirement=ms(IRS=35))
     assert calls(blank) == [("IVY", None, m(5))]

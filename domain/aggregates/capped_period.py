@@ -58,13 +58,19 @@ class Assessment:
     def outstanding_by_date(self) -> list[tuple[date, Cents]]:
         return [(demand.due, amount) for demand, amount in self.outstanding_by_demand()]
 
-    def unpaid_by_default(self) -> dict[str, ByGroup]:
+    def unpaid_by_demand(self) -> list[tuple[Demand, ByGroup]]:
         """In each group, payments meet the earliest demand first."""
-        unpaid: dict[str, ByGroup] = {}
+        unpaid: list[ByGroup] = [{} for _ in self.demands]
         for group in self.demanded:
-            demands = ((demand.default, demand.amounts.get(group, 0)) for demand in self.demands)
-            for default, amount in still_owed(demands, self.delivered.get(group, 0)):
-                add_to(unpaid.setdefault(default, {}), {group: amount})
+            asked = enumerate(demand.amounts.get(group, 0) for demand in self.demands)
+            for index, amount in still_owed(asked, self.delivered.get(group, 0)):
+                unpaid[index][group] = amount
+        return [(demand, due) for demand, due in zip(self.demands, unpaid, strict=True) if due]
+
+    def unpaid_by_default(self) -> dict[str, ByGroup]:
+        unpaid: dict[str, ByGroup] = {}
+        for demand, due in self.unpaid_by_demand():
+            add_to(unpaid.setdefault(demand.default, {}), due)
         return unpaid
 
     def on_receipt(self, event: DemandReceived) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime
+from itertools import groupby
 from typing import Literal
 
 from tailrace.domain.aggregates.capped_period import Assessment, CappedPeriod
@@ -59,15 +60,19 @@ def _paid(
     amount: Cents,
     by: Literal["payment", "collection"],
 ) -> Effects:
-    """An ISA Direct member's demand is paid by the agent that its default fixed."""
-    assessment, payers = period.assessments[member], dict[str, Cents]()
-    for demand, unpaid in assessment.outstanding_by_demand():
-        add_to(
-            payers, {state.defaults[demand.default].agents.get(member, member): min(amount, unpaid)}
-        )
-        amount -= min(amount, unpaid)
-    for payer, part in payers.items():
-        amounts = take(part, assessment.outstanding())
+    """An ISA Direct member's demand is paid by the agent that its default fixed.
+
+    After a change of agent the earlier demands are met first, so that none pays the other's.
+    """
+    unpaid = period.assessments[member].unpaid_by_demand()
+    for payer, demands in groupby(
+        unpaid, lambda one: state.defaults[one[0].default].agents.get(member, member)
+    ):
+        due: ByGroup = {}
+        for _, part in demands:
+            add_to(due, part)
+        amounts = take(amount, due)
+        amount -= sum(amounts.values())
         yield from _delivered(period, member, amounts, by, accounts.outside(payer))
 
 
