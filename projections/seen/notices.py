@@ -109,7 +109,7 @@ def notices(view: View, member: str) -> SeenNotices:
     reversed_by = view.history.reversals([entry.position for entry in entries])
     standing = [entry for entry in entries if entry.position not in reversed_by]
     found = [
-        _notice(state, entry, content, _since(view, entry, content, standing))
+        _notice(state, member, entry, content, _since(view, entry, content, standing))
         for entry in entries
         for content in sorted(
             contents(_knowing(view, entry), entry, parties), key=lambda c: parties.index(c.party)
@@ -145,10 +145,12 @@ def _knowing(view: View, entry: Entry) -> View:
     return replace(view, state=view.history.state_after(entry))
 
 
-def _notice(state: State, entry: Entry, content: Content, since: _Since) -> SeenNotice:
+def _notice(state: State, reader: str, entry: Entry, content: Content, since: _Since) -> SeenNotice:
     party, reference = content.party, content.reference(entry)
     objections = state.objections
     raised = [one for one in objections.answered + objections.open if one.notice == reference]
+    # What one clearing agent wrote is not for the agent that follows it.
+    raised = [one for one in raised if party in (reader, one.member) or one.member == reader]
     is_open = not since.taken_back and _is_owed(state, content, since.due)
     return SeenNotice(
         reference=reference,
