@@ -34,7 +34,10 @@ class Stake:
 
 @dataclass(frozen=True, slots=True)
 class Means:
-    """What the stake of a survivor's pot, or of a house layer, follows from."""
+    """What the stake of a survivor's pot, or of a house layer, follows from.
+
+    A survivor's excess is left out. It moves no line, so it must not stand in a correction's way.
+    """
 
     had: Cents  # On what was put in by the termination.
     has: Cents  # On all that has been put in.

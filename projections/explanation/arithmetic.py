@@ -186,7 +186,7 @@ class Arithmetic:
             put_in = means.has - means.had - penalties
             if means.had > means.bound:
                 yield f"It counts for no more than its size at the termination, {n(means.bound)}."
-        elif means and means.had < min(means.has, means.bound):
+        elif means and means.had < means.has:
             yield f"It had {n(means.had)} at the termination. What it has paid since counts too."
         if put_in > 0:
             yield (
