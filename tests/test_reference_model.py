@@ -6,47 +6,67 @@ TAILRACE_REFERENCE_SEEDS=2000 plays that many histories instead of the quick few
 import json
 import os
 from collections import Counter
+from fractions import Fraction
 
 import pytest
+from reference.books import charges
 from reference.commands import COMMANDS
 from reference.compare import expected, play, refusal, widest_gap, with_keyed_lines
 from reference.model import Model
 from reference.scenarios import Scenario
 from reference.scenarios.dice import command
-from support import CASES
+from support import CASES, HISTORIES
 
 SEEDS = range(int(os.environ.get("TAILRACE_REFERENCE_SEEDS", "11")))
 NAMES = sorted(path.name.removesuffix(".expected.json") for path in CASES.glob("*.expected.json"))
+RECKONINGS = json.loads((HISTORIES / "reckoning.json").read_text())
 RARE_RULES = {
     "ISA Direct money to a defaulted agent",
+    "SSITG kept from another loss",
     "absorbed penalty refunded",
     "agent terminated first",
-    "cancellation refused for an ended round",
+    "an unpaid demand would move a line",
+    "cancellation refused for a settled default",
     "closed unasked",
+    "demand leaves a member out",
+    "equity no longer needed",
     "excess kept for replenishment",
     "exemption ended by a trade",
-    "finalise refused for an unpaid demand",
-    "finalised with a harmless demand unpaid",
-    "house money kept for later terminations",
-    "house's stake kept",
+    "fall after settlement recovered",
+    "finalised before an earlier default",
+    "further amount by requirements",
+    "harmless demand unpaid",
+    "indemnity passed on",
     "joiner assessed",
     "joiner spared",
     "late indemnity",
+    "late indemnity repays equity",
+    "later defaulter shares",
     "leaver exempt",
+    "leaver has no stake",
     "leaver spared",
+    "leaver's pot held",
     "limit binds",
-    "money comes round again",
+    "money returns to a default that it left",
+    "not yet realised",
+    "overcharge posted at once",
+    "overdrawn pot posts",
+    "overflow held",
     "overflow paid to the house",
+    "paid back to a member that paid itself",
     "penalty refunded",
-    "proceeds fall after the round",
-    "proceeds restated in an open round",
-    "proceeds rise after the round",
-    "repaid to one that has left",
-    "rise undoes a fall",
-    "settled leaver matched",
+    "proceeds fall after settlement",
+    "proceeds restated",
+    "proceeds rise after settlement",
+    "recovery before any line",
+    "repaid to a leaver",
+    "rise after settlement met by surplus",
+    "same instant",
+    "settled indemnity passed on",
+    "settled recovery during another default",
     "settlement voided",
+    "several settled at once",
     "surplus to an agent",
-    "survivor's stake kept",
 }
 
 
@@ -60,6 +80,17 @@ def test_the_model_gives_the_worked_figures(name):
 
     path, cents, *_ = widest_gap(expected(model.fund), worked)
     assert cents <= 0.5, path
+
+
+@pytest.mark.parametrize("case", RECKONINGS, ids=lambda case: case["name"])
+def test_the_model_gives_the_worked_reckonings(case):
+    model = Model()
+    refused = [n for n, each in enumerate(case["commands"]) if refusal(model.apply, each)]
+
+    assert refused == ([case["refused_command"]] if "refused_command" in case else [])
+    for name, right in case["right"].items():
+        borne = {party: x for party, x in charges(model.fund.defaults[name].booked).items() if x}
+        assert borne == {party: Fraction(amount) for party, amount in right.items()}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -83,14 +114,25 @@ def on(day, *commands):
     return [each | {"at": f"{day}T09:{minute:02}:00+00:00"} for minute, each in enumerate(commands)]
 
 
-def three_members(paid, **house):
+def fund(dedicated_amount="0", **requirements):
+    house = {"dedicated_amount": dedicated_amount, "further_dedicated_amount": "0"}
     return [
         command("open_fund", groups=["G"], **house),
         command("set_margins", margins={"G": "1"}),
-        *(command("admit_member", member=name) for name in "ABC"),
-        command("set_requirement", member="C", requirement={"G": "100"}),
-        command("pay_contribution", member="C", amount=paid),
+        *(each for name, amount in requirements.items() for each in member(name, amount)),
     ]
+
+
+def member(name, requirement, paid=None, **terms):
+    return [
+        command("admit_member", member=name, **terms),
+        command("set_requirement", member=name, requirement={"G": requirement}),
+        command("pay_contribution", member=name, amount=paid or requirement),
+    ]
+
+
+def terminate(default, name, **terms):
+    return command("terminate", default=default, member=name, groups=["G"], **terms)
 
 
 def lose(default, amount):
@@ -100,149 +142,127 @@ def lose(default, amount):
     ]
 
 
-def assert_agreed(history, ledger):
-    outcome = play(history, Model(), ledger)
+def each_of(kind, key, *names):
+    return [command(kind, **{key: name}) for name in names]
+
+
+def agreed(history, ledger, refused=0):
+    """Returns the model's fund. Only the last commands, as many as given, may be refused."""
+    model = Model()
+    outcome = play(history, model, ledger, statements_every=1)
     assert not outcome.disagreement, outcome.disagreement
-    assert outcome.accepted == history
+    assert outcome.commands == len(history)
+    assert outcome.accepted == history[: len(history) - refused]
+    return model.fund
 
 
-def test_a_2016_default_that_outlives_its_period_takes_no_more_when_realised_again(ledger):
-    first = on(
-        "2016-07-04",
-        *three_members("160", dedicated_amount="0"),
-        command("terminate", default="D1", member="A", groups=["G"], rulebook="2016"),
-    )
+def borne(fund, default):
+    return {party: x for party, x in charges(fund.defaults[default].booked).items() if x}
+
+
+def test_a_2016_default_that_outlives_its_period_does_not_reach_the_replenishment(ledger):
+    first = on("2016-07-04", *fund(A="10", C="100"), terminate("D1", "A", rulebook="2016"))
     second = on(
         "2016-08-15",
-        command("close_period"),
-        command("terminate", default="D2", member="B", groups=["G"], rulebook="2016"),
-        *lose("D2", "60"),
-        *lose("D1", "100"),
-        command("realise", default="D1"),
+        *lose("D1", "70"),
+        command("replenish", member="C"),
+        *lose("D1", "200"),
     )
-    assert_agreed(first + second, ledger)
+    after = agreed(first + second, ledger)
+
+    assert borne(after, "D1") == {"A": 10, "C": 100}
+    assert after.members["C"].replenishment_due == 100 - 60
 
 
-def test_a_round_that_is_restated_to_nothing_leaves_the_order_of_repayment_alone(ledger):
-    history = on(
-        "2025-03-03",
-        *three_members("100", dedicated_amount="10", ssitg="10"),
-        command("terminate", default="D1", member="A", groups=["G"]),
-        *lose("D1", "115"),
-        command("terminate", default="D2", member="B", groups=["G"]),
-        command("advance_ssitg", default="D1", before_paragraph=5, indicators=["own"]),
-        *lose("D1", "116"),
-        *lose("D1", "115"),
-        command("recover", default="D1", amount="5"),
-    )
-    assert_agreed(history, ledger)
-
-
-def with_an_isa_direct_default(**terms):
-    return [
-        *three_members("100", dedicated_amount="0"),
-        command("admit_member", member="I", kind="isa_direct", agent="A", **terms),
-        command("set_requirement", member="I", requirement={"G": "10"}),
-        command("terminate", default="D1", member="I", groups=["G"]),
-    ]
-
-
-def test_a_default_can_be_finalised_after_part_of_an_indemnity(ledger):
-    history = on(
-        "2025-03-03",
-        *with_an_isa_direct_default(indemnified=True),
-        command("pay_indemnity", default="D1", amount="20"),
-        *lose("D1", "50"),
-        command("finalise", default="D1"),
-    )
-    assert_agreed(history, ledger)
-
-
-def test_a_terminated_agent_has_no_assessment_left_to_pay(ledger):
-    history = on(
-        "2025-03-03",
-        *with_an_isa_direct_default(),
-        command("demand_agent_assessment", default="D1", amount="20"),
-        command("terminate", default="D2", member="A", groups=["G"]),
-        command("pay_agent_assessment", default="D1"),
-        *lose("D1", "50"),
-    )
-    assert_agreed(history, ledger)
-
-
-def test_the_only_assessed_member_does_not_hold_up_finalising_once_it_has_paid_enough(ledger):
-    history = on(
-        "2025-03-03",
-        *three_members("100", dedicated_amount="0", further_dedicated_amount="200"),
-        command("terminate", default="D1", member="A", groups=["G"]),
-        command("demand_assessment", default="D1", amounts={"G": "100"}),
-        command("pay_assessment", member="C", amount="50"),
-        *lose("D1", "140"),
-        command("finalise", default="D1"),
-    )
-    assert_agreed(history, ledger)
-
-
-def test_a_leaver_that_trades_again_replenishes_after_the_next_period(ledger):
+def test_a_leaver_is_repaid_what_it_paid_in_place_of_its_agent(ledger):
     first = on(
         "2025-03-03",
-        *three_members("100", dedicated_amount="0"),
-        command("end_licence", member="C", effective="2025-12-31"),
-        command("settle_transactions", member="C"),
-        command("terminate", default="D1", member="A", groups=["G"]),
-        *lose("D1", "0"),
+        *fund(A="10"),
+        *member("I", "100", "40", kind="isa_direct", agent="A"),
+        terminate("D1", "A"),
+        command("pay_contribution", member="I", amount="60"),
+        *lose("D1", "110"),
         command("finalise", default="D1"),
-        command("close_period"),
+        command("end_licence", member="I"),
+        command("settle_transactions", member="I"),
     )
-    second = on(
-        "2025-06-02",
-        command("record_trading", member="C", group="G"),
-        command("terminate", default="D2", member="B", groups=["G"]),
-        *lose("D2", "60"),
-        command("finalise", default="D2"),
-    )
-    assert_agreed(first + second + on("2025-07-01", command("close_period")), ledger)
+    second = on("2025-06-02", command("recover", default="D1", amount="50"))
+
+    assert agreed(first + second, ledger).paid_in["I"] == 60 - 50
 
 
-def test_a_refund_that_the_open_round_gives_back_leaves_a_new_size_full(ledger):
+def test_the_assessments_of_a_leaver_serve_no_default_after_its_release_date(ledger):
+    earlier = on(
+        "2025-01-06",
+        *fund(W="10", X="10", Y="10", Z="10", B="100", L="100"),
+        terminate("D0", "W"),
+        command("end_licence", member="L"),
+        *lose("D0", "0"),
+        command("finalise", default="D0"),
+    )
+    assessed = on(
+        "2025-03-03",
+        terminate("D1", "X"),
+        command("demand_assessment", default="D1", amounts={"G": "110"}),
+        *each_of("pay_assessment", "member", "B", "L"),
+        command("settle_transactions", member="L"),
+    )
+    extended = on("2025-03-24", terminate("D2", "Y"))
+    last = on("2025-04-07", terminate("D3", "Z"), *lose("D3", "150"))
+
+    assert borne(agreed(earlier + assessed + extended + last, ledger), "D3") == {"Z": 10, "B": 140}
+
+
+def test_what_an_overdue_close_sets_free_is_paid_out_before_the_termination(ledger):
+    first = on(
+        "2025-03-03",
+        *fund(X="10", A="10", B="100"),
+        *member("I", "100", kind="isa_direct", agent="A"),
+        terminate("D1", "X"),
+        *lose("D1", "0"),
+        command("demand_assessment", default="D1", amounts={"G": "210"}),
+        *each_of("pay_assessment", "member", "A", "B", "I"),
+        terminate("D2", "A"),
+        *lose("D2", "320"),
+        *each_of("finalise", "default", "D1", "D2"),
+    )
+    after = agreed(first + on("2025-05-05", terminate("D3", "B")), ledger)
+
+    # B's unused 50 comes back, and I's unused 50, which is A's, repays the rest of its assessment.
+    assert after.paid_in["B"] == 200 - 50 - 50
+
+
+@pytest.mark.parametrize(("loss", "refused"), [("20", 0), ("21", 1)])
+def test_an_auction_stands_once_a_settled_default_has_used_its_penalty(ledger, loss, refused):
     unit = {"unit": "EUR", "mid": "0", "initial_margin": "1", "mandatory": ["C"]}
     history = on(
         "2025-03-03",
-        *three_members("100", dedicated_amount="10"),
-        command("terminate", default="D1", member="A", groups=["G"]),
-        command("open_auction", auction="A1", default="D1", group="G", units=[unit]),
+        *fund("10", A="10", B="10", C="100"),
+        terminate("D1", "A"),
+        terminate("D2", "B"),
+        command("open_auction", auction="A1", default="D2", group="G", units=[unit]),
         command("close_auction", auction="A1"),
         command("pay_penalty", member="C", amount="5"),
-        *lose("D1", "50"),
-        command("set_own_resources", dedicated_amount="20"),
+        *lose("D1", loss),
+        command("finalise", default="D1"),
         command("cancel_auction", auction="A1", reason="Wrong portfolio"),
     )
-    assert_agreed(history, ledger)
+    assert agreed(history, ledger, refused).paid_in["C"] == 100 + 5 * refused
 
 
-def test_the_only_assessed_member_does_not_hold_up_finalising_a_later_round(ledger):
+def test_an_agent_that_repays_equity_takes_the_place_of_the_house(ledger):
     history = on(
         "2025-03-03",
-        *three_members("100", dedicated_amount="0", further_dedicated_amount="200"),
-        command("terminate", default="D1", member="A", groups=["G"]),
-        command("demand_assessment", default="D1", amounts={"G": "100"}),
-        command("pay_assessment", member="C", amount="50"),
-        *lose("D1", "120"),
-        command("terminate", default="D2", member="B", groups=["G"]),
-        *lose("D1", "140"),
+        *fund(A="10"),
+        *member("I", "10", kind="isa_direct", agent="A", indemnified=True),
+        terminate("D1", "I"),
+        *lose("D1", "70"),
+        command("cover_from_equity", default="D1", amount="40"),
         command("finalise", default="D1"),
+        command("pay_indemnity", default="D1", amount="50"),
+        command("recover", default="D1", amount="25"),
     )
-    assert_agreed(history, ledger)
+    after = agreed(history, ledger)
 
-
-def test_a_late_close_keeps_back_no_more_than_the_current_requirement(ledger):
-    history = on(
-        "2025-03-03",
-        *three_members("100", dedicated_amount="0"),
-        command("terminate", default="D1", member="A", groups=["G"]),
-        *lose("D1", "60"),
-        command("finalise", default="D1"),
-        command("set_requirement", member="C", requirement={"G": "10"}),
-    )
-    release = on("2025-04-07", command("release_excess", member="C", amount="30"))
-    assert_agreed(history + release, ledger)
+    # The 50 meets the uncovered 20 and 30 of equity. The 25 meets the other 10, and A gets 15.
+    assert (after.paid_in["CCP"], after.paid_in["A"]) == (0, 20 + 50 - 15)

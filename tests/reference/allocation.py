@@ -3,47 +3,44 @@
 from functools import partial
 
 from .exact import ZERO, split, take, tally, total
-from .layers import pot_of
-from .records import HOUSE, Line
+from .records import HOUSE
 
 
-def run(fund, default, layers, limits):
-    short, lines = default.uncovered(), []
+def run(fund, default, short, layers, limits):
+    """Returns the lines, and lowers `short` by them."""
+    lines = tally()
     for paragraph in default.order():
         layer = next((layer for layer in layers if paragraph in layer), None)
-        if layer is None:
+        if layer is None or not any(short.values()):
             continue
         parties, spills = layers[layer], paragraph != layer[0]
         step = partial(spill_over, spill_weights(default, parties)) if spills else slice_step
-        pot = partial(pot_of, paragraph=paragraph)
-        for (party, group), amount in limited(fund, step, parties, short, pot, limits).items():
+        account = {party: default.account(paragraph, None, party) for party in parties}
+        most = {party: limits[key] for party, key in account.items() if key in limits}
+        for (party, group), amount in limited(fund, step, parties, short, most).items():
             if amount:
-                lines.append(Line(paragraph, group, party, amount))
+                lines[paragraph, group, party] = amount
                 short[group] -= amount
                 if not spills:
                     parties[party][group] -= amount
-                if pot(party, group=group) in limits:
-                    limits[pot(party, group=group)] -= amount
+                if party in most:
+                    limits[account[party]] -= amount
     return lines
 
 
-def limited(fund, step, parties, short, pot, limits):
-    """Holds each pot that is asked for too much to its limit, and asks the others for the rest."""
-    asked, held, spent = step(parties, short), {}, set()
-    for key, limit in limits.items():
-        mine = {(p, g): amount for (p, g), amount in asked.items() if pot(p, group=g) == key}
+def limited(fund, step, parties, short, most):
+    """Holds a party that is asked for too much to its limit, and asks the others for the rest."""
+    asked, held, others = step(parties, short), {}, dict(parties)
+    for party, limit in most.items():
+        mine = {key: amount for key, amount in asked.items() if key[0] == party}
         if total(mine) > limit:
             held |= split(limit, mine)
-            spent.add(key)
-    if not spent:
+            del others[party]
+    if len(others) == len(parties):
         return asked
     fund.note("limit binds")
-    others = {
-        party: {g: part for g, part in parts.items() if pot(party, group=g) not in spent}
-        for party, parts in parties.items()
-    }
     rest = {g: n - sum(v for key, v in held.items() if key[1] == g) for g, n in short.items()}
-    return held | limited(fund, step, others, rest, pot, limits)
+    return held | limited(fund, step, others, rest, most)
 
 
 def slice_step(parties, short):

@@ -10,7 +10,7 @@ class Hedging:
     def __init__(self, default, terms):
         self.default, self.terms, self.group = default, terms, terms["group"]
         self.closed = self.cancelled = False
-        self.bids, self.valid, self.won = {}, {}, {}
+        self.bids, self.valid, self.won, self.ranked = {}, {}, {}, []
 
     def bid(self, bid):
         require(bid["member"] in self.terms["invited"], "not invited")
@@ -19,10 +19,10 @@ class Hedging:
 
     def close(self, fund):
         left, price = self.terms["units"], "price_" + self.terms["hedge"]
+        self.ranked = [name for name in self.terms["invited"] if not fund.terminated(name)]
         for bid in sorted(self.bids.values(), key=lambda bid: -Fraction(bid[price])):
             spread = -Fraction(bid["price_a"]) - Fraction(bid["price_b"])
-            terminated = fund.members[bid["member"]].default
-            if spread <= Fraction(self.terms["max_spread"]) and not terminated:
+            if spread <= Fraction(self.terms["max_spread"]) and bid["member"] in self.ranked:
                 self.valid[bid["member"]] = bid["units"]
                 self.won[bid["member"]] = min(left, bid["units"])
                 left -= self.won[bid["member"]]
@@ -99,18 +99,18 @@ def closed(default, group, kind):
 
 
 def dm_fraction(fund, default, name, group):
-    if fund.orphaned(name):
-        return ONE
-    bidder = fund.members[name].agent or name
+    if fund.orphan_in(default, name):
+        return ZERO
+    bidder = default.agents[name] or name
     return max((a.fractions[bidder] for a in closed(default, group, Dm)), default=ZERO)
 
 
 def ranks(fund, default, name, group):
     """The junior and the senior fraction of a survivor's slice."""
     dm = dm_fraction(fund, default, name, group)
-    bidder = fund.members[name].agent or name
-    invited = [a for a in closed(default, group, Hedging) if bidder in a.terms["invited"]]
-    if not invited or fund.orphaned(name) or default.rulebook == "2016":
+    bidder = default.agents[name] or name
+    invited = [a for a in closed(default, group, Hedging) if bidder in a.ranked]
+    if not invited or default.rulebook == "2016":
         return dm, ZERO
     minimum = sum(a.terms["minimum_units"] for a in invited)
     missed = sum(max(0, a.terms["minimum_units"] - a.valid.get(bidder, 0)) for a in invited)

@@ -5,31 +5,29 @@ from fractions import Fraction
 
 from tailrace import Refused
 
+from .books import charges
 from .exact import ZERO, tally, total
-from .records import DEDICATED, HOUSE, PARAGRAPHS, SSITG, Refusal
+from .records import DEDICATED, FURTHER, HOUSE, PARAGRAPHS, SSITG, Refusal
 
 CENT = Fraction(1, 100)
-# In cents. The ledger rounds every split and the model none, so a long history drifts by a few.
-# 3.2.1 (16) (IV) multiplies a rounded assessment by as much as EUR 300m over a group's caps.
+# In cents. The ledger splits to the cent and the model exactly, so a long history drifts by a few.
+# 3.2.1 (16) (IV) multiplies an assessment's odd cent by as much as EUR 300m over a group's caps.
 TOLERANCE = 25
-STATEMENTS_EVERY = 20
+DEBTS = ("assessment", "agent_assessment", "penalty", "contribution", "replenishment")
 PAYING_OUT = ("recover", "finalise", "cancel_auction", "release_contribution", "close_period")
 
 
 def expected(fund):
     """The model's state, in the shape of the ledger's JSON reports."""
-    members = {
-        name: {"contribution": fund.contribution(name), "excess": fund.excess(name)}
-        for name in fund.members
-    }
+    booked = fund.booked()
     found = {
-        "waterfall": {name: waterfall(default) for name, default in fund.defaults.items()},
+        "waterfall": {name: waterfall(fund, default) for name, default in fund.defaults.items()},
         "auction": {name: a.report() for name, a in fund.auctions.items() if a.closed},
         "balances": {
-            "members": members,
-            "dedicated_amount": fund.house[DEDICATED].held,
-            "ssitg": fund.house[SSITG].held,
-            "further_dedicated_amount": fund.further,
+            "members": {name: pot(fund, name, booked) for name in fund.members},
+            "dedicated_amount": booked[DEDICATED],
+            "ssitg": booked[SSITG],
+            "further_dedicated_amount": booked[FURTHER],
         },
     }
     if fund.periods:
@@ -38,13 +36,30 @@ def expected(fund):
     return found
 
 
+def pot(fund, name, booked):
+    excess = (
+        ZERO if fund.terminated(name) else min(booked[name], fund.excess(name, fund.unclosed()))
+    )
+    return {"contribution": booked[name] - excess, "excess": excess}
+
+
 def expected_in_full(fund):
     """With what the worked cases do not state."""
-    found = expected(fund) | {"owed": owed(fund)}
+    found, booked = expected(fund) | {"owed": owed(fund), "would_move": tally()}, fund.booked()
     for name, account in found["balances"]["members"].items():
-        unused = [total(period.unused.get(name, {})) for period in fund.periods]
         account["securities"] = fund.members[name].securities
-        account["unused_assessments"] = sum(unused, ZERO)
+        account["unused_assessments"] = total(fund.assessments(name, booked))
+    for name, default in fund.defaults.items():
+        books = default.booked
+        found["waterfall"][name] |= {
+            "settled": default.settled,
+            "equity": books.equity,
+            "equity_repaid": books.equity_repaid,
+        }
+        if not default.settled:
+            for sign, outcome in ((1, fund.outcomes[default]), (-1, books)):
+                for party, amount in charges(outcome).items():
+                    found["would_move"][name, party] += sign * amount
     return found
 
 
@@ -54,24 +69,39 @@ def owed(fund):
         found["assessment", name] = fund.assessment_due(name)
         found["penalty", name] = fund.penalty_due(name)
         found["replenishment", name] = member.replenishment_due
+        found["contribution", name] = fund.shortfall(name) - member.replenishment_due
     for name, default in fund.defaults.items():
         found["agent_assessment", name] = default.agent_due
     return found
 
 
-def waterfall(default):
-    realised, repaid = tally(), tally()
-    for line in default.lines:
-        key = PARAGRAPHS[default.rulebook].index(line.paragraph) + 1, line.group, line.party
-        realised[key] += line.realised
-        repaid[key] += line.repaid
+def paid_in(fund):
+    found = {party: fund.paid_in[party] for party in [HOUSE, *fund.members]}
+    for default in fund.defaults.values():
+        books = default.booked
+        found[HOUSE] += books.equity - books.equity_repaid if default.settled else default.equity
+    return found
+
+
+def waterfall(fund, default):
+    books, covered = default.booked, default.booked.covered()
+    claims = dict.fromkeys(default.groups, ZERO) | (
+        books.claims if default.settled else default.stated
+    )
+
+    def numbered(lines):
+        number = PARAGRAPHS[default.rulebook].index
+        return tally() | {
+            (number(p) + 1, group, party): x for (p, group, party), x in lines.items()
+        }
+
     return {
         "rulebook": default.rulebook,
-        "claims": default.claims,
-        "realised": realised,
-        "repaid": repaid,
-        "uncovered": tally() | default.uncovered(),
-        "surplus": default.surplus,
+        "claims": tally() | claims,
+        "realised": numbered(books.lines),
+        "repaid": numbered(books.repaid),
+        "uncovered": tally() | {g: claim - covered[g] for g, claim in claims.items()},
+        "surplus": books.surplus,
     }
 
 
@@ -90,9 +120,14 @@ def reported(ledger, wanted, at):
         "auction": {name: ledger.auction(name).to_json() for name in wanted["auction"]},
         "balances": ledger.balances().to_json(),
     }
-    found["owed"] = tally()
-    for each in ledger.status(at=at).obligations:
-        if each.kind in ("assessment", "agent_assessment", "penalty", "replenishment"):
+    status, found["owed"] = ledger.status(at=at), tally()
+    found["would_move"] = {
+        (each.default, party): amount
+        for each in status.defaults
+        for party, amount in each.would_move.items()
+    }
+    for each in status.obligations:
+        if each.kind in DEBTS:
             debtor = each.on_behalf_of or each.party
             key = each.reference if each.kind == "agent_assessment" else debtor
             found["owed"][each.kind, key] += Fraction(each.amount)
@@ -133,13 +168,13 @@ class Outcome:
     disagreement: str = ""
 
 
-def play(commands, model, ledger):
+def play(commands, model, ledger, statements_every=20):
     """Plays one history until it ends, or until the ledger and the model part."""
     outcome = Outcome()
     for command in commands:
         ours, theirs = refusal(model.apply, command), refusal(ledger.apply, [command])
         if bool(ours) != bool(theirs):
-            # Within rounding of a limit either answer is right, but the two cannot go on together.
+            # Within cents of a limit either answer is right, but the two cannot go on together.
             outcome.too_close = any(0 < slack <= TOLERANCE * CENT for slack in model.fund.slack)
             if not outcome.too_close:
                 outcome.disagreement = f"{command}: model {ours!r}, ledger {theirs!r}"
@@ -151,8 +186,8 @@ def play(commands, model, ledger):
         # An auction's outcome is fixed when it closes, and reading it every time is slow.
         wanted["auction"] = {k: v for k, v in wanted["auction"].items() if k in command.values()}
         # Statements are slow too, and a wrong payee stays wrong until the next look.
-        if outcome.commands % STATEMENTS_EVERY == 0 or command["command"] in PAYING_OUT:
-            wanted["paid_in"] = {p: model.fund.paid_in[p] for p in [HOUSE, *model.fund.members]}
+        if outcome.commands % statements_every == 0 or command["command"] in PAYING_OUT:
+            wanted["paid_in"] = paid_in(model.fund)
         path, gap, *values = widest_gap(wanted, reported(ledger, wanted, command["at"]))
         if gap > TOLERANCE:
             outcome.disagreement = f"{command}: {path} is {values[1]}, not {values[0]}"

@@ -1,4 +1,4 @@
-"""Arithmetic that never rounds."""
+"""Exact arithmetic."""
 
 from collections import defaultdict
 from fractions import Fraction
@@ -27,3 +27,11 @@ def split(amount, weights):
 def take(amount, limits):
     """Splits as much of the amount as the limits hold."""
     return split(min(amount, total(limits)), limits)
+
+
+def use(amount, wants):
+    """Lowers the wants pro rata, and returns what is left of the amount."""
+    for key, part in take(amount, wants).items():
+        wants[key] -= part
+        amount -= part
+    return amount

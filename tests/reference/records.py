@@ -1,10 +1,15 @@
-"""What the model remembers."""
+"""What the model remembers.
+
+Money is kept in accounts: a member's pot goes by its name, its assessments by (period, name,
+group), what an agent pays for a default by that default, and a house layer by its paragraphs.
+"""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from fractions import Fraction
 
+from .days import DAY
 from .exact import ZERO, tally, total
 
 HOUSE = "CCP"
@@ -18,6 +23,7 @@ STANDARD = (9, 11)
 SSITG = (10, 12)
 SENIOR = (13, 14)
 ASSESSED = (15, 16)
+FURTHER = (16,)
 SURVIVORS = JUNIOR + STANDARD + SENIOR
 
 PARAGRAPHS = {
@@ -37,32 +43,29 @@ def require(condition, reason):
         raise Refusal(reason)
 
 
+def tallies():
+    return defaultdict(tally)
+
+
 @dataclass
 class Member:
     kind: str
     agent: str
     indemnified: bool
     requirement: dict = field(default_factory=tally)
-    held: Fraction = ZERO
-    # The part of `held` that is not cash.
+    # The part of its pot that is not cash.
     securities: dict = field(default_factory=tally)
+    # What an ISA Direct member has paid in place of a terminated agent.
+    paid_itself: Fraction = ZERO
     replenishment_due: Fraction = ZERO
+    # What that was last worked out on.
+    standing: tuple = None
     default: object = None
     notice: date = None
     licence_end: date = None
     settled: date = None
-    exempt: bool = False
+    exempt: str = ""
     left: bool = False
-
-    @property
-    def cash(self):
-        return self.held - total(self.securities)
-
-
-@dataclass
-class HouseLayer:
-    held: Fraction
-    size: Fraction
 
 
 @dataclass(eq=False)
@@ -81,98 +84,107 @@ class Demand:
     member: str
     due: dict
 
+    @property
+    def debtor(self):
+        return self.default.agents[self.member] or self.member
+
 
 @dataclass(eq=False)
 class Period:
     start: date
     end: date
-    further_at_start: Fraction
-    caps: dict = field(default_factory=dict)
     ended_early: bool = False
     closed: bool = False
     closed_unasked: bool = False
     defaults: list = field(default_factory=list)
-    # Each of these three is keyed by member, then by group.
-    called: dict = field(default_factory=lambda: defaultdict(tally))
-    delivered: dict = field(default_factory=lambda: defaultdict(tally))
-    unused: dict = field(default_factory=lambda: defaultdict(tally))
+    withdrawn: set = field(default_factory=set)
+    # These three are keyed by member, then by group.
+    caps: dict = field(default_factory=dict)
+    called: dict = field(default_factory=tallies)
+    delivered: dict = field(default_factory=tallies)
+    # By member: who paid how much of its assessments.
+    payers: dict = field(default_factory=tallies)
 
     def includes(self, day):
         return day <= self.end and not self.ended_early and not self.closed
 
     def done(self):
-        return self.closed and all(default.finalised for default in self.defaults)
+        return self.closed and all(default.settled for default in self.defaults)
 
 
 @dataclass
-class Line:
-    paragraph: int
-    group: str
-    party: str
-    realised: Fraction
-    repaid: Fraction = ZERO
+class Outcome:
+    """How one default's claims are met. Lines are keyed by (paragraph, group, party)."""
 
-    @property
+    claims: dict = field(default_factory=tally)
+    uncovered: dict = field(default_factory=tally)
+    lines: dict = field(default_factory=tally)
+    repaid: dict = field(default_factory=tally)
+    equity: Fraction = ZERO
+    equity_repaid: Fraction = ZERO
+    surplus: Fraction = ZERO
+    # The part of paragraph 3 that is loss in the agent's own default.
+    passed_on: Fraction = ZERO
+    dedicated_stake: Fraction = ZERO
+
     def unrepaid(self):
-        return self.realised - self.repaid
+        repaid = self.repaid
+        return {key: x - repaid[key] if key in repaid else x for key, x in self.lines.items()}
 
+    def covered(self):
+        return tally() | {group: x - self.uncovered[group] for group, x in self.claims.items()}
 
-@dataclass
-class Basis:
-    """What a round's latest realisation used."""
+    def mutualised(self):
+        return any(p in SURVIVORS + ASSESSED and party != HOUSE for p, _, party in self.lines)
 
-    auctions: list
-    penalties: dict
-    lines: list
-    dedicated_stake: Fraction
+    def borne(self, paragraphs, party):
+        mine = (key for key in self.lines if key[2] == party and key[0] in paragraphs)
+        return sum((self.lines[key] - self.repaid.get(key, 0) for key in mine), ZERO)
 
 
 @dataclass(eq=False)
 class Default:
+    # What the termination fixes.
     member: str
+    at: datetime
     groups: list
     rulebook: str
     period: Period
+    unclosed: list
     requirements: dict
+    agents: dict
     margins: dict
     contributions: dict
     capped: set
-    # By house layer: its size at the termination, and what the house has put in since.
+    put_in: dict
     sizes: dict
-    stops_at_indemnity: bool
-    # By auction: the paid penalties that are part of that size.
+    indemnified: bool
+    # By auction: the penalties that its Dedicated Amount includes, and those paid at the start.
     penalties: dict
-    put_in: dict = field(default_factory=tally)
-    claims: dict = field(default_factory=tally)
-    ended: list = field(default_factory=list)
-    open: list = field(default_factory=list)
-    # What each pot has had at most in the open round, keyed by party and first layer.
-    highest: dict = field(default_factory=tally)
-    # By group: the share of the caps that the house has matched in the open round.
-    matched: dict = field(default_factory=dict)
-    basis: Basis = None
-    ended_bases: list = field(default_factory=list)
-    # The values at which the defaulter's securities were realised.
-    sold_open: dict = field(default_factory=tally)
-    sold_ended: dict = field(default_factory=tally)
-    lost_on_securities: dict = field(default_factory=tally)
-    # What was recovered from an ISA Direct member's pot, and has not gone to its agent.
-    agents_part: Fraction = ZERO
-    set_off: dict = field(default_factory=tally)
-    surplus: Fraction = ZERO
+    penalties_then: Fraction
+    # What has happened since.
+    net_losses: dict = None
+    recovered: Fraction = ZERO
+    equity: Fraction = ZERO
+    ssitg_before: int = 0
     agent_called: Fraction = ZERO
     agent_due: Fraction = ZERO
-    agent_held: Fraction = ZERO
-    ssitg_before: int = 0
-    open_order: list = field(default_factory=list)
-    order_used: list = field(default_factory=list)
-    determined: bool = False
-    finalised: bool = False
     auctions: list = field(default_factory=list)
+    sold: dict = field(default_factory=tally)
+    booked: Outcome = field(default_factory=Outcome)
+    # The claims as last determined or posted, and the defaulter's assessments now in its pot.
+    stated: dict = field(default_factory=dict)
+    forfeited: dict = field(default_factory=dict)
+    finalised: bool = False
+    settled: bool = False
+    # Only after settlement.
+    lost_on_securities: dict = field(default_factory=tally)
+    surplus_for_agent: Fraction = ZERO
+    equity_paid_by_agent: Fraction = ZERO
 
     @property
-    def lines(self):
-        return self.ended + self.open
+    def agent(self):
+        return self.agents[self.member]
 
     def order(self):
         order = PARAGRAPHS[self.rulebook]
@@ -182,29 +194,25 @@ class Default:
         place = rest.index(self.ssitg_before)
         return [*rest[:place], *SSITG, *rest[place:]]
 
-    def covered(self, group, lines):
-        return self.set_off[group] + sum(line.realised for line in lines if line.group == group)
+    def account(self, paragraph, group, party):
+        if paragraph in AGENT:
+            return self
+        if party == HOUSE:
+            return next(layer for layer in (DEDICATED, SSITG, FURTHER) if paragraph in layer)
+        return (self.period, party, group) if paragraph in ASSESSED else party
 
-    def uncovered(self):
-        return {g: self.claims[g] - self.covered(g, self.lines) for g in self.groups}
-
-    def end_round(self):
-        if self.open:
-            self.ended, self.open, self.order_used = self.lines, [], self.open_order
-            self.ended_bases.append(self.basis)
-            self.highest, self.matched = tally(), {}
-            self.end_sales()
-
-    def end_sales(self):
-        for security in list(self.sold_open):
-            self.sold_ended[security] += self.sold_open.pop(security)
+    def takes(self, outcome):
+        found = tally()
+        found[self] -= outcome.passed_on
+        for key, amount in outcome.unrepaid().items():
+            found[self.account(*key)] += amount
+        return found
 
 
 @dataclass
 class Fund:
     groups: list
-    house: dict
-    further: Fraction
+    sizes: dict
     holidays: set
     basis: str
     margins: dict = field(default_factory=tally)
@@ -214,8 +222,14 @@ class Fund:
     periods: list = field(default_factory=list)
     demands: list = field(default_factory=list)
     penalties: list = field(default_factory=list)
-    # What each party has paid, less what was paid out to it.
+    # By account: all that came in less all that went out, leaving aside what defaults take.
+    put_in: dict = field(default_factory=tally)
+    # By party: what it has paid, less what was paid out to it.
     paid_in: dict = field(default_factory=tally)
+    # The reckoning as of the last command: each default's outcome, and what they all leave.
+    outcomes: dict = field(default_factory=dict)
+    has: dict = field(default_factory=tally)
+    now: datetime = None
     today: date = None
     # By how much the last command kept or broke each limit on money.
     slack: list = field(default_factory=list)
@@ -223,7 +237,8 @@ class Fund:
     seen: Counter = field(default_factory=Counter)
 
     def note(self, rule, applies=True):
-        self.seen[rule] += bool(applies)
+        if applies:
+            self.seen[rule] += 1
 
     def within(self, amount, limit, reason):
         self.slack.append(abs(limit - amount))
@@ -235,74 +250,104 @@ class Fund:
             self.within(amount, due, "more than is due")
         return amount
 
-    def survivor(self, name):
-        require(name in self.survivors(), "unknown, terminated or gone")
+    def active(self):
+        return [name for name, m in self.members.items() if not (m.default or m.left)]
+
+    def member(self, name):
+        require(name in self.active(), "unknown, terminated or gone")
         return self.members[name]
 
     def running(self, command):
         default = self.defaults[command["default"]]
-        require(not default.finalised, "finalised")
+        require(not default.settled, "settled")
         return default
 
-    def provider(self, name):
-        return self.members[name].agent or name
+    def unsettled(self):
+        return [default for default in self.defaults.values() if not default.settled]
 
-    def drawn(self, name, own_period=None):
-        """A 2016 default can outlive its period, whose money then stays drawn for it."""
-        return sum(
-            line.unrepaid
-            for default in self.defaults.values()
-            if not default.period.closed or default.period is own_period
-            for line in default.lines
-            if line.party == name and line.paragraph in SURVIVORS
-        )
+    def unclosed(self):
+        return [period for period in self.periods if not period.closed]
 
-    def contribution(self, name):
+    def before(self, default):
+        defaults = list(self.defaults.values())
+        return defaults[: defaults.index(default)]
+
+    def terminated(self, name):
+        return bool(name and self.members[name].default)
+
+    def survives(self, name, default):
+        own = self.members[name].default
+        return name in default.requirements and not (own and own.at <= default.at)
+
+    def orphan_in(self, default, name):
+        """Its agent's default is this one or an earlier one."""
+        agent = default.agents[name]
+        return bool(agent) and self.members[agent].default in [*self.before(default), default]
+
+    def past_release(self, name):
+        """3.4.2."""
         member = self.members[name]
-        if member.default:
-            return member.held
-        fixed = [d.requirements.get(name, {}) for d in self.defaults.values() if not d.finalised]
-        highest = max(total(requirement) for requirement in [member.requirement, *fixed])
-        return self.counted(name, highest)
+        if not (member.licence_end and member.settled):
+            return False
+        waits = any(p.start <= member.licence_end and p.includes(self.today) for p in self.periods)
+        return self.today >= max(member.licence_end, member.settled + 30 * DAY) and not waits
 
-    def counted(self, name, requirement, own_period=None):
-        return max(ZERO, min(self.members[name].held, requirement - self.drawn(name, own_period)))
+    def holds(self, name):
+        return any(self.fixed(name, default) for default in self.unsettled())
+
+    def fixed(self, name, default):
+        return total(default.requirements[name]) if self.survives(name, default) else ZERO
+
+    def assessments(self, name, balances):
+        accounts = [(period, name, group) for period in self.periods for group in self.groups]
+        return {account: balances[account] for account in accounts if balances.get(account)}
+
+    def own_money(self, name, balances):
+        return balances[name] + total(self.assessments(name, balances))
+
+    def booked(self, defaults=None):
+        """Every account's balance after what is posted."""
+        found = self.put_in.copy()
+        for default in self.defaults.values() if defaults is None else defaults:
+            for account, amount in default.takes(default.booked).items():
+                found[account] -= amount
+            for account, amount in default.forfeited.items():
+                found[account] -= amount
+                found[default.member] += amount
+        return found
+
+    def drawn(self, name, periods, outcomes):
+        mine = (outcome for default, outcome in outcomes.items() if default.period in periods)
+        return sum((outcome.borne(SURVIVORS, name) for outcome in mine), ZERO)
+
+    def bound(self, name, requirement, periods, outcomes):
+        fixed = [self.fixed(name, d) for d in outcomes if d.period in periods]
+        room = max([requirement, *fixed]) - self.drawn(name, periods, outcomes)
+        return max(ZERO, min(requirement, room))
+
+    def required(self, name):
+        fixed = [self.fixed(name, default) for default in self.unsettled()]
+        return max([total(self.members[name].requirement), *fixed])
+
+    def excess(self, name, periods):
+        bound = self.bound(name, self.required(name), periods, self.outcomes)
+        return max(ZERO, self.has[name] - bound)
 
     def shortfall(self, name):
         member = self.members[name]
-        if member.default or member.exempt or member.left:
+        is_gone = self.past_release(name) and not self.holds(name)
+        if member.default or member.exempt or member.left or is_gone:
             return ZERO
-        return max(ZERO, total(member.requirement) - self.drawn(name) - member.held)
-
-    def excess(self, name):
-        return self.members[name].held - self.contribution(name)
-
-    def survivors(self):
-        return [name for name, m in self.members.items() if not (m.default or m.left)]
-
-    def orphaned(self, name):
-        agent = self.members[name].agent
-        return bool(agent and self.members[agent].default)
+        drawn = self.drawn(name, self.unclosed(), self.outcomes)
+        return max(ZERO, self.required(name) - drawn - self.has[name])
 
     def liable(self, default):
-        return [n for n in self.assessable(default.period) if n in default.capped]
-
-    def matched(self, default):
-        """3.2.1 (16) (IV): a leaver's money is still taken after it settles, so it still counts."""
-        liable, called = self.liable(default), default.period.called
-        leavers = [
-            name
-            for name in default.capped.difference(liable)
-            if total(called[name]) and not (self.members[name].default or self.orphaned(name))
-        ]
-        self.note("settled leaver matched", leavers)
-        return liable + leavers
-
-    def assessable(self, period):
         return [
             name
-            for name in self.survivors()
-            if name in period.caps and not self.orphaned(name) and not self.gone_by(period, name)
+            for name in self.active()
+            if name in default.capped
+            and not self.terminated(default.agents[name])
+            and not self.gone_by(default.period, name)
         ]
 
     def gone_by(self, period, name):
@@ -313,18 +358,16 @@ class Fund:
         earlier = self.periods[: self.periods.index(period)]
         return bool(member.settled) or not any(member.licence_end <= p.end for p in earlier)
 
+    def unused_caps(self, default, group):
+        caps, called = default.period.caps, default.period.called
+        return {n: caps[n].get(group, ZERO) - called[n][group] for n in self.liable(default)}
+
     def unpaid(self, name):
         mine = [d for d in self.demands if d.member == name and total(d.due)]
         return [demand for demand in mine if not demand.default.period.done()]
 
     def assessment_due(self, name):
         return sum((total(demand.due) for demand in self.unpaid(name)), ZERO)
-
-    def penalties_in_size(self):
-        found = tally()
-        for penalty in self.penalties:
-            found[penalty.auction] += penalty.in_size
-        return found
 
     def penalty_due(self, name):
         return sum((penalty.due for penalty in self.penalties if penalty.member == name), ZERO)

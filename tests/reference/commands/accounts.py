@@ -2,108 +2,96 @@
 
 from fractions import Fraction
 
+from ..books import pay_in, pay_out, post_if_overcharged, recover, restate
 from ..exact import amounts, split, take, tally, total
-from ..payments import pay_in, pay_out, recover, set_off
 from ..records import OWN, Member, require
-from ..waterfall import realise
-from .period import as_if_closed
+from .period import not_closable
 
 
 def admit_member(fund, c):
     if "agent" in c:
-        require(fund.survivor(c["agent"]).kind == "cm", "only a cm can be an agent")
+        require(fund.member(c["agent"]).kind == "cm", "only a cm can be an agent")
     member = Member(c.get("kind", "cm"), c.get("agent"), c.get("indemnified", False))
     fund.members[c["member"]] = member
 
 
 def set_requirement(fund, c):
-    fund.survivor(c["member"]).requirement = amounts(c["requirement"])
+    fund.member(c["member"]).requirement = amounts(c["requirement"])
+
+
+def with_open_pot(fund, name):
+    member = fund.members[name]
+    require(not (member.left or (member.default and member.default.settled)), "its pot is closed")
+    return member
 
 
 def pay_contribution(fund, c):
-    fund.survivor(c["member"]).held += Fraction(c["amount"])
+    with_open_pot(fund, c["member"])
     pay_in(fund, c["member"], Fraction(c["amount"]))
 
 
 def release_excess(fund, c):
-    member, amount = fund.survivor(c["member"]), Fraction(c["amount"])
-    fund.within(amount, fund.excess(c["member"]), "more than the excess")
-    free = as_if_closed(fund).excess(c["member"])
+    name, member, amount = c["member"], fund.member(c["member"]), Fraction(c["amount"])
+    fund.within(amount, fund.excess(name, fund.unclosed()), "more than the excess")
+    free = fund.excess(name, not_closable(fund))
     fund.note("excess kept for replenishment", amount > free)
     fund.within(amount, free, "owed as replenishment")
-    fund.within(amount, member.cash, "more than the cash")
-    member.held -= amount
-    pay_out(fund, c["member"], amount)
+    if securities := total(member.securities):
+        fund.within(amount, fund.booked()[name] - securities, "more than the cash")
+    fund.put_in[name] -= amount
+    pay_out(fund, name, amount)
 
 
 def deliver_securities(fund, c):
-    member = fund.survivor(c["member"])
+    member = with_open_pot(fund, c["member"])
     for security, value in amounts(c["securities"]).items():
         member.securities[security] += value
-        member.held += value
         pay_in(fund, c["member"], value)
 
 
 def revalue_securities(fund, c):
-    member = fund.members[c["member"]]
+    name, member = c["member"], fund.members[c["member"]]
     values, fetched = amounts(c.get("securities", {})), amounts(c.get("realised", {}))
-    require(all(member.securities[s] for s in values), "not held")
-    require(not fetched or member.default, "not a defaulter")
-    for security in fetched:
-        require(security in member.default.sold_open | member.default.sold_ended, "not realised")
-    change = total(values) - sum(member.securities[security] for security in values)
+    require(all(member.securities.get(security) for security in values), "not held")
+    require(all(member.default and s in member.default.sold for s in fetched), "not realised")
+    fund.put_in[name] += total(values) - sum(member.securities[security] for security in values)
     member.securities.update(values)
-    member.held += change
-    if change < 0 and member.default and member.default.open:
-        realise(fund, member.default)
-    if fetched:
-        restate_proceeds(fund, member.default, fetched)
+    if not fetched:
+        return
+    default = member.default
+    change = total(fetched) - sum(default.sold[security] for security in fetched)
+    default.sold.update(fetched)
+    if not default.settled:
+        fund.note("proceeds restated")
+        fund.put_in[name] += change
+        post_if_overcharged(fund)
+    elif change > 0:
+        fund.note("proceeds rise after settlement")
+        recover(fund, default, undo_fall(default, change), own_money=True)
+    elif change:
+        fund.note("proceeds fall after settlement")
+        add_loss(fund, default, -change)
 
 
-def restate_proceeds(fund, default, fetched):
-    """A security that was sold in two rounds fetched the same price in both."""
-    change = tally()
-    sales = {"open": default.sold_open, "ended": default.sold_ended}
-    for security, proceeds in fetched.items():
-        values = {when: sold[security] for when, sold in sales.items() if security in sold}
-        for when, share in split(proceeds, values).items():
-            change[when] += share - values[when]
-            sales[when][security] = share
-    fund.members[default.member].held += change["open"]
-    if change["open"] and default.open:
-        fund.note("proceeds restated in an open round")
-        realise(fund, default)
-    if change["ended"] > 0:
-        fund.note("proceeds rise after the round")
-        if rest := undo_fall(fund, default, change["ended"]):
-            recover(fund, default, rest, own_money=True)
-    elif change["ended"]:
-        fund.note("proceeds fall after the round")
-        add_loss(default, -change["ended"])
-
-
-def undo_fall(fund, default, rise):
-    """After finalisation, a recovery would repay the survivors and leave the fall uncovered."""
-    if default.finalised:
-        short = {g: min(n, default.lost_on_securities[g]) for g, n in default.uncovered().items()}
-        for group, part in take(rise, short).items():
-            fund.note("rise undoes a fall")
-            default.claims[group] -= part
-            default.lost_on_securities[group] -= part
-            rise -= part
+def undo_fall(default, rise):
+    """A recovery would repay the survivors and leave an earlier fall uncovered."""
+    books = default.booked
+    short = {g: min(x, default.lost_on_securities[g]) for g, x in books.uncovered.items()}
+    for group, part in take(rise, short).items():
+        for each in (books.claims, books.uncovered, default.lost_on_securities):
+            each[group] -= part
+        rise -= part
     return rise
 
 
-def add_loss(default, amount):
+def add_loss(fund, default, amount):
     covered = tally()
-    for line in default.ended:
-        covered[line.group] += line.realised * (line.paragraph in OWN)
-    weights = covered if total(covered) else dict.fromkeys(default.groups, 1)
+    for (paragraph, group, _), part in default.booked.lines.items():
+        covered[group] += part * (paragraph in OWN)
+    weights = covered if total(covered) else dict.fromkeys(default.booked.claims, 1)
     for group, part in split(amount, weights).items():
-        default.claims[group] += part
         default.lost_on_securities[group] += part
-    if default.finalised:
-        default.surplus = set_off(default, default.surplus)
+    restate(fund, default)
 
 
 COMMANDS = [

@@ -1,13 +1,9 @@
 """Auctions from opening to cancellation, and their penalties."""
 
-from dataclasses import replace
-
 from ..auctions import Dm, Hedging, dm_fraction, ranks
+from ..books import pay_out, post_if_overcharged, put_in
 from ..exact import ZERO
-from ..layers import pot_of
-from ..payments import pay_in, pay_out
-from ..records import ASSESSED, DEDICATED, HOUSE, SURVIVORS, Refusal, require
-from ..waterfall import realise
+from ..records import DEDICATED, Refusal, require
 
 
 def open_hedging_auction(fund, c):
@@ -20,9 +16,10 @@ def open_auction(fund, c):
 
 def add_auction(fund, c, kind, names):
     default = fund.running(c)
+    require(not default.finalised, "finalised")
     require(c["group"] in default.groups, "not a relevant group")
     for name in names:
-        fund.survivor(name)
+        fund.member(name)
     fund.auctions[c["auction"]] = kind(default, c)
     default.auctions.append(fund.auctions[c["auction"]])
 
@@ -34,7 +31,7 @@ def still_open(fund, c):
 
 
 def bid(fund, c):
-    fund.survivor(c["member"])
+    fund.member(c["member"])
     still_open(fund, c).bid(c)
 
 
@@ -49,31 +46,28 @@ def close_auction(fund, c):
 
 
 def pay_penalty(fund, c):
-    amount, layer = fund.payment(c, fund.penalty_due(c["member"])), fund.house[DEDICATED]
-    layer.held += amount
-    layer.size += amount
-    for default in fund.defaults.values():
-        default.sizes[DEDICATED] += amount
-    pay_in(fund, c["member"], amount)
+    amount = fund.payment(c, fund.penalty_due(c["member"]))
+    fund.put_in[DEDICATED] += amount
+    fund.sizes[DEDICATED] += amount
+    fund.paid_in[c["member"]] += amount
     mine = {penalty.auction: penalty for penalty in fund.penalties if penalty.member == c["member"]}
     for penalty in (mine[auction] for auction in fund.auctions.values() if auction in mine):
         part = min(amount, penalty.due)
         penalty.due -= part
         penalty.paid += part
         penalty.in_size += part
-        for default in fund.defaults.values():
+        for default in fund.unsettled():
             default.penalties[penalty.auction] += part
         amount -= part
 
 
 def cancel_auction(fund, c):
-    auction, layer = fund.auctions[c["auction"]], fund.house[DEDICATED]
-    require(not (auction.cancelled or auction.default.finalised), "cancelled or finalised")
-    for default in fund.defaults.values():
-        if any(rests_on(fund, default, basis, auction) for basis in default.ended_bases):
-            fund.note("cancellation refused for an ended round")
-            raise Refusal("an ended round rests on it")
-    auction.closed, auction.cancelled = False, True
+    auction = fund.auctions[c["auction"]]
+    require(not auction.cancelled, "cancelled")
+    if any(d.settled and rests_on(fund, d, auction) for d in fund.defaults.values()):
+        fund.note("cancellation refused for a settled default")
+        raise Refusal("a settled default rests on it")
+    was_closed, auction.closed, auction.cancelled = auction.closed, False, True
     penalties = [penalty for penalty in fund.penalties if penalty.auction is auction]
     fund.penalties = [penalty for penalty in fund.penalties if penalty not in penalties]
     refund = sum(penalty.paid for penalty in penalties)
@@ -81,43 +75,34 @@ def cancel_auction(fund, c):
     # A size that was published since stands, so the house refunds what it has absorbed.
     in_size = sum(penalty.in_size for penalty in penalties)
     fund.note("absorbed penalty refunded", refund - in_size)
-    layer.held -= in_size
-    layer.size -= in_size
-    fund.paid_in[HOUSE] += refund - in_size
-    for default in fund.defaults.values():
-        counted = default.penalties.pop(auction, ZERO)
-        default.sizes[DEDICATED] -= counted
-        default.put_in[DEDICATED] += counted - in_size
-        if default.open and (auction in default.basis.auctions or default.basis.penalties[auction]):
-            default.highest[pot_of(HOUSE, DEDICATED[0])] -= default.basis.penalties[auction]
-            realise(fund, default)
-    # What the layer no longer has, the house refunds itself.
-    fund.paid_in[HOUSE] += max(0, -layer.held)
-    layer.held = max(ZERO, layer.held)
+    fund.put_in[DEDICATED] -= refund
+    fund.sizes[DEDICATED] -= in_size
+    put_in(fund, DEDICATED, refund - in_size)
+    for default in fund.unsettled():
+        default.penalties.pop(auction, ZERO)
     for penalty in penalties:
         pay_out(fund, penalty.member, penalty.paid)
+    if was_closed:
+        post_if_overcharged(fund)
 
 
-def rests_on(fund, default, basis, auction):
+def rests_on(fund, default, auction):
     gone = [each for each in fund.auctions.values() if each.cancelled or each is auction]
-    used = sum(line.realised for line in basis.lines if line.paragraph in DEDICATED)
-    refunded = sum(basis.penalties[each] for each in gone)
-    if used and basis.penalties[auction] and used > basis.dedicated_stake - refunded:
+    lines = default.booked.lines
+    used = sum(amount for (paragraph, *_), amount in lines.items() if paragraph in DEDICATED)
+    left = default.booked.dedicated_stake - sum(default.penalties[each] for each in gone)
+    if used and default.penalties[auction] and used > left:
         return True
 
-    def conduct(auctions):
-        case = replace(default, auctions=auctions)
-        return [
-            (ranks(fund, case, name, group), dm_fraction(fund, case, name, group))
-            for name in fund.members
-            for group in default.groups
-        ]
+    def conduct():
+        places = [(name, group) for name in default.requirements for group in default.booked.claims]
+        return [(ranks(fund, default, *at), dm_fraction(fund, default, *at)) for at in places]
 
-    return (
-        auction in basis.auctions
-        and any(line.paragraph in SURVIVORS + ASSESSED for line in basis.lines)
-        and conduct(basis.auctions) != conduct([a for a in basis.auctions if a not in gone])
-    )
+    if auction.default is not default or not default.booked.mutualised():
+        return False
+    before, closed, auction.closed = conduct(), auction.closed, False
+    after, auction.closed = conduct(), closed
+    return before != after
 
 
 COMMANDS = [

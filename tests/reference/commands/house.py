@@ -2,8 +2,8 @@
 
 from fractions import Fraction
 
+from ..books import put_in
 from ..exact import ZERO, amounts
-from ..payments import put_in
 from ..records import DEDICATED, SSITG
 
 
@@ -13,26 +13,30 @@ def set_margins(fund, c):
 
 def set_own_resources(fund, c):
     keys = {DEDICATED: "dedicated_amount", SSITG: "ssitg"}
-    sizes = {name: Fraction(c[key]) for name, key in keys.items() if key in c}
-    if not all(default.finalised for default in fund.defaults.values()):
-        for name, size in sizes.items():
-            fund.within(fund.house[name].size, size, "a default may need it")
-    for name, size in sizes.items():
-        fund.house[name].size = size
-        put_in(fund, name, size - fund.house[name].held)
-    if "dedicated_amount" in c:
-        for penalty in fund.penalties:
-            penalty.in_size = ZERO
+    sizes = {layer: Fraction(c[key]) for layer, key in keys.items() if key in c}
+    for layer, size in sizes.items() if fund.unsettled() else ():
+        fund.within(fund.sizes[layer], size, "a default may need it")
+    fund.sizes |= sizes
+    fill(fund, sizes)
+    for penalty in fund.penalties if DEDICATED in sizes else ():
+        penalty.in_size = ZERO
 
 
 def restore_own_resources(fund, c):
-    for name, layer in fund.house.items():
-        put_in(fund, name, layer.size - layer.held)
+    fill(fund, fund.sizes)
+
+
+def fill(fund, sizes):
+    for layer, size in sizes.items():
+        put_in(fund, layer, max(ZERO, size - fund.has[layer]))
 
 
 def record_non_default_loss(fund, c):
-    layer = fund.house[SSITG]
-    layer.held -= min(layer.held, Fraction(c["amount"]))
+    free = fund.has[SSITG]
+    if unsettled := fund.unsettled():
+        free = min(free, fund.put_in[SSITG] - unsettled[-1].put_in[SSITG])
+        fund.note("SSITG kept from another loss", free < fund.has[SSITG])
+    fund.put_in[SSITG] -= min(free, Fraction(c["amount"]))
 
 
 COMMANDS = [set_margins, set_own_resources, restore_own_resources, record_non_default_loss]

@@ -2,14 +2,13 @@
 
 from datetime import date
 
-from ..days import DAY
-from ..exact import ZERO, tally
-from ..payments import pay_out
+from ..books import pay_out
+from ..exact import tally
 from ..records import require
 
 
 def end_licence(fund, c):
-    member = fund.survivor(c["member"])
+    member = fund.member(c["member"])
     require(not member.licence_end, "has given notice")
     served = [other for other in fund.members.values() if other.agent == c["member"]]
     require(all(other.licence_end or other.default for other in served), "still an agent")
@@ -19,7 +18,7 @@ def end_licence(fund, c):
 
 
 def settle_transactions(fund, c):
-    member = fund.survivor(c["member"])
+    member = fund.member(c["member"])
     require(not member.settled, "has settled")
     member.settled = fund.today
 
@@ -36,17 +35,13 @@ def record_trading(fund, c):
 
 
 def release_contribution(fund, c):
-    member = fund.members[c["member"]]
-    # A true-up can refill the pot of one that has left.
-    require(not member.default and (member.held or not member.left), "terminated or gone")
-    require(member.licence_end and member.settled, "not a settled leaver")
-    require(fund.today >= max(member.licence_end, member.settled + 30 * DAY), "too early")
-    for period in fund.periods:
-        if period.start <= member.licence_end <= period.end:
-            require(not period.includes(fund.today), "its capped period has not ended")
-    amount, member.held, member.securities, member.left = member.held, ZERO, tally(), True
-    member.requirement = tally()
-    pay_out(fund, c["member"], amount)
+    name, member = c["member"], fund.member(c["member"])
+    require(fund.past_release(name), "too early")
+    fund.note("leaver's pot held", fund.holds(name))
+    require(not fund.holds(name), "an unsettled default may need it")
+    member.requirement, member.securities, member.left = tally(), tally(), True
+    fund.put_in[name] -= fund.has[name]
+    pay_out(fund, name, fund.has[name])
 
 
 COMMANDS = [end_licence, settle_transactions, record_trading, release_contribution]

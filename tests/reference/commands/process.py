@@ -1,54 +1,77 @@
-"""A default, from termination to finalisation and after."""
+"""A default, from termination to settlement and after."""
 
 from datetime import date
 from fractions import Fraction
-from functools import partial
+from itertools import takewhile
 
-from .. import payments, waterfall
+from .. import books
 from ..days import latest_end, twentieth_business_day
-from ..exact import ZERO, amounts, tally, total
-from ..records import ASSESSED, HOUSE, SURVIVORS, Default, Period, require
-from .agents import deliver_for_agent
-from .period import close_overdue, pay_assessment
+from ..exact import ZERO, amounts, tally, total, use
+from ..reckoning import claims, difference, reckon
+from ..records import HOUSE, Default, Period, require
+from .agents import agents_unused_cap
+from .period import close_overdue, deliver
+
+IN_FORCE = {"2024": date(2024, 7, 1), "2023": date(2023, 2, 12), "2022": date(2021, 8, 17)}
 
 
 def terminate(fund, c):
-    name, member = c["member"], fund.survivor(c["member"])
-    require("rulebook" in c or fund.today >= date(2023, 2, 12), "names no rulebook")
-    rulebook = c.get("rulebook", "2024" if fund.today >= date(2024, 7, 1) else "2023")
-    indemnified = member.indemnified and not fund.orphaned(name)
+    name, member = c["member"], fund.member(c["member"])
+    rulebook = c.get("rulebook") or next((k for k, d in IN_FORCE.items() if fund.today >= d), None)
+    require(rulebook, "names no rulebook")
+    indemnified = member.indemnified and not fund.terminated(member.agent)
     require(not indemnified or len(c["groups"]) == 1, "repos are in one group")
     close_overdue(fund)
-    fund.note("agent terminated first", member.indemnified and fund.orphaned(name))
-    fixed = {n: dict(fund.members[n].requirement) for n in fund.survivors()}
-    period = extend_period(fund, fixed)
-    for other in fund.defaults.values():
-        other.end_round()
-        if fund.members[other.member].agent == name:
-            other.agent_due = ZERO
+    books.tidy(fund)
+    names = [n for n in fund.active() if n == name or not fund.past_release(n)]
+    fixed = {n: dict(fund.members[n].requirement) for n in names}
+    fund.note("agent terminated first", member.indemnified and not indemnified)
+    fund.note("leaver has no stake", names != fund.active())
+    fund.note("same instant", any(other.at == fund.now for other in fund.unsettled()))
+    period, penalties = extend_period(fund, fixed), tally()
+    for penalty in fund.penalties:
+        penalties[penalty.auction] += penalty.in_size
     member.default = fund.defaults[c["default"]] = Default(
         member=name,
+        at=fund.now,
         groups=c["groups"],
         rulebook=rulebook,
         period=period,
+        unclosed=fund.unclosed(),
         requirements=fixed,
+        agents={n: each.agent for n, each in fund.members.items()},
         margins=dict(fund.margins),
-        contributions={n: fund.counted(n, total(fixed[n])) for n in fixed},
+        contributions=contributions(fund, fixed),
         capped=set(period.caps),
-        sizes={key: layer.size for key, layer in fund.house.items()},
-        penalties=fund.penalties_in_size(),
-        stops_at_indemnity=indemnified and rulebook != "2016",
+        put_in=fund.put_in.copy(),
+        sizes=dict(fund.sizes),
+        indemnified=indemnified and rulebook != "2016",
+        penalties=penalties,
+        penalties_then=total(penalties),
     )
     period.defaults.append(member.default)
-    fund.demands = [d for d in fund.demands if name not in (d.member, fund.provider(d.member))]
-    for each in fund.periods:
-        member.held += total(each.unused.pop(name, {}))
+    fund.demands = [d for d in fund.demands if name not in (d.member, d.debtor)]
+    for other in fund.defaults.values():
+        if other.agent == name:
+            other.agent_due = ZERO
+    unused, booked = fund.assessments(name, reckon(fund)[1]), fund.booked()
+    member.default.forfeited = {account: min(x, booked[account]) for account, x in unused.items()}
+
+
+def contributions(fund, requirements):
+    """For the shares of a penalty, to which only settled defaults make a difference."""
+    settled = {default: default.booked for default in fund.defaults.values() if default.settled}
+    held = fund.booked(settled)
+    return {
+        name: min(held[name], fund.bound(name, total(parts), fund.unclosed(), settled))
+        for name, parts in requirements.items()
+    }
 
 
 def extend_period(fund, requirements):
     end = twentieth_business_day(fund.today, fund.holidays)
     if not (fund.periods and fund.periods[-1].includes(fund.today)):
-        fund.periods.append(Period(fund.today, end, fund.further))
+        fund.periods.append(Period(fund.today, end))
     period = fund.periods[-1]
     period.end = min(end, latest_end(period.start))
     for name, parts in requirements.items():
@@ -58,23 +81,24 @@ def extend_period(fund, requirements):
 
 
 def determine_loss(fund, c):
-    default = fund.running(c)
-    require(set(c["losses"]) <= set(default.groups), "not a relevant group")
+    default = fund.defaults[c["default"]]
+    require(c["losses"].keys() <= fund.outcomes[default].claims.keys(), "not a relevant group")
     losses, margin = amounts(c["losses"]), amounts(c.get("margin", {}))
-    claims = waterfall.claims(losses, margin, default.groups)
-    for group in default.groups:
-        claims[group] += default.lost_on_securities[group]
-        if settled := default.covered(group, default.ended):
-            fund.within(settled, claims[group], "below the ended rounds")
-    default.claims, default.determined = claims, True
-    if min(default.uncovered().values()) < 0:
-        waterfall.realise(fund, default)
+    default.net_losses = {g: losses[g] - margin[g] for g in [*losses, *margin]}
+    if default.settled:
+        books.restate(fund, default)
+        return
+    before, default.stated = default.stated, claims(default, fund.outcomes)
+    if any(default.stated.get(group, 0) < claim for group, claim in before.items()):
+        books.post_if_overcharged(fund)
 
 
 def realise(fund, c):
     default = fund.running(c)
-    require(default.determined, "no loss is determined")
-    waterfall.realise(fund, default)
+    require(default.net_losses is not None, "no loss is determined")
+    books.post(fund, default)
+    parties = {party for *_, party in default.booked.lines} - {HOUSE, default.member}
+    fund.note("later defaulter shares", any(map(fund.terminated, parties)))
 
 
 def advance_ssitg(fund, c):
@@ -84,55 +108,93 @@ def advance_ssitg(fund, c):
 
 
 def recover(fund, c):
-    payments.recover(fund, fund.defaults[c["default"]], Fraction(c["amount"]))
+    default, amount = fund.defaults[c["default"]], Fraction(c["amount"])
+    if default.settled:
+        fund.note("settled recovery during another default", fund.unsettled())
+        books.recover(fund, default, amount)
+    else:
+        fund.note("recovery before any line", not default.booked.lines)
+        default.recovered += amount
+        books.post(fund, default)
+
+
+def cover_from_equity(fund, c):
+    default = fund.defaults[c["default"]]
+    uncovered = fund.outcomes[default].uncovered
+    if not default.settled:
+        require_complete(fund, [default])
+        room = [total(fund.unused_caps(default, g)) for g, short in uncovered.items() if short]
+        room = sum(room) * (not default.indemnified) + agents_unused_cap(fund, default)
+        if default.period.includes(fund.today):
+            fund.within(room, ZERO, "an assessment could still be demanded")
+    amount = fund.payment(c, total(uncovered))
+    if default.settled:
+        default.booked.equity += amount - use(amount, uncovered)
+    else:
+        default.equity += amount
+        books.post(fund, default)
+
+
+def pay_surplus(fund, c):
+    default = fund.defaults[c["default"]]
+    require(default.settled, "not settled")
+    default.booked.surplus -= fund.payment(c, default.booked.surplus)
 
 
 def finalise(fund, c):
     default = fund.running(c)
-    require(default.determined, "no loss is determined")
+    require(not default.finalised, "finalised")
     require(all(a.closed or a.cancelled for a in default.auctions), "an auction is open")
-    if moved := waterfall.would_move(fund, default):
-        fund.within(moved, ZERO, "a realisation would still move money")
-    check_unpaid(fund, default)
-    waterfall.realise(fund, default)  # Moves nothing, but the order may be new.
-    default.end_round()
+    settling = list(takewhile(lambda d: d.finalised or d is default, fund.unsettled()))
+    require_complete(fund, settling or [default])
+    if default not in settling:
+        fund.note("finalised before an earlier default")
+    fund.note("several settled at once", settling[1:])
     default.finalised = True
-    member, period = fund.members[default.member], default.period
-    default.end_sales()
-    for security, value in member.securities.items():
-        if value:
-            default.sold_ended[security] += value
-    left, member.held, member.securities = member.held, ZERO, tally()
-    payments.recover(fund, default, left, own_money=True)
-    if member.agent:
-        payments.pay_out(fund, member.agent, default.agent_held)
-        default.agent_held = default.agent_due = ZERO
-    if period.closed and all(other.finalised for other in period.defaults):
-        waterfall.return_unused(fund, period)
-    mutualised = any(
-        line.paragraph in SURVIVORS + ASSESSED and line.party != HOUSE
-        for other in period.defaults
-        for line in other.lines
-    )
-    if not mutualised and all(other.finalised for other in period.defaults):
-        period.end, period.ended_early = min(period.end, fund.today), True
+    for each in settling:
+        books.settle(fund, each)
+        period = each.period
+        mutualised = any(other.booked.mutualised() for other in period.defaults)
+        if each is period.defaults[-1] and not mutualised:
+            period.end, period.ended_early = min(period.end, fund.today), True
 
 
-def check_unpaid(fund, default):
-    """Has each debtor pay on a copy, and looks whether a line moves."""
-    debtors = [name for name in fund.members if fund.unpaid(name)]
-    for name in debtors + [default.member] * bool(default.agent_due):
-        if moved := waterfall.would_move(fund, default, partial(pay_all, name)):
-            fund.note("finalise refused for an unpaid demand")
-            fund.within(moved, ZERO, f"{name}'s payment would move a line")
-    fund.note("finalised with a harmless demand unpaid", debtors or default.agent_due)
+def require_complete(fund, defaults):
+    """All is posted, and no debtor's payment would change that."""
+
+    def require_posted(outcomes, reason):
+        if gap := max(difference(default.booked, outcomes[default]) for default in defaults):
+            fund.note(reason)
+            fund.within(gap, ZERO, reason)
+
+    require(all(d.net_losses is not None for d in defaults), "no loss is determined")
+    require_posted(fund.outcomes, "not yet realised")
+    debtors = [
+        ([(d, g, x) for d in fund.unpaid(n) for g, x in d.due.items()], []) for n in fund.members
+    ]
+    debtors += [([], [default]) for default in fund.unsettled() if default.agent_due]
+    for debts, agents in (debtor for debtor in debtors if any(debtor)):
+        pay(fund, debts, agents, 1)
+        outcomes, _ = reckon(fund)
+        pay(fund, debts, agents, -1)
+        require_posted(outcomes, "an unpaid demand would move a line")
+        fund.note("harmless demand unpaid")
 
 
-def pay_all(name, fund, default):
-    if name == default.member:
-        deliver_for_agent(fund, default, default.agent_due)
-    else:
-        pay_assessment(fund, {"member": name})
+def pay(fund, debts, agents, sign):
+    for demand, group, amount in debts:
+        deliver(fund, demand, group, sign * amount)
+    for default in agents:
+        fund.put_in[default] += sign * default.agent_due
 
 
-COMMANDS = [terminate, determine_loss, realise, advance_ssitg, recover, finalise]
+COMMANDS = [
+    terminate,
+    determine_loss,
+    realise,
+    advance_ssitg,
+    recover,
+    cover_from_equity,
+    pay_surplus,
+    finalise,
+]

@@ -8,7 +8,7 @@ from .auctions import Auctions
 from .defaults import Defaults
 from .plots import Plots
 
-STARTS = ["2016-11-21", "2021-03-15", "2023-01-25", "2023-11-24", "2024-06-10", "2025-03-24"]
+STARTS = ["2016-11-21", "2021-08-02", "2023-01-25", "2023-11-24", "2024-06-10", "2025-03-24"]
 MOVES = {
     "admit": 1,
     "require": 3,
@@ -36,9 +36,13 @@ MOVES = {
     "leave": 3,
     "withdraw": 2,
     "cancel": 2,
+    "equity": 2,
+    "restate": 3,
+    "change_agent": 1,
+    "pay_surplus": 1,
 }
 PLOTS = [
-    "shaken_round",
+    "shaken",
     "refill",
     "joiner",
     "released",
@@ -49,6 +53,11 @@ PLOTS = [
     "late_payer",
     "late_news",
     "straggler",
+    "overlap",
+    "equity_first",
+    "handover",
+    "left_out",
+    "cut",
 ]
 
 
@@ -71,5 +80,5 @@ class Scenario(Accounts, Auctions, Defaults, Plots):
         later.insert(self.random.randrange(4, len(later)), self.random.choice(PLOTS))
         for move in ["open", *["admit"] * self.random.randint(4, 7), "terminate", *later]:
             for each in getattr(self, move)():
-                self.now += timedelta(minutes=1)
+                self.now += timedelta(minutes="at" not in each)
                 yield each | {"at": self.now.isoformat()}

@@ -48,17 +48,25 @@ class Accounts(Dice):
             yield command("pay_contribution", member=name, amount=amount)
 
     def require(self, names=None):
-        for name in names or self.one(self.fund.survivors()):
+        for name in names or self.one(self.fund.active()):
             requirement = {group: self.money(1, 30) for group in self.some(self.groups)}
             yield command("set_requirement", member=name, requirement=requirement)
 
     def contribute(self):
-        for name in self.one(self.fund.survivors()):
+        for name in self.one(list(self.fund.members) if self.chance(0.2) else self.fund.active()):
             yield command("pay_contribution", member=name, amount=self.money(1, 30))
 
     def release(self):
-        for name in self.one([n for n in self.fund.survivors() if self.fund.excess(n)]):
-            yield command("release_excess", member=name, amount=self.part(self.fund.excess(name)))
+        excess = {name: self.fund.excess(name, self.fund.unclosed()) for name in self.fund.active()}
+        for name in self.one([name for name, amount in excess.items() if amount]):
+            yield command("release_excess", member=name, amount=self.part(excess[name]))
+
+    def change_agent(self, name=None):
+        members = self.fund.members
+        for each in [name] if name else self.one([n for n, m in members.items() if m.agent]):
+            agents = [n for n in self.direct() if members[n].kind == "cm"]
+            for agent in self.one([n for n in agents if n != members[each].agent]):
+                yield command("change_agent", member=each, agent=agent)
 
     def own_resources(self):
         draw = self.random.random()
@@ -71,7 +79,7 @@ class Accounts(Dice):
             yield command("record_non_default_loss", amount=self.money(1, 12), reason="Outage")
 
     def securities(self, names=None):
-        for name in names or self.one(self.fund.survivors()):
+        for name in names or self.one(self.fund.active()):
             values = {security: self.money(1, 15) for security in self.some(["BUND", "OAT"])}
             yield command("deliver_securities", member=name, securities=values)
 
@@ -82,7 +90,7 @@ class Accounts(Dice):
             yield command("revalue_securities", member=name, securities=values)
 
     def proceeds(self):
-        sales = {d.member: d.sold_ended | d.sold_open for d in self.fund.defaults.values()}
+        sales = {d.member: d.sold for d in self.fund.defaults.values()}
         for name in self.one([n for n, sold in sales.items() if worth_stating(sold)]):
             values = self.new_values(sales[name])
             for _ in range(1 + self.chance(0.3)):
@@ -94,9 +102,9 @@ class Accounts(Dice):
 
     def leave(self):
         """One step of leaving, in any order, and mostly by a member that has begun to."""
-        members, survivors = self.fund.members, self.fund.survivors()
-        begun = [n for n in survivors if members[n].notice or members[n].settled]
-        for name in self.one(begun if begun and self.chance(0.7) else survivors):
+        members, active = self.fund.members, self.fund.active()
+        begun = [n for n in active if members[n].notice or members[n].settled]
+        for name in self.one(begun if begun and self.chance(0.7) else active):
             steps = [self.give_notice, self.settle, self.trade, self.ask_release]
             yield self.random.choice(steps)(name)
 

@@ -3,16 +3,17 @@
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 
+from ..exact import total
 from .dice import Dice, command, text
 
 
 class Defaults(Dice):
-    def terminate(self, name=None):
-        survivors = self.fund.survivors()
-        if len(survivors) < 3:
+    def terminate(self, name=None, at=None):
+        active = self.fund.active()
+        if len(active) < 3:
             return
-        name = name or self.random.choice(survivors)
-        early = self.now < datetime(2023, 2, 11, 22, 59, tzinfo=UTC)  # Midnight in Berlin is next.
+        name = name or self.random.choice(active)
+        early = self.now < datetime(2021, 8, 16, 21, 59, tzinfo=UTC)  # Midnight in Berlin is next.
         choose = self.one if self.fund.members[name].indemnified else self.some
         yield command(
             "terminate",
@@ -20,14 +21,16 @@ class Defaults(Dice):
             member=name,
             groups=choose(self.groups),
             rulebook=("2016" if self.now.year < 2020 else "2022") if early else None,
+            at=at,
         )
+        if not at and self.chance(0.12):
+            yield from self.terminate(at=self.now)
 
     def determine(self):
         for name, default in self.running():
             size, losses, margin = self.random.choice([10, 40, 80, 150, 400]), {}, {}
-            for group in default.groups:
-                settled = default.covered(group, default.ended) if self.chance(0.95) else 0
-                loss = settled + Fraction(self.money(-size // 5 if not settled else 0, size))
+            for group in self.relevant(default):
+                loss = Fraction(self.money(-size // 5, size))
                 if self.chance(0.3):
                     margin[group] = self.money(0, 50)
                 losses[group] = text(loss + Fraction(margin.get(group, 0)))
@@ -35,9 +38,34 @@ class Defaults(Dice):
             if self.chance(0.6):
                 yield command("realise", default=name)
 
+    def restate(self, only=None):
+        """Changes each group's loss by a part of it, mostly in a settled default."""
+        known = [x for x in self.fund.defaults.items() if x[1].net_losses]
+        settled = [x for x in known if x[1].settled]
+        for name, default in self.running(only) if only else self.one(settled or known):
+            losses = default.net_losses or {}
+            losses = {
+                g: text(losses[g] * self.random.randint(30, 150) / 100) for g in sorted(losses)
+            }
+            if losses:
+                yield command("determine_loss", default=name, losses=losses)
+
+    def equity(self, only=None):
+        short = {n: total(self.fund.outcomes[d].uncovered) for n, d in self.fund.defaults.items()}
+        for name in self.one([n for n, x in short.items() if x >= 1 and only in (None, n)]):
+            if not self.fund.defaults[name].settled and self.chance(0.8):
+                yield command("realise", default=name)
+            amount = self.part(short[name]) if self.chance(0.5) else None
+            yield command("cover_from_equity", default=name, amount=amount)
+
+    def pay_surplus(self):
+        owed = {name: default.booked.surplus for name, default in self.fund.defaults.items()}
+        for name in self.one([name for name, amount in owed.items() if amount >= 1]):
+            yield command("pay_surplus", default=name, amount=self.part(owed[name]))
+
     def realise(self):
         for name, default in self.running():
-            if default.determined:
+            if default.net_losses:
                 yield command("realise", default=name)
 
     def advance(self):
@@ -47,15 +75,19 @@ class Defaults(Dice):
 
     def demand(self, only=None):
         for name, default in self.running(only):
-            amounts = {g: self.part(self.unused_cap(default, g)) for g in self.some(default.groups)}
+            without = self.some(sorted(default.period.withdrawn)) if self.chance(0.7) else []
+            if self.chance(0.03):
+                without = self.one(self.fund.active())
+            amounts = {}
+            for group in self.some(self.relevant(default)):
+                room = self.fund.unused_caps(default, group)
+                amounts[group] = self.part(sum(x for n, x in room.items() if n not in without))
             amounts = amounts if self.chance(0.75) else None
-            yield command("demand_assessment", default=name, amounts=amounts)
+            yield command(
+                "demand_assessment", default=name, amounts=amounts, without=without or None
+            )
             if self.chance(0.6):
                 yield from self.pay()
-
-    def unused_cap(self, default, group):
-        period, liable = default.period, self.fund.liable(default)
-        return sum(period.caps[name].get(group, 0) - period.called[name][group] for name in liable)
 
     def pay(self):
         for name in self.some(list(self.fund.members)):
@@ -79,7 +111,7 @@ class Defaults(Dice):
 
     def agent(self, only=None):
         members, defaults = self.fund.members, self.fund.defaults.items()
-        late = [x for x in defaults if x[1].finalised and members[x[1].member].indemnified]
+        late = [x for x in defaults if x[1].settled and members[x[1].member].indemnified]
         for name, default in self.running(only) + self.one(late):
             member = self.fund.members[default.member]
             if member.indemnified:
@@ -91,16 +123,17 @@ class Defaults(Dice):
                     yield command("pay_agent_assessment", default=name, amount=amount)
 
     def recover(self):
-        for name in self.one([name for name, d in self.fund.defaults.items() if d.determined]):
+        for name in self.one(list(self.fund.defaults)):
             amount = self.money(1, self.random.choice([10, 60, 300]))
             yield command("recover", default=name, amount=amount)
 
     def finalise(self, defaults=None):
-        for name, default in defaults or self.running():
+        pending = [x for x in self.fund.defaults.items() if not x[1].finalised]
+        for name, default in defaults or self.one(pending):
             for auction in self.open_auctions():
                 if self.fund.auctions[auction].default is default:
                     yield command("close_auction", auction=auction)
-            if not default.determined:
+            if not default.net_losses:
                 losses = {group: self.money(0, 20) for group in default.groups}
                 yield command("determine_loss", default=name, losses=losses)
             if self.chance(0.85):
@@ -129,7 +162,7 @@ class Defaults(Dice):
         if self.chance(0.5):
             yield command("close_period")
         elif self.chance(0.5):
-            for name in self.one(self.fund.survivors()):
+            for name in self.one(self.fund.active()):
                 amount = self.money(1, 10) if self.chance(0.4) else None
                 yield command("replenish", member=name, amount=amount)
         if self.chance(0.7):

@@ -36,11 +36,14 @@ class Dice:
         return self.random.sample(items, min(1, len(items)))
 
     def direct(self):
-        return [n for n in self.fund.survivors() if self.fund.members[n].kind != "isa_direct"]
+        return [n for n in self.fund.active() if self.fund.members[n].kind != "isa_direct"]
+
+    def relevant(self, default):
+        return list(self.fund.outcomes[default].claims)
 
     def running(self, only=None):
-        """One default, if there is one to work on; seldom a finalised one."""
+        """One default, if there is one to work on; seldom a settled one."""
         if only:
             return [(only, self.fund.defaults[only])]
         careless = self.chance(0.03)
-        return self.one([x for x in self.fund.defaults.items() if careless or not x[1].finalised])
+        return self.one([x for x in self.fund.defaults.items() if careless or not x[1].settled])
