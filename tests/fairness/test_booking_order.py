@@ -1,55 +1,51 @@
-"""2. Two independent commands leave the same charges in either order."""
+"""2. Neither the order of independent facts nor that of finalising changes a charge."""
 
-from itertools import pairwise
+from fairness.histories import GROUPS
+from fairness.ways_out import get_the_facts_in
+from fairness.world import DEBTS, debtor, differences, order, payment_of
 
-from fairness.histories import PLAIN
-from fairness.world import differences, order
-
-# What a command changes besides the member, default or auction that it names.
-CHANGES = {
-    "money": "pay_contribution collect_contribution release_excess adjust_contribution "
-    "deliver_securities revalue_securities substitute_collateral release_contribution "
-    "pay_assessment collect_assessment withdraw_demand pay_agent_assessment pay_indemnity",
-    "terms": "set_requirement set_margins end_licence settle_transactions record_trading "
-    "extend_fund set_auction_access sign_hedging_agreement appoint_hedging_participants",
-    "layers": "set_own_resources restore_own_resources record_non_default_loss pay_penalty",
-}
-KIND = {name: kind for kind, names in CHANGES.items() for name in names.split()}
-# These fix or share out what all the kinds above change, or can begin or end a round.
-SHARING = (
-    "terminate", "determine_loss", "realise", "recover", "finalise", "demand_assessment",
-    "cancel_auction", "close_period", "replenish",
-)  # fmt: skip
-TRUED_UP = [
-    "determine_loss", "close_auction", "pay_penalty", "advance_ssitg", "pay_assessment",
-    "pay_contribution", "pay_agent_assessment", "pay_indemnity", "accept_residual",
+# What a default comes to. These are also independent of a later termination.
+OF_A_DEFAULT = [
+    "determine_loss", "recover", "advance_ssitg", "pay_agent_assessment", "pay_indemnity",
+    "close_auction", "accept_residual", "decline_residual", "pay_penalty", "pay_assessment",
+]  # fmt: skip
+OF_A_MEMBER = [
+    "pay_contribution", "adjust_contribution", "deliver_securities", "revalue_securities",
+    "set_requirement", "end_licence", "settle_transactions", "record_trading", "change_agent",
+    "withdraw_demand", "set_margins",
 ]  # fmt: skip
 
 
-def subjects(world, command):
-    name, found = command["command"], set()
-    if member := world.state.members.get(command.get("member")):
-        found |= {member.provider, member.default}
-        if member.default:  # A fall in a defaulter's pot realises at once.
-            found |= {"layers", "sharing"}
-    if auction := world.state.auctions().get(command.get("auction")):
-        found.add(auction.default)
-    if name in ("set_margins", "appoint_hedging_participants") or KIND.get(name) == "layers":
-        found.add(KIND[name])
-    if name in SHARING:
-        found.add("sharing")
-    return (found | {command.get("default")}) - {None}
+def subjects(world, step):
+    """Facts that share one of these replace each other, or divide the same money."""
+    command, state = step.command, world.state
+    name, found = command["command"], {command.get("member"), command.get("auction")}
+    if name in ("determine_loss", "advance_ssitg", "set_margins"):
+        found.add((name, command.get("default")))
+    # A settled default is not worked out afresh. It shares out each sum as it comes.
+    reached = {getattr(event, "default", None) for event in step.events}
+    found |= reached & state.defaults.keys() - set(step.unsettled)
+    if name == "revalue_securities" and state.members[command["member"]].securities:
+        found.add("securities")
+    return found - {None}
 
 
-def independent(world, first, second):
-    for one, other in ((first, second), (second, first)):
-        kind = KIND.get(other["command"])
-        if "sharing" in subjects(world, one) and (kind or "auction" in other):
-            return False
-        # An auction's participants are derived from everyone's terms.
-        if one["command"].startswith("open_") and kind == "terms":
-            return False
-    return not subjects(world, first) & subjects(world, second)
+def independent_facts(world, player, names):
+    payments = [payment_of(item) for item in world.owed(*DEBTS)]
+    proposed = [player.propose(world, names) for _ in range(6)] + player.some(payments)[:3]
+    for case in world.state.unsettled()[:3]:
+        proposed += player.restate(case)
+    for item in world.owed("assessment")[:1]:
+        terms = {"member": debtor(item), "reason": "Invented"}
+        proposed[:0] = [order("withdraw_demand", default=d, **terms) for d in world.realisable()]
+    facts, taken = [], set()
+    for command in (command for command in proposed if command["command"] in names):
+        with world.trial():
+            step = world.attempt(command)
+            if step and step.events and not (about := subjects(world, step)) & taken:
+                facts.append(command)
+                taken |= about
+    return facts
 
 
 def charges_after(world, commands):
@@ -57,55 +53,86 @@ def charges_after(world, commands):
     with world.trial():
         if not all(step and step.events for step in map(world.attempt, commands)):
             return None
-        for default in world.realisable():
-            world.book("realise", default=default)
         world.terminate_a_stranger("NEXT")
-        world.lose_evenly("NEXT", 3 * 10**9)
-        world.book("realise", default="NEXT")
-        return world.charges()
+        world.determine_the_rest(9 * 10**9)
+        return world.final_charges()
 
 
-def either_order(world, player, seen):
-    accepted = []
-    for _ in range(16):
-        command = player.propose(world, sorted(KIND) if player.chance(0.6) else PLAIN)
+def compare_orders(world, one, other, seen):
+    first, second = charges_after(world, one), charges_after(world, other)
+    if first is not None and second is not None:
+        moved = differences(first, second)
+        world.require(not moved, f"the order moves {moved}: {one} against {other}")
+        seen.update(command["command"] for command in one)
+        seen["orders"] += 1
+
+
+def shuffled_facts(world, player, seen):
+    facts = independent_facts(world, player, OF_A_DEFAULT + OF_A_MEMBER)
+    compare_orders(world, facts, player.random.sample(facts, len(facts)), seen)
+
+
+def takes_part(world, member, fact):
+    name, state = fact.get("auction"), world.state
+    if name in state.dm_auctions:
+        return any(member.id in unit.mandatory for unit in state.dm_auctions[name].units.values())
+    return name is not None and member.id in state.hedging_auctions[name].invited
+
+
+def facts_before_or_after_a_termination(world, player, seen):
+    if not (world.state.unsettled() and world.survivors()):
+        return
+    member, unsettled = player.defaulter(), {case.id for case in world.state.unsettled()}
+    facts = [
+        fact
+        for fact in independent_facts(world, player, OF_A_DEFAULT)
+        if "default" not in fact or fact["default"] in unsettled
+    ]
+    with world.trial():
+        termination = world.terminate("X", member.id, GROUPS[: 1 if member.indemnified else None])
+        # It ends that member's debts, and its duty to bid.
+        facts = [
+            f
+            for f in facts
+            if not takes_part(world, member, f) and (step := world.attempt(f)) and step.events
+        ]
+    compare_orders(world, [*facts, termination.command], [termination.command, *facts], seen)
+
+
+def finalising(world, player, seen):
+    if len(defaults := world.unfinalised()) < 2:
+        return
+    get_the_facts_in(world)
+
+    def books(sequence):
         with world.trial():
-            if (step := world.attempt(command)) and step.events:
-                accepted.append(command)
-    pairs = [pair for pair in pairwise(accepted) if independent(world, *pair)][:2]
-    neither = pairs and charges_after(world, [])
-    for pair in pairs:
-        one, other = charges_after(world, pair), charges_after(world, pair[::-1])
-        if one is not None and other is not None:
-            world.require(one == other, f"the order of {pair} moves {differences(one, other)}")
-            seen.update(["pairs", *["that change a charge"] * (one != neither)])
+            for default in sequence:
+                world.realise_all()
+                world.book(**order("finalise", default=default))
+            return world.charges() | world.state.balances
+
+    in_turn = books(defaults)
+    for other in {tuple(reversed(defaults)), tuple(player.random.sample(defaults, len(defaults)))}:
+        moved = differences(in_turn, books(other))
+        world.require(not moved, f"finalising in the order {other} moves {moved}")
+    seen[f"{min(len(defaults), 3)} defaults"] += 1
 
 
-def realising_before_a_fact(world, player, seen):
-    for default in world.realisable()[-1:]:
-        realise = order("realise", default=default)
-        for _ in range(8):
-            fact = player.propose(world, TRUED_UP)
-            if fact.get("default", default) != default:
-                continue
-            with world.trial():
-                if not ((step := world.attempt(fact)) and step.events):
-                    continue
-                world.book(**realise)
-                after = world.lines(default)
-            with world.trial():
-                world.book(**realise)
-                before = world.lines(default)
-                if world.attempt(fact):
-                    world.book(**realise)
-                    moved = differences(after, world.lines(default))
-                    world.require(not moved, f"realising before {fact} moves {moved}")
-                    seen.update(["facts", *["that move a line"] * (before != after)])
+def test_independent_facts_can_come_in_any_order(batch):
+    common = ["determine_loss", "recover", "pay_contribution", "adjust_contribution", "end_licence"]
+    batch.holds(shuffled_facts, {"orders": 25, **dict.fromkeys(common, 3)}, every=3)
 
 
-def test_independent_commands_commute(batch):
-    batch.holds(either_order, {"pairs": 100, "that change a charge": 40})
+def test_a_defaults_facts_can_come_before_or_after_the_next_termination(batch):
+    at_least = {"orders": 15, "determine_loss": 15, "recover": 10}
+    batch.holds(facts_before_or_after_a_termination, at_least, every=4)
 
 
-def test_it_does_not_matter_whether_a_fact_comes_before_or_after_a_realisation(batch):
-    batch.holds(realising_before_a_fact, {"facts": 100, "that move a line": 40})
+def test_defaults_can_be_finalised_in_any_order(batch):
+    batch.holds(finalising, {"2 defaults": 5, "3 defaults": 5}, every=2)
+
+
+def test_under_revision_2_the_order_matters(first_batch):
+    first_batch.fails(shuffled_facts, "the order moves", revision=2)
+    first_batch.fails(facts_before_or_after_a_termination, "the order moves", revision=2)
+    first_batch.fails(finalising, "finalising in the order", revision=2)

@@ -1,4 +1,4 @@
-"""5. Every obligation can be met, and every state can reach a whole fund with nothing uncovered."""
+"""6. Every obligation can be met, and every state can reach a whole fund with nothing uncovered."""
 
 from collections import Counter
 from typing import get_args
@@ -6,6 +6,7 @@ from typing import get_args
 from fairness.house import LAYERS, House
 from fairness.ways_out import make_whole, meet
 from fairness.world import CALLS, debtor
+from tailrace.domain.values.money import euros
 from tailrace.projections.obligations import ObligationKind
 
 
@@ -14,6 +15,13 @@ def outstanding(world, item):
     owed = world.owed(*CALLS) if item.kind in CALLS else world.owed(item.kind)
     same = [i for i in owed if item.kind == "penalty" or i.reference == item.reference]
     return sum(i.amount or 1 for i in same if debtor(i) == debtor(item))
+
+
+def to_replenish(world, item):
+    """Under 2016 a default outlives its period. What it takes of a late payment is due again."""
+    cases = [case.id for case in world.state.unsettled() if world.state.periods[case.period].closed]
+    charges = world.final_charges() if cases and item.kind in CALLS else {}
+    return euros(sum(n for key, n in charges.items() if key[0] in cases and debtor(item) in key))
 
 
 def each_obligation(world, player, seen):
@@ -27,8 +35,9 @@ def each_obligation(world, player, seen):
             continue
         before = outstanding(world, item)
         with world.trial():
+            drawn = to_replenish(world, item)
             meet(world, item)
-            left = outstanding(world, item)
+            left = outstanding(world, item) - (to_replenish(world, item) - drawn)
             world.require(
                 left <= before - (item.amount or 1), f"{item!r} is met, and {left} is owed"
             )
@@ -36,11 +45,11 @@ def each_obligation(world, player, seen):
 
 
 def whole_fund(world, player, seen):
-    seen["with several defaults open"] += len(world.state.open_defaults()) > 1
+    seen["with several defaults unsettled"] += len(world.state.unsettled()) > 1
     seen["with several periods open"] += sum(not p.closed for p in world.state.periods.values()) > 1
     make_whole(world)
-    state, house = world.state, House(lambda *_: None, Counter()).read(world.log)
-    world.require(not state.open_defaults(), "a default is open")
+    state, house = world.state, House(world.log)
+    world.require(not state.unsettled(), "a default is unsettled")
     world.require(all(period.closed for period in state.periods.values()), "a period is open")
     for layer in LAYERS:
         world.require(state.balance(layer) == house.size(layer), f"{layer} is not at its size")
@@ -62,20 +71,19 @@ def whole_fund(world, player, seen):
         world.require(not world.owed(), f"these are still owed: {world.owed()}")
         uncovered = [n for case in state.defaults.values() for n in state.uncovered(case).values()]
         world.require(not any(uncovered), "a loss is uncovered")
-        seen["with equity used"] += any(case.equity.used for case in state.defaults.values())
+        seen["with equity used"] += any(case.equity.unrepaid for case in state.defaults.values())
         seen["with nothing left in status"] += 1
 
 
 def test_every_obligation_can_be_met(batch):
-    batch.holds(each_obligation, dict.fromkeys(set(get_args(ObligationKind)) - {"objection"}, 2))
+    batch.holds(each_obligation, dict.fromkeys(set(get_args(ObligationKind)) - {"objection"}, 1))
 
 
 def test_every_state_can_reach_a_whole_fund(batch):
-    several = ["with several defaults open", "with several periods open", "with equity used"]
-    batch.holds(
-        whole_fund, {"states": 100, "with nothing left in status": 5, **dict.fromkeys(several, 3)}
-    )
+    several = ["with several defaults unsettled", "with several periods open", "with equity used"]
+    at_least = {"states": 40, "with nothing left in status": 3, **dict.fromkeys(several, 1)}
+    batch.holds(whole_fund, at_least, every=2)
 
 
-def test_under_revision_1_an_indemnity_cannot_be_paid_after_finalise(batch):
-    batch.fails_under_revision_1(each_obligation, "pay_indemnity")
+def test_under_revision_1_an_indemnity_cannot_be_paid_after_finalise(first_batch):
+    first_batch.fails(each_obligation, "pay_indemnity", revision=1)

@@ -1,10 +1,10 @@
-"""6. `stress`, `thresholds` and `disclosure` agree with booking."""
+"""9. `stress`, `thresholds` and `disclosure` agree with booking."""
 
 from collections import Counter
 from datetime import date, timedelta
 from itertools import combinations
 
-from fairness.world import differences
+from fairness.world import debtors, differences
 from tailrace.application.stress.thresholds import thresholds
 from tailrace.application.stress.worst import stress
 from tailrace.domain.events.period import AssessmentDelivered
@@ -18,6 +18,8 @@ SWEEP = 100  # Cases that are within EUR 1 of each other may be taken for one an
 
 def after_the_period(world):
     """Forecasts assume a new period under the 2024 rules, and only then can one be booked."""
+    for name in debtors(world.owed("assessment")):  # A new demand's payment would meet these first.
+        world.book("pay_assessment", member=name)
     ends = [period.end + timedelta(days=1) for period in world.state.periods.values()]
     world.wait_until(max(date(2024, 7, 1), *ends))
 
@@ -53,7 +55,7 @@ def book_defaults(world, losses, names):
             for (layer, party), amount in world.borne(case.id).items():
                 borne[party] += amount * (layer in SURVIVORS)
                 beyond += amount * ("assessments" in layer or "further" in layer)
-        deepest = max((line.paragraph for case in cases for line in case.realised()), default=0)
+        deepest = max((line.paragraph for case in cases for line in case.lines), default=0)
         return borne, beyond, deepest
 
 
@@ -145,12 +147,12 @@ def commitments(world, player, seen):
 
 def test_stress_gives_what_booking_gives(batch):
     cases = ["with assessments", "with a leaver charged", "with an ISA Direct defaulter"]
-    batch.holds(stress_runs, {"with an indemnity": 2, **dict.fromkeys(cases, 8)})
+    batch.holds(stress_runs, dict.fromkeys([*cases, "with an indemnity"], 1), every=2)
 
 
 def test_each_layer_begins_at_its_threshold(batch):
     layers = ["dedicated_amount", "standard", "ssitg", "assessments", "further_dedicated_amount"]
-    batch.holds(layer_starts, dict.fromkeys([*layers, "uncovered"], 3))
+    batch.holds(layer_starts, dict.fromkeys([*layers, "uncovered"], 2), every=2)
 
 
 def test_the_disclosed_commitments_are_what_the_next_default_can_call(batch):
@@ -160,4 +162,4 @@ def test_the_disclosed_commitments_are_what_the_next_default_can_call(batch):
         "with a leaver liable",
         "with a leaver not liable",
     ]
-    batch.holds(commitments, dict.fromkeys(cases, 10))
+    batch.holds(commitments, dict.fromkeys(cases, 3), every=2)

@@ -1,63 +1,90 @@
-"""4. No house layer exceeds its size, and no default takes more from it than it may."""
+"""8. No house layer stays above its size, and no default takes more from it than it may."""
 
-from collections import Counter
+from fairness.house import LAYERS, House
+from fairness.ways_out import wind_up
+from fairness.world import RUIN, order
 
-from fairness.house import House
-from fairness.world import order
-
+FURTHER = 300 * 10**8  # 3.3.2, for all time.
 MOVES = ["restore_own_resources", "set_own_resources", "recover", "record_non_default_loss"]
 
 
-def layers(world, player, seen):
-    House(world.require, seen).read(world.log)
+def within_sizes(world, house):
+    for layer in LAYERS:
+        held, size = house.held[layer], house.size(layer)
+        world.require(held <= size, f"{layer} is over its size: {held}, {size}")
 
 
-def layers_under_strain(world, player, seen):
-    """Each open default then wants all that there is, after every change to the layers."""
-    start = len(world.log)
-    for default in world.realisable():
-        for times in (2, 4):
-            world.attempt(player.propose(world, MOVES))
-            world.attempt(
-                order("restore_own_resources")
-                if player.chance(0.5)
-                else player.propose(world, MOVES)
-            )
-            for other in [d for d in world.state.defaults if d != default][: player.chance(0.3)]:
-                world.attempt(order("recover", default=other, amount=10**11))
-            world.lose_evenly(default, times * 10**12)
-            world.book("realise", default=default)
-    house = House(world.require, Counter()).read(world.log[:start])
-    house.seen = seen
-    house.read(world.log[start:])
+def sizes(history, seen):
+    """After every command that leaves no default unsettled."""
+    world, house = history.end, House()
+    for step, following in zip(world.log, world.log[1:], strict=False):
+        house.follow(step)
+        if not following.unsettled:
+            within_sizes(world, house)
+        seen["held above its size"] += any(house.held[one] > house.size(one) for one in LAYERS)
+        for event in step.events:
+            if "penalty" in event.topic:
+                seen["penalties refunded" if "refunded" in event.topic else "penalties paid"] += 1
 
 
-def refilled(world, player, seen):
-    """The house restores its layers, and then every default is repaid in full."""
+def restoring(world, player, seen):
+    """It fills what the defaults take, realised or not. Then they are all repaid."""
+    world.determine_the_rest()
+    with world.trial():
+        world.realise_all()
+        before = {layer: world.state.balance(layer) for layer in LAYERS}
     world.book("restore_own_resources")
-    for default in list(world.state.defaults):
-        world.book("recover", default=default, amount=10**11)
-    layers(world, player, seen)
+    world.realise_all()
+    house = House(world.log)
+    for layer in LAYERS:
+        held, full = house.held[layer], max(before[layer], house.size(layer))
+        world.require(held == full, f"{layer} is restored to {held}, and not to {full}")
+        seen["restored"] += held > before[layer]
+    if player.chance(0.3):
+        for default in list(world.state.defaults):
+            world.book("recover", default=default, amount=RUIN)
+        wind_up(world)
+        within_sizes(world, House(world.log))
+        seen["repaid in full"] += 1
 
 
-def test_the_layers_stay_within_their_sizes_and_allowances(batch):
-    cases = ["penalties paid", "penalties refunded", "paid to the house instead"]
-    at_least = {"takes": 30, "takes of the Further Dedicated Amount": 5, **dict.fromkeys(cases, 2)}
-    batch.holds(layers, at_least, whole=True)
+def takes(world, player, seen):
+    """The house changes its layers, and then every unsettled default wants all that there is."""
+    for _ in range(3):
+        world.attempt(player.propose(world, MOVES))
+    if player.chance(0.5):
+        world.attempt(order("restore_own_resources"))
+    world.worsen(RUIN)
+    world.realise_all()
+    house, further = House(world.log), 0
+    for case in world.state.defaults.values():
+        borne = world.borne(case.id)
+        for layer in LAYERS:
+            taken, most = borne[layer.removeprefix("house:"), "CCP"], house.most(case.id, layer)
+            world.require(taken <= most, f"{case.id} takes more of {layer} than {most}: {taken}")
+            seen["takes that leave money in the layer"] += bool(
+                taken and house.held[layer] and not case.settled_on
+            )
+        lines = [n for n in case.unrepaid() if case.layer_name(n) == "further_dedicated_amount"]
+        further += sum(line.amount for line in lines)
+    world.require(further <= FURTHER, f"the Further Dedicated Amount has given {further}")
+    seen["with the Further Dedicated Amount used"] += further > 0
 
 
-def test_they_do_when_every_default_wants_all_of_them(batch):
-    at_least = {
-        "takes after the house put money in": 10,
-        "takes after another default gave back": 5,
-    }
-    batch.holds(layers_under_strain, at_least)
+def test_a_layer_is_above_its_size_only_while_a_default_is_unsettled(batch):
+    cases = ["penalties paid", "penalties refunded", "held above its size"]
+    batch.holds(sizes, dict.fromkeys(cases, 2), whole=True)
 
 
-def test_they_do_when_every_default_is_repaid_after_a_restoration(batch):
-    batch.holds(refilled, {"paid to the house instead": 10})
+def test_restoring_fills_a_layer_and_repayments_do_not_overfill_it(batch):
+    batch.holds(restoring, {"restored": 12, "repaid in full": 4}, every=3)
 
 
-def test_under_revision_1_they_do_not(batch):
-    batch.fails_under_revision_1(refilled, "over its size")
-    batch.fails_under_revision_1(layers_under_strain, "takes more")
+def test_a_default_takes_no_more_than_its_termination_fixed(batch):
+    cases = ["takes that leave money in the layer", "with the Further Dedicated Amount used"]
+    batch.holds(takes, dict.fromkeys(cases, 8), every=3)
+
+
+def test_under_revision_1_a_layer_overflows_and_is_taken_again(first_batch):
+    first_batch.fails(sizes, "over its size", revision=1, whole=True)
+    first_batch.fails(takes, "takes more", revision=1)

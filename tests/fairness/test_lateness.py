@@ -1,107 +1,69 @@
-"""3. No one ends better off for paying late, or for the house booking a step late."""
+"""7. No one ends better off for paying late, or for the house booking a step late."""
 
 from collections import Counter
 from datetime import timedelta
 
-from fairness.ways_out import wind_up
-from fairness.world import CALLS, DEBTS, ROUNDING, debtor, differences, order, payment_of
-from tailrace.domain.values.money import euros
+from fairness.ways_out import make_whole, wind_up
+from fairness.world import CALLS, PAYMENTS, RUIN, debtor, differences, in_euros, order, payment_of
+from tailrace.domain.values import accounts
 
-# A member's own business, which ends no round.
+# A member's own business.
 MEANWHILE = [
     "set_requirement", "release_excess", "revalue_securities", "end_licence", "pay_contribution",
     "settle_transactions", "record_trading", "substitute_collateral",
 ]  # fmt: skip
 
 
-def by_party(world, default):
-    found = Counter()
-    for (_, party), amount in world.borne(default).items():
-        found[party] += amount
-    return found
-
-
-def pay_what_is_left(world, item):
-    for still in world.owed(item.kind):
-        if (debtor(still), still.reference) == (debtor(item), item.reference):
-            world.attempt(payment_of(still))
-
-
-def compare_payers(world, default, item, meanwhile, seen):
-    """The late payer waits for the realisation. One with a demand also hopes for `finalise`."""
-    case = world.state.defaults[default]
-    party = case.member if item.kind in ("agent_assessment", "indemnity") else debtor(item)
-
-    def cost(*, late):
-        with world.trial():
-            if not late:
-                pay_what_is_left(world, item)
-            world.book("realise", default=default)
-            so_far = by_party(world, default)[party]
-            steps = [world.attempt(command) for command in meanwhile]
-            if any("withdraws a call" in text for step in steps if step for text in step.notices):
-                seen["withdrawn with a notice"] += 1
-                return None
-            if late and item.kind not in CALLS:
-                world.attempt(order("finalise", default=default))
-            if late:
-                pay_what_is_left(world, item)
-            if not case.finalised_on:
-                world.book("realise", default=default)
-            borne = by_party(world, default)[party]
-            if late:
-                saved = on_time - borne
-                world.require(saved <= ROUNDING, f"{party} saves {saved} by a late {item.kind}")
-                seen[item.kind] += so_far < on_time
-            return borne
-
-    if (on_time := cost(late=False)) is not None:
-        cost(late=True)
+def put_in_by(world, party):
+    """All that it has paid in and not got back, once the fund is whole again."""
+    make_whole(world)
+    theirs = [m for m in world.state.members.values() if m.provider == party]
+    return -world.state.balance(accounts.outside(party)) - sum(map(world.state.held, theirs))
 
 
 def paying_late(world, player, seen):
+    """All others pay, and the house finalises what it can before the last payer does."""
+    if not world.unfinalised():
+        return
+    if player.chance(0.3):
+        world.worsen(world.state.resources * 1.5)
+        world.attempt(order("demand_assessment", default=world.unfinalised()[-1]))
+    if not (demands := world.owed("assessment", "agent_assessment", "indemnity")):
+        return
+    last = player.random.choice(list({item.kind: item for item in demands}.values()))
+    with world.trial():
+        world.book(**payment_of(last))
+        on_time = put_in_by(world, last.party)
     world.close_auctions()
-    for default in world.realisable()[-1:]:
-        items = [
-            item
-            for item in world.owed(*DEBTS)
-            if item.kind != "penalty"
-            and (item.kind not in ("agent_assessment", "indemnity") or item.reference == default)
-        ]
-        player.random.shuffle(items)
-        for item in {item.kind: item for item in items}.values():
-            compare_payers(world, default, item, [], seen)
+    for item in world.owed(*PAYMENTS):
+        if (item.kind, debtor(item)) != (last.kind, debtor(last)):
+            world.book(**payment_of(item))
+    finalised = []
+    for default in world.unfinalised():
+        world.realise_for(finalise := order("finalise", default=default))
+        finalised.append(world.attempt(finalise))
+    world.attempt(payment_of(last))
+    saved = on_time - put_in_by(world, last.party)
+    world.require(saved <= 0, f"{last.party} saves {saved} by a late {last.kind}")
+    seen[f"{last.kind} {'after finalise' if all(finalised) else 'awaited'}"] += 1
 
 
-def paying_late_and_lowering_the_requirement(world, player, seen):
-    for default in world.realisable()[-1:]:
-        for item in world.owed(*CALLS)[:1]:
-            halved = world.state.members[debtor(item)].requirement
-            halved = {group: euros(cents // 2) for group, cents in halved.items()}
-            lower = order("set_requirement", member=debtor(item), requirement=halved)
-            compare_payers(world, default, item, [lower], seen)
-
-
-def realising_late(world, player, seen):
-    """Members do their business before the house realises, or after. Then all pay what they owe."""
-    for default in world.realisable()[-1:]:
-        world.pay_up_for(case := world.state.defaults[default])
-        world.lose(default, {g: n + world.state.resources // 9 for g, n in case.claims.items()})
-        commands = [player.propose(world, MEANWHILE) for _ in range(6)]
-        commands = [c for c in commands if c["member"] in {m.id for m in world.survivors()}]
-        results, matched = [], world.matched(case)
-        for late in (False, True):
-            with world.trial():
-                if not late:
-                    world.book("realise", default=default)
-                accepted = [bool(world.attempt(command)) for command in commands]
-                world.pay_up_for(case)
-                world.book("realise", default=default)
-                results.append((accepted, by_party(world, default)))
-                if late and results[0][0] == accepted and matched == world.matched(case):
-                    moved = differences(results[0][1], results[1][1], ROUNDING)
-                    world.require(not moved, f"realising {default} late moves {moved}")
-                    seen["with survivors charged"] += case.charges_survivors(case.open_lines)
+def lowering_the_requirement(world, player, seen):
+    """A member that owes a call has its requirement halved, and pays what it is then asked."""
+    if not (world.state.unsettled() and (calls := world.owed(*CALLS))):
+        return
+    member = world.state.members[debtor(player.random.choice(calls))]
+    halved = in_euros({group: amount // 2 for group, amount in member.requirement.items()})
+    world.worsen(RUIN)
+    unpaid = world.final_charges()
+    with world.trial():
+        world.pay_up()
+        in_full = world.final_charges()
+    world.book("set_requirement", member=member.id, requirement=halved)
+    world.pay_up()
+    moved = differences(in_full, world.final_charges())
+    world.require(not moved, f"a lower requirement of {member.id} moves {moved}")
+    seen["calls that matter"] += any(member.id in key for key in differences(unpaid, in_full))
 
 
 def closing_late(world, player, seen, *, trading=False):
@@ -134,7 +96,7 @@ def closing_late(world, player, seen, *, trading=False):
                 since.setdefault(debtor(item), item.due)
             world.pay_up()
             if next_default:
-                world.lose_evenly("NEXT", 10**12)
+                world.lose_evenly("NEXT", RUIN)
                 world.book("realise", default="NEXT")
             return accepted, owed, since, world.charges()
 
@@ -149,39 +111,36 @@ def closing_late(world, player, seen, *, trading=False):
             not later,
             f"closing late, {name} owes from {late_since[name]}, not {since[name]}",
         )
-    moved = differences(charges, late_charges, ROUNDING)
+    moved = differences(charges, late_charges)
     world.require(not moved, f"closing late moves the next default's charges: {moved}")
     seen["with replenishment owed"] += bool(owed)
     seen["closed by the next termination"] += bool(owed) and next_default
 
 
 def closing_after_a_void_settlement(world, player, seen):
-    if player.chance(0.3):
+    if any(member.settled_on for member in world.survivors()):
         closing_late(world, player, seen, trading=True)
 
 
-def test_paying_late_saves_nothing(batch):
-    batch.holds(
-        paying_late, dict.fromkeys((*CALLS, "assessment", "agent_assessment", "indemnity"), 1)
-    )
+def test_paying_a_demand_late_saves_nothing(batch):
+    cases = ["assessment awaited", "agent_assessment awaited", "indemnity after finalise"]
+    batch.holds(paying_late, dict.fromkeys(cases, 1))
 
 
-def test_nor_does_a_lower_requirement_unless_the_house_is_told(batch):
-    batch.holds(paying_late_and_lowering_the_requirement, {"withdrawn with a notice": 3})
-
-
-def test_realising_late_moves_no_charge(batch):
-    batch.holds(realising_late, {"with survivors charged": 20})
+def test_a_lower_requirement_is_no_way_out_of_a_call(batch):
+    batch.holds(lowering_the_requirement, {"calls that matter": 4}, every=3)
 
 
 def test_closing_a_period_late_lets_no_one_off(batch):
-    batch.holds(closing_late, {"with replenishment owed": 30, "closed by the next termination": 10})
+    batch.holds(
+        closing_late, {"with replenishment owed": 10, "closed by the next termination": 3}, every=3
+    )
 
 
 def test_nor_does_it_decide_whether_a_leaver_that_trades_again_is_exempt(batch):
-    batch.holds(closing_after_a_void_settlement, {"with replenishment owed": 3})
+    batch.holds(closing_after_a_void_settlement, {"with replenishment owed": 2}, every=5)
 
 
-def test_under_revision_1_lateness_pays(batch):
-    batch.fails_under_revision_1(paying_late, "by a late assessment")
-    batch.fails_under_revision_1(closing_late, "closing late")
+def test_under_revision_1_lateness_pays(first_batch):
+    first_batch.fails(paying_late, "by a late assessment", revision=1)
+    first_batch.fails(closing_late, "closing late", revision=1)

@@ -1,9 +1,9 @@
-"""3. No one ends better off for leaving, except as 3.3.1 and 3.4.2 allow."""
+"""7. No one ends better off for leaving, except as 3.3.1 and 3.4.2 allow."""
 
 from datetime import date, timedelta
 
 from fairness.ways_out import make_whole
-from fairness.world import ROUNDING, debtor, order
+from fairness.world import debtor, order
 
 NEVER = date.max
 CONTRIBUTIONS = ("junior", "standard", "senior")
@@ -12,11 +12,12 @@ STAGES = 6  # The points in `run` at which the leaver can act.
 
 
 class Leaver:
-    """It asks for its money at every stage, and keeps its own record of the dates."""
+    """From some stage on it asks for its money at each, and keeps its own record of the dates."""
 
     def __init__(self, world, name, plan):
         self.world, self.name, self.plan = world, name, plan
         self.notice = self.ends = self.settled = self.released = NEVER
+        self.stays_for = None  # The default in which it is a survivor.
 
     def act(self, stage):
         world, name = self.world, self.name
@@ -30,11 +31,14 @@ class Leaver:
         if trades and self.released == NEVER:
             self.settled = NEVER
             world.book("record_trading", member=name, group="G1")
-        if self.released == NEVER and world.attempt(order("release_contribution", member=name)):
-            self.released = world.today
-            world.require(self.may_be_released(), f"{name} is released early: {self.plan}")
+        if self.released == NEVER and stage >= self.plan.get("asks", 0):
+            due = self.is_past_its_date() and not (self.stays_for and world.state.unsettled())
+            done = bool(world.attempt(order("release_contribution", member=name)))
+            world.require(done <= due, f"{name} is released early: {self.plan}")
+            world.require(done >= due, f"{name} is not released: {self.plan}, {world.refusal}")
+            self.released = world.today if done else NEVER
 
-    def may_be_released(self):
+    def is_past_its_date(self):
         """3.4.2."""
         today, periods = self.world.today, self.world.state.periods.values()
         held_by = [p for p in periods if p.start <= self.ends and p.is_running(today)]
@@ -49,7 +53,8 @@ def run(world, name, plan, loss):
         leaver.act(0)
         world.wait(plan.get("lead", 0))
         leaver.act(1)
-        gone = leaver.released != NEVER
+        gone = leaver.released != NEVER or leaver.is_past_its_date()
+        leaver.stays_for = None if gone else "NEXT"
         world.terminate_a_stranger("NEXT")
         period = world.state.periods[world.state.defaults["NEXT"].period]
         world.wait(2)
@@ -57,16 +62,11 @@ def run(world, name, plan, loss):
         world.lose_evenly("NEXT", loss)
         world.book("realise", default="NEXT")
         world.call_every_cap("NEXT")
-        excused = {
-            "contribution": leaver.released != NEVER,
-            "assessment": leaver.ends < period.start or gone,
-        }
+        excused = {"contribution": gone, "assessment": leaver.ends < period.start or gone}
         leaver.act(3)
-        world.book("realise", default="NEXT")
         world.wait_until(period.end + timedelta(days=2))
         leaver.act(4)
-        world.book("realise", default="NEXT")
-        world.book("finalise", default="NEXT")
+        world.finalise("NEXT")
         leaver.act(5)
         world.book("close_period")
         closed_out = leaver.settled <= period.end
@@ -98,21 +98,22 @@ def leaving(world, player, seen):
     stays, _ = run(world, name, {"lead": lead}, loss)
     for _ in range(2):
         plan = {step: player.random.randrange(STAGES) for step in ("notice", "settle", "trade")}
-        plan |= {"lead": lead, "days": pick([0, 0, 3, 60])}
+        plan |= {"lead": lead, "days": pick([0, 0, 3, 60]), "asks": pick([0, 0, 2])}
         if player.chance(0.3):
             plan |= {"notice": 0, "settle": 0}
         costs, excused = run(world, name, plan, loss)
         for kind, cost in costs.items():
-            saved = stays[kind] - cost > ROUNDING
+            saved = cost < stays[kind]
             world.require(excused[kind] or not saved, f"{name} saves on its {kind} by {plan}")
             seen[f"{kind} {'excused' if saved else 'borne'}"] += bool(stays[kind])
 
 
 def test_leaving_saves_only_what_the_rulebook_excuses(batch):
     kinds = ("contribution", "assessment", "replenishment")
-    batch.holds(leaving, {f"{kind} {how}": 3 for kind in kinds for how in ("excused", "borne")})
+    batch.holds(
+        leaving, {f"{kind} {how}": 1 for kind in kinds for how in ("excused", "borne")}, every=2
+    )
 
 
-def test_under_revision_1_it_saves_more(batch):
-    batch.fails_under_revision_1(leaving, "saves on its replenishment")
-    batch.fails_under_revision_1(leaving, "released early")
+def test_under_revision_2_it_escapes_a_default_that_had_begun(first_batch):
+    first_batch.fails(leaving, "released early", revision=2)

@@ -2,17 +2,18 @@
 
 from datetime import timedelta
 
-from fairness.world import debtor, payment_of
+from fairness.world import debtor, order, payment_of
 
 
 def meet(world, item):
     match item.kind:
         case "release":
-            if item.due is None:
-                world.book("settle_transactions", member=debtor(item))
-                (item,) = (i for i in world.owed("release") if debtor(i) == debtor(item))
-            world.wait_until(item.due)
-            world.book("release_contribution", member=debtor(item))
+            if item.due is None:  # It awaits its last transaction, or a default, or both.
+                world.attempt(order("settle_transactions", member=debtor(item)))
+                wind_up(world)
+            for left in (i for i in world.owed("release") if debtor(i) == debtor(item)):
+                world.wait_until(left.due)
+                world.book("release_contribution", member=debtor(item))
         case "close_period":
             # It closes the oldest first.
             for _ in world.owed("close_period"):
@@ -47,14 +48,16 @@ def bid(world, auction, member):
             world.book("bid", **whose, unit=unit, price=0)
 
 
-def wind_up(world):
+def get_the_facts_in(world):
     world.close_auctions()
+    world.determine_the_rest()
     world.pay_up()
-    for case in world.state.open_defaults():
-        if case.loss_position is None:
-            world.lose_evenly(case.id, 0)
-        world.book("realise", default=case.id)
-        world.book("finalise", default=case.id)
+
+
+def wind_up(world):
+    get_the_facts_in(world)
+    for default in world.unfinalised():
+        world.finalise(default)
 
 
 def make_whole(world):

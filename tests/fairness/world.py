@@ -4,24 +4,27 @@ from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, time, timedelta
+from decimal import Decimal
+from itertools import takewhile
+from operator import attrgetter
 from typing import NamedTuple
 
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.aggregates.undo import copied
 from tailrace.domain.commands.catalogue import parse_command
 from tailrace.domain.commands.deciding import carry_out
-from tailrace.domain.rules.further import matched_members
-from tailrace.domain.rules.revisions import NEWEST
-from tailrace.domain.values.errors import Malformed, Refused
+from tailrace.domain.rules.held import held_back
+from tailrace.domain.values.errors import Damaged, Malformed, Refused
 from tailrace.domain.values.lines import totals
 from tailrace.domain.values.money import euros
-from tailrace.domain.values.revision import Revision
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import day
 from tailrace.projections.obligations import obligations
 from tailrace.projections.report import View
 
-ROUNDING = 2  # Cents by which a line can differ when two exact splits round otherwise.
+REVISION = 3
+RUIN = 10**12  # A loss that no fund of these histories can bear.
+AFTER_REALISING = ("finalise", "cover_from_equity")
 CALLS = ("contribution", "replenishment")
 PAYMENTS = (*CALLS, "assessment", "agent_assessment")
 DEBTS = (*PAYMENTS, "indemnity", "penalty")
@@ -39,12 +42,13 @@ class Step(NamedTuple):
     command: dict
     events: list
     notices: list
+    unsettled: tuple  # The defaults that were so before it.
 
 
 @dataclass
 class World:
     now: datetime
-    revision: Revision = NEWEST
+    revision: int = REVISION
     state: State = field(default_factory=State)
     log: list = field(default_factory=list)
     refusal: str = ""
@@ -82,15 +86,18 @@ class World:
         self.now = max(self.now, command.get("at", self.now))
         command, notices = command | {"at": self.now}, []
         stamp = Stamp(len(self.log) + 1, self.now, self.revision)
+        unsettled = tuple(case.id for case in self.state.unsettled())
         try:
-            parsed = parse_command(command, self.revision)
+            parsed = parse_command(command)
             with self.state.on_trial() as trial:
                 events = carry_out(self.state, parsed, stamp, notices)
                 trial.keep()
         except (Malformed, Refused) as error:
             self.refusal = str(error)
             return None
-        self.log.append(Step(command, events, notices))
+        except Damaged as error:
+            self.require(False, f"{command} is stopped by the ledger's own check: {error}")
+        self.log.append(Step(command, events, notices, unsettled))
         return self.log[-1]
 
     def book(self, command, **fields):
@@ -104,21 +111,12 @@ class World:
     def owed(self, *kinds):
         return [item for item in obligations(self.view()) if not kinds or item.kind in kinds]
 
+    def held_back(self):
+        return held_back(self.state, self.today)
+
     def pay_up(self):
         for item in self.owed(*PAYMENTS):
             self.book(**payment_of(item))
-
-    def pay_up_for(self, case):
-        """Also those that get no call for what the default fixed: exempt, or lowered since."""
-        self.pay_up()
-        for member in self.survivors():
-            short = case.requirement_of(member.id) - member.drawn - self.state.held(member)
-            if short > 0:
-                self.book("pay_contribution", member=member.id, amount=euros(short))
-
-    def matched(self, case):
-        """The members whose caps count towards the Further Dedicated Amount."""
-        return set(matched_members(self.state, case, self.revision))
 
     def close_auctions(self):
         for auction in list(self.state.auctions().values()):
@@ -129,23 +127,60 @@ class World:
         return [m for m in self.state.members.values() if not (m.default or m.released)]
 
     def realisable(self):
-        return [c.id for c in self.state.open_defaults() if c.loss_position is not None]
+        return [case.id for case in self.state.unsettled() if case.loss_position is not None]
 
-    def lines(self, default):
-        return totals(self.state.defaults[default].realised())
+    def unfinalised(self):
+        return [case.id for case in self.state.unsettled() if not case.finalised_on]
+
+    def settled_by(self, default):
+        """The default, and those that finalising it would settle with it."""
+        cases = self.state.unsettled()
+        if not cases or cases[0].id != default:
+            return [default]
+        return [default, *(case.id for case in takewhile(attrgetter("finalised_on"), cases[1:]))]
+
+    def realise_all(self):
+        for default in self.realisable():
+            self.book("realise", default=default)
+
+    def realise_for(self, command):
+        """Book the realisations that the rules ask for before a command, and no others."""
+        name, default = command["command"], command.get("default")
+        if name in AFTER_REALISING:
+            for each in self.settled_by(default) if name == "finalise" else [default]:
+                if each in self.realisable():
+                    self.book("realise", default=each)
+
+    def finalise(self, default):
+        self.realise_for(order("finalise", default=default))
+        return self.book("finalise", default=default)
+
+    def lines(self, *defaults):
+        """As booked, before repayments."""
+        return {
+            (default, *key): amount
+            for default in defaults or self.state.defaults
+            for key, amount in totals(self.state.defaults[default].lines).items()
+        }
 
     def charges(self):
-        """Every default's lines, net of repayments."""
-        return {
-            (case.id, *key): amount
-            for case in self.state.defaults.values()
-            for key, amount in totals(case.realised(), less=case.repaid).items()
-        }
+        """What is booked against each party, net of repayments, and what is left to no one."""
+        found = {}
+        for case in self.state.defaults.values():
+            found |= {(case.id, *key): n for key, n in totals(case.unrepaid()).items()}
+            found |= {(case.id, "uncovered", g): n for g, n in self.state.uncovered(case).items()}
+            found[case.id, "equity"] = case.equity.unrepaid
+        return {key: amount for key, amount in found.items() if amount}
+
+    def final_charges(self):
+        with self.trial():
+            self.realise_all()
+            return self.charges()
 
     def borne(self, default):
         """By layer and party, before repayments."""
         case, found = self.state.defaults[default], Counter()
-        for line in case.realised():
+        for line in case.lines:
             found[case.layer_name(line), line.party] += line.amount
         return found
 
@@ -162,9 +197,20 @@ class World:
     def lose(self, default, losses):
         self.book("determine_loss", default=default, losses=in_euros(losses))
 
-    def lose_evenly(self, default, cents):
+    def lose_evenly(self, default, total):
         groups = self.state.defaults[default].groups
-        self.lose(default, dict.fromkeys(groups, int(cents) // len(groups)))
+        self.lose(default, dict.fromkeys(groups, int(total) // len(groups)))
+
+    def determine_the_rest(self, total=0):
+        for case in self.state.unsettled():
+            if case.loss_position is None:
+                self.lose_evenly(case.id, total)
+
+    def worsen(self, by):
+        """Raise the loss of every unsettled default by this much."""
+        for case in self.state.unsettled():
+            more = int(by) // len(case.groups)
+            self.lose(case.id, {group: case.claims[group] + more for group in case.groups})
 
     def call_every_cap(self, default):
         self.book("demand_assessment", default=default)
@@ -176,8 +222,12 @@ def order(command, **fields):
     return {"command": command, **fields}
 
 
+def cents(amount):
+    return int(100 * Decimal(amount))
+
+
 def in_euros(amounts):
-    return {key: euros(cents) for key, cents in amounts.items()}
+    return {key: euros(amount) for key, amount in amounts.items()}
 
 
 def debtor(item):
@@ -200,5 +250,5 @@ def payment_of(item):
 
 
 def differences(before, after, beyond=0):
-    changes = {key: after.get(key, 0) - before.get(key, 0) for key in sorted({*before, *after})}
+    changes = {key: after.get(key, 0) - before.get(key, 0) for key in [*before, *after]}
     return {key: change for key, change in changes.items() if abs(change) > beyond}
