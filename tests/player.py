@@ -126,7 +126,9 @@ class Player:
         members = state.members
         alive = [m.id for m in members.values() if not (m.default or m.released)]
         cases = state.unsettled() if name != "recover" else list(state.defaults.values())
-        if name in ("cover_from_equity", "pay_surplus", "pay_client") or (name == "determine_loss" and self.made % 4 == 0):
+        if name in ("cover_from_equity", "pay_surplus", "pay_client") or (
+            name == "determine_loss" and self.made % 4 == 0
+        ):
             cases = list(state.defaults.values())
         if "agent_" in name or "indemnity" in name:
             cases = [case for case in cases if members[case.member].agent]

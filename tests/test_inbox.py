@@ -96,6 +96,7 @@ def test_an_offer_is_seen_and_answered_by_that_member_alone(offered):
 
 def test_a_member_that_has_left_has_no_offer_to_answer(offered):
     offered.end_licence(member="CEDAR").settle_transactions(member="CEDAR")
+    offered.lose(IRS=0).finalise(default="D1")
     offered.on("2025-09-01").release_contribution(member="CEDAR")
     assert inbox(offered, "CEDAR").offers == [] and not must(offered, "residual_offer")
 

@@ -75,34 +75,39 @@ def test_a_part_payment_a_duplicate_and_a_return_reconcile_to_zero(desk, ledger,
     assert bank.on("2025-03-06") == [] and owes(ledger) == {}
 
     # The duplicate goes back to DOGWOOD as excess. The estate pays 60m, which repays assessments.
-    desk.on("2025-03-06").realise(default="D1")
-    bank.credit(m(60), note="First dividend of the estate")
-    [dividend] = bank.on("2025-03-07")
+    # Those leave the fund only once their period is closed.
+    desk.on("2025-03-06").realise(default="D1").finalise(default="D1")
     cli.ok("assign", duplicate["line"], "DOGWOOD", "--as", "contribution")
     desk.on("2025-03-07").release_excess(member="DOGWOOD", amount=m(20))
+    desk.on("2025-03-31").close_period()
+    cli.ok("payments", "--output", "0.xml", "--on", "2025-03-31")
+    bank.send("0.xml")
+    assert bank.on("2025-04-03") == [] and open_items(ledger) == []
+    bank.credit(m(60), note="First dividend of the estate")
+    [dividend] = bank.on("2025-04-04")
     cli.ok("assign", dividend["line"], "D1", "--as", "recovery")
     repaid = {name: desk.charged(figure="repaid")[name] for name in IBANS}
-    due = [("to_instruct", repaid[name] + 20 * (name == "DOGWOOD")) for name in IBANS]
+    due = [("to_instruct", repaid[name]) for name in IBANS]
     assert min(repaid.values()) > 0 and [(k, round(n, 2)) for k, n in open_items(ledger)] == sorted(
         due
     )
 
     # BIRCH's account is closed, CEDAR's transfer comes back, and the file is sent twice.
-    first = cli.json("payments", "--output", "1.xml", "--on", "2025-03-07")["payment_file"]
+    first = cli.json("payments", "--output", "1.xml", "--on", "2025-04-04")["payment_file"]
     closed = {"id": "BIRCH", "name": "Birch", "iban": IBANS["BIRCH"], "behaviour": "closed-account"}
     bank.call("/_mock/accounts", json=closed)
     returning = {"behaviour": "return-later", "parameters": {"end_to_end_id": f"{first}-2"}}
     bank.call("/_mock/accounts/CCP", "PATCH", json=returning)
     bank.send("1.xml"), bank.send("1.xml")
-    assert bank.on("2025-03-13") == []
+    assert bank.on("2025-04-10") == []
     assert [(one.kind, one.party) for one in ledger.reconcile().items] == [
         ("to_instruct", "BIRCH"),
         ("to_instruct", "CEDAR"),
     ]
-    desk.on("2025-03-13").set_account(member="BIRCH", iban=iban_of(9))
-    cli.ok("payments", "--output", "2.xml", "--on", "2025-03-13")
+    desk.on("2025-04-10").set_account(member="BIRCH", iban=iban_of(9))
+    cli.ok("payments", "--output", "2.xml", "--on", "2025-04-10")
     bank.send("2.xml")
-    assert bank.on("2025-03-14") == []
+    assert bank.on("2025-04-11") == []
 
     found = cli.json("reconcile")
     assert (found["difference"], found["items"], found["reconciled"]) == ("0.00", [], True)

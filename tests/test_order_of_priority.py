@@ -179,7 +179,7 @@ def test_what_a_defaulter_has_left_at_finalisation_is_surplus(desk):
         ("admit_member", {"member": "ELM", "kind": "isa_direct"}, "needs an `agent`"),
         ("open_fund", {"groups": ["X"], "dedicated_amount": 1}, "already open"),
         ("release_excess", {"member": "ALDER", "amount": 1}, "terminated"),
-        ("set_own_resources", {"ssitg": 1}, "while default D1 is open"),
+        ("set_own_resources", {"ssitg": 1}, "while default D1 is not settled"),
     ],
 )
 def test_a_refusal_names_its_cause_and_books_nothing(desk, command, fields, reason):

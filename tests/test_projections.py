@@ -166,7 +166,7 @@ def test_tables_that_are_gone_or_behind_change_no_answer(address, how):
         "DELETE FROM tailrace_layers",
         "DELETE FROM tailrace_tracking",
         "ALTER TABLE tailrace_tracking RENAME TO elsewhere",
-        "UPDATE tailrace_tracking SET version = 1",
+        "UPDATE tailrace_tracking SET version = 99",
     ],
 )
 def test_verify_finds_any_change_to_a_table_and_rebuild_cures_it(address, statement):

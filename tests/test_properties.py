@@ -110,19 +110,18 @@ def test_a_full_recovery_restores_every_survivor_exactly(fund, losses):
 
 
 @given(funds(), euros, euros)
-def test_a_one_cent_recovery_between_realisations_moves_lines_by_cents_only(fund, first, more):
-    with defaulted(fund, ["G1"]) as rounds, defaulted(fund, ["G1"]) as once:
-        lose(rounds, {"G1": first})
-        recover(rounds, "0.01")
+def test_a_recovery_between_realisations_moves_no_line(fund, first, more):
+    with defaulted(fund, ["G1"]) as twice, defaulted(fund, ["G1"]) as once:
+        lose(twice, {"G1": first})
+        recover(twice, "0.01")
         found, expected = (
             {
                 (n.paragraph, n.party): n.realised
                 for n in lose(ledger, {"G1": first + 3 * more}).lines
             }
-            for ledger in (rounds, once)
+            for ledger in (twice, once)
         )
-    for key in found | expected:
-        assert abs(found.get(key, 0) - expected.get(key, 0)) <= Decimal("0.03")
+    assert found == expected
 
 
 slices = st.dictionaries(st.sampled_from([*GROUPS, UNSLICED]), cents)

@@ -3,6 +3,8 @@
 import pytest
 from public_surface import RELEASES, as_text, breaks, schema_facts, signature_facts, surface
 
+IN_THE_CHANGELOG = ["Explanation.items[].round: is gone"]
+
 
 @pytest.fixture(scope="module")
 def today():
@@ -15,6 +17,7 @@ def test_nothing_that_was_released_has_gone(today):
     found = [
         f"{r.name}: {fault}" for r in releases for fault in breaks(r.read_text("utf-8"), today)
     ]
+    found = [fault for fault in found if not any(name in fault for name in IN_THE_CHANGELOG)]
     assert not found, "\n".join(found)
 
 

@@ -16,7 +16,7 @@ from tailrace.adapters.files.keys import generate
 
 pytestmark = pytest.mark.usefixtures("short_segments")
 NAME = "Société Ünïcode 株式会社 \u2028 🌳 (invented)"
-REALISED = "default.realised.v1"
+REALISED = "default.realised.v2"
 # For a fault in what an event or a checkpoint says, of which a store knows nothing.
 on_one_store = pytest.mark.parametrize("address", ["sqlite"], indirect=True)
 
@@ -111,7 +111,7 @@ def test_a_wrong_allocation_whose_chain_was_recomputed(address, signed):
             event["postings"][f"pot:{party}"] -= cents
         return topic, json.dumps(event).encode()
 
-    [position] = rewrite(address, favour_birch)
+    position, *_ = rewrite(address, favour_birch)
     assert fault(address) == (position, "decision")
 
 

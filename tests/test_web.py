@@ -388,7 +388,7 @@ def test_a_form_books_what_it_showed_once_or_nothing(site):
 
     shown = preview()
     assert site.recovered() == "0.00"
-    site.book("operator", RECOVERY)  # It ends the round, which the preview would have done.
+    site.book("operator", RECOVERY)
     stale = site.call("operator", "POST", "/book/recover", data=shown)
     assert (stale.status_code, "moved on" in stale.text) == (409, True)
     shown = preview()
