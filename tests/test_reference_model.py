@@ -50,7 +50,6 @@ RARE_RULES = {
     "money returns to a default that it left",
     "not yet realised",
     "overcharge posted at once",
-    "overdrawn pot posts",
     "overflow held",
     "overflow paid to the house",
     "paid back to a member that paid itself",
@@ -102,7 +101,7 @@ def test_the_ledger_agrees_with_the_model(seed, ledger):
 
 def test_the_histories_reach_every_command_and_every_rare_rule():
     accepted, seen = set(), Counter()
-    for seed in range(49):
+    for seed in [*range(49), 55, 79]:
         model = Model()
         accepted |= {c["command"] for c in Scenario(seed, model) if not refusal(model.apply, c)}
         seen += model.fund.seen
@@ -172,6 +171,28 @@ def test_a_2016_default_that_outlives_its_period_does_not_reach_the_replenishmen
 
     assert borne(after, "D1") == {"A": 10, "C": 100}
     assert after.members["C"].replenishment_due == 100 - 60
+
+
+def test_releasing_excess_that_is_booked_as_taken_posts_the_reckoning(ledger):
+    first = on(
+        "2016-07-04",
+        *fund(C="100"),
+        *member("B", "100", "25"),
+        *each_of("admit_member", "member", "X", "Y"),
+        terminate("D1", "X", rulebook="2016"),
+        *lose("D1", "100"),
+    )
+    second = on(
+        "2016-08-15",
+        command("replenish", member="C"),
+        terminate("D2", "Y", rulebook="2016"),
+        *lose("D2", "105"),  # C has put in 180, and all of it is booked as taken.
+        command("pay_contribution", member="B", amount="75"),
+        command("release_excess", member="C", amount="30"),
+    )
+    after = agreed(first + second, ledger)
+
+    assert (borne(after, "D1"), borne(after, "D2")) == ({"B": 50, "C": 50}, {"B": 35, "C": 70})
 
 
 def test_a_leaver_is_repaid_what_it_paid_in_place_of_its_agent(ledger):

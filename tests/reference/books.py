@@ -206,7 +206,6 @@ def tidy(fund):
     pass_on(fund)
     booked = fund.booked()
     if any(booked[name] < 0 for name in fund.active()):
-        fund.note("overdrawn pot posts")
         post(fund)
         booked = fund.booked()
     for name, member in fund.members.items():
