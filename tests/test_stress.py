@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import m, ms
 
-from tailrace.application.stress import exact
+from tailrace.application.stress import exact, worst
 from tailrace.application.stress.sweep import Sweep
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.catalogue import parse_command
@@ -79,6 +79,33 @@ def test_stress_counts_nothing_that_an_unsettled_default_takes(strained):
     report = run(strained, ("Up", "CEDAR", "IRS", 73.8))
     losses = {name: own.loss for name, own in report.members.items()}
     assert losses == ms(BIRCH=16.8, CEDAR=0, DOGWOOD=7)
+
+
+def test_after_a_cut_in_its_requirement_a_survivor_brings_that_much_to_each_of_a_pair(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0, further_dedicated_amount=0)
+    for name in ("ALDER", "ASH", "ELM"):
+        blank.admit_member(member=name)
+    blank.member("BIRCH", 100, IRS=100).default().set_requirement(
+        member="BIRCH", requirement=ms(IRS=10)
+    )
+    rows = ("One", "ASH", "IRS", 35), ("Two", "ASH", "IRS", 30), ("Two", "ELM", "IRS", 10)
+    own = run(blank, *rows).members["BIRCH"]
+    assert (own.loss, own.scenario) == (m(10 + 20 + 10), "Two")
+
+
+@pytest.mark.parametrize("small", [True, False])
+def test_a_termination_that_changes_a_real_default_counts_in_the_search(blank, monkeypatch, small):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0, further_dedicated_amount=m(60))
+    blank.admit_member(member="ALDER").admit_member(member="ELM")
+    blank.member("ASH", 20, IRS=20).member("BIRCH", 10, IRS=10).default().lose(IRS=1000)
+    blank.demand_assessment(default="D1").pay_assessment(member="BIRCH")
+    blank.withdraw_demand(default="D1", member="ASH", reason="Invented").on("2025-06-02")
+    # D1 takes a third of the house's 60. Without ASH's undelivered cap it takes it all, and then
+    # BIRCH bears ASH's 9 alone. Of ELM's 20 it bears 20/100.
+    monkeypatch.setattr(worst, "_EXACT_CELLS", 100 * small)
+    report = run(blank, ("Ash", "ASH", "IRS", 9), ("Elm", "ELM", "IRS", 20))
+    assert report.members["BIRCH"].loss == m(9 if small else 20 * 20 / 100)
+    assert any("the search does not" in notice for notice in report.notices) != small
 
 
 def test_nor_do_the_thresholds(strained):

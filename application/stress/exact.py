@@ -23,7 +23,7 @@ from tailrace.domain.rules.rulebook import RULEBOOKS
 from tailrace.domain.rules.standing import outcome_of, uncovered_of
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.priority import ASSESSMENT_LAYERS, SURVIVOR_LAYERS
+from tailrace.domain.values.priority import ASSESSMENT_LAYERS, SURVIVOR_LAYERS, Layer
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import BERLIN
 
@@ -36,6 +36,7 @@ class Outcome:
     losses: dict[str, Cents]  # Each survivor's contribution and assessments realised.
     deepest_paragraph: int
     claims: Cents
+    beyond_own_money: Cents
     beyond_prefunded: Cents
     uncovered: Cents
 
@@ -56,6 +57,23 @@ def fund_of(state: State, today: date) -> State:
     for _ in due_to_close(fund, today):
         book(fund, ClosePeriod)
     return fund
+
+
+def moves_real_defaults(fund: State) -> bool:
+    """3.2.1 (16) (IV): a case can end or collect what members have yet to deliver for one.
+
+    Either changes how much the house adds to that default, and so what is left of it.
+    """
+    for case in fund.unsettled():
+        outcome, assessments = outcome_of(fund, case), fund.periods[case.period].assessments
+        layers = map(case.layer, outcome.cover.lines)
+        if (
+            any(one.demands for one in assessments.values())
+            and any(share.delivered < share.caps for share in outcome.stakes.further.values())
+            and (any(outcome.cover.uncovered.values()) or {*layers} & {*ASSESSMENT_LAYERS})
+        ):
+            return True
+    return False
 
 
 def in_turn(scenario: Scenario, defaulters: Iterable[str]) -> list[str]:
@@ -99,15 +117,17 @@ def _cover(state: State, case: DefaultCase, losses: ByGroup) -> None:
 
 def _outcome(state: State, cases: list[DefaultCase]) -> Outcome:
     losses: dict[str, Cents] = {}
-    deepest = assessed = uncovered = claims = 0
+    deepest = shared = assessed = uncovered = claims = 0
     for case in cases:
         cover = outcome_of(state, case).cover
         uncovered += sum(cover.uncovered.values())
         claims += sum(cover.claims.values()) - cover.passed_on  # Or both would count it.
         for line in cover.lines:
             deepest = max(deepest, line.paragraph)
+            if case.layer(line) not in (Layer.DEFAULTER, Layer.AGENT):
+                shared += line.amount
             if case.layer(line) in ASSESSMENT_LAYERS:
                 assessed += line.amount
             if case.layer(line) in SURVIVOR_LAYERS and line.party != accounts.HOUSE:
                 losses[line.party] = losses.get(line.party, 0) + line.amount
-    return Outcome(losses, deepest, claims, assessed + uncovered, uncovered)
+    return Outcome(losses, deepest, claims, shared + uncovered, assessed + uncovered, uncovered)

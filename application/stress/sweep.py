@@ -87,11 +87,12 @@ class Sweep:
         self.ratios = _ratios(self.required)
         self.held = np.array([_own_money(fund, member.id) for member in members], float)
         holdings, today = Holdings(fund), day(fund.at)
-        self.stakes = {
-            m.id: 0 if fund.is_past_release(m, today) else holdings.for_a_new_default(m)
+        room = {
+            m.id: 0 if fund.is_past_release(m, today) else holdings.for_new_defaults(m)
             for m in members
         }
-        self.contributions = np.array(list(self.stakes.values()), float)
+        self.stakes = {m.id: min(room[m.id], m.total_requirement) for m in members}
+        self.contributions = np.array(list(room.values()), float)
         self.owed_as_agent = by_member(_indemnities(fund))
         self.caps = by_member(caps_of_a_new_period(fund, day(fund.at)))
         self.indemnified = np.array([member.indemnified for member in members])
@@ -167,14 +168,15 @@ class _Cases:
         self._dedicated = self._spill(6, self._slice_one(5, self._dedicated, dedicated_ratios))
         # 3.2.1 (7) (iii) is not a matter of bidding, so it holds even when all rank as standard.
         self._junior = self._junior | (fund.agents == defaulter[:, None])
-        standard, junior = self._left, None
+        stakes = np.minimum(self._left, fund.required.sum(1))
+        standard, junior = stakes, None
         if self._junior.any():
-            standard = self._left * ~self._junior
-            junior = self._spill(8, self._slice_many(7, self._left - standard))
+            standard = stakes * ~self._junior
+            junior = self._spill(8, self._slice_many(7, stakes - standard))
         standard = self._slice_many(9, standard)
         ssitg = self._slice_one(10, self._ssitg, _ratios(fund.margins[None, :]))
         standard = self._spill(11, standard)
-        self._left = standard if junior is None else standard + junior
+        self._left = self._left - stakes + (standard if junior is None else standard + junior)
         self._ssitg = self._spill(12, ssitg)
         self._beyond_prefunded += self._open.sum(1)
         has_margins = dedicated_ratios.any(1, keepdims=True)

@@ -1,7 +1,9 @@
 """Each survivor's worst case, found by the sweep and worked out by the exact engine."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
+from itertools import combinations
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +11,14 @@ import numpy as np
 from tailrace.application.stress import exact
 from tailrace.application.stress.exact import Outcome, Scenario
 from tailrace.application.stress.sweep import Chunk, Sweep
+from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.order import agent_indemnifies
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.money import euros
 from tailrace.projections.report import View
 from tailrace.projections.stress import Stress, StressCase, WorstLoss
+
+_EXACT_CELLS = 100_000  # Cases × members that the exact engine gets through in about a minute.
 
 
 class Case(NamedTuple):
@@ -55,6 +60,17 @@ class _Leaders:
                 self._strain, self.pair = (beyond[row], used[row]), case(pairs[row])
 
 
+def _exactly(fund: State, sweep: Sweep, scenario: Scenario) -> Iterator[Chunk]:
+    """The sweep's cases in its order, each through the exact engine."""
+    names = exact.in_turn(scenario, scenario)
+    for defaulters in (*combinations(names, 1), *combinations(names, 2)):
+        found = exact.run(fund, scenario, defaulters)
+        first, second, *_ = *(sweep.index[name] for name in defaulters), -1
+        losses = [found.losses.get(name, 0) for name in sweep.names]
+        figures = found.deepest_paragraph, found.beyond_own_money, found.beyond_prefunded
+        yield Chunk(*(np.array([figure]) for figure in (first, second, losses, *figures)))
+
+
 def stress(
     view: View,
     scenarios: Mapping[str, Scenario],
@@ -73,6 +89,17 @@ def stress(
             *notices,
             "A capped period is running. Each case assumes a new one, with full caps.",
         ]
+    # The sweep starts every case from the same fund.
+    one_by_one = exact.moves_real_defaults(fund)
+    cases = sum(comb(len(losses) + 1, 2) for losses in scenarios.values())
+    if one_by_one and cases * len(sweep.names) > _EXACT_CELLS:
+        one_by_one = False
+        notices = [
+            *notices,
+            "A case can change what the house adds to a real default's assessments. "
+            "Each figure counts that, but the search does not, so a case may be slightly worse. "
+            "With fewer members in the table, every case is worked out exactly.",
+        ]
     leaders, count = _Leaders(sweep.names), 0
     for title, losses in scenarios.items():
         present = {name: by_group for name, by_group in losses.items() if name not in absent}
@@ -81,7 +108,8 @@ def stress(
             if member.indemnified and agent_indemnifies(fund, member) and len(by_group) > 1:
                 reason = f"{name} is indemnified, so it can have only one group in scenario {title}"
                 raise Refused("3.2.1 (3) (ii)", reason)
-        for chunk in sweep.chunks(present) if present else []:
+        chunks = _exactly(fund, sweep, present) if one_by_one else sweep.chunks(present)
+        for chunk in chunks if present else []:
             leaders.note(title, chunk)
             progress(count := count + len(chunk.first))
 

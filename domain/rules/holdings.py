@@ -52,8 +52,13 @@ class Holdings:
 
     def for_a_new_default(self, member: Member) -> Cents:
         """A survivor's stake in a default that began now."""
+        return min(self.for_new_defaults(member), member.total_requirement)
+
+    def for_new_defaults(self, member: Member) -> Cents:
+        """What several could take together. After a cut, that is more than its requirement."""
         held, drawn = self._held_and_drawn(member, member.fixed > 0)
-        return min(held, self._bound(member, member.total_requirement, drawn))
+        fixed = (case.survivors.get(member.id, 0) for case in self._cases)
+        return min(held, max(0, max([member.total_requirement, *fixed]) - drawn))
 
     def drawn(self, member: Member) -> Cents:
         return self._held_and_drawn(member, member.fixed > 0)[1]
@@ -88,8 +93,6 @@ def free_excess(state: State, member: Member, on: date) -> Cents:
 
 def calls_on(state: State, member: Member) -> list[Call]:
     """3.1.1 (3), 3.3.1. They are the member's own, unless an earlier revision made those."""
-    if not member.fixed and member.licence_ends and state.is_past_release(member, day(state.at)):
-        return []  # 3.4.2: it need keep nothing in the fund.
     held, since, replenishes = state.held(member), day(state.at), False
     for case in state.unsettled() if member.fixed else ():
         if (period := state.periods[case.period]).closed:
@@ -98,7 +101,10 @@ def calls_on(state: State, member: Member) -> list[Call]:
         closed = (more for n, more in state.once(_still_to_post).items() if state.periods[n].closed)
         held -= sum(more.get(accounts.pot(member.id), 0) for more in closed)
     new = Call(since, since, 0, replenishes)
-    return matched(member.calls, member.shortfall(held, member.required), new, paid=True)
+    calls = matched(member.calls, member.shortfall(held, member.required), new, paid=True)
+    # 3.4.2: from then on it keeps nothing in the fund, so what is paid out to it is not called.
+    gone = (not member.fixed and state.release_date(member)) or date.max
+    return [call for call in calls if call.replenishment or call.since < gone]
 
 
 def note_draws(state: State) -> Effects:
