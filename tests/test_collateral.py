@@ -36,6 +36,13 @@ def test_a_realisation_takes_cash_first_then_securities_pro_rata(desk):
     assert securities(desk) == ms(B1=30, B2=10)
 
 
+def test_securities_that_replace_realised_cash_are_sold_in_its_place(desk):
+    desk.default().lose(IRS=64 + 120)  # CEDAR pays 40 of its 70.
+    desk.substitute_collateral(member="CEDAR", cash_out=m(70), securities_in=ms(B1=70))
+    assert desk.ledger.balances().members["CEDAR"].securities == ms(B1=30)
+    assert desk.revalue_securities(member="CEDAR", securities=ms(B1=0)).holds("CEDAR") == (0, 0)
+
+
 def test_income_interest_and_charges_show_in_the_statement_and_leave_the_pot(desk):
     desk.pass_on_income(member="BIRCH", security="B1", amount=900).pay_interest(
         member="BIRCH", amount=70

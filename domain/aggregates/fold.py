@@ -45,6 +45,7 @@ from tailrace.domain.events.losses import (
     NonDefaultLossCovered,
 )
 from tailrace.domain.events.member import (
+    CollateralSubstituted,
     HedgingParticipantsAdded,
     MemberAdmitted,
     MemberEvent,
@@ -85,6 +86,8 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         elif type(event) is Reckoned:
             period = state.periods[state.defaults[event.default].period]
             replenish_from = period.owed_from if period.closed else replenish_from
+        elif type(event) is CollateralSubstituted:  # It can replace cash that is booked as taken.
+            posted.setdefault(event.member, 0)
         _route(event, state, stamp)
         for account, amount in event.moved.items():
             if name := accounts.holder(account):
