@@ -1,5 +1,6 @@
 """Who has yet to bid in an auction, or to answer an offer of its residual units."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
@@ -18,8 +19,13 @@ class Offer(NamedTuple):
 
 def obliged(state: State, auction: DmAuction | HedgingAuction) -> list[str]:
     if isinstance(auction, HedgingAuction):
-        return still_obliged(state, auction.invited)
-    return still_obliged(state, sorted({n for u in auction.units.values() for n in u.mandatory}))
+        return _awaited(state, auction.invited)
+    return _awaited(state, sorted({n for u in auction.units.values() for n in u.mandatory}))
+
+
+def _awaited(state: State, names: Iterable[str]) -> list[str]:
+    """One that has left the fund since the auction opened can no longer bid."""
+    return [name for name in still_obliged(state, names) if not state.members[name].released]
 
 
 def yet_to_bid(state: State, auction: DmAuction | HedgingAuction) -> dict[str, list[str]]:
@@ -33,7 +39,7 @@ def yet_to_bid(state: State, auction: DmAuction | HedgingAuction) -> dict[str, l
     lacking: dict[str, list[str]] = {}
     for name, unit in auction.units.items():
         bidders = set(surviving(state, auction.bids[name]))
-        for member in still_obliged(state, unit.mandatory):
+        for member in _awaited(state, unit.mandatory):
             if bidders.isdisjoint((member, auction.selected.get(member))):
                 lacking.setdefault(member, []).append(name)
     return lacking

@@ -221,6 +221,22 @@ def test_a_leavers_pot_is_held_by_the_last_default_in_which_it_has_a_stake(desk)
     assert desk.release_contribution(member="CEDAR").paid_in("CEDAR") == m(-30)
 
 
+def test_no_bid_is_awaited_from_a_leaver_that_has_been_released(desk):
+    desk.end_licence(member="CEDAR").settle_transactions(member="CEDAR").on("2025-05-05").default()
+    unit = {"unit": "EUR", "mid": 0, "initial_margin": 1, "mandatory": ["BIRCH", "CEDAR"]}
+    desk.open_auction(auction="A1", **D1, group="IRS", units=[unit])
+    owed = desk.release_contribution(member="CEDAR").ledger.status(at=desk.now).obligations
+    assert [one.party for one in owed if one.kind == "bid"] == ["BIRCH"]
+
+
+def test_a_leaver_past_its_release_date_owes_its_old_calls_and_gets_no_new_one(desk):
+    desk.set_requirement(member="CEDAR", requirement=ms(IRS=53)).end_licence(member="CEDAR")
+    desk.settle_transactions(member="CEDAR").on("2025-03-04").default().lose(IRS=62).finalise(**D1)
+    # Its 10 is paid out. The period is not closed, so that is no longer drawn, and is not there.
+    assert desk.on("2025-05-05").recover(**D1, amount=m(40)).paid_in("CEDAR") == m(-10)
+    assert desk.owed("contribution") == {"CEDAR": (m(3), "2025-03-03", True)}
+
+
 def test_repaid_assessments_are_held_and_serve_a_higher_loss(desk):
     desk.default().lose(IRS=222 + 40).demand_assessment(**D1, amounts=ms(IRS=40))
     for name in ("BIRCH", "CEDAR", "ELM"):

@@ -55,7 +55,8 @@ def whole_fund(world, player, seen):
         world.require(state.balance(layer) == house.size(layer), f"{layer} is not at its size")
     for member in world.survivors():
         full = state.held(member) >= member.total_requirement
-        world.require(full or (member.licence_ends and member.exempt), f"{member.id} is short")
+        excused = member.exempt or state.is_past_release(member, world.today)
+        world.require(full or (member.licence_ends and excused), f"{member.id} is short")
     gone = [f"pot:{case.member}" for case in state.defaults.values()]
     for account, balance in state.balances.items():
         stranded = balance and (account in gone or account.startswith(("assessment:", "agent:")))

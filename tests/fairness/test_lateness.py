@@ -35,8 +35,9 @@ def paying_late(world, player, seen):
         world.book(**payment_of(last))
         on_time = put_in_by(world, last.party)
     world.close_auctions()
-    for item in world.owed(*PAYMENTS):
-        if (item.kind, debtor(item)) != (last.kind, debtor(last)):
+    late = last.kind, debtor(last)
+    while others := [item for item in world.owed(*PAYMENTS) if (item.kind, debtor(item)) != late]:
+        for item in others:
             world.book(**payment_of(item))
     finalised = []
     for default in world.unfinalised():
@@ -74,7 +75,8 @@ def closing_late(world, player, seen, *, trading=False):
     world.wait_until(max(period.end for period in waiting) + timedelta(days=1))
     commands = [player.propose(world, MEANWHILE) for _ in range(6)]
     next_default = player.chance(0.5)
-    commands = [c for c in commands if c["command"] != "record_trading"]
+    # What a defaulter's securities fetched is a recovery, and no member's own business.
+    commands = [c for c in commands if c["command"] != "record_trading" and not c.get("realised")]
     if trading:
         leavers = [member.id for member in world.survivors() if member.settled_on]
         commands = [order("record_trading", member=name, group="G1") for name in leavers]
@@ -94,6 +96,8 @@ def closing_late(world, player, seen, *, trading=False):
             for item in world.owed(*CALLS):
                 owed[debtor(item)] += int(100 * item.amount)
                 since.setdefault(debtor(item), item.due)
+            # A repayment lowers what it owes, unless that was paid out.
+            owed.update({name: world.state.held(world.state.members[name]) for name in owed})
             world.pay_up()
             if next_default:
                 world.lose_evenly("NEXT", RUIN)

@@ -53,9 +53,9 @@ def run(world, name, plan, loss):
         leaver.act(0)
         world.wait(plan.get("lead", 0))
         leaver.act(1)
+        world.terminate_a_stranger("NEXT")  # A licence that ends today ends within its period.
         gone = leaver.released != NEVER or leaver.is_past_its_date()
         leaver.stays_for = None if gone else "NEXT"
-        world.terminate_a_stranger("NEXT")
         period = world.state.periods[world.state.defaults["NEXT"].period]
         world.wait(2)
         leaver.act(2)

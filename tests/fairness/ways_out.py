@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from fairness.world import debtor, order, payment_of
+from fairness.world import PAYMENTS, debtor, order, payment_of
 
 
 def meet(world, item):
@@ -51,7 +51,8 @@ def bid(world, auction, member):
 def get_the_facts_in(world):
     world.close_auctions()
     world.determine_the_rest()
-    world.pay_up()
+    while world.owed(*PAYMENTS):  # Under 2016, what a default takes of a payment is due again.
+        world.pay_up()
 
 
 def wind_up(world):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from tailrace import Refused
 
-from .books import charges
+from .books import charges, is_gone
 from .exact import ZERO, tally, total
 from .records import DEDICATED, FURTHER, HOUSE, PARAGRAPHS, SSITG, Refusal
 
@@ -69,7 +69,8 @@ def owed(fund):
         found["assessment", name] = fund.assessment_due(name)
         found["penalty", name] = fund.penalty_due(name)
         found["replenishment", name] = member.replenishment_due
-        found["contribution", name] = fund.shortfall(name) - member.replenishment_due
+        if not is_gone(fund, name):  # Its calls stand by their dates, which the model lacks.
+            found["contribution", name] = fund.shortfall(name) - member.replenishment_due
     for name, default in fund.defaults.items():
         found["agent_assessment", name] = default.agent_due
     return found
@@ -130,7 +131,8 @@ def reported(ledger, wanted, at):
         if each.kind in DEBTS:
             debtor = each.on_behalf_of or each.party
             key = each.reference if each.kind == "agent_assessment" else debtor
-            found["owed"][each.kind, key] += Fraction(each.amount)
+            if each.kind != "contribution" or (each.kind, key) in wanted["owed"]:
+                found["owed"][each.kind, key] += Fraction(each.amount)
     if "paid_in" in wanted:
         found["paid_in"] = {
             party: sum(Fraction(each.paid_in) for each in ledger.statement(party).movements)

@@ -335,8 +335,7 @@ class Fund:
 
     def shortfall(self, name):
         member = self.members[name]
-        is_gone = self.past_release(name) and not self.holds(name)
-        if member.default or member.exempt or member.left or is_gone:
+        if member.default or member.exempt or member.left:
             return ZERO
         drawn = self.drawn(name, self.unclosed(), self.outcomes)
         return max(ZERO, self.required(name) - drawn - self.has[name])

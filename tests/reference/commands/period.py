@@ -40,7 +40,15 @@ def demand_assessment(fund, c):
         for group, credit in take(fund.excess(name, not_closable(fund)), demand.due).items():
             fund.put_in[name] -= credit
             period.payers[name][demand.debtor] += credit
-            deliver(fund, demand, group, credit)
+            meet(fund, [d for d in fund.unpaid(name) if d.default.period is period], group, credit)
+
+
+def meet(fund, demands, group, amount):
+    """The earliest first."""
+    for demand in (d for d in demands if group in d.due):
+        paid = min(amount, demand.due[group])
+        deliver(fund, demand, group, paid)
+        amount -= paid
 
 
 def deliver(fund, demand, group, amount):
@@ -63,10 +71,7 @@ def pay_assessment(fund, c):
             amount -= part
             period.payers[name][debtor] += part
             fund.paid_in[debtor] += part
-            for demand in (d for d in demands if group in d.due):
-                paid = min(part, demand.due[group])
-                deliver(fund, demand, group, paid)
-                part -= paid
+            meet(fund, demands, group, part)
 
 
 def withdraw_demand(fund, c):

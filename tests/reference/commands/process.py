@@ -23,7 +23,9 @@ def terminate(fund, c):
     require(not indemnified or len(c["groups"]) == 1, "repos are in one group")
     close_overdue(fund)
     books.tidy(fund)
-    names = [n for n in fund.active() if n == name or not fund.past_release(n)]
+    # A licence that ends today ends within the period that begins today.
+    stays = [name, *(n for n in fund.active() if fund.members[n].licence_end == fund.today)]
+    names = [n for n in fund.active() if n in stays or not fund.past_release(n)]
     fixed = {n: dict(fund.members[n].requirement) for n in names}
     fund.note("agent terminated first", member.indemnified and not indemnified)
     fund.note("leaver has no stake", names != fund.active())
