@@ -240,6 +240,16 @@ def test_a_later_recovery_lowers_what_an_unsettled_default_passes_on(indemnified
     assert indemnified.charged("D2", "net") == {"AGENT": 20, "CCP": 40 - 15 - 20}
 
 
+def test_a_rise_after_both_are_settled_is_passed_on_and_the_agents_surplus_meets_it(blank):
+    small_fund(blank).member("FERN", 5, ISA | {"indemnified": True}, IRS=5).default("FERN")
+    blank.default("AGENT", default="D2").lose(IRS=5 + 3).lose("D2", IRS=2)
+    blank.finalise(default="D1").finalise(default="D2")
+    blank.determine_loss(default="D1", losses=ms(IRS=5 + 3 + 19))
+    members, agents = map(blank.ledger.waterfall, ("D1", "D2"))
+    assert (members.uncovered, agents.claims) == (ms(IRS=0), ms(IRS=2 + 3 + 19))
+    assert (agents.surplus, agents.uncovered) == (0, ms(IRS=2 + 3 + 19 - 20))
+
+
 def test_a_recovery_meets_the_agents_debt_before_it_repays_the_indemnity(owing):
     owing.cover_from_equity(default="D1", amount=m(30)).recover(default="D1", amount=m(40 + 3))
     report = owing.ledger.waterfall("D1")

@@ -25,6 +25,7 @@ NOT_YET_RELEASED = {
     "default.equity_returned.v1",
     "default.indemnity_used.v1",
     "default.loss_determined.v3",
+    "default.indemnity_inherited.v1",
     "default.loss_fell.v1",
     "default.realised.v2",
     "default.securities_realised.v2",

@@ -27,6 +27,7 @@ from tailrace.domain.events.default import (
     EquityRepaid,
     EquityUsed,
     Finalised,
+    IndemnityInherited,
     IndemnityRepaid,
     IndemnityUsed,
     LossDetermined,
@@ -181,6 +182,9 @@ class DefaultCase(Terms):
                 )
                 self.loss_position, self.trades_in_loss = stamp.position, len(self.trades)
                 self.loss_revision, self.clients.closed_out = stamp.revision, clients_in(event)
+            case IndemnityInherited():
+                self.claims = dict.fromkeys(self.claims, 0) | event.claims
+                self.inherited = event.inherited
             case Ported():
                 self.clients.ported[event.account] = event.to
             case ClientPaid():

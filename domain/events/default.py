@@ -218,6 +218,16 @@ class Repaid(DefaultMovement):
     lines: list[Line]
 
 
+class IndemnityInherited(DefaultEvent):
+    """A clearing agent's settled default takes on more of its members' indemnities."""
+
+    topic = "default.indemnity_inherited.v1"
+    clause = "3.2.1 (3) (ii)"
+
+    inherited: ByGroup  # All that it owes so.
+    claims: ByGroup
+
+
 class LossFell(DefaultMovement):
     """A settled default's claims are below what covers them. That much is free for other uses."""
 

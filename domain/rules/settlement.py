@@ -10,12 +10,21 @@ from itertools import takewhile
 from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects, Notice
-from tailrace.domain.events.default import EquityReturned, Finalised, LossFell, Settled
+from tailrace.domain.events.default import (
+    EquityReturned,
+    Finalised,
+    IndemnityInherited,
+    LossFell,
+    Settled,
+)
 from tailrace.domain.rules import house, repayment
 from tailrace.domain.rules.capped_period import end_early, return_assessments
+from tailrace.domain.rules.claims import net_losses
 from tailrace.domain.rules.indemnity import pass_on_indemnities
 from tailrace.domain.rules.notices import say_what_is_forgone, say_what_is_unpaid
 from tailrace.domain.rules.posting import awaiting_realise, has_unposted, require_realised, true_up
+from tailrace.domain.rules.reckoning.waterfall import claims_of
+from tailrace.domain.rules.standing import inherited
 from tailrace.domain.rules.unpaid import require_demands_met
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
@@ -47,8 +56,6 @@ def finalise(state: State, case: DefaultCase, on: date) -> Effects:
         _require_over(state, one)
     for one in tested:
         yield from say_what_is_unpaid(state, one)
-    for one in settling:
-        yield from say_what_is_forgone(state, one, on)
     yield Finalised(default=case.id, on=on)
     if not settling:
         first = state.unsettled()[0].id
@@ -59,6 +66,7 @@ def finalise(state: State, case: DefaultCase, on: date) -> Effects:
         # What the settlement before it has paid out may have reached its defaulter's pot.
         if has_unposted(state, one):
             yield from true_up(state, awaiting, one)
+        yield from say_what_is_forgone(state, one, on)
         yield from _settle(state, one, on)
     yield from house.return_overflow(state)
 
@@ -105,6 +113,20 @@ def meet_restated_claims(state: State, case: DefaultCase) -> Effects:
         yield LossFell(default=case.id, amounts=fallen, postings=accounts.transfers(moves))
         yield from repayment.recover(state, case, sum(fallen.values()), "lower_loss")
     yield from repayment.set_off(state, case, state.balance(surplus))
-    for agent in state.unsettled():
-        if agent.member == case.agents.get(case.member):
-            yield from pass_on_indemnities(state, agent)
+    yield from _pass_on_rise(state, case)
+
+
+def _pass_on_rise(state: State, case: DefaultCase) -> Effects:
+    """3.2.1 (3) (ii): a terminated agent owes it, whether or not its own default is settled."""
+    member = state.members.get(case.agents.get(case.member, ""))
+    if not (agent := member and state.defaults.get(member.default or "")):
+        return
+    if not agent.settled_on:
+        yield from pass_on_indemnities(state, agent)
+    elif agent.loss_revision >= 3:  # An earlier figure may have had the indemnity in it.
+        yield from pass_on_indemnities(state, agent)
+        if (owed := inherited(state, agent)) != agent.inherited:
+            net = net_losses(agent.groups, agent.losses, agent.margin, agent.clients.closed_out)
+            claims = claims_of(net, owed, agent.sales.lost)
+            yield IndemnityInherited(default=agent.id, inherited=owed, claims=claims)
+            yield from meet_restated_claims(state, agent)

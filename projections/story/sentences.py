@@ -176,6 +176,9 @@ def _of_its_money(event: default.DefaultEvent, t: Telling) -> str:
             return _realisation(event, covered_by(event), t)
         case default.Reckoned():
             return " ".join(_reckoning(event, t))
+        case default.IndemnityInherited():
+            claim = t.total(event.claims.values())
+            return f"With what it owes as a clearing agent, the defaulter's claim is now {claim}."
         case default.LossFell():
             return f"The claim fell {t.total(event.amounts.values())} below what covered it."
         case default.SecuritiesRealised() | default.ProceedsStated():

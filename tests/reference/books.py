@@ -197,12 +197,14 @@ def tidy(fund):
     """What follows every command."""
     for default in fund.defaults.values():
         agents_own = default.indemnified and fund.members[default.agent].default
-        if default.settled and agents_own and not agents_own.settled:
+        if default.settled and agents_own:
             books = default.booked
             owed = total(books.uncovered) + books.equity - books.equity_repaid
             fund.note("settled indemnity passed on", owed)
             fund.put_in[default] -= pay_late_indemnity(default, owed)[1]
             books.passed_on += owed
+            if owed and agents_own.settled:
+                restate(fund, agents_own)
     pass_on(fund)
     booked = fund.booked()
     if any(booked[name] < 0 for name in fund.active()):
