@@ -57,7 +57,8 @@ class GroupNeed(Part):
 class DemandNeeded(Report):
     """`amounts` can be given to `demand_assessment` as it is.
 
-    They also cover the earlier defaults of the period. `earlier` has what each of those lacks now.
+    They also cover the earlier defaults of the period. `earlier` has what each of those lacks now
+    in this default's groups.
     """
 
     default: str
@@ -133,9 +134,9 @@ def total_needed(state: State, case: DefaultCase) -> tuple[Cents, Cents]:
 
 
 def others_short(state: State, case: DefaultCase) -> tuple[dict[str, Cents], dict[str, Cents]]:
-    """What the earlier and the later defaults lack that share its assessments."""
-    cases = sharing_assessments(state, case)
-    short = [(other.id, sum(uncovered_of(state, other).values())) for other in cases]
+    """What the earlier and the later defaults lack that share its assessments, in its groups."""
+    cases, groups = sharing_assessments(state, case), uncovered_of(state, case)
+    short = [(one.id, sum(uncovered_of(state, one).get(g, 0) for g in groups)) for one in cases]
     place = next((number for number, other in enumerate(cases) if other is case), None)
     if place is None:
         return {}, {}

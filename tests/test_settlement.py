@@ -237,6 +237,11 @@ def test_a_leaver_past_its_release_date_owes_its_old_calls_and_gets_no_new_one(d
     assert desk.owed("contribution") == {"CEDAR": (m(3), "2025-03-03", True)}
 
 
+def test_a_demand_does_not_claim_to_cover_an_earlier_default_in_another_group(desk):
+    desk.default().default("ELM", ["EQ"], "D2").lose(IRS=500).lose("D2", EQ=5)
+    assert desk.ledger.demand_needed("D2").earlier == {}
+
+
 def test_repaid_assessments_are_held_and_serve_a_higher_loss(desk):
     desk.default().lose(IRS=222 + 40).demand_assessment(**D1, amounts=ms(IRS=40))
     for name in ("BIRCH", "CEDAR", "ELM"):
