@@ -1,5 +1,6 @@
 """Questions that write nothing: what if, and what under another rulebook."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -118,6 +119,14 @@ def compare(
             "itself change who pays."
         )
 
+    if realisation_due(booked.state, case):
+        notices.append("A realisation is due. Both sides are shown as if it were booked.")
+        booked = replace(booked, state=copied(booked.state))
+    for side in (booked.state, state):
+        if realisation_due(side, side.defaults[default]):
+            with suppress(Refused):  # Until its loss is determined.
+                carry_out(side, Realise(default=default), Stamp(side.last_entry, side.at, NEWEST))
+    case = booked.state.defaults[default]
     paid, would_pay = party_totals(case), party_totals(state.defaults[default])
     return Comparison(
         **booked.heading,

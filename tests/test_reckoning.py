@@ -132,3 +132,13 @@ def test_a_preview_tells_of_every_default_that_it_posts_to(overlapping):
 def test_compare_follows_the_reckoning(overlapping):
     compared = overlapping.ledger.compare("D2", rulebook="2022")  # Which changes nothing here.
     assert {party: one.after for party, one in compared.parties.items()} == ms(Y=20, A=20, B=20)
+
+
+def test_compare_and_explain_know_of_a_realisation_that_is_due(blank):
+    fund(blank, X=10, A=100).set_own_resources(ssitg=m(20)).default("X", ["G"]).lose(G=50)
+    assert not blank.ledger.explain("D1").realisation_due
+    blank.determine_loss(default="D1", losses=ms(G=10 + 10 + 100 + 20))
+    assert blank.ledger.explain("D1").realisation_due
+    compared = blank.ledger.compare("D1", rulebook="2022")  # Which has no SSITG.
+    assert (compared.parties["CCP"].change, compared.uncovered.change) == (m(-20), m(20))
+    assert borne(blank, "D1") == ms(X=10, CCP=10, A=30)

@@ -220,7 +220,9 @@ def check_reports(ledger):
         for kind, figure in (("realisation", "realised"), ("repayment", "repaid")):
             amounts = [item.amount for item in explained.items if item.kind == kind]
             assert sum(amounts) == sum(getattr(line, figure) for line in waterfall.lines)
-        assert ledger.compare(name, case.rulebook_id).waterfall.lines == waterfall.lines
+        same = ledger.compare(name, case.rulebook_id)
+        assert not any(own.change for own in same.parties.values())
+        assert waterfall.realisation_due or same.waterfall.lines == waterfall.lines
         reports += [
             waterfall,
             explained,

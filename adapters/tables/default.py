@@ -254,6 +254,9 @@ def explanation(report: Explanation) -> Document:
         Table("Readings relied on", ("Reading", "Clause", "Choice", "Reason"), readings),
     ]
     whom = f" for {report.party}" if report.party else ""
-    return Document(
-        f"Explanation of {report.subject}{whom}", tables, [f"Rulebook {report.rulebook}."]
-    )
+    notes = [f"Rulebook {report.rulebook}."]
+    if report.realisation_due:
+        notes.append(
+            "This explains what is booked. The facts have changed since, and a realisation is due."
+        )
+    return Document(f"Explanation of {report.subject}{whom}", tables, notes)

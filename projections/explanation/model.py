@@ -75,9 +75,12 @@ class Narrowable(Report):
 
 
 class Explanation(Narrowable):
+    """Of what is booked. With `realisation_due`, the facts have changed since."""
+
     subject: str
     party: str | None
     rulebook: str
+    realisation_due: bool
     items: list[Explained]
     evidence: list[Evidence]
     readings: dict[str, ReadingRelied]

@@ -49,6 +49,7 @@ class SeenExplanation(SeenReport, Narrowable):
     subject: str
     party: str
     rulebook: str
+    realisation_due: bool
     items: list[SeenExplained]
     evidence: list[SeenEvidence]
     readings: dict[str, SeenReading]
