@@ -106,6 +106,8 @@ def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
         next_step = "close_auction"
     elif case.loss_position is None or any(case is one for one in awaiting_new_loss(state)):
         next_step = "determine_loss"
+    elif due and (agents := awaiting_new_loss(state)):
+        next_step = f"determine_loss for {agents[0].id}, which may count an indemnity twice"
     elif due:
         next_step = "realise"
     elif any(uncovered.values()) and is_indemnified(state, case):

@@ -96,6 +96,24 @@ def test_a_finalised_default_is_served_first_and_its_defaulter_keeps_its_stake(
     assert "Those who cannot pay their share pay 0.00" in str(desk.ledger.explain("D1").items)
 
 
+def test_a_finalised_default_took_what_the_house_restored_for_it(blank, under_revision_2):
+    with under_revision_2():
+        fund(blank, X=10, A=100).admit_member(member="Y").default("X", ["G"]).lose(G=10 + 10)
+        blank.restore_own_resources().default("Y", ["G"], "D2").lose("D2", G=10)
+        blank.finalise(default="D2")
+    blank.realise(default="D1")
+    assert (borne(blank, "D1"), borne(blank, "D2")) == (ms(X=10, CCP=10), ms(CCP=10))
+
+
+def test_what_was_paid_out_to_the_house_before_a_termination_counts_for_it(blank, under_revision_2):
+    with under_revision_2():
+        fund(blank, X=10, A=100).admit_member(member="Y").default("X", ["G"]).lose(G=10 + 10)
+        blank.restore_own_resources().recover(default="D1", amount=m(10))
+        blank.default("Y", ["G"], "D2").lose("D2", G=10)
+    blank.lose(G=10 + 10 + 10).restore_own_resources().realise(default="D2")
+    assert (borne(blank, "D1"), borne(blank, "D2")) == (ms(X=10, CCP=10), ms(CCP=10))
+
+
 def test_a_released_leaver_is_not_called_back(begun):
     desk = begun("leaver-released-before-first-realise")
     assert borne(desk.realise(default="D1"), "D1") == ms(X=10, CCP=10, A=80)
@@ -124,9 +142,20 @@ def test_the_house_can_give_up_such_a_repayment(begun):
     assert {name: owed[0] for name, owed in desk.owed("assessment").items()} == ms(A=45)
 
 
+def test_so_does_the_termination_of_its_debtor(begun):
+    desk = begun("recovery-in-d1-while-d2-is-open").realise(default="D2").default("B", ["G"], "D3")
+    assert {name: owed[0] for name, owed in desk.owed("assessment").items()} == ms(A=45)
+
+
+def test_the_smallest_demand_counts_on_such_repayments(begun):
+    needed = begun("recovery-in-d1-while-d2-is-open").ledger.demand_needed("D2")
+    assert (needed.amounts, needed.groups["G"].outstanding) == ({}, m(25 + 25))
+
+
 def test_an_agents_loss_is_determined_again_before_its_indemnity_is_passed_on(begun):
     desk = begun("agent-fails-after-its-indemnified-member")
-    assert desk.ledger.status().defaults[1].next_step == "determine_loss"
+    first, second = (one.next_step for one in desk.ledger.status().defaults)
+    assert first.startswith("determine_loss for D2") and second == "determine_loss"
     with refused("`determine_loss` again"):
         desk.realise(default="D1")
     desk.determine_loss(default="D2", losses=ms(G=4)).realise(default="D1")

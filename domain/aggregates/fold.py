@@ -189,6 +189,9 @@ def _termination(event: Terminated, state: State, stamp: Stamp) -> None:
     state.defaults[event.default] = _new_case(event, state, stamp)
     member = state.changing(state.members[event.member])
     member.on_termination(event)
+    state.on_paid_out(
+        {a: n for a, n in state.paid_out.items() if state.debtor_of(a) == member.id}, -1
+    )
     _fix_requirements(state, stamp)
     if grounds := member.termination_events:
         state.changing(state.governance).on_termination(event.default, member.id, grounds[0].at)
@@ -199,6 +202,7 @@ def _termination(event: Terminated, state: State, stamp: Stamp) -> None:
 
 def _new_case(event: Terminated, state: State, stamp: Stamp) -> DefaultCase:
     balances, today = state.unrealised(), day(stamp.at)
+    add_to(balances, state.paid_out)
     others = (member for member in state.members.values() if member.id != event.member)
     leavers = [member.id for member in others if state.is_past_release(member, today)]
     staying = [name for name in event.requirements if name not in leavers]
@@ -298,8 +302,12 @@ def _paid_out(state: State, amounts: dict[str, Cents]) -> None:
         member = state.members.get(accounts.owner(account) or "")
         if member and member.default:  # Its assessments went to its pot.
             state.changing(state.defaults[member.default]).on_forfeit({account: amount})
-        elif amount > 0:
+        elif amount > 0 and not _is_terminated(state, state.debtor_of(account)):
             state.on_paid_out({account: amount})
+
+
+def _is_terminated(state: State, party: str) -> bool:
+    return party in state.members and state.members[party].default is not None
 
 
 @_route.register(RepaymentCalledBack)
@@ -313,7 +321,7 @@ def _settlement(event: Finalised | Settled, state: State, stamp: Stamp) -> None:
     if isinstance(event, Settled) or stamp.revision < 3:
         case = state.defaults[event.default]
         case.on_settlement(event.on)
-        _taken_for_good(state, case, case.paid_by_account(case.unrepaid()))
+        _taken_for_good(state, case, case.paid_by_account(case.unrepaid()), settling=True)
         _fix_requirements(state, stamp)
         if not state.unsettled():
             state.on_paid_out(dict(state.paid_out), -1)
@@ -335,11 +343,21 @@ def _drawn(state: State, case: DefaultCase, taken: dict[str, Cents]) -> None:
                 state.changing(state.members[name]).on_draw(case.period, amount)
 
 
-def _taken_for_good(state: State, case: DefaultCase, taken: dict[str, Cents]) -> None:
-    """A defaulter that was settled before an earlier default keeps its stake in that one."""
+def _taken_for_good(
+    state: State, case: DefaultCase, taken: dict[str, Cents], *, settling: bool = False
+) -> None:
+    """Revisions 1 and 2 could settle a default before an earlier one.
+
+    Its defaulter then keeps its stake in that one. And what was put in between the two
+    terminations serves only the later, which therefore takes it first.
+    """
     others = {account: n for account, n in taken.items() if account != accounts.pot(case.member)}
     for other in state.unsettled():
-        state.changing(other).on_earlier_default_settled(others)
+        its, is_later = dict(others), case.terminated_at > other.terminated_at
+        for account in its.keys() & other.had.keys() if settling and is_later else ():
+            put_in_between = max(0, case.had.get(account, 0) - other.had[account])
+            its[account] = max(0, its[account] - put_in_between)
+        state.changing(other).on_earlier_default_settled(its)
 
 
 def _house_paid(state: State, amounts: dict[str, Cents]) -> None:

@@ -13,8 +13,9 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.rules.liability import liable, owing
 from tailrace.domain.rules.order import is_indemnified
 from tailrace.domain.rules.reckoning import Outcome, reckon
-from tailrace.domain.rules.standing import facts_of, outcome_of
+from tailrace.domain.rules.standing import facts_of, outcome_of, reckoning
 from tailrace.domain.values import accounts
+from tailrace.domain.values.lines import by_group
 from tailrace.domain.values.money import ByGroup, Cents
 from tailrace.domain.values.prorata import add_to, split, take
 from tailrace.domain.values.stakes import FurtherShare
@@ -54,6 +55,9 @@ def smallest_demand(state: State, case: DefaultCase) -> dict[str, Need]:
     served = [other.id for other in sharing_assessments(state, case)]
     served = served[: served.index(case.id) + 1]
     facts, demand = facts_of(state).up_to(case.id), dict.fromkeys(short, 0)
+    # Repayments that an earlier revision paid out are due again if they are needed.
+    facts = replace(facts.with_money(facts.paid_out), paid_out={})
+    again = by_group(line for name in served for line in reckoning(state).outcomes[name].due_again)
     for _ in range(_MOST_TRIALS):
         paid = {name: dict(amounts) for name, amounts in unpaid.items()}
         for group, amount in demand.items():
@@ -68,7 +72,7 @@ def smallest_demand(state: State, case: DefaultCase) -> dict[str, Need]:
         add_to(demand, more)
     return {
         group: Need(
-            sum(amounts.get(group, 0) for amounts in unpaid.values()),
+            sum(amounts.get(group, 0) for amounts in (again, *unpaid.values())),
             sum(caps[group].values()),
             demand[group],
             outcomes[-1].cover.uncovered[group],

@@ -65,5 +65,6 @@ def free_ssitg(state: State) -> Cents:
     """3.1.3 (2): what a loss that no default caused can take, without moving a default's loss."""
     if not (cases := state.unsettled()):
         return state.balance(accounts.SSITG)
-    put_in_since = facts_of(state).money.get(accounts.SSITG, 0) - cases[-1].had[accounts.SSITG]
+    put_in = facts_of(state).money.get(accounts.SSITG, 0) + state.paid_out.get(accounts.SSITG, 0)
+    put_in_since = put_in - cases[-1].had[accounts.SSITG]
     return max(0, min(put_in_since, left_in(state, accounts.SSITG)))

@@ -333,7 +333,8 @@ READINGS: dict[str, Reading] = {
     ),
     "upgrade": Reading(
         "3.2",
-        "A default that revision 1 or 2 finalised is settled, and is served first. One that they "
+        "A default that revision 1 or 2 finalised is settled, and is served first, beginning with "
+        "what was put in after an open default's termination. One that they "
         "left open is reckoned from its termination. Released pots and settled defaulters' money "
         "are not called back. A repayment that was paid out is due again if a default needs it, "
         "and uncovered until then.",
