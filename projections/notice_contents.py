@@ -9,7 +9,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.auction import DmAuctionClosed
 from tailrace.domain.events.base import Event
-from tailrace.domain.events.default import AgentAssessed, Realised, Reckoned, Repaid
+from tailrace.domain.events.default import AgentAssessed, IndemnityUsed, Realised, Reckoned, Repaid
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.events.member import Replenished
 from tailrace.domain.events.notice import NoticeKind
@@ -60,6 +60,7 @@ def gives_notice(entry: Entry) -> bool:
         DmAuctionClosed,
         AssessmentDemanded,
         AgentAssessed,
+        IndemnityUsed,
         Realised,
         Reckoned,
         Repaid,
@@ -101,6 +102,9 @@ def _contents(
                     add_to(charged, {line.party: line.amount})
                 yield from _realisations(case, event, charged)
                 yield from _repayments(case, event.difference.repaid, parties)
+            case IndemnityUsed() if case.member in parties:
+                items = [_item(case, line) for line in event.lines]
+                yield Content(case.member, "realisation", case.id, event.clause, items)
             case Realised():
                 yield from _realisations(case, event, _posted(case, event, parties))
             case Repaid():

@@ -248,6 +248,7 @@ def test_a_rise_after_both_are_settled_is_passed_on_and_the_agents_surplus_meets
     members, agents = map(blank.ledger.waterfall, ("D1", "D2"))
     assert (members.uncovered, agents.claims) == (ms(IRS=0), ms(IRS=2 + 3 + 19))
     assert (agents.surplus, agents.uncovered) == (0, ms(IRS=2 + 3 + 19 - 20))
+    assert [notice.amount for notice in blank.ledger.notices("FERN").notices] == [m(19), m(5 + 3)]
 
 
 def test_a_recovery_meets_the_agents_debt_before_it_repays_the_indemnity(owing):
