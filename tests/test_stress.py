@@ -108,6 +108,16 @@ def test_a_termination_that_changes_a_real_default_counts_in_the_search(blank, m
     assert any("the search does not" in notice for notice in report.notices) != small
 
 
+def test_a_threshold_counts_on_no_payment_that_its_loss_would_not_call_for(blank):
+    blank.open_fund(groups=["IRS"], dedicated_amount=0, further_dedicated_amount=0)
+    blank.admit_member(member="ALDER").member("BIRCH", 100, IRS=100).member("ELM", 100, IRS=100)
+    blank.default().lose(IRS=200 + 60).demand_assessment(default="D1", amounts=ms(IRS=120))
+    # D1 takes all of BIRCH's 60. It would take only 30 if ELM paid too.
+    blank.pay_assessment(member="BIRCH").set_own_resources(dedicated_amount=m(50))
+    starts = {n.layer: n.above for n in blank.ledger.thresholds("BIRCH").layers}
+    assert starts["dedicated_amount"] == 0
+
+
 def test_nor_do_the_thresholds(strained):
     starts = {n.layer: n.above for n in strained.ledger.thresholds("CEDAR", {"IRS": 1}).layers}
     prefunded = 50 + 70 + 70 + 8

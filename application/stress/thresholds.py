@@ -50,17 +50,21 @@ def thresholds(view: View, member: str, given: Mapping[str, object] | str | None
         raise Refused("3.2.1", f"{member} has no requirement to split the loss by", "Give a split.")
     case = exact.terminate(state, member, weights)
     exact.book(state, DetermineLoss, default=case.id, losses=dict.fromkeys(weights, LIMIT))
+    # Paying the caps also meets real defaults' demands, which can free the defaulter's money.
+    prefunded = outcome_of(state, case)
     if not is_indemnified(state, case):
         exact.call_whole_cap(state, case)
-    outcome = outcome_of(state, case)
-    layers = layers_of(outcome.stakes.all)
+    stages = [layers_of(one.stakes.all) for one in (prefunded, outcome_of(state, case))]
 
     @cache
     def touched(loss: int) -> set[str]:
-        claims = claims_of(split(loss, weights), outcome.inherited, {})
-        result = allocate(outcome.order, claims, layers)
-        names = {case.layer_name(line) for line in result.lines}
-        return names | {UNCOVERED} if any(result.uncovered.values()) else names
+        claims, names = claims_of(split(loss, weights), prefunded.inherited, {}), set()
+        for layers in stages:
+            result = allocate(prefunded.order, claims, layers)
+            names |= {case.layer_name(line) for line in result.lines}
+            if not any(result.uncovered.values()):
+                return names
+        return names | {UNCOVERED}
 
     def start_of(layer: str) -> int:
         """A layer once touched stays touched as the loss grows, so bisection finds its start."""
