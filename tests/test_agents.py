@@ -336,14 +336,14 @@ def test_its_assessments_are_owed_by_that_agent_and_go_back_to_it(blank):
     assert blank.paid_in("BIRCH") == -m(40 / 2)
 
 
-def test_the_old_agent_gets_the_demand_and_the_new_one_the_notices_about_the_pot(blank):
+def test_the_old_agent_keeps_the_defaults_notices_and_the_new_one_gets_those_about_the_pot(blank):
     def kinds(reader):
         return {one.kind for one in blank.ledger.notices(reader).notices if one.member == "IVY"}
 
     to_birch(small_fund(blank).default()).lose(IRS=10 + 150 + 30)
     blank.demand_assessment(default="D1", amounts=ms(IRS=60))
     assert [kinds(reader) for reader in ("AGENT", "BIRCH", "IVY")] == [
-        {"demand"},
+        {"demand", "realisation"},
         {"realisation"},
         {"demand", "realisation"},
     ]

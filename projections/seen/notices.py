@@ -114,7 +114,7 @@ def notices(view: View, member: str) -> SeenNotices:
         for content in sorted(
             contents(_knowing(view, entry), entry, parties), key=lambda c: parties.index(c.party)
         )
-        if member in (content.party, _agent_for(state, content))
+        if member in (content.party, *_agents_for(state, content))
     ]
     return SeenNotices(**view.heading, member=member, notices=found[::-1])
 
@@ -215,11 +215,11 @@ def _since(view: View, entry: Entry, content: Content, standing: list[Entry]) ->
     return _Since(due, remarks)
 
 
-def _agent_for(state: State, content: Content) -> str | None:
-    """A demand is for the agent that its default fixed. All else goes with the member's pot."""
-    if content.kind == "demand" and (case := state.defaults.get(content.default)):
-        return case.agents.get(content.party)
-    return state.members[content.party].agent
+def _agents_for(state: State, content: Content) -> list[str | None]:
+    """A default keeps the agent that it fixed, and the member's pot goes to its new one."""
+    case, now = state.defaults.get(content.default), state.members[content.party].agent
+    fixed = case.agents.get(content.party) if case else now
+    return {"demand": [fixed], "replenishment": [now]}.get(content.kind, [fixed, now])
 
 
 def _is_owed(state: State, content: Content, due: date | None) -> bool:
