@@ -2,6 +2,8 @@
 
 from datetime import datetime
 
+from tailrace.domain.events.base import Event
+from tailrace.domain.events.default import Reckoned
 from tailrace.domain.rules.holdings import Holdings
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents, euros
@@ -62,6 +64,13 @@ def statement(view: View, party: str) -> Statement:
     )
 
 
+def _what(event: Event, party: str) -> str:
+    """Before settlement, a recovery's repayments are posted with the reckoning."""
+    if isinstance(event, Reckoned) and all(n.party != party for n in event.difference.lines):
+        return "repaid" if any(n.party == party for n in event.difference.repaid) else event.label
+    return event.label
+
+
 def _movements(view: View, party: str) -> list[StatementMovement]:
     movements = []
     balance = 0
@@ -80,7 +89,7 @@ def _movements(view: View, party: str) -> list[StatementMovement]:
                     StatementMovement(
                         position=position,
                         at=entry.header.at,
-                        what=event.label,
+                        what=_what(event, party),
                         reference=event.aggregate.replace(":", " "),
                         clause=event.clause,
                         paid_in=euros(-by_kind.get("outside", 0)),

@@ -242,6 +242,13 @@ def test_a_demand_does_not_claim_to_cover_an_earlier_default_in_another_group(de
     assert desk.ledger.demand_needed("D2").earlier == {}
 
 
+def test_a_statement_tells_a_repayment_from_a_realisation_before_settlement(desk):
+    moves = (
+        desk.default().lose(IRS=62).recover(**D1, amount=m(8)).ledger.statement("BIRCH").movements
+    )
+    assert [(one.what, one.fund) for one in moves[1:]] == [("realised", m(-20)), ("repaid", m(4))]
+
+
 def test_repaid_assessments_are_held_and_serve_a_higher_loss(desk):
     desk.default().lose(IRS=222 + 40).demand_assessment(**D1, amounts=ms(IRS=40))
     for name in ("BIRCH", "CEDAR", "ELM"):
