@@ -28,6 +28,15 @@ def pays_a_defaulter(world, step):
     return any(event.moved.get(pot, 0) > 0 for event in step.events for pot in pots)
 
 
+def can_pay_twice(world, command):
+    """Whether the unsettled defaults together can take more of a member than one requirement."""
+    state, member = world.state, world.state.members[command["member"]]
+    fixed = (case.survivors.get(member.id, 0) for case in state.defaults.values())
+    return max(fixed) > member.required or any(
+        state.periods[case.period].closed for case in state.unsettled()
+    )
+
+
 def other_business(world, player, seen):
     """Neither now, nor if the losses then turn out higher."""
     if not world.state.unsettled():
@@ -44,6 +53,8 @@ def other_business(world, player, seen):
     for name in [*player.random.sample(TEMPTING, len(TEMPTING)), *player.some(OTHERS)[:4]]:
         with world.trial():
             step = world.attempt(player.propose(world, [name]))
+        if step and more and name == "release_excess" and can_pay_twice(world, step.command):
+            continue
         if step and step.events and not pays_a_defaulter(world, step):
             booked.append(world.attempt(step.command).command["command"])
     moved = differences(before, charges())
