@@ -11,6 +11,7 @@ from test_reckoning import WORKED, borne, fund
 
 from tailrace import Ledger
 
+INDEMNIFIED = {"kind": "isa_direct", "agent": "A", "indemnified": True}
 BY_NAME = {worked["name"]: worked for worked in WORKED}
 
 
@@ -142,9 +143,14 @@ def test_the_house_can_give_up_such_a_repayment(begun):
     assert {name: owed[0] for name, owed in desk.owed("assessment").items()} == ms(A=45)
 
 
-def test_so_does_the_termination_of_its_debtor(begun):
-    desk = begun("recovery-in-d1-while-d2-is-open").realise(default="D2").default("B", ["G"], "D3")
-    assert {name: owed[0] for name, owed in desk.owed("assessment").items()} == ms(A=45)
+def test_only_that_ends_it_for_a_debtor_that_has_been_terminated(begun):
+    desk = begun("recovery-in-d1-while-d2-is-open").default("B", ["G"], "D3")
+    desk.pay_assessment(member="A").realise(default="D2")
+    assert borne(desk, "D2") == ms(Y=10, A=25)
+    with refused("the repayment of B"):
+        desk.cover_from_equity(default="D2")
+    desk.withdraw_demand(default="D2", member="B", reason="It has failed")
+    assert {name: owed[0] for name, owed in desk.owed("assessment").items()} == ms(A=45 - 25)
 
 
 def test_the_smallest_demand_counts_on_such_repayments(begun):
@@ -161,6 +167,21 @@ def test_an_agents_loss_is_determined_again_before_its_indemnity_is_passed_on(be
     desk.determine_loss(default="D2", losses=ms(G=4)).realise(default="D1")
     assert borne(desk, "D1") == ms(I=70)
     assert borne(desk, "D2") == ms(A=10, CCP=10, B=(4 + 40 - 20) / 2, C=12)
+
+
+def test_a_finalised_agents_surplus_waits_until_its_loss_is_determined_again(
+    blank, under_revision_2
+):
+    with under_revision_2():
+        fund(blank, A=100).member("I", 20, INDEMNIFIED, G=20).default("I", ["G"]).lose(G=50)
+        blank.default("A", ["G"], "D2").lose("D2", G=10).finalise(default="D2")
+    with refused("A indemnifies default D1.*Settle D1"):
+        blank.determine_loss(default="D2", losses=ms(G=10))
+    with refused("`determine_loss` for D2 again"):
+        blank.finalise(default="D1").pay_surplus(default="D2")
+    blank.determine_loss(default="D2", losses=ms(G=10)).pay_surplus(default="D2")
+    assert blank.ledger.waterfall("D1").uncovered == ms(G=0)
+    assert blank.ledger.waterfall("D2").surplus_paid == m(100 - 10 - 30)
 
 
 def test_no_correction_posts_lines_before_an_earlier_revisions_entry(blank, under_revision_2):

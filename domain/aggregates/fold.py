@@ -189,9 +189,6 @@ def _termination(event: Terminated, state: State, stamp: Stamp) -> None:
     state.defaults[event.default] = _new_case(event, state, stamp)
     member = state.changing(state.members[event.member])
     member.on_termination(event)
-    state.on_paid_out(
-        {a: n for a, n in state.paid_out.items() if state.debtor_of(a) == member.id}, -1
-    )
     _fix_requirements(state, stamp)
     if grounds := member.termination_events:
         state.changing(state.governance).on_termination(event.default, member.id, grounds[0].at)
@@ -302,12 +299,8 @@ def _paid_out(state: State, amounts: dict[str, Cents]) -> None:
         member = state.members.get(accounts.owner(account) or "")
         if member and member.default:  # Its assessments went to its pot.
             state.changing(state.defaults[member.default]).on_forfeit({account: amount})
-        elif amount > 0 and not _is_terminated(state, state.debtor_of(account)):
+        elif amount > 0:
             state.on_paid_out({account: amount})
-
-
-def _is_terminated(state: State, party: str) -> bool:
-    return party in state.members and state.members[party].default is not None
 
 
 @_route.register(RepaymentCalledBack)

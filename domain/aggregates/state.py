@@ -81,11 +81,6 @@ class State(Undoable):
         add_to(self.paid_out, amounts, sign)
         self.paid_out = without_zeros(self.paid_out)
 
-    def debtor_of(self, account: str) -> str:
-        """Who has to pay back what was paid out of an account, unless a termination ends that."""
-        agents = {accounts.agent(c.id): c.agents.get(c.member) for c in self.defaults.values()}
-        return agents.get(account) or accounts.owner(account) or accounts.HOUSE
-
     def balance(self, account: str) -> Cents:
         return self.balances.get(account, 0)
 

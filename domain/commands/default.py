@@ -31,7 +31,7 @@ from tailrace.domain.rules import capped_period, posting, repayment, settlement
 from tailrace.domain.rules.claims import CLOSE_OUT, closed_out, net_losses
 from tailrace.domain.rules.closing import close_first
 from tailrace.domain.rules.figures import figures_of
-from tailrace.domain.rules.indemnity import pass_on_indemnities
+from tailrace.domain.rules.indemnity import pass_on_indemnities, require_passed_on
 from tailrace.domain.rules.liability import lapse_demands
 from tailrace.domain.rules.notices import (
     say_if_groundless,
@@ -117,6 +117,9 @@ class DetermineLoss(Command):
     def decide(self, state: State, at: datetime) -> Effects:
         case = state.default(self.default)
         margin = self.margin or {}
+        if case.settled_on:
+            yield from pass_on_indemnities(state, case)
+            require_passed_on(state, case)
         owed = inherited(state, case)  # Such an indemnity makes its group relevant.
         also = owed | case.losses | case.margin
         case.require_relevant((group for group in self.losses | margin if group not in also), "3.2")

@@ -8,6 +8,7 @@ from tailrace.domain.commands.fields import Id, Payment
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import EquityPutUp, EquityUsed, SurplusPaid
 from tailrace.domain.rules.equity import RULE, require_all_else_used
+from tailrace.domain.rules.indemnity import require_passed_on
 from tailrace.domain.rules.posting import awaiting_realise, true_up
 from tailrace.domain.rules.settlement import how_to_settle, require_loss
 from tailrace.domain.values import accounts
@@ -64,6 +65,7 @@ class PaySurplus(Command):
                 f"default {case.id} is not settled, so a higher loss may still need its surplus"
             )
             raise Refused("3.2.3", reason, how_to_settle(state, case))
+        require_passed_on(state, case)
         surplus = state.balance(account := accounts.surplus(case.id))
         if (amount := self.amount or surplus) > surplus:
             raise Refused("3.2.3", f"{eur(amount)} is more than the surplus of {eur(surplus)}")

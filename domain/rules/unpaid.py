@@ -47,7 +47,7 @@ _Trials = Iterator[tuple[Debt, Callable[[], Facts]]]  # Each with the facts once
 def unpaid_demands(state: State, case: DefaultCase) -> Iterator[Debt]:
     """Each demand whose payment alone would move a line of an unsettled default."""
     for line in outcome_of(state, case).due_again:
-        yield Debt("repayment", state.debtor_of(case.account(line)), line.amount, case.id)
+        yield Debt("repayment", _debtor(state, case, case.account(line)), line.amount, case.id)
     yield from _that_move_a_line(state, case, _demands(state, case))
 
 
@@ -134,7 +134,7 @@ def due_again(state: State) -> dict[str, dict[str, Cents]]:
     found: dict[str, dict[str, Cents]] = {}
     for case in state.unsettled() if state.paid_out else ():
         for account, amount in case.paid_by_account(outcome_of(state, case).due_again).items():
-            add_to(found.setdefault(state.debtor_of(account), {}), {account: amount})
+            add_to(found.setdefault(_debtor(state, case, account), {}), {account: amount})
     return found
 
 
@@ -143,3 +143,7 @@ def pay_again(state: State, party: str, most: Cents) -> Effects:
         payer = accounts.outside(party) if party == accounts.HOUSE else paid_by(state, party)
         postings = accounts.transfers((payer, account, n) for account, n in amounts.items())
         yield RepaymentCalledBack(member=party, amounts=amounts, reason=None, postings=postings)
+
+
+def _debtor(state: State, case: DefaultCase, account: str) -> str:
+    return accounts.owner(account) or state.members[case.member].provider

@@ -44,7 +44,7 @@ def reckon(facts: Facts) -> Reckoning:
     earlier, outcomes = list(facts.settled), {}
     debts = {agent: dict(owed) for agent, owed in facts.indemnities.items()}
     for number, default in enumerate(facts.defaults):
-        forfeited = _forfeit_assessments(default.member, has)
+        forfeited = _forfeit_assessments(default.member, has, paid_out)
         inherited = without_zeros(debts.get(default.member, {}))
         claims = claims_of(default.net_losses, inherited, default.lost_on_securities)
         stakes = Stakes(default, list(claims), has, taken, earlier)
@@ -83,9 +83,13 @@ def claims_of(net_losses: ByGroup, inherited: ByGroup, lost_on_securities: ByGro
     return claims
 
 
-def _forfeit_assessments(defaulter: str, has: dict[str, Cents]) -> dict[str, Cents]:
+def _forfeit_assessments(
+    defaulter: str, has: dict[str, Cents], paid_out: Mapping[str, Cents]
+) -> dict[str, Cents]:
     """3.2.1 (1): what the earlier defaults leave of a defaulter's assessments joins its pot."""
-    own = {a: n for a, n in has.items() if accounts.is_assessment_of(defaulter, a)}
+    own = {
+        a: n - paid_out.get(a, 0) for a, n in has.items() if accounts.is_assessment_of(defaulter, a)
+    }
     add_to(has, own, -1)
     add_to(has, {accounts.pot(defaulter): sum(own.values())})
     return without_zeros(own)

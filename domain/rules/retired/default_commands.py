@@ -13,6 +13,7 @@ from tailrace.domain.events.default import (
     Finalised,
     LossDetermined,
     LossDeterminedWithClients,
+    SurplusPaid,
     Terminated,
 )
 from tailrace.domain.rules.capped_period import start_or_extend
@@ -201,7 +202,20 @@ def pay_indemnity(state: State, given: Any, at: datetime, revision: Revision) ->
         yield from repayment.return_unused_to_agent(state, case, revision)
 
 
+def pay_surplus(state: State, given: Any, at: datetime, revision: Revision) -> Effects:
+    case = state.default(given.default)
+    if not case.settled_on:
+        raise Refused("3.2.3", f"default {case.id} is not finalised")
+    surplus = state.balance(account := accounts.surplus(case.id))
+    if (amount := given.amount or surplus) > surplus:
+        raise Refused("3.2.3", f"{eur(amount)} is more than the surplus of {eur(surplus)}")
+    if amount:
+        postings = accounts.transfer(account, accounts.ESTATES, amount)
+        yield SurplusPaid(default=case.id, amount=amount, postings=postings)
+
+
 DECIDERS = (
+    pay_surplus,
     terminate,
     determine_loss,
     realise,
