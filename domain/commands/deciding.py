@@ -6,7 +6,7 @@ from tailrace.domain.aggregates.fold import replay
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.commands.base import Command
 from tailrace.domain.events.base import Effects, Event, Notice
-from tailrace.domain.rules.holdings import note_draws
+from tailrace.domain.rules.draws import note_draws
 from tailrace.domain.rules.posting import awaiting_realise, true_up
 from tailrace.domain.rules.repayment import pass_on
 from tailrace.domain.rules.revisions import NEWEST

@@ -4,13 +4,11 @@ from datetime import date
 
 from tailrace.domain.aggregates.member import Call, Member, matched
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.base import Effects
-from tailrace.domain.events.period import DrawsReckoned
 from tailrace.domain.rules.closing import due_to_close
-from tailrace.domain.rules.standing import left_in, reckoning
+from tailrace.domain.rules.draws import still_to_post
+from tailrace.domain.rules.standing import left_in
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents
-from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.stakes import bound
 from tailrace.domain.values.times import day
 
@@ -71,19 +69,9 @@ class Holdings:
         drawn = sum(member.drawn_by_period.get(number, 0) for number in self._periods)
         if not reckoned:
             return state.held(member), drawn
-        to_post = state.once(_still_to_post)
+        to_post = still_to_post(state)
         more = sum(to_post.get(number, {}).get(pot, 0) for number in self._periods)
         return left_in(state, pot), drawn + more
-
-
-def _still_to_post(state: State) -> dict[int, dict[str, Cents]]:
-    """How much more the reckoning takes than is booked, by capped period and account."""
-    found: dict[int, dict[str, Cents]] = {}
-    for case in state.unsettled():
-        more, cover = found.setdefault(case.period, {}), reckoning(state).outcomes[case.id].cover
-        add_to(more, case.paid_by_account(cover.unrepaid))
-        add_to(more, case.paid_by_account(case.unrepaid()), -1)
-    return found
 
 
 def free_excess(state: State, member: Member, on: date) -> Cents:
@@ -98,25 +86,10 @@ def calls_on(state: State, member: Member) -> list[Call]:
         if (period := state.periods[case.period]).closed:
             since, replenishes = period.owed_from, True
     if replenishes:
-        closed = (more for n, more in state.once(_still_to_post).items() if state.periods[n].closed)
+        closed = (more for n, more in still_to_post(state).items() if state.periods[n].closed)
         held -= sum(more.get(accounts.pot(member.id), 0) for more in closed)
     new = Call(since, since, 0, replenishes)
     calls = matched(member.calls, member.shortfall(held, member.required), new, paid=True)
     # 3.4.2: from then on it keeps nothing in the fund, so what is paid out to it is not called.
     gone = (not member.fixed and state.release_date(member)) or date.max
     return [call for call in calls if call.replenishment or call.since < gone]
-
-
-def note_draws(state: State) -> Effects:
-    """After any command, since any can change what a default that outlives its period takes."""
-    open_in = {case.period for case in state.unsettled()}
-    for number, period in state.periods.items():
-        if period.closed and (number in open_in or period.to_post):
-            more = state.once(_still_to_post).get(number, {})
-            amounts = {
-                name: amount
-                for account, amount in sorted(more.items())
-                if amount and (name := accounts.holder(account)) and not state.members[name].default
-            }
-            if amounts != period.to_post:
-                yield DrawsReckoned(period=number, amounts=amounts)
