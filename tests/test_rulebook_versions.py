@@ -141,3 +141,14 @@ def test_in_2016_a_licence_must_end_by_the_day_that_replenishment_is_owed(desk, 
     desk.on("2016-07-04").default(rulebook="2016").lose(IRS=124)
     desk.end_licence(member="BIRCH", effective=effective).on("2016-08-01").close_period()
     assert ("BIRCH" in desk.owed("replenishment")) is owes
+
+
+def test_in_2016_a_close_calls_for_what_is_reckoned_and_leaves_older_calls_alone(blank):
+    blank.on("2016-07-04").open_fund(groups=["IRS"], dedicated_amount=0)
+    blank.admit_member(member="ALDER").admit_member(member="ASH").member("BIRCH", 100, IRS=100)
+    blank.default(rulebook="2016").lose(IRS=20).on("2016-08-01").member("CEDAR", 20, IRS=80)
+    blank.default("ASH", default="D2", rulebook="2016").lose("D2", IRS=50)  # BIRCH pays 40.
+    blank.pay_contribution(member="CEDAR", amount=m(60)).on("2016-09-01").close_period()
+    owed = blank.ledger.status(at=blank.now).obligations
+    calls = [(str(one.due), one.amount) for one in owed if one.party == "BIRCH"]
+    assert calls == [("2016-07-30", m(20)), ("2016-08-27", m(25))]

@@ -82,7 +82,8 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         state.evolve(event, stamp)
         if type(event) is DrawsReckoned:
             add_to(posted, _draws_reckoned(event, state), -1)
-            replenish_from = state.periods[event.period].owed_from
+            period = state.periods[event.period]
+            replenish_from = period.owed_from if period.closed else replenish_from
         elif type(event) is Reckoned:
             period = state.periods[state.defaults[event.default].period]
             replenish_from = period.owed_from if period.closed else replenish_from

@@ -9,6 +9,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects, Notice
 from tailrace.domain.events.period import PeriodClosed, PeriodClosedAsOf
 from tailrace.domain.rules.capped_period import return_assessments
+from tailrace.domain.rules.draws import note_draws
 from tailrace.domain.rules.repayment import pass_on
 from tailrace.domain.rules.rulebook import rulebook_of
 from tailrace.domain.values.kinds import ClosedBy
@@ -48,6 +49,7 @@ def due_to_close(state: State, on: date) -> list[CappedPeriod]:
 
 def close(state: State, period: CappedPeriod, on: date, by: ClosedBy) -> Effects:
     yield from return_assessments(state, period)
+    yield from note_draws(state, period.number)  # The close calls for what is reckoned.
     yield closed(state, period, on, by)
     yield from pass_on(state)  # Before a termination that follows can catch what this repays.
 

@@ -23,11 +23,11 @@ def _still_to_post(state: State) -> dict[int, dict[str, Cents]]:
     return found
 
 
-def note_draws(state: State) -> Effects:
+def note_draws(state: State, closing: int | None = None) -> Effects:
     """After any command, since any can change what a default that outlives its period takes."""
     open_in = {case.period for case in state.unsettled()}
     for number, period in state.periods.items():
-        if period.closed and (number in open_in or period.to_post):
+        if (period.closed or number == closing) and (number in open_in or period.to_post):
             more = still_to_post(state).get(number, {})
             amounts = {
                 name: amount
