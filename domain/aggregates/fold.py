@@ -63,7 +63,6 @@ from tailrace.domain.events.period import (
     PeriodStarted,
 )
 from tailrace.domain.values import accounts
-from tailrace.domain.values.lines import net
 from tailrace.domain.values.money import Cents
 from tailrace.domain.values.prorata import add_to
 from tailrace.domain.values.stamp import Stamp
@@ -251,9 +250,9 @@ def _liquidation(state: State, default: str, stamp: Stamp) -> None:
 def _reckoning(event: Reckoned, state: State, stamp: Stamp) -> None:
     case = state.changing(state.defaults[event.default])
     case.on_reckoned(event, stamp, state.closed_auctions(case))
-    _drawn(
-        state, case, case.paid_by_account(net(event.difference.lines, less=event.difference.repaid))
-    )
+    taken = case.paid_by_account(event.difference.lines)
+    add_to(taken, case.paid_by_account(event.difference.repaid), -1)
+    _drawn(state, case, taken)
 
 
 @_route.register(Realised)

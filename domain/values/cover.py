@@ -1,6 +1,7 @@
 """How a default's claims are met: as the reckoning has it, or as it is booked."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 from tailrace.domain.values import accounts
@@ -22,7 +23,7 @@ class Difference:
     equity_repaid: Cents
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Cover:
     """No table here but `claims` holds a zero, so that equal covers compare as equal."""
 
@@ -34,7 +35,7 @@ class Cover:
     equity_repaid: Cents = 0
     passed_on: Cents = 0  # Of paragraph 3: what a terminated agent's own default bears.
 
-    @property
+    @cached_property
     def unrepaid(self) -> list[Line]:
         return net(self.lines, less=self.repaid) if self.repaid else self.lines
 
@@ -64,7 +65,7 @@ class Cover:
 
     def less(self, other: Self) -> Difference:
         return Difference(
-            net(self.lines, less=other.lines),
+            [] if self.lines == other.lines else net(self.lines, less=other.lines),
             sum(self.equity.values()) - sum(other.equity.values()),
             sum(self.set_off.values()) - sum(other.set_off.values()),
             net(self.repaid, less=other.repaid),
