@@ -92,10 +92,11 @@ def replay(state: State, events: Iterable[Event], stamp: Stamp) -> None:
         for account, amount in event.moved.items():
             if name := accounts.holder(account):
                 posted[name] = posted.get(name, 0) + amount
-        if stamp.revision < 3:  # Each event sold securities, and not only the entry's net effect.
+        if posted and stamp.revision < 3:  # Each event sold securities, and not their net effect.
             _pots_changed(state, posted, stamp, None)
             posted = {}
-    _pots_changed(state, posted, stamp, replenish_from)
+    if posted:
+        _pots_changed(state, posted, stamp, replenish_from)
     if state.resources != resources:
         state.changing(state.duties).on_resources_changed(resources, state.resources, stamp)
     if layers is not None:

@@ -1,8 +1,10 @@
 """One member: what it must hold, what it owes, and its standing."""
 
-from dataclasses import dataclass, field, replace
+from bisect import insort
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from typing import Literal, Self
+from operator import attrgetter
+from typing import Literal, NamedTuple, Self
 
 from tailrace.domain.events.default import Terminated
 from tailrace.domain.events.member import (
@@ -23,7 +25,7 @@ from tailrace.domain.events.member import (
 from tailrace.domain.events.period import PeriodClosed, PeriodClosedAsOf
 from tailrace.domain.values.kinds import MemberKind
 from tailrace.domain.values.money import ByGroup, Cents
-from tailrace.domain.values.prorata import add_to, split, still_owed, without_zeros
+from tailrace.domain.values.prorata import add_to, split, without_zeros
 from tailrace.domain.values.stamp import Stamp
 from tailrace.domain.values.times import END, add_months, day, end_of
 
@@ -32,8 +34,7 @@ _VOLUME_MONTHS = 3
 RELEASE_DAYS = 30  # After a leaver's last settlement (3.4.2).
 
 
-@dataclass(frozen=True, slots=True)
-class Call:
+class Call(NamedTuple):
     """A part of a member's shortfall, and since when it has been owed."""
 
     since: date
@@ -41,18 +42,28 @@ class Call:
     amount: Cents
     replenishment: bool = False
 
+    def of(self, amount: Cents) -> "Call":
+        return Call(self.since, self.due, amount, self.replenishment)
+
+
+_AMOUNT, _SINCE = attrgetter("amount"), attrgetter("since")
+
 
 def matched(calls: list[Call], shortfall: Cents, new: Call, *, paid: bool) -> list[Call]:
     """The calls that add up to a shortfall. What they lack of it is called as `new`.
 
     A payment meets the oldest call. A lower requirement withdraws the newest.
     """
-    change = shortfall - sum(call.amount for call in calls)
+    change, calls = shortfall - sum(map(_AMOUNT, calls)), list(calls)
     if change > 0:
-        return sorted([*calls, replace(new, amount=change)], key=lambda call: call.since)
-    order = 1 if paid else -1
-    left = still_owed(((call, call.amount) for call in calls[::order]), -change)
-    return [replace(call, amount=amount) for call, amount in left[::order]]
+        insort(calls, new.of(change), key=_SINCE)
+    end = 0 if paid else -1
+    while change < 0:
+        if (change := change + calls[end].amount) > 0:
+            calls[end] = calls[end].of(change)
+        else:
+            del calls[end]
+    return calls
 
 
 @dataclass(slots=True)
@@ -224,7 +235,7 @@ class Member:
                 self.exempt_while_settled = event.exempt_while_settled
             stamp = stamp._replace(at=end_of(event.owed_from))
         self._match_calls_to_shortfall(held, stamp, paid=False)
-        self.calls = [replace(call, replenishment=True) for call in self.calls]
+        self.calls = [call._replace(replenishment=True) for call in self.calls]
 
     def on_posting(
         self, amount: Cents, stamp: Stamp, held: Cents, replenish_from: date | None
@@ -249,11 +260,13 @@ class Member:
     ) -> None:
         """3.1.1 (3). Calls are derived and not recorded, so a late payment contradicts none."""
         required = self.required if stamp.revision >= 3 else self.total_requirement
-        if (shortfall := self.shortfall(held - self.to_post, required)) or self.calls:
+        if shortfall := self.shortfall(held - self.to_post, required):
             since = replenish_from or day(stamp.at)
             due = since if stamp.revision > 1 else None
             new = Call(since, due, 0, replenishment=replenish_from is not None)
             self.calls = matched(self.calls, shortfall, new, paid=paid)
+        else:
+            self.calls = []
 
     def _participation_in(self, group: str) -> Participation:
         return self.participation.setdefault(group, Participation())

@@ -63,8 +63,10 @@ class State(Undoable):
 
     def on_entry(self, stamp: Stamp) -> None:
         self.at = stamp.at
-        self.revision = max(self.revision, stamp.revision)
-        self.last_entry = max(self.last_entry, stamp.position)
+        if stamp.revision > self.revision:
+            self.revision = stamp.revision
+        if stamp.position > self.last_entry:
+            self.last_entry = stamp.position
 
     def evolve(self, event: Event, stamp: Stamp) -> None:
         """Book the event's postings. What else it means is for the aggregates to work out."""
