@@ -4,8 +4,7 @@ from tailrace.domain.aggregates.default_case import DefaultCase
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.base import Effects
 from tailrace.domain.events.default import EquityRepaid, IndemnityUsed
-from tailrace.domain.rules.order import is_indemnified
-from tailrace.domain.rules.standing import indemnity_owed, settled_indemnities
+from tailrace.domain.rules.standing import indemnified_defaults, indemnity_owed, settled_indemnities
 from tailrace.domain.values import accounts
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.lines import Line
@@ -39,9 +38,8 @@ def pass_on_indemnities(state: State, agent: DefaultCase) -> Effects:
 
 def require_passed_on(state: State, agent: DefaultCase) -> None:
     """Revisions 1 and 2 settled an agent's default without the indemnities that it owed."""
-    for case in state.defaults.values() if agent.settled_on else ():
-        is_its = case.agents.get(case.member) == agent.member and is_indemnified(state, case)
-        if is_its and (indemnity_owed(state, case) or not case.settled_on):
+    for case in indemnified_defaults(state, agent) if agent.settled_on else ():
+        if indemnity_owed(state, case) or not case.settled_on:
             reason = f"{agent.member} indemnifies default {case.id}, and its own claim omits that"
             first = "" if case.settled_on else f"Settle {case.id}. "
             hint = f"{first}Book `determine_loss` for {agent.id} again, without the indemnity."

@@ -121,12 +121,11 @@ def _pass_on_rise(state: State, case: DefaultCase) -> Effects:
     member = state.members.get(case.agents.get(case.member, ""))
     if not (agent := member and state.defaults.get(member.default or "")):
         return
-    if not agent.settled_on:
-        yield from pass_on_indemnities(state, agent)
-    elif agent.loss_revision >= 3:  # An earlier figure may have had the indemnity in it.
-        yield from pass_on_indemnities(state, agent)
-        if (owed := inherited(state, agent)) != agent.inherited:
-            net = net_losses(agent.groups, agent.losses, agent.margin, agent.clients.closed_out)
-            claims = claims_of(net, owed, agent.sales.lost)
-            yield IndemnityInherited(default=agent.id, inherited=owed, claims=claims)
-            yield from meet_restated_claims(state, agent)
+    if agent.settled_on and agent.loss_revision < 3:
+        return  # An earlier revision's figure may have had the indemnity in it.
+    yield from pass_on_indemnities(state, agent)
+    if agent.settled_on and (owed := inherited(state, agent)) != agent.inherited:
+        net = net_losses(agent.groups, agent.losses, agent.margin, agent.clients.closed_out)
+        claims = claims_of(net, owed, agent.sales.lost)
+        yield IndemnityInherited(default=agent.id, inherited=owed, claims=claims)
+        yield from meet_restated_claims(state, agent)

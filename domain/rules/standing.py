@@ -69,15 +69,17 @@ def indemnity_owed(state: State, case: DefaultCase) -> Cents:
     return sum(uncovered_of(state, case).values()) + cover_of(state, case).equity_unrepaid
 
 
-def settled_indemnities(state: State, agent: DefaultCase) -> list[DefaultCase]:
-    """The settled defaults of the members that this defaulter indemnified."""
+def indemnified_defaults(state: State, agent: DefaultCase) -> list[DefaultCase]:
+    """The defaults of the members that this defaulter indemnified."""
     return [
         case
         for case in state.defaults.values()
-        if case.settled_on
-        and case.agents.get(case.member) == agent.member
-        and is_indemnified(state, case)
+        if case.agents.get(case.member) == agent.member and is_indemnified(state, case)
     ]
+
+
+def settled_indemnities(state: State, agent: DefaultCase) -> list[DefaultCase]:
+    return [case for case in indemnified_defaults(state, agent) if case.settled_on]
 
 
 def inherited(state: State, agent: DefaultCase) -> ByGroup:
