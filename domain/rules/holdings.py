@@ -9,7 +9,7 @@ from tailrace.domain.rules.draws import still_to_post
 from tailrace.domain.rules.standing import left_in
 from tailrace.domain.values import accounts
 from tailrace.domain.values.money import Cents
-from tailrace.domain.values.stakes import bound
+from tailrace.domain.values.stakes import bound, undrawn
 from tailrace.domain.values.times import day
 
 
@@ -42,27 +42,22 @@ class Holdings:
         if member.default is not None:
             return 0
         held, drawn = self._held_and_drawn(member, self.follows_reckoning(member))
-        return max(0, held - self._bound(member, member.required, drawn))
+        return max(0, held - bound(member.required, self._fixed(member), drawn))
 
     def contribution(self, member: Member) -> Cents:
         """Of the pot as it is booked."""
         return max(0, self._state.held(member) - self.excess(member))
 
-    def for_a_new_default(self, member: Member) -> Cents:
-        """A survivor's stake in a default that began now."""
-        return min(self.for_new_defaults(member), member.total_requirement)
-
     def for_new_defaults(self, member: Member) -> Cents:
-        """What several could take together. After a cut, that is more than its requirement."""
+        """What defaults from now on could take together. Each takes at most its requirement."""
         held, drawn = self._held_and_drawn(member, member.fixed > 0)
-        fixed = (case.survivors.get(member.id, 0) for case in self._cases)
-        return min(held, max(0, max([member.total_requirement, *fixed]) - drawn))
+        return min(held, undrawn(member.total_requirement, self._fixed(member), drawn))
 
     def drawn(self, member: Member) -> Cents:
         return self._held_and_drawn(member, member.fixed > 0)[1]
 
-    def _bound(self, member: Member, required: Cents, drawn: Cents) -> Cents:
-        return bound(required, (case.survivors.get(member.id, 0) for case in self._cases), drawn)
+    def _fixed(self, member: Member) -> list[Cents]:
+        return [case.survivors.get(member.id, 0) for case in self._cases]
 
     def _held_and_drawn(self, member: Member, reckoned: bool) -> tuple[Cents, Cents]:
         state, pot = self._state, accounts.pot(member.id)

@@ -75,9 +75,14 @@ class Working:
 
 
 def bound(required: Cents, fixed_earlier: Iterable[Cents], drawn: Cents) -> Cents:
-    """The most of a pot that is contribution (3.1.1 (4)).
+    """The most of a pot that is contribution (3.1.1 (4))."""
+    return min(required, undrawn(required, fixed_earlier, drawn))
+
+
+def undrawn(required: Cents, fixed_earlier: Iterable[Cents], drawn: Cents) -> Cents:
+    """The most that further defaults can take of a pot together.
 
     What is drawn counts against the highest requirement that the drawing defaults knew. So 40 left
     of 100 is all contribution after the requirement falls to 60.
     """
-    return max(0, min(required, max([required, *fixed_earlier]) - drawn))
+    return max(0, max([required, *fixed_earlier]) - drawn)
