@@ -101,12 +101,12 @@ def status(view: View) -> Status:
 
 def _default(state: State, case: DefaultCase, today: date) -> DefaultStatus:
     now, due = stage(state, case), realisation_due(state, case)
-    uncovered = uncovered_of(state, case)
+    uncovered, agents = uncovered_of(state, case), awaiting_new_loss(state)
     if now == "auctions open":
         next_step = "close_auction"
-    elif case.loss_position is None or any(case is one for one in awaiting_new_loss(state)):
+    elif case.loss_position is None or any(case is one for one in agents):
         next_step = "determine_loss"
-    elif due and (agents := awaiting_new_loss(state)):
+    elif due and agents:
         next_step = f"determine_loss for {agents[0].id}, which may count an indemnity twice"
     elif due:
         next_step = "realise"
