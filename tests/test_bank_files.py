@@ -268,7 +268,7 @@ def test_a_zip_of_statements_is_read(owing):
         (lambda: zipped({"a.xml": " " * MAX_BYTES, "b.xml": " "}), "limit of 32 MiB"),
         (lambda: zipped({"a.xml": read("credit")}, zipfile.ZIP_BZIP2), "in an unusual way"),
         (lambda: zipped(dict.fromkeys(map(str, range(10_001)), "")), "limit of 10,000 files"),
-        (lambda: zipped({"a.xml": read("credit")})[:-30], "cannot be read"),
+        (lambda: zipped({"a.xml": read("credit")})[:-30], "cut off or damaged"),
         (lambda: gzip.compress(read("credit").encode()), "Unpack it"),
     ],
 )

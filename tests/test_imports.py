@@ -111,7 +111,7 @@ def test_an_ambiguous_amount_names_the_row_the_value_and_the_flag(desk):
         ("who,what\nBIRCH,5\n", "no header row with member, amount"),
         (workbook("[$$-409]#,##0.00", S=[["member", "amount"], ["BIRCH", 5]]), "'$' suggests"),
         (workbook(A=[["member", "amount"]], B=[["member", "amount"]]), "--sheet"),
-        (b"PK\x03\x04 cut short", "not a readable .xlsx"),
+        (b"PK\x03\x04 cut short", "cut off or damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )

@@ -477,7 +477,7 @@ BOMB = '<!DOCTYPE Document [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
         (GOOD[:-30], "not well-formed XML"),
         ("", "is not XML"),
         (":20:STARTUMS\n:25:1234", "is not XML"),
-        ("PK\x03\x04", "a ZIP archive that cannot be read"),
+        ("PK\x03\x04", "a ZIP archive that is cut off"),
         ("<html/>", "XML with the root html"),
         (GOOD.replace("BkToCstmrStmt", "PmtRtr").replace("camt.053", "pacs.004"), "a pacs.004"),
         ("<a/>" * 3_000_001, "limit of 3,000,000 tags"),

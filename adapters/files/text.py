@@ -40,6 +40,10 @@ def read_file(path: str | Path) -> Upload:
                 upload = Upload(Path(path).name, file.read(MAX_BYTES + 1))
     except OSError as error:
         raise Malformed(f"cannot read {path}: {error.strerror}") from None
+    return within_limit(upload)
+
+
+def within_limit(upload: Upload) -> Upload:
     if len(upload.content) > MAX_BYTES:
         raise Malformed(f"{upload.name} is larger than the limit of {MAX_BYTES // 2**20} MiB")
     return upload

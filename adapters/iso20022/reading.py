@@ -3,14 +3,16 @@
 import re
 from collections.abc import Mapping
 
-from tailrace.adapters.files.text import Upload
-from tailrace.adapters.iso20022.archive import files_in
+from tailrace.adapters.files.archive import ZIP, unpacked
+from tailrace.adapters.files.text import MAX_BYTES, Upload, within_limit
 from tailrace.adapters.iso20022.camt import account_of, read_statement
 from tailrace.adapters.iso20022.document import Node, parse
 from tailrace.adapters.iso20022.pain002 import read_answer
 from tailrace.application.bank.files import BankFile
 from tailrace.domain.values.errors import Malformed
 from tailrace.projections.story.words import joined
+
+MOST_TAGS = 3_000_000  # A statement of the largest size has half as many.
 
 _STATEMENTS = (".//BkToCstmrStmt", ".//BkToCstmrDbtCdtNtfctn", ".//BkToCstmrAcctRpt")
 _OTHER_ID = " If that is its number at the bank, state it as `other_id` in `set_account` for CCP"
@@ -19,7 +21,7 @@ _OTHER_ID = " If that is its number at the bank, state it as `other_id` in `set_
 def read_bank_file(upload: Upload, accounts: Mapping[str, str], encoding: str | None) -> BankFile:
     """`accounts` are the house's, by each id that they have. While it has none, one is taken."""
     file, name, reports = BankFile(), upload.source.name, list[tuple[Node, Node]]()
-    for one in files_in(upload):
+    for one in _files_in(upload):
         root, notices = parse(one, encoding)
         messages, answers = root.all(*_STATEMENTS), root.all(".//CstmrPmtStsRpt")
         if not (messages or answers):
@@ -55,6 +57,20 @@ def read_bank_file(upload: Upload, accounts: Mapping[str, str], encoding: str | 
         account = accounts.get(number, number)
         file.statements.append(read_statement(report, account, page, created, file.notices))
     return file
+
+
+def _files_in(upload: Upload) -> list[Upload]:
+    """EBICS sends a day's statements as one ZIP, to which macOS adds hidden files of its own."""
+    name, files = upload.source.name, [within_limit(upload)]
+    if upload.content.startswith(b"\x1f\x8b"):
+        raise Malformed(f"{name} is a gzip archive. Unpack it, and import the XML file")
+    if upload.content.startswith(ZIP):
+        parts = (p for p in unpacked(upload, MAX_BYTES) if not re.search(r"(^|/)\.[^/]*$", p.name))
+        if not (files := [Upload(f"{name}: {part.name}", part.content) for part in parts]):
+            raise Malformed(f"{name} is an empty archive")
+    if sum(file.content.count(b"<") for file in files) > MOST_TAGS:
+        raise Malformed(f"{name} has more than the limit of {MOST_TAGS:,} tags")
+    return files
 
 
 def _kind(file: Node) -> str:

@@ -1,45 +1,37 @@
-"""Step 1: from a file to sheets of cells. Its content says what it is, not its name.
-
-Workbook libraries give values, but a table's meaning also lies in number formats, hidden rows,
-merged cells and formulas without a result. Only xlrd shows those, so the other formats are read
-here.
-"""
+"""Step 1: from a file to sheets of cells. Its content says what it is, not its name."""
 
 import re
-import zipfile
 from collections.abc import Iterable
 
+from tailrace.adapters.files.archive import ZIP
 from tailrace.adapters.files.text import Upload, decode
 from tailrace.adapters.imports.cells import delimited
+from tailrace.adapters.imports.cells.limits import workbook_parts
 from tailrace.adapters.imports.cells.sheet import Sheet
 from tailrace.domain.values.errors import Malformed
 
 FORMATS = "CSV, TSV, .xlsx, .xlsb, .xls or .ods"
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_BARE_XLS = re.compile(rb"\x09[\x00\x02\x04\x08][\x04-\x10]\x00")
-_BINARY = {b"%PDF": "a PDF", b"\x1f\x8b": "a compressed file", b"PAR1": "a Parquet file"}
-_TEXT = {
-    "a web page": r"<!doctype html|<(html|table|head|body|meta|style|div)\b|mime-version:",
-    "XML": r"<\?xml|<workbook",
-    "JSON": r'(\[\s*)?\{\s*"',
+_XLS = re.compile(rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04-\x10]\x00")
+# What portals deliver under a spreadsheet's name.
+_NO_TABLE = {
+    "a PDF": rb"%PDF",
+    "a web page": rb"(<\?xml[^>]*>\s*)?<(!doctype html|html|table|head|body|meta|style|div)\b",
+    "XML": rb"<\?xml|<workbook",
+    "JSON": rb'(\[\s*)?\{\s*"',
 }
 
 
 def read_sheets(upload: Upload, encoding: str | None) -> tuple[Iterable[Sheet], list[str]]:
     """A workbook's sheets, or a text as one sheet for each delimiter that it might have."""
-    content = upload.content
-    if content.startswith((_ZIP, _COMPOUND_FILE)) or _BARE_XLS.match(content):
+    if upload.content.startswith(ZIP) or _XLS.match(upload.content):
         return _workbook(upload), []
-    for mark, what in _BINARY.items():
-        if content.startswith(mark):
+    for what, pattern in _NO_TABLE.items():
+        if re.match(pattern, upload.content[:4000].lstrip(b"\xef\xbb\xbf \t\r\n"), re.IGNORECASE):
             raise _not_a_table(upload, what)
     text, notices = decode(upload, encoding)
-    if not (start := text.lstrip()[:4000]):
+    if not text.strip():
         raise Malformed(f"{upload.name} is empty")
-    for what, pattern in _TEXT.items():
-        if re.match(rf"(<\?xml[^>]*>\s*)?({pattern})", start, re.IGNORECASE):
-            raise _not_a_table(upload, what)
     return delimited.sheets(text), notices
 
 
@@ -48,23 +40,21 @@ def _not_a_table(upload: Upload, what: str) -> Malformed:
 
 
 def _workbook(upload: Upload) -> list[Sheet]:
-    from tailrace.adapters.imports.cells import ods, xls, xlsb, xlsx
-    from tailrace.adapters.imports.cells.package import Package
+    parts = workbook_parts(upload) if upload.content.startswith(ZIP) else None
+    from tailrace.adapters.imports.cells import ods, xls, xlsb, xlsx  # Slow to import.
 
     try:
-        if not upload.content.startswith(_ZIP):
+        if parts is None:
             return xls.sheets(upload)
-        package = Package(upload)
-        if ods.is_spreadsheet(package):
-            return ods.sheets(package)
-        if not (book := package.workbook()):
+        if b"opendocument.spreadsheet" in parts.get("mimetype", b""):
+            return ods.sheets(upload.name, parts)
+        if not re.search(rb"spreadsheetml|ms-excel", parts.get("[Content_Types].xml", b"")):
             raise _not_a_table(upload, "an archive or a document, and no workbook")
-        return (xlsb.sheets if book.endswith(".bin") else xlsx.sheets)(package, book)
+        return xlsb.sheets(parts) if xlsb.WORKBOOK in parts else xlsx.sheets(parts)
     except Malformed:
         raise
-    except Exception as error:  # Zip, XML and xlrd each let out many kinds, in words of their own.
-        fault = "cut off or damaged" if isinstance(error, zipfile.BadZipFile) else "damaged"
+    except Exception:  # The libraries let out many kinds, in words of their own.
         raise Malformed(
-            f"{upload.name} is not a readable .xlsx, .xlsb, .xls or .ods workbook: it is {fault}. "
+            f"{upload.name} is not a readable .xlsx, .xlsb, .xls or .ods workbook: it is damaged. "
             "Get it again, or open it and save it anew."
         ) from None

@@ -2,13 +2,11 @@
 
 import math
 import re
-from dataclasses import dataclass, field
 from datetime import UTC, datetime, time
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
 
-from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
+from openpyxl.styles.numbers import is_date_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
 from tailrace.adapters.imports.cells.sheet import InputCell, Number, Unreadable
@@ -17,30 +15,6 @@ _LITERAL = re.compile(r'\[\$([^\]-]*+)[^\]]*+\]|"([^"]*)"|\\(.)|([$£¥%€])')
 _COLOURS_AND_PADDING = re.compile(r"\[(?!\$)[^\]]*\]|[_*].")
 _LONGEST_FORMAT = 1000  # Excel allows 255 characters.
 _LAST_DAY = 2_958_465  # 31 December 9999.
-
-
-class Style(NamedTuple):
-    number_format: str = ""
-    struck: bool = False
-
-    @classmethod
-    def of(cls, number: int, formats: dict[int, str], *, struck: bool) -> "Style":
-        """A workbook spells out only the formats that are not built in."""
-        return cls(formats.get(number) or BUILTIN_FORMATS.get(number, ""), struck)
-
-
-@dataclass
-class Book:
-    """What a workbook says once, for the cells of all its sheets."""
-
-    strings: list[str] = field(default_factory=list)
-    styles: list[Style] = field(default_factory=list)
-    from_1904: bool = False
-    # Programs that write formulas but cannot calculate them store 0, and ask Excel to do it.
-    wants_calculating: bool = False
-
-    def style(self, index: int) -> Style:
-        return self.styles[index] if index < len(self.styles) else Style()
 
 
 def formatted(value: float, number_format: str, *, from_1904: bool) -> InputCell:

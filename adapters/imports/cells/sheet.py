@@ -66,8 +66,8 @@ class Sheet:
     room: Room = field(default_factory=Room)  # A workbook's sheets share one.
     rows: list[SheetRow] = field(default_factory=list)
     hidden_rows: list[range] = field(default_factory=list)
-    hidden_columns: list[range] = field(default_factory=list)
-    comments: list[str] = field(default_factory=list)  # Also a printed page's head and foot.
+    # Each with its row. A text box and a printed page's head and foot have the row 0.
+    comments: list[tuple[int, str]] = field(default_factory=list)
     delimiter: str = ""
     ends_in_mid_line: bool = False
     broken: str = ""  # Why the rest of a text file could not be read.

@@ -8,9 +8,10 @@ import xlrd
 from xlrd.biffh import XLRDError
 from xlrd.compdoc import SIGNATURE, CompDoc
 
+from tailrace.adapters.files.archive import locked
 from tailrace.adapters.files.text import Upload
 from tailrace.adapters.imports.cells.formats import formatted
-from tailrace.adapters.imports.cells.limits import MAX_CELLS, MAX_ITEMS, Room, locked, require_few
+from tailrace.adapters.imports.cells.limits import MAX_CELLS, MAX_ITEMS, Room, require_few
 from tailrace.adapters.imports.cells.sheet import (
     NEVER_CALCULATED,
     Area,
@@ -91,8 +92,7 @@ def _sheet(book: Any, given: Any, room: Room) -> Sheet:
                     row + 1, column, shown, struck=book.font_list[style.font_index].struck_out
                 )
     sheet.hidden_rows = [range(n + 1, n + 2) for n, i in given.rowinfo_map.items() if i.hidden]
-    sheet.hidden_columns = [range(n + 1, n + 2) for n, i in given.colinfo_map.items() if i.hidden]
-    sheet.comments = [note.text for note in given.cell_note_map.values()]
+    sheet.comments = [(row + 1, note.text) for (row, _), note in given.cell_note_map.items()]
     sheet.merge(Area(top + 1, left + 1, end, right) for top, end, left, right in given.merged_cells)
     return sheet
 

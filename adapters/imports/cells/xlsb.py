@@ -1,16 +1,22 @@
-"""Excel's binary workbooks ([MS-XLSB]). Each part is a run of records: a type, a size, a body."""
+"""Excel's binary workbooks ([MS-XLSB]). Each part is a run of records: a type, a size, a body.
 
-from collections import Counter
+No library gives hidden rows, number formats and uncalculated formulas with the values, so this
+picks them from the records.
+"""
+
+import posixpath
+import re
 from collections.abc import Iterator
-from itertools import islice
-from operator import itemgetter
+from dataclasses import dataclass, field
+from itertools import chain, islice
 from struct import pack, unpack, unpack_from
 
+from lxml import etree
+from openpyxl.styles.numbers import BUILTIN_FORMATS
 from xlrd.biffh import error_text_from_code
 
-from tailrace.adapters.imports.cells.formats import Book, Style, formatted
-from tailrace.adapters.imports.cells.limits import Room, require_few
-from tailrace.adapters.imports.cells.package import Package
+from tailrace.adapters.imports.cells.formats import formatted
+from tailrace.adapters.imports.cells.limits import MAX_ITEMS, Parts, Room, require_few
 from tailrace.adapters.imports.cells.sheet import (
     NEVER_CALCULATED,
     Area,
@@ -18,10 +24,14 @@ from tailrace.adapters.imports.cells.sheet import (
     Sheet,
     error_cell,
 )
+from tailrace.adapters.imports.cells.xlsx import text_boxes
 
-_ROW, _SHARED_STRING, _FONT, _FORMAT, _STYLE, _COLUMNS = 0, 19, 43, 44, 47, 60
+WORKBOOK = "xl/workbook.bin"
+
+_OF_RECORDS = re.compile(r"xl/(work|shared|styles|comments).*\.bin")
+_ROW, _SHARED_STRING, _FONT, _FORMAT, _STYLE = 0, 19, 43, 44, 47
 _END_OF_SHEET, _PROPERTIES, _SHEET, _CALCULATION, _MERGE = 130, 153, 156, 157, 176
-_CELL_STYLES, _COMMENT = 617, 637
+_CELL_STYLES, _COMMENT_PLACE, _COMMENT = 617, 635, 637
 # The types of cell: plain, short (in the next column, so without its number), and formula.
 _BLANK, _PACKED, _ERROR, _FLAG, _DOUBLE, _TEXT, _SHARED = range(1, 8)
 _SHORT = range(12, 19)
@@ -30,45 +40,50 @@ _RICH_TEXT = 62
 _CELLS = {n: n for n in range(1, 8)} | {n: n - 11 for n in _SHORT} | _FORMULAS | {_RICH_TEXT: _TEXT}
 
 
-class _Counted:
-    """It holds the parts that have been read to the limits, before their records are decoded."""
+@dataclass
+class _Book:
+    """What a workbook says once, for the cells of all its sheets."""
 
-    def __init__(self, package: Package) -> None:
-        self._package, self._cells, self._records = package, 0, 0
-
-    def read(self, part: str) -> bytes:
-        content = self._package.read(part)
-        kinds = map(itemgetter(0), _records(content))
-        while counts := Counter(islice(kinds, 10_000)):
-            self._cells += sum(counts[kind] for kind, plain in _CELLS.items() if plain != _BLANK)
-            self._records += counts.total()
-            require_few(self._cells, self._records)
-        return content
+    strings: list[str]
+    styles: list[tuple[str, bool]]  # A number format, and whether the font is struck through.
+    room: Room = field(default_factory=Room)
+    from_1904: bool = False
+    wants_calculating: bool = False  # Then a formula's 0 is no result.
 
 
-def sheets(package: Package, part: str) -> list[Sheet]:
-    book, room, links, found = Book(), Room(), package.links(part), []
-    read = _Counted(package).read
-    for linked in package.linked(part, "sharedStrings"):
-        book.strings = _texts(read(linked), _SHARED_STRING)
-    for linked in package.linked(part, "styles"):
-        book.styles = _styles(read(linked))
-    for kind, body in _records(read(part)):
+def sheets(parts: Parts) -> list[Sheet]:
+    binary = [content for name, content in parts.items() if _OF_RECORDS.fullmatch(name)]
+    require_few(0, sum(1 for _ in islice(chain(*map(_records, binary)), MAX_ITEMS + 1)))
+    shared = _records(parts.get("xl/sharedStrings.bin", b""))
+    strings = [_text(body, 1).strip() for kind, body in shared if kind == _SHARED_STRING]
+    book, links = _Book(strings, _styles(parts.get("xl/styles.bin", b""))), _links(parts, WORKBOOK)
+    listed = []
+    for kind, body in _records(parts[WORKBOOK]):
         if kind == _PROPERTIES:
             book.from_1904 = bool(body[0] & 1)
         elif kind == _CALCULATION:
             book.wants_calculating = bool(body[24] & 1)
-        elif kind == _SHEET:
-            link = _text(body, 8)
-            if link in links and links[link].kind == "worksheet":
-                sheet = Sheet(_text(body, 12 + 2 * len(link)), body[0] != 0, room)
-                found.append((sheet, package.claim(links[link].part)))
-    contents = [read(linked) for _, linked in found]
-    for (sheet, linked), content in zip(found, contents, strict=True):
-        _fill(sheet, content, book)
-        for comments in package.linked(linked, "comments"):
-            sheet.comments += _texts(read(comments), _COMMENT)
-    return [sheet for sheet, _ in found]
+        elif kind == _SHEET and "/worksheets/" in links.get(link := _text(body, 8), ""):
+            name = _text(body, 12 + 2 * len(link))
+            listed.append(
+                (Sheet(name, body[0] != 0, book.room, comments=text_boxes(parts)), links[link])
+            )
+    for sheet, part in listed:  # The limits count each part once, so each is used up.
+        comments = [parts.pop(name) for name in _links(parts, part).values() if "xl/comm" in name]
+        _fill(sheet, b"".join([*comments, parts.pop(part)]), book)
+    return [sheet for sheet, _ in listed]
+
+
+def _links(parts: Parts, part: str) -> dict[str, str]:
+    """The parts that this one refers to, by the id that it uses for each."""
+    folder, name = posixpath.split(part)
+    listing = parts.get(f"{folder}/_rels/{name}.rels", b"<none/>")
+    return {
+        link.get("Id", ""): posixpath.normpath(
+            posixpath.join(folder, link.get("Target", ""))
+        ).lstrip("/")
+        for link in etree.XML(listing, etree.XMLParser(resolve_entities=False))
+    }
 
 
 def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
@@ -98,14 +113,10 @@ def _text(body: bytes, at: int) -> str:
     return body[at + 4 : at + 4 + 2 * length].decode("utf-16-le", "replace")
 
 
-def _texts(content: bytes, wanted: int) -> list[str]:
-    return [_text(body, 1).strip() for kind, body in _records(content) if kind == wanted]
-
-
-def _styles(content: bytes) -> list[Style]:
-    formats: dict[int, str] = {}
+def _styles(content: bytes) -> list[tuple[str, bool]]:
+    formats = dict(BUILTIN_FORMATS)
     struck: list[bool] = []  # By font.
-    styles: list[Style] = []
+    styles: list[tuple[str, bool]] = []
     for kind, body in _records(content):
         if kind == _FORMAT:
             formats[unpack_from("<H", body)[0]] = _text(body, 2)
@@ -115,11 +126,11 @@ def _styles(content: bytes) -> list[Style]:
             styles = []
         elif kind == _STYLE:
             number, font = unpack_from("<2H", body, 2)
-            styles.append(Style.of(number, formats, struck=any(struck[font : font + 1])))
+            styles.append((formats.get(number, ""), any(struck[font : font + 1])))
     return styles
 
 
-def _fill(sheet: Sheet, content: bytes, book: Book) -> None:
+def _fill(sheet: Sheet, content: bytes, book: _Book) -> None:
     row = column = kind = 0
     merged: list[Area] = []
     for kind, body in _records(content):
@@ -127,16 +138,17 @@ def _fill(sheet: Sheet, content: bytes, book: Book) -> None:
             column = column + 1 if kind in _SHORT else unpack_from("<I", body)[0] + 1
             at = 0 if kind in _SHORT else 4
             index = int.from_bytes(body[at : at + 3], "little")
-            style = book.style(index)
-            cell = _cell(kind, body[at + 4 + (kind == _RICH_TEXT) :], style, book)
-            sheet.put(row, column, cell, struck=style.struck)
+            number_format, struck = book.styles[index] if book.styles else ("", False)
+            cell = _cell(kind, body[at + 4 + (kind == _RICH_TEXT) :], number_format, book)
+            sheet.put(row, column, cell, struck=struck)
         elif kind == _ROW:
             row, column = unpack_from("<I", body)[0] + 1, 0
             if body[11] & 16:
                 sheet.hidden_rows.append(range(row, row + 1))
-        elif kind == _COLUMNS and body[16] & 1:
-            first, last = unpack_from("<2I", body)
-            sheet.hidden_columns.append(range(first + 1, last + 2))
+        elif kind == _COMMENT_PLACE:
+            row = unpack_from("<I", body, 4)[0] + 1
+        elif kind == _COMMENT:
+            sheet.comments.append((row, _text(body, 1)))
         elif kind == _MERGE:
             top, bottom, left, right = (n + 1 for n in unpack_from("<4I", body))
             merged.append(Area(top, left, bottom, right))
@@ -145,13 +157,13 @@ def _fill(sheet: Sheet, content: bytes, book: Book) -> None:
     sheet.merge(merged)
 
 
-def _cell(kind: int, value: bytes, style: Style, book: Book) -> InputCell:
+def _cell(kind: int, value: bytes, number_format: str, book: _Book) -> InputCell:
     plain = _CELLS[kind]
     if plain in (_PACKED, _DOUBLE):
         number = _unpacked(value) if plain == _PACKED else unpack_from("<d", value)[0]
         if kind in _FORMULAS and book.wants_calculating and not number:
             return NEVER_CALCULATED
-        return formatted(number, style.number_format, from_1904=book.from_1904)
+        return formatted(number, number_format, from_1904=book.from_1904)
     if plain == _TEXT:
         return _text(value, 0).strip()
     if plain == _SHARED:

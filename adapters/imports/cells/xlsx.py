@@ -1,15 +1,19 @@
-"""Excel's workbooks in XML (ECMA-376), both the usual and the Strict kind."""
+"""Excel's usual workbooks, and the Strict kind, through openpyxl."""
 
 import re
-from collections.abc import Iterator
-from datetime import datetime, time
+import warnings
+from datetime import date, time, timedelta
+from io import BytesIO
+from typing import Any
+from zipfile import ZipFile
 
-from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
+from openpyxl import load_workbook
+from openpyxl.utils.cell import range_boundaries
+from openpyxl.utils.datetime import to_excel
 from openpyxl.utils.escape import unescape
 
-from tailrace.adapters.imports.cells.formats import Book, Style, as_shown, formatted
-from tailrace.adapters.imports.cells.limits import Room
-from tailrace.adapters.imports.cells.package import Package
+from tailrace.adapters.imports.cells.formats import formatted
+from tailrace.adapters.imports.cells.limits import Parts, Room, require_few
 from tailrace.adapters.imports.cells.sheet import (
     NEVER_CALCULATED,
     Area,
@@ -18,123 +22,96 @@ from tailrace.adapters.imports.cells.sheet import (
     error_cell,
 )
 
-_YES = ("1", "true")
+warnings.filterwarnings("ignore", module="openpyxl")  # They are about what saving would lose.
+
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+# Programs that write formulas but cannot calculate them store 0, and ask Excel to do it.
+_WANTS_CALCULATING = re.compile(rb'fullCalcOnLoad="(1|true)"|calc(OnSave|Completed)="(0|false)"')
+_FORMULA = re.compile(rb"<(\w++:)?f[ >/]")
+_AREA = re.compile(rb"""(?:mergeCell|hyperlink|comment)\s[^<]*?\bref\s*=\s*["']([^"']*)""")
+_ENDLESS = re.compile(rb'<!DOCTYPE|formatCode="[^"]{1000}')
 
 
-def sheets(package: Package, part: str) -> list[Sheet]:
-    book, room, links, found = Book(), Room(), package.links(part), []
-    for name, opens, given, _ in package.tags(part):
-        if name == "workbookPr":
-            book.from_1904 |= given.get("date1904") in _YES
-        elif name == "calcPr":
-            book.wants_calculating = given.get("fullCalcOnLoad") in _YES or any(
-                given.get(flag, "1") not in _YES for flag in ("calcOnSave", "calcCompleted")
-            )
-        elif name == "sheet" and opens:
-            link = links[next(value for key, value in given.items() if key.endswith(":id"))]
-            if link.kind == "worksheet":
-                hidden = given.get("state", "visible") != "visible"
-                found.append((Sheet(given["name"], hidden, room), package.claim(link.part)))
-    for linked in package.linked(part, "sharedStrings"):
-        book.strings = list(_texts(package, linked, "si"))
-    for linked in package.linked(part, "styles"):
-        book.styles = _styles(package, linked)
-    for sheet, linked in found:
-        _fill(sheet, package, linked, book)
-        for comments in package.linked(linked, "comments"):
-            sheet.comments += _texts(package, comments, "comment")
-        for text_boxes in package.linked(linked, "drawing"):
-            sheet.comments += _texts(package, text_boxes, "txBody")
-    return [sheet for sheet, _ in found]
+def sheets(parts: Parts) -> list[Sheet]:
+    file, room = _repacked(parts), Room()
+    results = load_workbook(_ReadOnce(file), data_only=True, keep_links=False)
+    # One reading shows a formula's result, and only another that the cell has a formula.
+    has_formulas = any(map(_FORMULA.search, parts.values()))
+    typed = load_workbook(_ReadOnce(file), keep_links=False) if has_formulas else results
+    no_result = (None, 0) if any(map(_WANTS_CALCULATING.search, parts.values())) else (None,)
+    return [
+        _sheet(*pair, no_result, room, text_boxes(parts))
+        for pair in zip(results.worksheets, typed.worksheets, strict=True)
+    ]
 
 
-def _texts(package: Package, part: str, element: str) -> Iterator[str]:
-    runs: list[str] = []
-    for name, opens, _, text in package.tags(part):
-        if name == "t" and not opens:
-            runs.append(text)
-        elif name == "rPh" and not opens:  # The run within it says how the others are pronounced.
-            runs.pop()
-        elif name == element and not opens:
-            yield unescape("".join(runs)).strip()
-            runs = []
+def text_boxes(parts: Parts) -> list[tuple[int, str]]:
+    """openpyxl drops them. They count as comments on every sheet."""
+    drawings = b"".join(part for name, part in parts.items() if name.startswith("xl/drawings/"))
+    text = b" ".join(re.findall(rb"<a:t>([^<]*)", drawings)).decode(errors="replace")
+    return [(0, text)]
 
 
-def _styles(package: Package, part: str) -> list[Style]:
-    formats: dict[int, str] = {}
-    struck: list[bool] = []  # By font.
-    styles, section = [], ""
-    for name, opens, given, _ in package.tags(part):
-        if name in ("numFmts", "fonts", "cellXfs"):
-            section = name if opens else ""
-        elif not opens:
-            continue
-        elif (section, name) == ("numFmts", "numFmt"):
-            formats[int(given["numFmtId"])] = given["formatCode"]
-        elif (section, name) == ("fonts", "font"):
-            struck.append(False)
-        elif (section, name) == ("fonts", "strike"):
-            struck[-1] = given.get("val", "1") in _YES
-        elif (section, name) == ("cellXfs", "xf"):
-            font = int(given.get("fontId", 0))
-            number = int(given.get("numFmtId", 0))
-            styles.append(Style.of(number, formats, struck=any(struck[font : font + 1])))
-    return styles
+def _sheet(
+    given: Any, typed: Any, no_result: tuple[object, ...], room: Room, boxes: list[tuple[int, str]]
+) -> Sheet:
+    sheet = Sheet(given.title, given.sheet_state != "visible", room, comments=[*boxes])
+    # `iter_rows` would make each empty cell too, and one stray format can mean billions of those.
+    for (row, column), cell in sorted(given._cells.items()):
+        is_formula = typed.cell(row, column).data_type == "f"
+        if is_formula and cell.data_type == "n" and cell.value in no_result:
+            sheet.put(row, column, NEVER_CALCULATED)
+        elif cell.value is not None:
+            sheet.put(row, column, _cell(cell), struck=bool(cell.font.strike))
+        if cell.comment:
+            sheet.comments.append((row, cell.comment.text))
+    for printed in (given.oddHeader, given.oddFooter):
+        texts = (part.text or "" for part in (printed.left, printed.center, printed.right))
+        sheet.comments.append((0, re.sub("&.", " ", " ".join(texts))))
+    rows = given.row_dimensions.items()
+    sheet.hidden_rows = [range(n, n + 1) for n, row in rows if row.hidden or row.height == 0]
+    merged = given.merged_cells.ranges
+    sheet.merge(Area(m.min_row, m.min_col, m.max_row, m.max_col) for m in merged)
+    return sheet
 
 
-def _fill(sheet: Sheet, package: Package, part: str, book: Book) -> None:
-    row = column = 0
-    value, formula = "", False
-    merged: list[Area] = []
-    for name, opens, given, text in package.tags(part):
-        if opens:
-            if name == "c":  # A cell or a row that gives no address follows the one before.
-                address = given.get("r", "").rstrip("0123456789")
-                column = column_index_from_string(address) if address else column + 1
-                value, formula = "", False
-            elif name == "row":
-                row, column = int(float(given.get("r", row + 1))), 0
-                if given.get("hidden") in _YES or float(given.get("ht", 1)) == 0:
-                    sheet.hidden_rows.append(range(row, row + 1))
-        elif name in ("v", "t"):
-            value += text
-        elif name == "f":
-            formula = True
-        elif name == "c" and (value or formula):
-            index = int(given.get("s") or 0)
-            style = book.style(index)
-            cell = _cell(given.get("t", "n"), value.strip(), formula, style, book)
-            sheet.put(row, column, cell, struck=style.struck)
-        elif name == "col" and given.get("hidden") in _YES:
-            sheet.hidden_columns.append(range(int(given["min"]), int(given["max"]) + 1))
-        elif name == "mergeCell":
-            corners = given["ref"].split(":")
-            merged.append(Area(*coordinate_to_tuple(corners[0]), *coordinate_to_tuple(corners[-1])))
-        elif name in ("oddHeader", "oddFooter"):
-            sheet.comments.append(re.sub(r'&("[^"]*"|K\w{6}|[0-9]+|.)', " ", text))
-    sheet.merge(merged)
+def _cell(cell: Any) -> InputCell:
+    value = cell.value
+    if cell.data_type == "e":
+        return error_cell(value)
+    if isinstance(value, str | bool):
+        return unescape(str(value)).strip()
+    if isinstance(value, date | time | timedelta):
+        shown = cell.number_format if cell.number_format != "General" else "yyyy-mm-dd"
+        serial = to_excel(value)  # type: ignore[no-untyped-call]
+        return formatted(serial, shown, from_1904=False)
+    return formatted(value, cell.number_format, from_1904=False)
 
 
-def _cell(kind: str, value: str, formula: bool, style: Style, book: Book) -> InputCell:
-    if formula and (
-        (kind == "n" and not value) or (book.wants_calculating and value in ("", "0", "0.0"))
-    ):
-        return NEVER_CALCULATED
-    match kind:
-        case _ if not value:
-            return ""
-        case "n":
-            number = int(value) if value.isdigit() and len(value) < 40 else float(value)
-            return formatted(number, style.number_format, from_1904=book.from_1904)
-        case "s":
-            return book.strings[int(value)]
-        case "b":
-            return str(value in _YES).upper()
-        case "e":
-            return error_cell(value)
-        case "d":
-            moment = (datetime if "-" in value[:5] else time).fromisoformat(value)
-            # Writers add a Z here that no one sees, so the cell means the time that it shows.
-            with_clock = "h" in style.number_format.lower()
-            return as_shown(moment.replace(tzinfo=None), "", with_clock=with_clock)
-    return unescape(value)
+def _repacked(parts: Parts) -> bytes:
+    """As openpyxl can safely read it: without pictures, and with the usual namespaces."""
+    file, spanned = BytesIO(), 0
+    with ZipFile(file, "w") as archive:
+        for name, content in parts.items():
+            xml = b"" if b"\0" in content else content
+            if _ENDLESS.search(xml):
+                raise ValueError("an entity or a number format would take without end")
+            for area in _AREA.findall(xml):  # openpyxl makes each cell of these.
+                left, top, right, bottom = map(int, range_boundaries(area.decode()))  # type: ignore[arg-type]
+                require_few(spanned := spanned + (abs(right - left) + 1) * (abs(bottom - top) + 1))
+            archive.writestr(name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", xml))
+    return file.getvalue()
+
+
+class _ReadOnce(BytesIO):
+    """The limits count each part once, but a workbook could name one part as a thousand sheets."""
+
+    def __init__(self, content: bytes) -> None:
+        super().__init__(content)
+        self._left = 2 * len(content) + 2**20
+
+    def read(self, size: int | None = -1) -> bytes:
+        self._left -= len(content := super().read(size))
+        if self._left < 0:
+            raise ValueError("a part is read again and again")
+        return content

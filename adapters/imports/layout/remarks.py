@@ -57,7 +57,7 @@ def gather_remarks(table: InputTable, other_sheets: list[Sheet]) -> list[Remark]
             f"{remark.where} is a remark, and was left out: {quoted(remark.text)}"
         )
     table.findings.name_rows("Also left out, as remarks", [row.number for row in rows[_QUOTED:]])
-    comments = [" ".join(text.split()) for text in sheet.comments if text.strip()]
+    comments = [" ".join(text.split()) for _, text in sheet.comments if text.strip()]
     if comments and "comments" not in map(folded, options.ignore):
         where = f"a comment on sheet {sheet.name}"
         remarks += [Remark(where, text, flag("ignore", "comments")) for text in comments]

@@ -116,8 +116,6 @@ def account_for_looks(table: InputTable) -> None:
         "Hidden or filtered out, but read like the others, unless --skip-rows names them",
         _among([row.number for row in table.data], table.sheet.hidden_rows),
     )
-    if hidden := [header.name(c) for c in _among(header.used, table.sheet.hidden_columns)]:
-        findings.notices.append(f"These columns are hidden, but were read: {', '.join(hidden)}.")
 
 
 def _among(numbers: Iterable[int], spans: list[range]) -> list[int]:
