@@ -492,7 +492,7 @@ BOMB = '<!DOCTYPE Document [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
         (BOMB + GOOD.replace("REFERENCE", "&b;"), "DOCTYPE"),
         (f"<!-- -->\n{BOMB}{GOOD}".encode("utf-16"), "DOCTYPE"),
         (GOOD.replace("REFERENCE", "&b;"), "not well-formed XML"),
-        ('<?xml version="1.0" encoding="klingon"?>' + GOOD, "no text encoding"),
+        ('<?xml version="1.0" encoding="klingon"?>' + GOOD, "not a text file in 'klingon'"),
         ("<a>" * 5000, "not well-formed XML"),
         (GOOD + " " * MAX_BYTES, "limit of 32 MiB"),
     ],

@@ -1,6 +1,8 @@
 """The one place where bytes become text."""
 
-import codecs
+import json
+import logging
+import re
 import sys
 from hashlib import sha256
 from pathlib import Path
@@ -11,13 +13,7 @@ from tailrace.domain.values.errors import Malformed
 
 MAX_BYTES = 32 * 2**20
 
-_MARKS = (  # Longest first: UTF-32's mark begins with UTF-16's.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # What it warns of is refused below.
 
 
 class Upload(NamedTuple):
@@ -51,41 +47,23 @@ def within_limit(upload: Upload) -> Upload:
 
 def decode(upload: Upload, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text with plain line ends, and a notice if the encoding had to be assumed."""
-    content, notices = upload.content, []
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
-    if encoding is None:
-        encoding = _unmarked(content)
-        if encoding == "cp1252":
-            notices.append(
-                f"{upload.name} is not UTF-8, so it was read as Windows-1252. "
-                "If its letters look wrong, name its code page with --encoding."
-            )
-    try:
-        text = content.decode(encoding)
-        text.encode()  # Some codecs make half characters, which nothing else can take.
-    except UnicodeError as error:
-        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise Malformed(
-            f"{upload.name}, line {line}: this is not {encoding} text. "
-            "Save it as UTF-8, or name its encoding with --encoding."
-        ) from None
-    except (LookupError, ValueError):
-        raise Malformed(f"there is no text encoding {encoding!r}") from None
+    from bs4.dammit import UnicodeDammit  # Slow to import.
+
+    usual = [encoding] if encoding else [json.detect_encoding(upload.content), "windows-1252"]
+    read = UnicodeDammit(upload.content, user_encodings=usual)
+    marked = read.detector.sniffed_encoding
+    allowed = [marked] if marked else usual  # Beyond these, the library would guess.
     # Old DOS tools end a file with Ctrl-Z, and joined files have marks in the middle.
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise Malformed(f"{upload.name} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notices
-
-
-def _unmarked(content: bytes) -> str:
-    start = content[:400]
-    if start[1::2].count(0) > len(start) // 4:
-        return "utf-16-le"
-    if start[::2].count(0) > len(start) // 4:
-        return "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = (read.unicode_markup or "").replace("\ufeff", "").rstrip("\x1a\x00")
+    if text and (len(read.tried_encodings) > len(allowed) or re.search("[\0\ud800-\udfff]", text)):
+        raise Malformed(
+            f"{upload.name} is not a text file in {' or '.join(map(repr, allowed))}. "
+            "Save it as UTF-8, or name its encoding with --encoding."
+        )
+    notices = []
+    if len(read.tried_encodings) > 1:
+        notices.append(
+            f"{upload.name} is not UTF-8, so it was read as Windows-1252. "
+            "If its letters look wrong, name its code page with --encoding."
+        )
+    return re.sub("\r\r?\n|\r", "\n", text), notices
