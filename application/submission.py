@@ -16,17 +16,15 @@ from tailrace.projections.holdings import TableRead
 
 @dataclass(frozen=True)
 class Given:
-    """One command's data. `places` has the place of each field, by its dotted path."""
+    """One command's data. `place_of` gives the place of a field, by its dotted path."""
 
     data: object
     where: str
-    places: Mapping[str, str] = field(default_factory=dict)
+    place_of: Callable[[str], str] | None = None
     booked: int | None = None  # The entry that its reader has found to have booked it already.
 
     def place(self, path: str) -> str:
-        while path and path not in self.places:
-            path = path.rpartition(".")[0]
-        return self.places.get(path, self.where)
+        return self.place_of(path) if self.place_of else self.where
 
 
 @dataclass(frozen=True)

@@ -183,3 +183,24 @@ def test_a_file_above_the_size_limit_is_refused():
         file.truncate(33 * 2**20)
     with pytest.raises(Malformed, match="32 MiB"), Ledger.open("l.db") as ledger:
         ledger.apply(Path("big.yaml"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "- command:~admit_member\n  member: ROWAN\n  name: A~B\n",
+        "-~command: admit_member\n~~member:~ROWAN\n  name: A~B\n",
+        "- {command:~admit_member,~member: ROWAN, name:~A~B}\n",
+    ],
+)
+def test_a_no_break_space_lays_yaml_out_like_any_other_and_stays_within_a_text(text):
+    expected = {"command": "admit_member", "member": "ROWAN", "name": "A\u00a0B"}
+    assert read(text.replace("~", "\u00a0")) == [expected]
+
+
+def test_json_names_the_line_of_a_field_and_a_sign_that_cannot_be_seen():
+    commands = [{"command": "close_period"}, {"command": "recover", "default": "D", "amount": "x"}]
+    text = json.dumps(commands, indent=1)
+    assert problems(text, "c.json")[0].startswith("line 8: amount: ")
+    [problem] = problems(text.replace(' "D"', '\u00a0"D"'), "c.json")
+    assert problem == r"line 7: not valid JSON: Expecting value at column 13, before '\xa0'"

@@ -179,13 +179,6 @@ def test_a_fault_marks_its_box_and_speaks_no_code(console):
         assert not re.search(r"`|\bcm\b|Ssitg|[a-z]_[a-z]|YAML", shown), path
 
 
-def test_the_first_releases_yaml_in_a_form_is_still_read(console):
-    units = "[{unit: EUR, mid: -10000000, initial_margin: 4000000, mandatory: [BIRCH]}]"
-    console.preview("/book/open_auction", {"auction": "A1", **D1, "group": "IRS", "units": units})
-    assert console.confirm().status_code == 303
-    assert console.desk.ledger.auction("A1").units["EUR"].mandatory == ["BIRCH"]
-
-
 def test_payments_are_booked_together_once_or_not_at_all(console):
     desk = console.desk.lose(IRS=400).demand_assessment(**D1, amounts=ms(IRS=60))
     form = console.prefilled("/book/payments?kind=assessment")

@@ -1,18 +1,28 @@
-"""Command files: YAML, JSON or JSON Lines, told apart by what is in them."""
+"""Command files: YAML, JSON or JSON Lines."""
 
+import json
 import re
+from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
-from tailrace.adapters.files import json_values, yaml_tree
-from tailrace.adapters.files.limits import MAX_VALUES, estimated_values, require_few_values
+from tailrace.adapters.files.limits import (
+    MAX_VALUES,
+    TOO_DEEP,
+    check_json,
+    estimated_values,
+    require_few_values,
+)
 from tailrace.adapters.files.text import Upload, decode
-from tailrace.adapters.files.yaml_tree import Node, Null
+from tailrace.adapters.files.yaml_loader import Null, documents, line_of
 from tailrace.application.submission import Given, Submission
 from tailrace.domain.commands.catalogue import COMMANDS
 from tailrace.domain.values.errors import Malformed, Problem
 
-_LOOKS_LIKE_JSON = re.compile(r'[\s\[]*+(\{\s*+["}]|\]|$)')
-_ONE_OBJECT_A_LINE = re.compile(r"\s*+\{.*\}[^\S\n]*+\n\s*+\{")
+# A request and standard input have no name to go by, and YAML's parser cannot read all JSON.
+_JSON = re.compile(r'[\s\[]*+\{\s*+["}]')
+_JSON_LINES = re.compile(r"\s*+\{.*\}[^\S\n]*+\n\s*+\{")
+_BETWEEN = re.compile(r"^\s*+\[\s*|[\s,]*")  # What comes before a command.
 
 
 def read_commands(
@@ -23,19 +33,10 @@ def read_commands(
         raise Malformed(f"{upload.name} is empty")
     require_few_values(estimated_values(text), most_values)
     problems: list[Problem] = []
-    if not _LOOKS_LIKE_JSON.match(text):
-        given = list(_from_yaml(text, problems, most_values))
-    elif _ONE_OBJECT_A_LINE.match(text):
-        given = json_values.lines(text, problems, most_values)
+    if _JSON.match(text) and not upload.name.lower().endswith((".yaml", ".yml")):
+        given = list(_from_json(text, problems, most_values))
     else:
-        try:
-            given = json_values.values(text, problems, most_values)
-        except json_values.NotJson:
-            # YAML's flow style begins as JSON does, and allows comments and bare words.
-            if not upload.name.lower().endswith((".yaml", ".yml")):
-                raise
-            problems = []
-            given = list(_from_yaml(text, problems, most_values))
+        given = list(_from_yaml(text, problems, most_values))
     return Submission(given, upload.source, problems, notices)
 
 
@@ -57,29 +58,69 @@ def read_arguments(name: str, arguments: list[str]) -> Submission:
             "text",
             "name",
         ):
-            fields[field] = yaml_tree.documents(text, problems)[0].plain()
+            fields[field] = documents(text, problems, MAX_VALUES)[0][0]
         else:
             fields[field] = text
     return Submission([Given(fields, "the command")], problems=problems)
 
 
+def _from_json(text: str, problems: list[Problem], most: int) -> Iterator[Given]:
+    pieces = text.split("\n") if _JSON_LINES.match(text) else [text]
+    filled = [(line, piece) for line, piece in enumerate(pieces, start=1) if piece.strip()]
+    require_few_values(len(filled), most)
+    for line, piece in filled:
+        try:
+            yield from _json_commands(piece, line, problems)
+        except RecursionError:
+            problems.append(Problem(TOO_DEEP, f"line {line}"))
+        except json.JSONDecodeError as error:
+            cause = f"{error.msg} at column {error.colno}, before {piece[error.pos :][:1]!a}"
+            problems.append(Problem(f"not valid JSON: {cause}", f"line {line + error.lineno - 1}"))
+
+
+def _json_commands(text: str, line: int, problems: list[Problem]) -> Iterator[Given]:
+    """Numbers stay the text that was typed. To learn its line, each command is read by itself."""
+
+    def as_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        counts = Counter(key for key, _ in pairs) if len(dict(pairs)) < len(pairs) else {}
+        problems.extend(
+            Problem("is given twice", f"line {line}", k) for k in counts if counts[k] > 1
+        )
+        return dict(pairs)
+
+    decoder = json.JSONDecoder(
+        parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=as_object
+    )
+    whole, start, end = json.loads(text, parse_int=str), 0, 0
+    for _ in whole if isinstance(whole, list) else [whole]:
+        before, start = start, _BETWEEN.match(text, end).end()  # type: ignore[union-attr]
+        line += text.count("\n", before, start)
+        value, end = decoder.raw_decode(text, start)
+        check_json(value, f"line {line}")
+        yield Given(value, f"line {line}", partial(_json_line, text[start:end], line))
+
+
+def _json_line(command: str, line: int, path: str) -> str:
+    line += command.count("\n", 0, max(0, command.find(f'"{path.partition(".")[0]}":')))
+    return f"line {line}"
+
+
 def _from_yaml(text: str, problems: list[Problem], most: int) -> Iterator[Given]:
-    found = yaml_tree.documents(text, problems, most)
-    documents = [document for document in found if not isinstance(document.value, Null)]
-    if not documents:
+    found = [one for one in documents(text, problems, most) if not isinstance(one[0], Null)]
+    if not found:
         raise Malformed("the file holds no commands")
-    for document in documents:
-        for node in document.value if isinstance(document.value, list) else [document]:
-            places = {path: f"line {line}" for path, line in node.lines()}
-            yield Given(_without_nulls(node), f"line {node.line}", places)
+    for data, node in found:
+        for item, own in (
+            zip(data, node.value, strict=True) if isinstance(data, list) else [(data, node)]
+        ):
+            yield Given(_without_nulls(item), line_of(own), partial(line_of, own))
 
 
-def _without_nulls(node: Node) -> object:
+def _without_nulls(data: object) -> object:
     """`agent: null` leaves a field out, but `member: null` is a member of that name.
 
     A blank is more likely forgotten: left out, it could mean now, or all that is due.
     """
-    data = node.plain()
     if not isinstance(data, dict) or not (kind := COMMANDS.get(str(data.get("command")))):
         return data
     optional = {name for name, field in kind.model_fields.items() if not field.is_required()}

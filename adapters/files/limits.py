@@ -10,7 +10,6 @@ from tailrace.domain.values.errors import Malformed, Problem
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 20
 MAX_PATH = 250  # Of the keys that lead to a value, since each fault of a value quotes them.
-YAML_PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 TOO_DEEP = f"nested more than {MAX_DEPTH} deep"
 _LONG_PATH = f"the keys that lead to a value have more than the limit of {MAX_PATH} characters"
@@ -66,7 +65,7 @@ def check_yaml(text: str, most: int) -> None:
     """No loader limits what aliases expand to, so the parser's events are measured first."""
     anchors: dict[str | None, _Size] = {}
     opened = [_Size(values=0)]
-    for event in yaml.parse(text, YAML_PARSER):
+    for event in yaml.parse(text, yaml.CBaseLoader):
         if isinstance(event, yaml.CollectionStartEvent):
             is_mapping = isinstance(event, yaml.MappingStartEvent)
             opened.append(_Size(depth=1, anchor=event.anchor, is_mapping=is_mapping))

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tailrace.adapters.files import yaml_tree
 from tailrace.adapters.html.wording import label, option
 from tailrace.adapters.web.forms.amounts import typed_cents
 from tailrace.adapters.web.forms.fields import KEY, VALUE, Field, fields_of
@@ -17,7 +16,6 @@ from tailrace.domain.values.times import BERLIN, parse_time
 from tailrace.projections.story.words import at_time, exact
 
 Form = Mapping[str, str]
-_NESTED = ("ticks", "per_group", "rows")
 
 
 def under(form: Form, box: str) -> dict[str, str]:
@@ -73,9 +71,6 @@ class Reading:
 
     def _value(self, one: Field, box: str, path: str) -> Any:
         self._boxes[path], text = box, self.form.get(box, "").strip()
-        if text and one.widget in _NESTED:  # Programs written for the first release post YAML.
-            documents = yaml_tree.documents(text, self.problems)
-            return documents[0].plain() if len(documents) == 1 else text
         match one.widget:
             case "amount" | "price":
                 return self.amount(box)
