@@ -2,6 +2,7 @@
 
 import io
 import os
+import random
 import re
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import httpx
 import pytest
 from postgres import Server
 from served import hidden, prepare, serving
+from sheets import workbook
 from support import Desk, ms
 
 from tailrace import Ledger
@@ -317,7 +319,7 @@ def test_a_tokens_idempotency_key_books_once_and_only_its_own_commands(site, cli
         ),
         (b'[{"command": "realise", "default": "D2"}]', 409, "there is no default"),
         (b'[{"command": "realise", "\\ud800": 1}]', 400, "printable text"),
-        (b"\xff\xfe\x00", 400, "text"),
+        (b"\xff\xfe\x00\xd8", 400, "text"),
         (b" " * (8 * 2**20 + 1), 413, "8 MiB"),
         ([b" " * 2**20] * 9, 413, "8 MiB"),
     ],
@@ -418,6 +420,20 @@ def test_an_upload_is_previewed_and_confirmed_and_a_stress_table_is_run(site):
         "deepest paragraph reached is 16"
         in site.call("auditor", "POST", "/stress", files=stress).text
     )
+
+
+def test_the_console_books_a_file_up_to_the_limit_of_any_file(site):
+    def upload(size):
+        content = io.BytesIO(workbook(S=[["member", "amount"], ["BIRCH", 5]]))
+        with zipfile.ZipFile(content, "a") as archive:
+            archive.writestr("xl/media/scan.png", random.Random(1).randbytes(size))
+        files = {"file": ("pay.xlsx", content.getvalue())}
+        return site.call("operator", "POST", "/upload", data={"kind": "contributions"}, files=files)
+
+    assert "limit of 32 MiB" in upload(32 * 2**20).text
+    form = hidden(upload(32 * 2**20 - 10_000).text) | {"confirm": "yes"}
+    assert site.call("operator", "POST", "/upload", data=form).status_code == 303
+    assert site.get("auditor", "/api/balances").json()["members"]["BIRCH"]["excess"] == "5.00"
 
 
 def test_an_upload_takes_the_flags_and_shows_what_the_ledger_would_hold(site):

@@ -13,7 +13,7 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import UploadFile
 
-from tailrace.adapters.files.text import MAX_BYTES, Upload
+from tailrace.adapters.files.text import Upload, within_limit
 from tailrace.adapters.tables import bank
 from tailrace.adapters.tables import log as log_tables
 from tailrace.adapters.tables import preview as changes
@@ -21,7 +21,7 @@ from tailrace.adapters.web.access import Caller, log_booking, root
 from tailrace.adapters.web.pages import page
 from tailrace.adapters.web.problems import Fault, faults_of
 from tailrace.adapters.web.reception import leave_line, turn_of
-from tailrace.adapters.web.sizes import MEMBERS_BOXES
+from tailrace.adapters.web.sizes import MAX_UPLOAD_BYTES, MEMBERS_BOXES
 from tailrace.adapters.web.workers import body_of, progress_of
 from tailrace.application.submission import Submission
 from tailrace.domain.values.errors import Malformed, Refused
@@ -51,7 +51,7 @@ class Posted:
     def file(self) -> Upload:
         if self.upload is None:
             raise Malformed("choose a file")
-        return self.upload
+        return within_limit(self.upload)
 
     @property
     def carried(self) -> dict[str, str]:
@@ -67,12 +67,12 @@ async def _posted(request: Request) -> Posted:
     """The server keeps nothing between preview and confirmation, so the page carries the file."""
     await body_of(request)
     boxes = MEMBERS_BOXES if request.state.caller.member else MOST_BOXES
-    async with request.form(max_part_size=MAX_BYTES, max_files=1, max_fields=boxes) as form:
+    async with request.form(max_part_size=MAX_UPLOAD_BYTES, max_files=1, max_fields=boxes) as form:
         fields = {name: value for name, value in form.items() if isinstance(value, str)}
         request.state.caller.check_form(fields.get("csrf"))
         upload = None
         if isinstance(file := form.get("file"), UploadFile) and file.filename:
-            upload = Upload(file.filename, await file.read())
+            upload = within_limit(Upload(file.filename, await file.read()))
             fields |= {
                 "filename": upload.name,
                 "content": base64.b64encode(upload.content).decode(),

@@ -4,7 +4,11 @@ from fastapi import HTTPException
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from tailrace.adapters.files.text import MAX_BYTES
+
 MAX_REQUEST_BYTES = 8 * 2**20
+# The console's page carries a file on as base64, and another may be chosen beside it.
+MAX_UPLOAD_BYTES = MAX_BYTES * 5 // 2
 SMALL_REQUEST_BYTES = 64 * 2**10  # Hundreds of bids.
 MEMBERS_VALUES = 6000  # As many as those have, so that YAML's aliases cannot make more.
 MEMBERS_BOXES = 1000
@@ -34,9 +38,15 @@ class BodyLimit:
 
 
 def _require_within_limit(scope: Scope, size: int) -> None:
-    token = scope.get("state", {}).get("token")
+    token, path = (
+        scope.get("state", {}).get("token"),
+        scope["path"].removeprefix(scope.get("root_path", "")),
+    )
     if token is None or token.role == "member":
         if size > SMALL_REQUEST_BYTES:
             raise HTTPException(413, f"This request may have {SMALL_REQUEST_BYTES // 2**10} KiB.")
+    elif path in ("/upload", "/stress"):
+        if size > MAX_UPLOAD_BYTES:
+            raise HTTPException(413, f"A file may have {MAX_BYTES // 2**20} MiB.")
     elif size > MAX_REQUEST_BYTES:
         raise HTTPException(413, f"A request may have {MAX_REQUEST_BYTES // 2**20} MiB.")
