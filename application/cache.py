@@ -21,7 +21,7 @@ from tailrace.domain.aggregates.state import State
 from tailrace.domain.values.errors import StoreUnavailable
 
 # Raise it when State, the fold, the cuts or a projection changes. Older rows are then ignored.
-VERSION = 8
+VERSION = 9
 SEGMENT_EVENTS = 2000
 
 SEGMENTS, SNAPSHOTS = f"v{VERSION}/segments", f"v{VERSION}/states"

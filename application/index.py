@@ -82,7 +82,7 @@ def by_receipt(way: str, subject: str, amount: Cents, on: date) -> str:
 
 
 def by_figures(command: Mapping[str, Any]) -> str:
-    """What the first release imported other than payments, whatever its time."""
+    """What was imported other than payments, whatever its time."""
     return by_content({**command, "at": None})
 
 
@@ -158,14 +158,14 @@ def keys(entry: Entry, latest: datetime) -> set[str]:
         found.add(by_content(command))
     if source := entry.header.source:
         imported = command.get("id", "").startswith(IMPORTED)
-        if command["command"] in _PAYMENTS:
-            found.add(by_source(source.sha256))
-            if imported:
-                found.add(by_payment(command))
-                found.update(map(by_reference, references_in(command["id"])[:1]))
-        elif imported and entry.header.rules == 1:
+        if imported and command["command"] in _PAYMENTS:
+            found.add(by_payment(command))
+            found.update(map(by_reference, references_in(command["id"])[:1]))
+        elif imported:
             found.add(by_figures(command))
-        elif "amount" in command and not command.keys() & {"id", "at"}:
+        elif command["command"] in _PAYMENTS or (
+            "amount" in command and not command.keys() & {"id", "at"}
+        ):
             found.add(by_source(source.sha256))
     if receipt := receipt_in(entry):
         days = day(entry.header.at), day(entry.header.recorded_at)

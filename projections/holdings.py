@@ -137,10 +137,10 @@ def _held(state: State, command: Command, paid: Cents) -> Iterator[_Held]:
                     {n: held.get(group, 0) for n, held in figures.items()},
                 )
     else:
-        yield of, {"paid_now": paid, **_account(state, command.command, fields["member"])}
+        yield of, {"paid_now": paid, **payment_account(state, command.command, fields["member"])}
 
 
-def _account(state: State, command: str, name: str) -> dict[str, Cents]:
+def payment_account(state: State, command: str, name: str) -> dict[str, Cents]:
     """Where a member stands with the kind of payment that the command books."""
     member = state.member(name)
     if command == "pay_penalty":

@@ -129,21 +129,23 @@ def test_a_table_that_drops_or_repeats_a_clients_figure_says_so(begun, cli):
     first = head + "D1,MOSS,IRS,50,20\n"
     assert "already given" in table(cli, first + "D1,MOSS,IRS,60,20\n").err
     assert table(cli, first).status == 0
-    assert "losses of account MOSS of D1 in IRS, which was EUR 50.00" in table(cli, head).err
+    assert "losses of account MOSS of D1 in IRS, which is EUR 50.00" in table(cli, head).err
+    assert table(cli, head, "--whole").status == 0
     assert "has since been replaced" in table(cli, first).err
 
 
 def test_one_account_for_all_rows_is_still_a_label(begun, cli):
     text = "default,account,group,loss,margin\nD1,P1,IRS,10,70\n"
-    assert "--column client=account" in table(cli, text).err
+    assert table(cli, text).status == 0
     assert begun.ledger.waterfall("D1").clients == {}
-    table(cli, text, "--column", "client=account")
+    table(cli, text, "--column", "client=account", "--whole")
     assert begun.ledger.waterfall("D1").clients["P1"].returned == 60
 
 
-def test_an_account_for_each_group_is_a_label_too(begun, cli):
+def test_accounts_of_which_none_is_marked_as_the_defaulters_wait_for_a_flag(begun, cli):
     text = "default,account,group,loss,margin\nD1,4711,IRS,90,70\nD1,4712,EQ,50,10\n"
-    assert "--column client=account" in table(cli, text).err
+    assert "--ignore account" in table(cli, text).err
+    assert table(cli, text, "--ignore", "account").status == 0
     report = begun.ledger.waterfall("D1")
     assert (report.claims, report.clients) == ({"IRS": 20, "EQ": 40}, {})
 
@@ -175,7 +177,7 @@ def test_an_unknown_column_that_sets_clients_apart_is_refused(begun, cli, own, o
     [
         ("client,account", ",own", ",REED", "--column client=account"),
         ("Beneficiary", "", "REED", "--column client=Beneficiary"),
-        ("Client?", "no", "yes", "does not say which account"),
+        ("Client?", "", "yes", "does not say which account"),
     ],
 )
 def test_other_ways_to_mark_a_clients_row_are_refused(begun, cli, heading, own, other, says):
@@ -219,7 +221,7 @@ def test_a_sum_of_accounts_is_no_client(begun, cli, row):
 
 @pytest.mark.parametrize("row", ["Book,IRS,331,125", "Clients,IRS,31,25"])
 def test_a_sum_under_another_name_is_refused(begun, cli, row):
-    assert "row 6: it is the sum of its group's other" in table(cli, f"{ACCOUNTS}D1,{row}\n").err
+    assert "row 6: it is the sum of the other rows" in table(cli, f"{ACCOUNTS}D1,{row}\n").err
 
 
 def test_a_client_that_is_named_on_its_first_row_only_is_refused(begun, cli):

@@ -148,10 +148,11 @@ def test_another_part_of_the_same_file_is_not_taken_for_the_part_that_was_booked
     year = workbook(
         March=month("2025-03-12", 6), April=month("2025-04-14", 1), May=month("2025-05-12", 1)
     )
-    assert [book(year, sheet=name).applied for name in ("March", "April", "March")] == [2, 2, 0]
-    with refused("--overlap book"):
-        book(year, sheet="May")
-    assert [book(year, sheet="May", overlap="book").applied for _ in range(2)] == [2, 0]
+    assert [book(year, sheet="March").applied for _ in range(2)] == [2, 0]
+    for name in ("April", "May"):
+        with refused("--overlap book"):
+            book(year, sheet=name)
+        assert [book(year, sheet=name, overlap="book").applied for _ in range(2)] == [2, 0]
     assert excess(desk) == (15, 8)
 
 
@@ -213,9 +214,11 @@ def test_a_growing_statement_is_booked_once_in_any_order_and_form(desk, book, se
 
 
 def test_a_history_of_figures_can_be_imported_again_unless_one_was_replaced_at_its_time(desk, book):
-    history = "date,member,IRS\n" + "".join(f"2025-03-{n:02},BIRCH,{n}\n" for n in range(4, 20))
+    history = "date,member,IRS,EQ\n" + "".join(
+        f"2025-03-{n:02},BIRCH,{n},0\n" for n in range(4, 20)
+    )
     assert [book(history, kind="requirements").applied for _ in range(2)] == [16, 0]
-    book("date,member,IRS\n2025-03-09,BIRCH,99\n", kind="requirements")
+    book("date,member,IRS,EQ\n2025-03-09,BIRCH,99,0\n", kind="requirements")
     with refused("row 7 was booked at position .* since been replaced"):
         book(history, kind="requirements")
 
@@ -223,7 +226,10 @@ def test_a_history_of_figures_can_be_imported_again_unless_one_was_replaced_at_i
 def test_the_receipt_has_what_the_ledger_holds_and_not_what_was_read(desk, book):
     book("member,IRS,EQ\nBIRCH,7,8\n", "2025-03-10", "requirements")
     late = book(
-        workbook(Old=[["member", "IRS"], ["BIRCH", 5], ["CEDAR", 6]]), "2025-03-05", "requirements"
+        workbook(Old=[["member", "IRS"], ["BIRCH", 5], ["CEDAR", 6]]),
+        "2025-03-05",
+        "requirements",
+        whole=True,
     )
     assert late["table"] == {
         "kind": "requirements",
@@ -240,7 +246,6 @@ def test_the_receipt_has_what_the_ledger_holds_and_not_what_was_read(desk, book)
         "totals": {"requirement": "21.00"},
     }
     assert "Later figures stand in place of the table's: BIRCH." in late.notices
-    assert "requirement of BIRCH in EQ, which was EUR 40,000,000.00" in " ".join(late.notices)
 
 
 def amounts(receipt):
@@ -274,7 +279,7 @@ def test_tables_of_penalties_assessments_and_replenishments(desk, book):
     assert desk.ledger.verify().ok
 
 
-def test_what_the_first_release_booked_is_still_skipped(release, cli):
+def test_what_the_first_release_booked_is_not_booked_again(release, cli):
     tables = [
         ("contributions", "member,amount\nBIRCH,1\nBIRCH,1\n", ("--at", "2025-03-12")),
         ("contributions", "date,reference,member,amount\n2025-03-12,W1,BIRCH,20\n", ()),
@@ -288,14 +293,15 @@ def test_what_the_first_release_booked_is_still_skipped(release, cli):
         Path(f"{number}.csv").write_text(text)
         release.ok("import", kind, f"{number}.csv", *flags)
     for number, (kind, _, flags) in enumerate(tables):
-        assert cli.json("import", kind, f"{number}.csv", *flags)["applied"] == 0
+        again = "import", kind, f"{number}.csv", *flags
+        # It kept no references, and read neither zones nor most headings of dates.
+        if number in (1, 2, 3, 4):
+            assert "--overlap skip" in cli(*again).err
+            again += "--overlap", "skip"
+        assert cli.json(*again)["applied"] == 0
 
     Path("grown.csv").write_text(tables[4][1] + "13.03.2025;BIRCH;50000\n")
-    assert cli.json("import", "contributions", "grown.csv")["applied"] == 1
-    # The release kept no reference, so nothing says whether these are that payment or another.
-    for text in (tables[1][1].replace("W1", "W2"), tables[2][1].replace(",", ";")):
-        Path("other.csv").write_text(text)
-        assert "--overlap" in cli("import", "contributions", "other.csv").err
+    assert cli.json("import", "contributions", "grown.csv", "--overlap", "skip")["applied"] == 1
     with Ledger.open("tailrace.db") as ledger:
         assert Desk(ledger).holds("BIRCH")[1] == 54_322
         assert ledger.verify().ok

@@ -35,7 +35,7 @@ SPELLINGS = {
         S=[["member", "amount"], ["BIRCH", 1234567.8], ["CEDAR", 50]],
     ),
     "header again": "member,amount\nBIRCH,1234567.80\nmember,amount\nCEDAR,50\n",
-    "extra columns": "No,Amount (EUR),Note,MEMBER \n1,1234567.8,x, birch\n2,50,,Cedar\u00a0\n",
+    "extra columns": "No,Amount (EUR),Note,MEMBER \n1,1234567.8,x, birch\n2,50,y,Cedar\u00a0\n",
     "English": 'member,amount,currency\nBIRCH,"€1,234,567.80",EUR\nCEDAR,EUR 50,eur\n',
     "Swiss": "member;amount\nBIRCH;1'234’567.80\nCEDAR;50\n",
     "spaces": "member;amount\nBIRCH;1\u00a0234\u202f567,80\nCEDAR;50\n",
@@ -144,9 +144,9 @@ def test_dates_are_day_first_with_dots_and_never_guessed_with_slashes(desk):
 
 
 def test_requirements_may_have_a_column_per_group(desk):
-    long = "member,group,amount\nBIRCH,IRS,5\nCEDAR,FX,7\nbirch,eq,6\n"
+    long = "member,group,amount\nBIRCH,IRS,5\nCEDAR,FX,7\nbirch,eq,6\nCEDAR,IRS,0\n"
     wide = (
-        "Member,Name,irs,EQ,FX,Total\nBIRCH,Birch,5,6,-,11\nCEDAR,Cedar,,0,7,7\nTotal,,5,6,7,18\n"
+        "Member,Name,irs,EQ,FX,Total\nBIRCH,Birch,5,6,-,11\nCEDAR,Cedar,0,,7,7\nTotal,,5,6,7,18\n"
     )
     found = commands(desk, "requirements", wide)
     assert found == commands(desk, "requirements", long)
@@ -157,9 +157,9 @@ def test_requirements_may_have_a_column_per_group(desk):
         "not a group of the ledger. Did you mean 'EQ'"
         in problems(desk, misspelt, "requirements")[0]
     )
-    assert commands(desk, "requirements", misspelt, ignore=["equ"])[0]["requirement"] == {
-        "IRS": "5.00"
-    }
+    assert commands(desk, "requirements", misspelt, ignore=["equ"], whole=True)[0][
+        "requirement"
+    ] == {"IRS": "5.00"}
 
 
 def test_an_import_is_safe_to_run_twice_and_the_log_keeps_its_source(desk, cli):
@@ -249,7 +249,7 @@ def test_money_in_a_column_that_could_be_the_margin_or_a_group_is_not_dropped(de
 @pytest.mark.parametrize("at", [None, "2025-03-12"])
 def test_going_back_to_figures_that_were_replaced_is_not_skipped_in_silence(desk, at):
     def book(amount, at):
-        table = Upload("r.csv", b"member,IRS\nBIRCH,%d\n" % amount)
+        table = Upload("r.csv", b"member,IRS,EQ\nBIRCH,%d,0\n" % amount)
         return desk.ledger.apply(desk.ledger.read_table("requirements", table, at=at)).applied
 
     assert [book(100, at), book(100, at), book(200, at)] == [1, 0, 1]

@@ -213,15 +213,6 @@ def test_the_release_stops_at_a_ledger_that_a_newer_revision_has_booked_on(begun
     assert desk.ledger.head() == head
 
 
-def test_a_table_whose_accounts_the_release_passed_over_is_not_booked_again(begun, release, cli):
-    desk = begun("finalise-without-loss")
-    Path("losses.csv").write_text("default,client,group,loss,margin\nD1,Bank,IRS,300,100\n")
-    release.ok("import", "losses", "losses.csv")
-    again = cli("import", "losses", "losses.csv")
-    assert ("skipping 1" in again.out, "as the defaulter's own" in again.err) == (True, True)
-    assert desk.ledger.waterfall("D1").clients == {}
-
-
 def test_the_releases_own_command_files_still_apply(release, blank):
     assert blank.ledger.apply(release.examples / "demo.yaml").applied > 200
     with Ledger.open("starter.db") as ledger:

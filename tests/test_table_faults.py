@@ -42,7 +42,7 @@ def times(ledger, count=1):
 @pytest.mark.parametrize(
     ("kind", "name", "flags", "says"),
     [
-        ("losses", "losses-dated-per-group.csv", (), "row 3: .*no figure for IRS.*--at"),
+        ("losses", "losses-dated-per-group.csv", (), "row 3: .*losses of D1 in IRS.*--at"),
         ("losses", "formula-cached-zero.xlsx", AT, "cell C2: loss: .*never calculated"),
         ("requirements", "unit-in-sheet-name.xlsx", AT, "name: 'in TEUR'.*--eur"),
         ("bids", "bids-newest-first.csv", (), "row 4: .*already given in row 3.*--skip-rows"),
@@ -69,7 +69,7 @@ def test_a_formula_that_was_never_calculated_is_refused_in_stress_too(run, cli):
 
 
 def test_the_visible_sheet_is_read_and_named(run, ledger):
-    said = run("requirements", "hidden-sheet.xlsx", *AT)
+    said = run("requirements", "hidden-sheet.xlsx", *AT, "--whole")
     assert "Read sheet Requirements March" in said
     assert "not read: Requirements (hidden)" in said
     assert ledger.balances().members["BIRCH"].requirement == m(75)
@@ -107,18 +107,23 @@ def test_a_second_wire_is_told_apart_by_its_reference(run, ledger):
 def test_a_table_that_has_grown_waits_for_a_flag(run, ledger, overlap, cedar):
     run("contributions", "growing-day1.csv", *AT)
     next_day = ("contributions", "growing-day2.csv", "--at", "2025-03-13")
-    assert advice(run(*next_day, says="may have grown"), "overlap") == ["skip", "book"]
+    assert advice(run(*next_day, says="already imported"), "overlap") == ["skip", "book"]
     for _ in range(2):
         run(*next_day, "--overlap", overlap)
         assert paid_in(ledger) == ms(BIRCH=1, CEDAR=cedar)
 
 
 @pytest.mark.parametrize(
-    ("flags", "booked"), [((), ms(BIRCH=6, CEDAR=2)), (("--skip-rows", "3"), ms(BIRCH=6))]
+    ("flags", "booked"),
+    [
+        (("--hidden", "book"), ms(BIRCH=6, CEDAR=2)),
+        (("--hidden", "skip"), ms(BIRCH=6)),
+        (("--skip-rows", "3"), ms(BIRCH=6)),
+    ],
 )
-def test_a_filtered_row_is_named(run, ledger, flags, booked):
-    said = run("contributions", "filtered-row.xlsx", *AT, *flags)
-    assert re.search("(Hidden or filtered out|--skip-rows says).*: row 3.", said)
+def test_a_filtered_payment_waits_for_a_flag(run, ledger, flags, booked):
+    run("contributions", "filtered-row.xlsx", *AT, says=" ".join(flags))
+    run("contributions", "filtered-row.xlsx", *AT, *flags)
     assert paid_in(ledger) == booked
 
 
@@ -127,7 +132,7 @@ def test_a_filtered_row_is_named(run, ledger, flags, booked):
     [("strict-ooxml.xlsx", 61), ("merged-header.xlsx", 61 + 40), ("merged-member.xlsx", 61 + 40)],
 )
 def test_ordinary_workbooks_are_read(run, ledger, name, requirement):
-    run("requirements", name, *AT)
+    run("requirements", name, *AT, "--whole")
     assert ledger.balances().members["BIRCH"].requirement == m(requirement)
 
 
@@ -168,11 +173,11 @@ def test_an_id_is_taken_as_it_is_shown(run, ledger):
 
 
 def test_a_reversed_figure_is_said_to_be_reversed(run, ledger):
-    run("requirements", "reversed-requirement.csv", *AT)
+    run("requirements", "reversed-requirement.csv", *AT, "--whole")
     position = ledger.log(limit=1).entries[0].position
     ledger.apply([{"command": "reverse", "position": position, "reason": "wrong file"}])
     run("requirements", "reversed-requirement.csv", *AT, says="was reversed at position")
-    run("requirements", "reversed-requirement.csv", "--at", "2025-03-13")
+    run("requirements", "reversed-requirement.csv", "--at", "2025-03-13", "--whole")
     assert ledger.balances().members["CEDAR"].requirement == m(41)
 
 

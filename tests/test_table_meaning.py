@@ -29,13 +29,13 @@ def times(desk, table, **options):
         ("Account no", "4711", "10000"),
         ("#", "1", "2"),
         ("Desk", "Rates", "Equities"),
-        ("Comment", "by direct debit, see the mail of 3 March", ""),
+        ("Comment", "by direct debit, see the mail of 3 March", "Paid by bank draft"),
         ("Type", "Wire", "SEPA transfer"),
         ("Previous balance", "1.000,00", "-5,00"),
         ("Unit", "EUR", "€"),
         ("Mitgliedsnummer", "1001", "1002"),
         ("Fee", "0,00", "0,00"),
-        ("Notes", "Paid as expected", "Dr. Eberesche confirmed, no refund"),
+        ("Notes", "Paid as expected", "Dr. Eberesche confirmed"),
         ("", "0", "1"),
     ],
     ids=lambda column: column[0],
@@ -57,9 +57,8 @@ def test_a_column_that_changes_nothing_is_passed_over(desk, column):
         ("Text", "Abruf 17", "Storno Abruf 17"),
         ("Note", "", "returned by the bank"),
         ("Note", "", "amount in USD"),
-        ("Type", "Contribution", "Penalty"),
         ("Einheit", "EUR", "TEUR"),
-        ("Factor", "1", "1000"),
+        ("Reference", "W1", "Storno W1"),
         ("DebitCreditCode", "H", "S"),
         ("Result code", "ACSC", "RJCT"),
         ("Cancelled on", "", "13.03.2025"),
@@ -81,7 +80,10 @@ def test_a_row_that_its_column_qualifies_is_refused_with_advice_that_works(desk,
         ("Af Bij", "Bij", "Af"),
         ("Sens", "D", "D"),
         ("", "H", "S"),
+        ("Type", "Contribution", "Penalty"),
+        ("Factor", "1", "1000"),
         ("Fee", "1,50", "2,00"),
+        ("Bank charges", "1,50", "2,00"),
         ("Corrected amount", "", "700"),
         ("Trade date", "12MAR2025", "13MAR2025"),
         ("COB", "20250312", "20250313"),
@@ -114,7 +116,7 @@ def test_words_between_the_rows_must_be_known_to_be_harmless(desk, words, harmle
     table = f"member;amount\nBIRCH;500\n{words}\nCEDAR;70\n"
     if harmless:
         assert paid(desk, table) == BOTH
-        assert words in notices(desk, table)
+        assert "row 3." in notices(desk, table)
     else:
         problem = problems(desk, table)[0]
         assert problem.startswith("row 3: ")
@@ -139,21 +141,21 @@ def test_a_bid_is_not_dated_by_its_day_where_the_table_has_its_time(desk):
     assert commands(desk, "bids", table, column=roles)[0]["at"] == "2025-03-12T11:40:00+00:00"
 
 
-def test_a_margin_that_a_later_row_lacks_is_named(desk):
+def test_a_margin_that_a_later_row_lacks_is_refused(desk):
     table = "date,default,group,loss,margin\n2025-03-12,D1,IRS,9,2\n2025-03-13,D1,IRS,8,\n"
-    assert "margin of D1 in IRS, which was EUR 2.00" in notices(desk.default(), table, "losses")
+    assert "margin of D1 in IRS, which is EUR 2.00" in problems(desk.default(), table, "losses")[0]
 
 
 def test_a_sub_heading_may_repeat_what_its_rows_say_and_nothing_else(desk):
     table = "member,group,amount\nGroup {}\nBIRCH,IRS,5\nCEDAR,IRS,6\n"
-    assert len(commands(desk, "requirements", table.format("IRS"))) == 2
+    assert len(commands(desk, "requirements", table.format("IRS"), whole=True)) == 2
     assert "stands over other rows" in problems(desk, table.format("EQ"), "requirements")[0]
 
 
 @pytest.mark.parametrize(
     ("kind", "table", "says"),
     [
-        ("contributions", "DRAFT\nmember,amount\nBIRCH,5\n", "speaks of 'draft'"),
+        ("contributions", "DRAFT\nmember,amount\nBIRCH,5\n", "out of scale"),
         ("contributions", "CEDAR,6\nmember,amount\nBIRCH,5\n", "above the header"),
         ("contributions", "member,amount\nBIRCH,5\nTotal,75\n", "EUR 75.00 is not the sum"),
         (
@@ -163,29 +165,27 @@ def test_a_sub_heading_may_repeat_what_its_rows_say_and_nothing_else(desk):
         ),
         ("contributions", "member;amount\nBIRCH;5;checked\n", "more cells than the header"),
         ("contributions", "member;x;amount;y\nBIRCH;Abruf 17;2025;5,00;\n", "more cells"),
-        ("contributions", "member,note,amount\nBIRCH,a,5\nBIRCH,rest of total,5\n", "one more row"),
+        (
+            "contributions",
+            "member,note,amount\nBIRCH,a,5\nBIRCH,rest of total,5\n",
+            "may be their total",
+        ),
         ("contributions", "member,amount,reference\nBIRCH,5,000\n", "may be one amount"),
-        ("contributions", "member;amount (Dr)\nBIRCH;5\n", "speaks of 'dr'"),
+        ("contributions", "member;amount (Dr)\nBIRCH;5\n", "another sign"),
         ("contributions", "member;amount\nBIRCH;5\nTotal: EUR 9,000.00\n", "not the sum"),
-        ("contributions", "Payments of 12 March 2025\nmember;amount\nBIRCH;5\n", "with --at"),
+        ("contributions", "Cancelled payments\nmember;amount\nBIRCH;5000000\n", "not contrib"),
         ("contributions", "member;amount\nBIRCH;5\n13 March 2025\nCEDAR;6\n", "over other rows"),
         ("contributions", "member;amount\nBIRCH;5\nCEDAR;6\n" * 2, "a second time"),
-        ("assessments", "Assessments demanded\nmember;amount\nBIRCH;5\n", "speaks of"),
         ("losses", "default;group;loss;Total margin\nD1;IRS;5;6\n", "is not margin"),
         (
             "requirements",
-            "date,member,IRS,EQ\n2025-03-04,BIRCH,7,\n2025-03-05,BIRCH,,4\n",
-            "no figure for IRS",
+            "date,member,IRS,EQ\n2025-03-04,BIRCH,7,0\n2025-03-05,BIRCH,,4\n",
+            "BIRCH in IRS, which is EUR 7.00",
         ),
         ("margins", "member,group,amount\nBIRCH,IRS,5\n", "names members"),
-        ("requirements", "Changes in requirements\nmember,IRS\nBIRCH,5\n", "speaks of 'changes"),
+        ("requirements", "Changes in requirements\nmember,IRS\nBIRCH,5\n", "out of scale"),
         ("requirements", "member,IRS,EQ,Total\nBIRCH,5,6,18\n", "A column may be missing"),
-        (
-            "requirements",
-            "at,member,group,amount\n2025-03-04,BIRCH,IRS,5\n2025-03-05,BIRCH,EQ,5\n",
-            "no figure for IRS",
-        ),
-        ("losses", "Losses are shown as negative\ndefault,group,loss\nD1,IRS,-5\n", "speaks of"),
+        ("losses", "Losses are shown as negative\ndefault,group,loss\nD1,IRS,-5\n", "is negative"),
         ("losses", "default,group,loss,sign\nD1,IRS,5,-\n", "of the other sign"),
     ],
     ids=lambda value: "" if "\n" in value else value,
@@ -201,11 +201,10 @@ def test_what_could_change_the_meaning_is_refused(desk, kind, table, says):
         "member,amount\nSubtotal,500\nBIRCH,500\nSubtotal,70\nCEDAR,70\n",
         "member,amount\nBIRCH,500\nCEDAR,70\nTotal,570.01\n",
         "member,amount,desk\nBIRCH,500,a\nCEDAR,70,b\nTotal,500,a\nTotal,70,b\n",
-        "member,amount\nBIRCH,500\nCEDAR,70\n(2 rows)",
         "|member|amount|\n|BIRCH|500|\n|CEDAR|70|\n|*|570|\n",
-        "member;amount\nBIRCH;500\nCEDAR;70\nTotal: EUR 570.00\nPending payments are not shown\n",
+        "member;amount\nBIRCH;500\nCEDAR;70\nTotal: EUR 570.00\nPrepared by the risk desk\n",
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_totals_may_stand_anywhere(desk, table):
     assert paid(desk, table) == BOTH
@@ -223,17 +222,21 @@ def test_totals_may_stand_anywhere(desk, table):
         'member,amount\nBIRCH,"500"\nCEDAR,"7',
         "member,amount\nBIRCH,500.00\nCEDAR,7\0\0\0",
         "member,amount\nBIRCH,500\nPage 1 of 2\n",
-        "member,amount\nBIRCH,500\n(2 rows)\n",
+        "member,amount\nBIRCH,5000000\nCEDAR,7000",
+        "member,amount\nCEDAR,7000",
+        "member;amount\nCEDAR;7.00",
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_file_that_looks_cut_off_is_refused(desk, table):
     assert "cut off" in problems(desk, table)[0]
 
 
-def test_a_last_line_without_a_line_break_is_read_if_nothing_is_amiss(desk):
-    assert paid(desk, table := "member,amount\nBIRCH,500\nCEDAR,70") == BOTH
-    assert "no line break" in notices(desk, table)
+@pytest.mark.parametrize(
+    "rows", ["BIRCH,5000000\nCEDAR,700000", "BIRCH,5000000.00\nCEDAR,70.00", 'CEDAR,"70"']
+)
+def test_a_last_line_without_a_line_break_is_read_if_nothing_is_amiss(desk, rows):
+    assert paid(desk, f"member,amount\n{rows}") == paid(desk, f"member,amount\n{rows}\n")
 
 
 @pytest.mark.parametrize(
@@ -290,4 +293,4 @@ def test_a_typed_date_among_date_cells_is_read_if_nothing_can_have_been_swapped(
 
 def test_a_date_that_at_replaces_is_named(desk):
     said = notices(desk, beside("Valuta", "12.03.2025", "13.03.2025"), at="2025-03-14")
-    assert "--at gives the time, and not Valuta" in said
+    assert "not read: Valuta" in said

@@ -28,6 +28,7 @@ KINDS = {
     "losses": ({"default": ("D1",), "group": GROUPS}, "loss"),
     "bids": ({"auction": ("A1",), "member": MEMBERS, "unit": ("EUR",)}, "price"),
 }
+PAYMENTS = ("contributions", "assessments")
 GERMAN = {"member": "Mitglied", "amount": "Betrag", "group": "Gruppe", "at": "Buchungstag"}
 
 
@@ -61,7 +62,7 @@ class Draft:
 
     def drop_one(self):
         index = self.chance.randrange(len(self.rows))
-        if self.facts:
+        if self.facts and index < len(self.facts):
             self.facts[index] = None
         return index
 
@@ -107,9 +108,13 @@ def total(d):
 
 def label(d):
     heading = d.pick("Name", "Desk", "Comment", "Account")
-    # Among losses, an empty account is the defaulter's own, which makes the others clients'.
-    empty = "K" if (d.kind, heading) == ("losses", "Account") else ""
-    d.add_column(heading, lambda n: d.pick("North; South", 'The "A" book', f"K-{n}", empty))
+    # Among losses, accounts that differ are clients'. Among payments, each must have a note.
+    if (d.kind, heading) == ("losses", "Account"):
+        return d.add_column(heading, lambda _: "K-1")
+    texts = ["North; South", 'The "A" book', "K-7"]
+    if heading == "Comment" and d.kind in PAYMENTS:
+        return d.add_column(heading, lambda n: f"{texts[n]}, paid by bank draft")
+    return d.add_column(heading, lambda _: d.pick(*texts, ""))
 
 
 def all_stand(d):
@@ -144,7 +149,28 @@ def stale_sheet(d):
 
 
 def hidden_row(d):
-    d.extras.append(lambda _, sheet: sheet.set_row(d.chance.randrange(8), options={"hidden": 1}))
+    """Only what is seen is meant, except where each row states a figure of its own."""
+    if d.as_workbook and not d.between:
+        index = d.drop_one() if d.kind != "requirements" else 0
+        hide = {"options": {"hidden": 1}}
+        d.extras.append(lambda _, sheet: sheet.set_row(len(d.above) + 1 + index, **hide))
+
+
+def unknown_note(d):
+    if d.kind in PAYMENTS:
+        index, note = d.drop_one(), d.pick("never arrived", "jamais reçu", "nie dotarł", "未着")
+        heading = d.pick("Note", "Remarque", "Uwagi", "")
+        d.add_column(heading or " ", lambda n: note if n == index else "")
+
+
+def unknown_unit(d):
+    """The figures are of a real size, and are written in thousands."""
+    largest = {"losses": 900e6, "bids": 20e6}.get(d.kind, 60e6)
+    for row in d.rows:
+        row[d.amount] = Decimal(d.chance.randint(101, int(largest / 10))).scaleb(-2)
+    text = d.pick("Montants en milliers", "Bedragen in duizenden", "w tysiącach", "単位: 千")
+    d.above.append([text.encode("cp1252", "replace").decode("cp1252").replace("?", "x")])
+    d.below, d.facts = [], None
 
 
 def one_does_not_stand(d):
@@ -196,8 +222,9 @@ def cut_off(d):
 
 
 KEEP = (german, shouting, title, footer, total, label, all_stand, in_utc, time_apart)
-KEEP += (stale_sheet, hidden_row)
+KEEP += (stale_sheet,)
 SPOIL = (cut_off, one_does_not_stand, sub_heading, other_unit, not_calculated, stray_delimiter)
+SPOIL = (unknown_unit, *SPOIL, unknown_note, hidden_row)
 
 
 def saved(d):
@@ -263,7 +290,7 @@ def booked(d, given):
 
 @pytest.fixture
 def auction(desk):
-    unit = {"unit": "EUR", "mid": 0, "initial_margin": 1, "mandatory": []}
+    unit = {"unit": "EUR", "mid": -10_000_000, "initial_margin": 40_000_000, "mandatory": []}
     desk.default(groups=GROUPS).open_auction(auction="A1", default="D1", group="IRS", units=[unit])
     return desk
 
@@ -281,7 +308,7 @@ def changed(seed, spoilt):
 def test_changes_that_keep_the_meaning_book_the_same(auction):
     for seed in range(SEEDS):
         d = changed(seed, spoilt=0)
-        assert booked(d, commands(auction, d.kind, saved(d))) == meaning(d), seed
+        assert booked(d, commands(auction, d.kind, saved(d), whole=True)) == meaning(d), seed
 
 
 def test_changes_that_alter_the_meaning_never_book_another(auction):
@@ -289,7 +316,7 @@ def test_changes_that_alter_the_meaning_never_book_another(auction):
     for seed in range(SEEDS * 2):
         d = changed(seed, spoilt=1 + seed % 2)
         try:
-            given = commands(auction, d.kind, saved(d))
+            given = commands(auction, d.kind, saved(d), whole=True)
         except Malformed:
             refusals += 1
             continue

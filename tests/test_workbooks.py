@@ -36,16 +36,17 @@ def swapped(content, part, old, new):
 
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_dates_times_merged_cells_and_formats(desk, suffix):
-    booked = commands(desk.admit_member(member="007"), "contributions", features(suffix))
+    booked = commands(
+        desk.admit_member(member="007"), "contributions", features(suffix), hidden="book", eur=True
+    )
     assert [(c["at"], c["member"], c["amount"]) for c in booked] == [
         ("2025-03-12T08:30:00+00:00", "BIRCH", "1250000.50"),
         ("2025-03-12T09:00:15+00:00", "BIRCH", "40.00"),
         ("2025-03-13T13:45:00+00:00", "007", "0.07"),
         ("2025-03-13T14:00:00+00:00", "CEDAR", "9876543210.12"),
     ]
-    said = notices(desk, features(suffix))
-    assert "unless --skip-rows names them: row 6." in said
-    assert "Contributions (hidden)" in said
+    assert "hides or filters out row 6. " in problems(desk, features(suffix))[0]
+    assert "Contributions (hidden)" in notices(desk, features(suffix), hidden="book", eur=True)
 
 
 @pytest.mark.parametrize("suffix", FORMATS)
@@ -157,8 +158,8 @@ def test_columns_that_are_only_widened_by_merging_are_one(desk):
         ({"Contributions": ONE_ROW, "Contributions new": ONE_ROW}, "several sheets"),
         ({"Page1": ONE_ROW, "Page2": [["CEDAR", 7]]}, "more rows of sheet Page1"),
         ({"Data": ONE_ROW, "Cover": [["All amounts in thousands"]]}, "--eur"),
-        ({"Penalties": ONE_ROW}, "speaks of 'penalties'"),
-        ({"Refunds": ONE_ROW}, "speaks of 'refunds'"),
+        ({"Penalties": ONE_ROW}, "'Penalties' suggests"),
+        ({"Refunds": ONE_ROW}, "'Refunds' suggests"),
     ],
 )
 def test_other_sheets_and_the_name_of_this_one_count(desk, sheets, says):

@@ -171,6 +171,12 @@ def import_(
     overlap: Annotated[
         str | None, typer.Option(help="skip or book: payments that an earlier import may hold.")
     ] = None,
+    hidden: Annotated[
+        str | None, typer.Option(help="skip or book: rows that the sheet hides or filters out.")
+    ] = None,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="A group that the table leaves out becomes zero.")
+    ] = False,
     eur: Eur = False,
     encoding: Encoding = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
@@ -196,6 +202,8 @@ def import_(
         skip_rows=",".join(skip_rows or ()),
         zone=zone,
         overlap=overlap,
+        hidden=hidden,
+        whole=whole,
     )
     with Ledger.open(ledger, actor=actor, read_only=dry_run, expect_ledger=expect_ledger) as opened:
         submission = opened.read_table(kind, read_file(file), at=at, options=options)

@@ -10,6 +10,7 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "date_order": ("dmy", "mdy"),
     "overlap": ("skip", "book"),
+    "hidden": ("skip", "book"),
 }
 
 
@@ -28,6 +29,8 @@ class TableOptions:
     skip_rows: str | None = None  # As `3,7-9`.
     zone: str | None = None
     overlap: str | None = None  # What to do with payments that an earlier import may have booked.
+    hidden: str | None = None  # What to do with rows that the sheet hides or filters out.
+    whole: bool = False  # A group that has no figure in the table is to become zero.
 
     def check(self) -> None:
         for name, choices in _CHOICES.items():

@@ -155,7 +155,9 @@ class Ledger(Queries, Questions, Guidance, Treasury, Approving, Proving, Safekee
             return self.read_statement(file, encoding=given.encoding)
         upload, when = as_upload(file), Moment.start_of(at)
         with self._reader.reading() as journal:
-            return read_import(kind, upload, journal, when, options or TableOptions())
+            return read_import(
+                kind, upload, journal, when, options or TableOptions(), self._clock()
+            )
 
     def at_a_server(self) -> Serving:
         """From now on the server sees to the projections, and reports on the bids that it holds."""

@@ -35,6 +35,8 @@ def _options(fields: Mapping[str, str]) -> TableOptions:
         skip_rows=given.get("skip_rows"),
         zone=given.get("zone"),
         overlap=given.get("overlap"),
+        hidden=given.get("hidden"),
+        whole="whole" in given,
     )
 
 

@@ -70,6 +70,7 @@ class Sheet:
     comments: list[tuple[int, str]] = field(default_factory=list)
     delimiter: str = ""
     ends_in_mid_line: bool = False
+    ends_in_a_digit: bool = False
     broken: str = ""  # Why the rest of a text file could not be read.
 
     def place(self, row: int, column: int | None = None) -> str:

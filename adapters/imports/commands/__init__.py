@@ -18,16 +18,20 @@ from tailrace.projections.holdings import TableRead
 
 
 def read_import(
-    name: str, upload: Upload, journal: Journal, at: datetime | None, options: TableOptions
+    name: str,
+    upload: Upload,
+    journal: Journal,
+    at: datetime | None,
+    options: TableOptions,
+    now: datetime,
 ) -> Submission:
-    kind, state = kind_named(name), journal.state()
-    known = state.known_ids() | {"defaulter": [case.member for case in state.defaults.values()]}
-    content = read_table(upload, kind, known, replace(options, dated=at is None))
+    kind, state, options = kind_named(name), journal.state(), replace(options, dated=at is None)
+    content = read_table(upload, kind, state, options)
     rows, notices = make_commands(content, kind, state, at)
     if kind.payments:
-        notices += recognise_payments(rows, content, upload, journal, options)
+        recognise_payments(rows, upload.source, journal, options.overlap, now)
     else:
-        notices += recognise_figures(rows, content, upload, journal)
+        recognise_figures(rows, upload.source, journal, options)
     return Submission(
         [
             Given(
@@ -48,7 +52,7 @@ def read_scenarios(
 ) -> tuple[dict[str, dict[str, ByGroup]], list[str]]:
     """Losses by scenario, member and group, and any notices."""
     undated = replace(options or TableOptions(), dated=False)
-    content = read_table(upload, STRESS, state.known_ids(), undated)
+    content = read_table(upload, STRESS, state, undated)
     scenarios: dict[str, dict[str, ByGroup]] = {}
     for figure in content.figures:
         ids = figure.ids

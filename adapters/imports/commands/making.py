@@ -11,7 +11,7 @@ from tailrace.adapters.imports.kinds import Kind
 from tailrace.adapters.imports.layout import Content
 from tailrace.adapters.imports.layout.figures import Figure
 from tailrace.adapters.imports.layout.findings import Findings
-from tailrace.application.index import IMPORTED, by_payment
+from tailrace.application.index import IMPORTED, by_payment, by_reference
 from tailrace.domain.aggregates.state import State
 from tailrace.domain.events.entry import Entry
 from tailrace.domain.values.errors import Malformed
@@ -19,15 +19,21 @@ from tailrace.domain.values.money import euros
 from tailrace.domain.values.times import BEGINNING
 
 Fields = dict[str, Any]
+OWN_DATE = f"{IMPORTED}dated-"  # How the id of a payment begins that its table has dated.
 
 
 @dataclass(eq=False, slots=True)
 class RowCommand:
-    figure: Figure  # The first of those that it is made from.
+    figures: list[Figure]  # Those that it is made from.
     fields: Fields
-    at: datetime | None  # The figure's own time, or --at.
+    at: datetime | None  # The figures' own time, or --at.
+    references: list[str]  # As the index spells them. The first is the payment's identity.
     id: str = ""
     booked: Entry | None = None  # The entry that has already booked it.
+
+    @property
+    def figure(self) -> Figure:
+        return self.figures[0]
 
     @property
     def where(self) -> str:
@@ -40,6 +46,11 @@ class RowCommand:
     @property
     def payment(self) -> str:
         return by_payment(self.fields)
+
+    @property
+    def names_one_payment(self) -> bool:
+        """A reference without a digit, such as `Default fund`, may be quoted again and again."""
+        return any(map(str.isdigit, "".join(self.figure.references[:1])))
 
 
 def make_commands(
@@ -57,7 +68,9 @@ def make_commands(
         when = at or together[0].at
         fields = {"command": kind.command, **_fields(together, kind, state)}
         fields |= {"at": when.isoformat()} if when else {}
-        rows.append(RowCommand(together[0], fields, when))
+        references = [by_reference(reference) for reference in together[0].references]
+        rows.append(RowCommand(together, fields, when, references))
+    _give_ids(rows)
     return rows, findings.notices
 
 
@@ -101,21 +114,30 @@ def _per_group(figures: list[Figure], name: str) -> dict[str, str]:
     return {group: str(euros(found[group])) for group in sorted(found)}
 
 
-def give_ids(rows: list[RowCommand], table: str) -> None:
+def _give_ids(rows: list[RowCommand]) -> None:
     """An id comes from what a row says, not from how the file was saved. Ledgers hold these ids.
 
-    A row with a time is the same fact in any file. One without is known only within the same
-    table, since the same payment may well be made again.
+    A row with a time or a reference is the same fact in any file. One without is known only within
+    the same table, since the same payment may well be made again.
     """
-    seen: Counter[str] = Counter()
+    seen, table = Counter[str](), "" if rows[0].at else digest_of(rows)
     for row in rows:
-        seen[text := row.text] += 1
-        row.id = id_from(f"{text} {seen[text]} {'' if row.at else table}")
+        references = "|".join(row.figure.references)
+        if row.names_one_payment:  # Without --at, so that two who import it at once get one id.
+            text, scope = f"{row.payment} {references} {row.figure.at}", ""
+        else:
+            text, scope = row.text, table
+        seen[text] += 1
+        # References go into the id, where the log shows them and the index finds them.
+        row.id = id_from(f"{text} {seen[text]} {scope}", row) + (
+            f":{references}" if references else ""
+        )
 
 
 def digest_of(rows: list[RowCommand]) -> str:
     return sha256("\n".join(sorted(row.text for row in rows)).encode()).hexdigest()
 
 
-def id_from(text: str) -> str:
-    return IMPORTED + sha256(text.encode()).hexdigest()[:24]
+def id_from(text: str, row: RowCommand) -> str:
+    is_dated_payment = row.figure.at and "amount" in row.fields
+    return (OWN_DATE if is_dated_payment else IMPORTED) + sha256(text.encode()).hexdigest()[:24]

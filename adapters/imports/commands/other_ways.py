@@ -1,6 +1,6 @@
 """Which of a table's payments were typed in before, or booked from a bank's file."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 
 from tailrace.adapters.imports.commands.making import RowCommand
 from tailrace.application import index, twins
@@ -13,9 +13,11 @@ from tailrace.domain.values.money import parse_cents
 from tailrace.domain.values.times import day
 
 
-def recognise_other_ways(rows: list[RowCommand], journal: Journal, overlap: str | None) -> None:
+def recognise_other_ways(
+    rows: list[RowCommand], journal: Journal, overlap: str | None, now: datetime
+) -> None:
     """A row is a line of the bank if it has that line's id and day. Any other twin is in doubt."""
-    rows, now = [row for row in rows if not row.booked], datetime.now(UTC)
+    rows = [row for row in rows if not row.booked]
     sought = [
         twins.Sought(
             row.fields["member"],
@@ -29,7 +31,7 @@ def recognise_other_ways(rows: list[RowCommand], journal: Journal, overlap: str 
     candidates, taken = [(row, entries) for row, entries in found if entries], set[int]()
     ids = _ids_of_lines(journal, [entry for _, entries in candidates for entry in entries])
     for row, entries in candidates:
-        own = set(map(index.by_reference, row.figure.references))
+        own = set(row.references)
         for entry in (entry for entry in entries if entry.position not in taken):
             is_its_day = not row.at or day(entry.header.at) in {day(row.at), *row.figure.days}
             if is_its_day and own & ids.get(entry.position, set()):

@@ -1,100 +1,123 @@
 """Which of a table's payments the ledger already has. Payments add up, so none may come twice.
 
-A row that is surely an earlier payment is skipped. One that may be is refused, until --overlap says
-which it is.
+A row with the reference of an earlier payment, or with its member, amount and time, is skipped. An
+equal payment that nothing tells apart from it is refused, until --overlap says which it is.
 """
 
-from collections import Counter
+import re
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable
+from datetime import datetime, time, timedelta
+from itertools import islice
 
-from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports.commands.earlier import EarlierPayments
-from tailrace.adapters.imports.commands.likeness import Likeness, names_one_payment
-from tailrace.adapters.imports.commands.making import RowCommand, id_from
+from tailrace.adapters.imports.commands.earlier import Earlier, earlier_payments
+from tailrace.adapters.imports.commands.making import RowCommand, digest_of, id_from
 from tailrace.adapters.imports.commands.other_ways import recognise_other_ways
-from tailrace.adapters.imports.commands.pairing import Pairing, Pairs
 from tailrace.adapters.imports.commands.references import require_distinct, require_unused
-from tailrace.adapters.imports.layout import Content
 from tailrace.adapters.imports.layout.findings import named_rows, spans
-from tailrace.adapters.imports.options import TableOptions
 from tailrace.application.journal import Journal
 from tailrace.application.repeats import RULE
+from tailrace.domain.events.entry import SourceFile
 from tailrace.domain.values.errors import Refused
+from tailrace.domain.values.times import BERLIN, day
+
+_TRIED = 25  # Of many equal payments. Trying all for each row would take rows × payments.
+# What a row and a payment of the same member and amount may have in common, the surest first.
+_IN_COMMON: list[Callable[[RowCommand | Earlier], Hashable]] = [
+    lambda one: (*one.references[:1], one.at),
+    lambda one: (one.references or [one.id])[0],
+    lambda one: one.at,
+    lambda one: one.at and day(one.at),
+    lambda _: None,
+]
 
 
 def recognise_payments(
-    rows: list[RowCommand],
-    content: Content,
-    upload: Upload,
-    journal: Journal,
-    options: TableOptions,
-) -> list[str]:
-    """Give each row its id, and its entry if it has one. It returns notices."""
-    overlap = options.overlap
-    search = Pairing(rows, EarlierPayments(journal), content.times_as_first_release)
-    with_a_reference = search.by_reference()
-    search.by_id()
-    search.by_file(upload, in_part=bool(options.sheet or options.skip_rows))
-    notices = search.by_amount(overlap)
-    _settle(search.pairs, rows, overlap)
-    recognise_other_ways(rows, journal, overlap)
-    if overlap != "book":
-        require_distinct(rows)
-        require_unused(rows, with_a_reference)
-    _name_new_rows(rows, search.pairs, search.digest)
-    for row in rows if overlap else ():
-        row.fields["new"] = f"--overlap {overlap}"
-    return [*notices, _how_it_may_grow(rows)]
-
-
-def _settle(pairs: Pairs, rows: list[RowCommand], overlap: str | None) -> None:
-    doubts = {}
-    for row, (earlier, like) in pairs.items():
-        other_time = row.at is not None and row.at != earlier.at
-        # It may have been reversed for its wrong time, to be imported anew.
-        sure = like is Likeness.SAME and not (earlier.reversed and other_time)
-        if overlap == "book" and row.at and not (row.figure.at or names_one_payment(row)):
-            # The time is only --at's. A table that is booked as a whole is still a repeat.
-            sure &= not other_time and bool(row.figure.references or len(pairs) == len(rows))
-        if sure or overlap == "skip":
-            row.booked = earlier.entry if earlier.stands else earlier.first
+    rows: list[RowCommand], file: SourceFile, journal: Journal, overlap: str | None, now: datetime
+) -> None:
+    """Give each row the entry that has booked it, if there is one."""
+    earlier = earlier_payments(journal, rows)
+    pairs, doubts = _paired(rows, earlier, file), {}
+    table = digest_of(rows) if overlap == "book" else ""
+    for row, one in pairs.items():
+        is_same = _is_same(row, one)
+        if overlap == "book" and not (row.figure.at or row.references):
+            is_same &= len(pairs) == len(rows)  # They share only --at, unless all of them repeat.
+        if is_same or overlap == "skip":
+            row.booked = one.entry if one.stands else one.first
         else:
-            doubts[row] = earlier
+            doubts[row] = one
+            digest, *references = row.id.partition(":")
+            if row.id == one.id:  # As a new payment, it needs an id of its own.
+                row.id = id_from(f"{digest} {table}", row) + "".join(references)
     if doubts and overlap is None:
-        positions = spans((earlier.first.position for earlier in doubts.values()), 5)
-        named = named_rows(row.figure.row for row in doubts)
-        undone = ", and reversed" * all(earlier.reversed for earlier in doubts.values())
+        undone = ", and reversed" if all(one.reversed for one in doubts.values()) else ""
         raise Refused(
             RULE,
-            f"the members and amounts of {named} were already imported{undone}: see "
-            f"position {positions}. This table may have grown from that one",
+            f"the members and amounts of {named_rows(row.figure.row for row in doubts)} were "
+            f"already imported{undone}, and no reference or date of their own tells them apart: "
+            f"see position {spans((one.first.position for one in doubts.values()), 5)}",
             "If those rows are the same payments, give --overlap skip. "
             "If they are new, give --overlap book.",
         )
+    recognise_other_ways(rows, journal, overlap, now)
+    if overlap != "book":
+        require_distinct(rows)
+        require_unused(rows, earlier)
+    for row in rows if overlap else ():
+        row.fields["new"] = f"--overlap {overlap}"
 
 
-def _name_new_rows(rows: list[RowCommand], pairs: Pairs, table: str) -> None:
-    """References go into the id, where the log shows them and the index finds them."""
-    seen: Counter[str] = Counter()
-    for row in rows:
-        references = "|".join(row.figure.references)
-        seen[text := f"{row.payment} {references} {row.figure.at}"] += 1
-        # It was said to be new, although a payment with the id that it would get may be booked.
-        again = table if row in pairs and not row.booked else ""
-        if references:  # Without --at, so that two who import it at once cannot both book it.
-            row.id = f"{id_from(f'{text} {seen[text]} {again}')}:{references}"
-        elif again and row.id == pairs[row][0].first.header.command.get("id"):
-            row.id = id_from(f"{row.id} {again}")
+def _paired(
+    rows: list[RowCommand], earlier: list[Earlier], file: SourceFile
+) -> dict[RowCommand, Earlier]:
+    """Each row with at most one payment that it may be, and each payment with at most one row."""
+    pairs: dict[RowCommand, Earlier] = {}
+    taken: set[int] = set()
+    for in_common in _IN_COMMON if earlier else ():
+        queues: dict[Hashable, deque[Earlier]] = defaultdict(deque)
+        for one in (one for one in earlier if one.first.position not in taken):
+            queues[one.payment, in_common(one)].append(one)
+        for row in (row for row in rows if row not in pairs):
+            for one in islice(queue := queues[row.payment, in_common(row)], _TRIED):
+                if one.first.position not in taken and _may_be(row, one, file):
+                    pairs[row] = one
+                    taken.add(one.first.position)
+                    queue.remove(one)
+                    break
+    return pairs
 
 
-def _how_it_may_grow(rows: list[RowCommand]) -> str:
-    if all(row.figure.references for row in rows):
-        return "A payment is known by its reference: if the table grows, only new ones are booked."
-    if rows[0].figure.at:
+def _is_same(row: RowCommand, earlier: Earlier) -> bool:
+    if row.references[:1] != earlier.references[:1]:
+        return False
+    if row.at == earlier.at or (not row.at and row.id == earlier.id):
+        return True
+    # A standing order quotes one reference on every date. A reversal may have been for the time.
+    return row.names_one_payment and not row.figure.at and not (earlier.reversed and row.at)
+
+
+def _may_be(row: RowCommand, earlier: Earlier, file: SourceFile) -> bool:
+    """Only a reference, or a date of its own on both sides, tells equal payments apart."""
+    ours, theirs, own = row.references, earlier.references, row.figure.at
+    if ours and theirs and ours[0] != theirs[0]:
+        gained_or_lost_a_column = {*ours} < {*theirs} or {*theirs} < {*ours}
         return (
-            "A payment without a reference is known by its member, amount and time: "
-            "if the table grows, only new ones are booked."
+            gained_or_lost_a_column
+            or _rounded(ours[0]) == theirs[0]
+            or _rounded(theirs[0]) == ours[0]
         )
-    return (
-        "These payments have no date or reference of their own. If the table grows, it is refused "
-        "until --overlap says whether its old rows are to be skipped, unless --at stays the same."
-    )
+    if not own or own == earlier.at or (theirs and row.names_one_payment):
+        return True
+    header = earlier.first.header
+    if not earlier.has_own_date or (header.source and header.source.sha256 == file.sha256):
+        return own - timedelta(days=1) <= header.recorded_at  # A later payment was not in it.
+    # Saving a table again can drop its seconds, or its times of day.
+    is_midnight = time.min in (at.astimezone(BERLIN).time() for at in (own, earlier.at))
+    is_close = is_midnight or abs(own - earlier.at) < timedelta(minutes=1)
+    return is_close and day(earlier.at) in row.figure.days
+
+
+def _rounded(reference: str) -> str:
+    """A spreadsheet keeps 15 digits of a long number."""
+    return re.sub("(?<=:[0-9]{15})[0-9]+$", lambda rest: "0" * len(rest[0]), reference)

@@ -3,20 +3,18 @@
 from collections import defaultdict
 
 from tailrace.adapters.imports.commands.earlier import Earlier
-from tailrace.adapters.imports.commands.likeness import names_one_payment
 from tailrace.adapters.imports.commands.making import RowCommand
-from tailrace.application.index import by_reference
 from tailrace.application.repeats import RULE
 from tailrace.domain.values.errors import Refused
 
 
 def _key(row: RowCommand) -> tuple[str, str]:
-    return by_reference(row.figure.references[0]), row.fields["member"]
+    return row.references[0], row.fields["member"]
 
 
 def require_distinct(rows: list[RowCommand]) -> None:
     first: dict[object, RowCommand] = {}
-    for row in filter(names_one_payment, rows):
+    for row in (row for row in rows if row.names_one_payment):
         other = first.setdefault(_key(row), row)
         if other is not row and not (row.booked and other.booked):
             raise Refused(
@@ -30,11 +28,11 @@ def require_distinct(rows: list[RowCommand]) -> None:
 
 def require_unused(rows: list[RowCommand], booked: list[Earlier]) -> None:
     """A booked reference with another amount or another member is likely a corrected row."""
-    quoting = list(filter(names_one_payment, rows))
+    quoting = [row for row in rows if row.names_one_payment]
     here, alike = {_key(row) for row in quoting}, defaultdict(list)
     for earlier in booked:
-        if earlier.stands and (command := earlier.entry.command):
-            reference, member = by_reference(earlier.references[0]), command.get("member")
+        if earlier.stands and earlier.references and (command := earlier.entry.command):
+            reference, member = earlier.references[0], command.get("member")
             alike[reference, member].append(earlier)
             if (reference, member) not in here:  # Else the table shows that it is shared.
                 alike[reference, command.get("amount")].append(earlier)

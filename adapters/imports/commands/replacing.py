@@ -1,78 +1,67 @@
 """Requirements, margins, losses and bids: each replaces the last, so a repeat must still stand."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
-from tailrace.adapters.files.text import Upload
-from tailrace.adapters.imports.commands.making import Fields, RowCommand, digest_of, give_ids
-from tailrace.adapters.imports.layout import Content
+from tailrace.adapters.imports.commands.making import RowCommand
+from tailrace.adapters.imports.layout.findings import Findings
+from tailrace.adapters.imports.options import TableOptions
 from tailrace.application import index
 from tailrace.application.journal import Journal
 from tailrace.application.repeats import RULE
 from tailrace.domain.commands.base import Command
 from tailrace.domain.commands.catalogue import parse_command
-from tailrace.domain.events.entry import Entry
+from tailrace.domain.events.entry import Entry, SourceFile
 from tailrace.domain.values.errors import Refused, Unknown
-from tailrace.domain.values.money import eur, parse_cents
-from tailrace.domain.values.times import END, day
+from tailrace.domain.values.money import Cents, eur, parse_cents
+from tailrace.domain.values.times import END
 from tailrace.projections.holdings import in_force, standing_figures, stated_figures
-
-_NAMED = 10
 
 
 def recognise_figures(
-    rows: list[RowCommand], content: Content, upload: Upload, journal: Journal
-) -> list[str]:
-    """Give each row its id, and its entry if it has one. It returns notices."""
-    give_ids(rows, digest_of(rows))
+    rows: list[RowCommand], file: SourceFile, journal: Journal, options: TableOptions
+) -> None:
+    """Give each row the entry that has booked it, if there is one."""
     known = journal.find_each({index.by_id(row.id) for row in rows})
     for row in rows:
         row.booked = next(iter(known.get(index.by_id(row.id), [])), None)
-    if rows[0].figure.at and not content.times_as_first_release:
-        _recognise_misdated([row for row in rows if not row.booked], upload, journal)
-    notices = _recognise_as_own([row for row in rows if not row.booked], upload, journal)
+    twins = _twins([row for row in rows if not row.booked], journal) if options.dated else {}
+    if not rows[0].at and all(row.booked or row in twins for row in rows):
+        for row, twin in twins.items():  # This table was booked before, under a time.
+            row.booked = twin
     _require_in_force(journal, [(row, row.booked) for row in rows if row.booked])
-    dropped = [] if notices else list(_dropped(journal, rows))
-    named = "; ".join(dropped[:_NAMED]) + " and more" * (len(dropped) > _NAMED)
-    notices += [f"The table has no figure for these, so they become zero: {named}."] * bool(dropped)
-    return notices
+    if rows[0].at and options.overlap != "book":
+        _settle_other_times(twins, file, journal, options.overlap)
+    if not options.whole:
+        _require_every_group(journal, [row for row in rows if not row.booked])
 
 
-def _recognise_as_own(rows: list[RowCommand], upload: Upload, journal: Journal) -> list[str]:
-    """The first release passed over the column of accounts, so it gave other ids."""
-    notices = []
-    for row in (row for row in rows if "clients" in row.fields):
-        own = {name: value for name, value in row.fields.items() if name != "clients"}
-        for name in ("losses", "margin"):
-            accounts = (row.fields, *row.fields["clients"].values())
-            own[name] = {group: n for one in accounts for group, n in one[name].items()}
-        for entry in journal.find(index.by_figures(own)):
-            header = entry.header
-            this_file = header.source and header.source.sha256 == upload.source.sha256
-            if this_file and header.rules == 1 and row.at in (None, header.at):
-                row.booked = entry
-                notices.append(
-                    f"Entry {entry.position} booked {row.where} as the defaulter's own account. "
-                    "To book its clients apart, give a later --at."
-                )
-    return notices
-
-
-def _recognise_misdated(rows: list[RowCommand], upload: Upload, journal: Journal) -> None:
-    """The first release passed over zones and most headings of dates, so it gave other ids."""
+def _twins(rows: list[RowCommand], journal: Journal) -> dict[RowCommand, Entry]:
+    """The last import of each row's figures, whatever its time."""
     keys = {row: index.by_figures(row.fields) for row in rows}
-    found, source = journal.find_each(set(keys.values())), upload.source.sha256
-    for row, key in keys.items():
-        for entry in found.get(key, []):
-            header = entry.header
-            undated = "at" not in header.command and (row.at or END) <= header.recorded_at
-            this_file = header.source and header.source.sha256 == source
-            if this_file or undated or day(header.at) in row.figure.days:
-                row.booked = entry
-                found[key].remove(entry)
-                break
+    last = {key: found[-1] for key, found in journal.positions({*keys.values()}).items()}
+    entries = {entry.position: entry for entry in journal.entries_at(last.values())}
+    return {row: entries[last[key]] for row, key in keys.items() if key in last}
+
+
+def _settle_other_times(
+    twins: dict[RowCommand, Entry], file: SourceFile, journal: Journal, overlap: str | None
+) -> None:
+    """This very file may have been booked with --at, or with its times read in another way."""
+    same = {
+        r: e for r, e in twins.items() if e.header.source and e.header.source.sha256 == file.sha256
+    }
+    undone = journal.reversals((entry.position for entry in same.values()), journal.head.position)
+    for row, entry in same.items():
+        if entry.position not in undone and not overlap:
+            raise Refused(
+                RULE,
+                f"{row.where} of this file is at position {entry.position}, under another time",
+                "To leave it so, give --overlap skip. To book it as well, give --overlap book.",
+            )
+        row.booked = None if entry.position in undone else entry
 
 
 def _require_in_force(journal: Journal, booked: list[tuple[RowCommand, Entry]]) -> None:
@@ -84,7 +73,7 @@ def _require_in_force(journal: Journal, booked: list[tuple[RowCommand, Entry]]) 
     doubtful: dict[datetime, list[tuple[RowCommand, Entry, Command]]] = defaultdict(list)
     for row, entry in booked:
         if not in_force(present, command := parse_command(entry.header.command)):
-            doubtful[command.at or END].append((row, entry, command))
+            doubtful[row.at or END].append((row, entry, command))
     for at, state in journal.states_at(doubtful):
         for row, entry, command in doubtful[at]:
             if not in_force(state, command):
@@ -104,25 +93,32 @@ def _no_longer_standing(journal: Journal, row: RowCommand, entry: Entry) -> Refu
     )
 
 
-def _dropped(journal: Journal, rows: list[RowCommand]) -> Iterator[str]:
-    """Figures that the ledger holds at a new command's time, and that it has no place for."""
-    by_time, latest = defaultdict(list), dict[str, Fields]()
-    for row in (row for row in rows if not row.booked and row.fields["command"] != "bid"):
-        whose = row.fields.get("member") or row.fields.get("default") or "the fund"
-        if whose not in latest:
-            by_time[row.at or END].append((whose, row.fields))
-        # A later row of the table may lack only a margin. Any other gap has been refused.
-        for name, before in stated_figures(latest.get(whose, row.fields)).items():
-            now = stated_figures(row.fields).get(name, {})
-            for group in (g for g in before if name.split()[0] == "margin" and g not in now):
-                yield f"{name} of {whose} in {group}, which was {eur(parse_cents(before[group]))}"
-        latest[whose] = row.fields
+def _require_every_group(journal: Journal, rows: list[RowCommand]) -> None:
+    """A command replaces all its subject's groups, but a table may mean only those that it has."""
+    by_time, findings = defaultdict(list), Findings()
+    so_far: dict[str, dict[tuple[str, str], Cents]] = defaultdict(dict)  # By the table's own rows.
+    for row in (row for row in rows if "group" in row.figure.ids):
+        by_time[row.at or END].append(row)
     for at, state in journal.states_at(by_time):
-        for whose, fields in by_time[at]:
-            stated = stated_figures(fields)
+        for row in by_time[at]:
+            whose = row.fields.get("member") or row.fields.get("default") or "the fund"
+            stated = {("requirement", figure.ids["group"]): 0 for figure in row.figures}
+            stated |= {key: parse_cents(n) for key, n in _flat(stated_figures(row.fields)).items()}
+            held = {}
             with suppress(Unknown):  # Booking it will say that it comes too early.
-                for name, held in standing_figures(state, fields).items():
-                    for group in (
-                        g for g, cents in held.items() if cents and g not in stated.get(name, {})
-                    ):
-                        yield f"{name} of {whose} in {group}, which was {eur(held[group])}"
+                held = _flat(standing_figures(state, row.fields))
+            for (name, group), cents in (held | so_far[whose]).items():
+                if cents and (name, group) not in stated:
+                    findings.refuse(
+                        row.where,
+                        f"there is no figure for the {name} of {whose} in {group}, which is "
+                        f"{eur(cents)} at that time and would become zero. Give it a figure, or 0"
+                        + (", or give all rows one time with --at" if so_far[whose] else "")
+                        + ". If the table is whole, and what it lacks is zero: --whole",
+                    )
+            so_far[whose] = dict.fromkeys(held | so_far[whose], 0) | stated
+    findings.raise_problems()
+
+
+def _flat(figures: dict[str, Any]) -> dict[tuple[str, str], Any]:
+    return {(name, group): n for name, by_group in figures.items() for group, n in by_group.items()}

@@ -1,172 +1,210 @@
-"""The columns that give no value. Each must be shown to leave the rows' meaning as it is.
-
-It is a qualifier that lets every row stand, or a label, a note or a figure for comparison. That
-goes by its heading, and under an unknown heading by its cells.
-"""
+"""The columns that give no value. Each must be shown to leave the rows' meaning as it is."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 
 from tailrace.adapters.imports.cells.sheet import InputCell, Unreadable, as_text
-from tailrace.adapters.imports.layout import vocabulary
+from tailrace.adapters.imports.layout import units, vocabulary
 from tailrace.adapters.imports.layout.amounts import has_figure, possible_amounts
-from tailrace.adapters.imports.layout.clients import sets_clients_apart
+from tailrace.adapters.imports.layout.clients import may_name_clients
 from tailrace.adapters.imports.layout.dates import clock_in, is_date
-from tailrace.adapters.imports.layout.findings import flag, quoted
+from tailrace.adapters.imports.layout.findings import flag, named_rows, quoted, spans
 from tailrace.adapters.imports.layout.header import role_of
-from tailrace.adapters.imports.layout.qualifiers import qualifier_of, without_warnings
-from tailrace.adapters.imports.layout.remarks import warning_in
-from tailrace.adapters.imports.layout.table import InputTable
-from tailrace.adapters.imports.layout.units import is_other_unit
-from tailrace.adapters.imports.layout.vocabulary import words
-from tailrace.adapters.imports.layout.zones import zone_mentioned, zone_named
-from tailrace.domain.values.money import EUR
+from tailrace.adapters.imports.layout.remarks import Remark
+from tailrace.adapters.imports.layout.table import InputTable, Read
+from tailrace.adapters.imports.layout.vocabulary import NOTHING, TAKES_BACK, folded, phrase, words
+from tailrace.adapters.imports.layout.zones import zone_mentioned
 
-_SMALL = 1000 * EUR
+_CODE = 3  # So few letters may be a sign or a status, such as D, even if every row has them.
 
 
-def account_for_columns(table: InputTable) -> None:
-    header, findings, harmless = table.header, table.findings, []
-    filled = {column for row in table.data for column in row.written}
-    for number in sorted(filled - header.used):
-        if qualifier := qualifier_of(table, number):
-            qualifier.check(table, number)
-            continue
+def account_for_columns(table: InputTable, read: Read) -> list[Remark]:
+    """It returns what a column says of all rows alike, which counts as a title does."""
+    header, harmless, remarks = table.header, [], []
+    for number in header.references:
+        _Column(table, number).lets_each_row_stand()
+    for number in sorted({column for row in table.data for column in row.written} - header.used):
         column = _Column(table, number)
-        if doubt := column.doubt():
+        if not column.lets_each_row_stand() or column.qualifier:
+            continue
+        if doubt := column.doubt(read):
             way_on = f"If it changes nothing: {table.ignoring(number)}"
-            findings.refuse(header.where(number), f"{column.name!r} {doubt}. {way_on}")
-        else:
-            without_warnings(table, number, is_label=column.is_label).check(table, number)
-            harmless.append(column.name)
+            table.findings.refuse(header.where(number), f"{column.name!r} {doubt}. {way_on}")
+        harmless.append(column.name)
+        if len(column.texts) == 1 and not (column.is_label or column.is_note):
+            remarks.append(Remark(header.where(number), next(iter(column.texts))))
     if ignored := [header.name(column) for column in sorted(header.ignored)]:
-        findings.notices.append(f"Left out, as --ignore says: {', '.join(ignored)}.")
-    if table.overruled_dates and table.kind.command:
-        findings.notices.append(f"--at gives the time, and not {', '.join(table.overruled_dates)}.")
+        table.findings.notices.append(f"Left out, as --ignore says: {', '.join(ignored)}.")
     if harmless:
-        findings.notices.append(f"These columns were not read: {', '.join(harmless)}.")
+        table.findings.notices.append(f"These columns were not read: {', '.join(harmless)}.")
+    return remarks
 
 
 class _Column:
     def __init__(self, table: InputTable, number: int) -> None:
-        self._table, self._heading = table, table.header.heading(number)
-        self._number = number
-        self._said = set(words(self._heading))
-        self._cells = [c for c in table.column(number) if c != "" and not isinstance(c, Unreadable)]
-        self._texts = list(dict.fromkeys(map(as_text, self._cells)))
-        self._is_prose = bool(self._said & vocabulary.PROSE)
-        self.name = table.header.name(number)
-        self.is_label = not self._is_prose and (
-            self._heading == "#"
-            or any(
-                w in vocabulary.LABEL or w.endswith(vocabulary.LABEL_ENDINGS) for w in self._said
-            )
+        self._table, self._number, self._heading = table, number, table.header.heading(number)
+        self._said, self.name = set(words(self._heading)), table.header.name(number)
+        self._cells = {
+            row.number: cell
+            for row in table.data
+            if not isinstance(cell := row[number], Unreadable) and folded(cell) not in NOTHING
+        }
+        self.texts = Counter(map(as_text, self._cells.values()))
+        last = phrase(self._heading).rpartition(" ")[2]
+        self.is_note = bool(self._said & vocabulary.NOTE)
+        self.is_label = not self.is_note and (
+            last in vocabulary.LABEL or last.endswith(vocabulary.LABEL_ENDINGS)
         )
+        self.qualifier = self._qualifier()
 
-    def doubt(self) -> str:
+    def _qualifier(self) -> tuple[Callable[[str], bool], str] | None:
+        """If the heading says that it qualifies the rows: what a cell must hold, and why."""
+        kind, name = self._table.kind, phrase(self._heading)
+        if role_of(self._heading) in vocabulary.CURRENCY:
+            return units.is_euro, "is not EUR. Convert the amount first"
+        if vocabulary.SIGN.fullmatch(name) or self._heading in ("+/-", "±"):
+            plus = {"+", "1", "+1", kind.command} if kind.signed else vocabulary.CREDIT
+            return plus.__contains__, "may mean a debit, or an amount of the other sign"
+        if self._said & vocabulary.STATUS and not self._said & {"member", "membership"}:
+            return vocabulary.FINAL.__contains__, "is not a status that is known to be final"
+        if TAKES_BACK.search(name):
+            no = NOTHING | vocabulary.NO | {"0.00", "0,00"}
+            return no.__contains__, "suggests that the row does not stand"
+        if name in vocabulary.FINAL and not any(re.search("[0-9].", text) for text in self.texts):
+            return vocabulary.YES.__contains__, "does not say that the row stands"
+        return None
+
+    def lets_each_row_stand(self) -> bool:
+        table, texts = self._table, [*map(as_text, self._table.column(self._number))]
+        if self.qualifier:
+            allows, why = self.qualifier
+            faults = {text: why for text in set(texts) if not allows(folded(text))}
+        else:
+            faults = {text: why for text in self.texts if (why := self._warning(text))}
+        for row, text in zip(table.data, texts, strict=True) if faults else ():
+            if text in faults:
+                table.findings.refuse(
+                    table.sheet.place(row.number, self._number),
+                    f"{quoted(text) if text else 'an empty cell'} {faults[text]}. To leave the row "
+                    f"out: {flag('skip-rows', row.number)}. If the column changes nothing: "
+                    f"{table.ignoring(self._number)}",
+                    self.name,
+                )
+        return not faults
+
+    def _warning(self, text: str) -> str:
+        """A label is a name, in which any word may occur among others."""
+        table, is_unread = self._table, self._number not in self._table.header.references
+        if TAKES_BACK.search(phrase(text)) and not (
+            self.is_label and is_unread and len(words(text)) > 1
+        ):
+            return "suggests that the row does not stand"
+        is_foreign = units.states_other_unit(text) or (
+            table.kind.payments and units.has_currency_code(text)
+        )
+        if (
+            is_foreign
+            and is_unread
+            and not (table.options.eur or table.ids.has(table.ids.known, text))
+        ):
+            return "suggests another currency or unit than EUR (see --eur)"
+        return ""
+
+    def doubt(self, read: Read) -> str:
         """Why the column as a whole cannot be passed over, if it cannot."""
         table = self._table
-        if not self._cells:
+        if not self._cells or table.counts_rows(self._number):
             return ""
         if role_of(self._heading) == "member" and "default" not in table.kind.ids:
             return f"names members, which a table of {table.kind.name} does not"
-        if not self._is_prose and sets_clients_apart(table, self._number):
-            return f"seems to set clients' rows apart. If it names accounts: {self._as('client')}"
-        if self._most(lambda cell: bool(clock_in(cell)) or self._is_date(cell)):
-            return self._doubt_of_dates()
-        if self._most(has_figure) if self._is_prose else any(map(has_figure, self._cells)):
-            return "" if self._are_harmless_figures() else self._doubt_of_figures()
-        if table.header.times and not table.options.zone and all(map(_is_zone, self._texts)):
+        if self._most(self._is_a_time):
+            return self._doubt_of_times() or self._doubt_of_notes(among_equals=False)
+        has_figures = self._most(has_figure) if self.is_note else any(map(has_figure, self.texts))
+        if has_figures and not self.is_label:
+            return self._doubt_of_figures()
+        if not self.is_note and may_name_clients(table, self._number, read):
+            return f"may set clients' rows apart. If it names accounts: {self._as('client')}"
+        if table.header.times and not table.options.zone and self._most(_is_a_zone):
             return f"holds time zones. To read them: {self._as('zone')}"
-        return self._doubt_of_words()
+        return "" if self.is_label else self._doubt_of_notes() or self._doubt_of_words()
 
-    def _doubt_of_dates(self) -> str:
-        table, is_bid = self._table, self._table.kind.name == "bids"
-        if not table.options.dated:
-            table.overruled_dates.append(self.name)
-            return ""
-        has_its_own = any(":" in as_text(table.data[0][c]) for c in table.header.times)
+    def _doubt_of_times(self) -> str:
+        table = self._table
+        has_a_clock = any(":" in as_text(table.data[0][c]) for c in table.header.times)
         # A bid has a deadline, so a date alone must not stand in for a time that the table gives.
-        finer = self._most(lambda c: bool(clock_in(c)) or (is_bid and ":" in as_text(c)))
-        if table.header.times and (has_its_own or not finer):
+        is_bid = table.kind.name == "bids"
+        is_finer = self._most(lambda c: bool(clock_in(c)) or (is_bid and ":" in as_text(c)))
+        if not table.options.dated or (table.header.times and (has_a_clock or not is_finer)):
             return ""
         return f"holds dates or times. If they are the rows' own: {self._as('at')}, or give --at"
 
-    def _are_harmless_figures(self) -> bool:
-        header, kind, said = self._table.header, self._table.kind, self._said
-        values = {cents for text in self._texts for cents in possible_amounts(text)[:1]}
-        if values in ({0}, {EUR}) and not header.per_group:  # No fee, or a rate of 1.
-            return True
-        # Where a margin or a group is not there, money under any other name may be it.
-        lacks_one = header.per_group or len(header.amounts) < len(kind.amounts)
-        if lacks_one and said & vocabulary.MARGIN and not said & vocabulary.EARLIER:
-            return False
-        could_be_it = lacks_one and any(abs(cents) >= _SMALL for cents in values)
-        if "%" in self._heading or said & (
-            vocabulary.DERIVED if could_be_it else vocabulary.COMPARISON
-        ):
-            return not said & vocabulary.RIVALS or bool(said & {"balance", "saldo", "total"})
-        if said & {*vocabulary.RIVALS, *kind.amounts, "amount", "betrag", "eur"}:
-            return False
-        if self.is_label:
-            return not (could_be_it and self._most(lambda cell: as_text(cell).endswith("000")))
-        if not self._heading and sorted(values) == [*range(0, len(self._cells) * EUR, EUR)]:
-            return True  # The rows' numbers, as pandas writes them.
-        if header.per_group:
-            return False
-        if said & {"margin", "loss", "price"}:  # The figure of another kind of table.
-            return not could_be_it
-        # What is left must be too small for money, and no sign, flag or scale.
-        small = all(0 <= cents < _SMALL for cents in values) and not values <= {0, EUR}
-        numbers = all(re.fullmatch("[0-9]{4,}(?<!00)", text) for text in self._texts)
-        return not warning_in(self._heading, kind) and (small or (numbers and not lacks_one))
-
     def _doubt_of_figures(self) -> str:
-        table, (amount, *_) = self._table, self._table.kind.amounts
-        if table.header.per_group:
+        table, said = self._table, self._said
+        header, kind = table.header, table.kind
+        lacking = [role for role in kind.amounts if role not in header.amounts]
+        compares = (
+            "%" in self._heading
+            or said & vocabulary.COMPARISON
+            or (kind.payments and said & vocabulary.OWED)
+        )
+        may_be_margin = (
+            "margin" in lacking and said & vocabulary.MARGIN and not said & vocabulary.EARLIER
+        )
+        if compares and not may_be_margin:
+            return ""
+        if header.per_group:
             hint = table.findings.suggestion(self._heading, table.ids.known["group"])
             doubt = f"holds money, but is not a group of the ledger. {hint}".strip()
             return f"{doubt} If it is one: {self._as('GROUP')}"
-        for role in table.kind.amounts:
-            if role not in table.header.amounts:
-                return f"holds money, but is not {role}. If it is: {self._as(role)}"
+        if lacking:
+            return f"holds money, but is not {lacking[0]}. If it is: {self._as(lacking[0])}"
+        if all(set(possible_amounts(text)) == {0} for text in self.texts):  # As for no fee.
+            return ""
+        amount = kind.amounts[0]
         return f"holds figures, which could change the {amount}. If they are it: {self._as(amount)}"
 
-    def _doubt_of_words(self) -> str:
-        kind = self._table.kind
-        if self.is_label or self._is_prose or self._said & vocabulary.COMPARISON:
+    def _doubt_of_notes(self, *, among_equals: bool = True) -> str:
+        """A note that only some payments have may say anything of them, in any language."""
+        rows, usual = self._cells, self.texts.most_common(2)
+        if len(rows) == len(self._table.data):
+            is_one_apart = among_equals and len(self.texts) == 2 and usual[0][1] > usual[1][1]
+            if not is_one_apart or all(map(self._table.is_plain, self.texts)):
+                return ""
+            rows = {number: cell for number, cell in rows.items() if as_text(cell) == usual[1][0]}
+        if not self._table.kind.payments:
             return ""
-        if any(warning_in(text, kind) for text in self._texts):
-            return ""  # Each such row is refused by itself.
-        odd = [text for text in self._texts if not (self._is_plain(text) or is_other_unit(text))]
-        # Rows of payments can be of opposite kinds, under any word that sets one apart. Else only
-        # a code can hide a sign or a status.
-        sets_apart = len(self._texts) > 1 or len(self._cells) < len(self._table.data)
-        if not (kind.payments and sets_apart):
-            odd = [text for text in odd if len(text) <= 3]
-        listed = ", ".join(map(quoted, odd[:3]))
-        return f"holds {listed}, which could be a sign, a status or a unit" if odd else ""
+        return (
+            f"sets {named_rows(rows)} apart, with {quoted(as_text(rows[min(rows)]))}, so the money "
+            f"may not have come. To leave out what is so marked: --skip-rows {spans(rows)}"
+        )
 
-    def _is_plain(self, text: str) -> bool:
-        """An id of the ledger, a code with digits, a sentence, or words that are known."""
-        said, ids = words(text), self._table.ids
-        if ids.has(ids.known, text) or re.search("[0-9@]|^n/a$", text, re.IGNORECASE):
-            return True
-        return len(said) > 2 or (bool(said) and vocabulary.PLAIN.issuperset(said))
+    def _doubt_of_words(self) -> str:
+        """Under an unknown heading. Payments can be of opposite kinds by any word or two."""
+        table = self._table
 
-    def _is_date(self, cell: InputCell) -> bool:
+        def is_plain(text: str) -> bool:
+            return bool(words(text)) and table.is_plain(text)
+
+        odd = [text for text in self.texts if not (re.search("[0-9@€]", text) or is_plain(text))]
+        differ = table.kind.payments and len(self.texts) > 1
+        odd = [text for text in odd if len(text) <= _CODE or (differ and len(words(text)) <= 2)]
+        if self.is_note or not odd:
+            return ""
+        return f"holds {', '.join(map(quoted, odd[:3]))}, which could be a sign, a status or a unit"
+
+    def _is_a_time(self, cell: InputCell) -> bool:
         """Also one that cannot be read. But eight digits may as well be an amount or an account."""
-        text = as_text(cell)
-        if self._said & vocabulary.DATE and not self._said & vocabulary.COMPARISON - {"due"}:
-            return is_date(cell) or (len(re.findall("[0-9]", text)) >= 4 and not self.is_label)
-        return is_date(cell) and not has_figure(cell)
+        if self._said & vocabulary.DATE and len(re.findall("[0-9]", as_text(cell))) >= 4:
+            return not self._said & vocabulary.COMPARISON
+        return bool(clock_in(cell)) or (is_date(cell) and not has_figure(cell))
 
     def _most(self, test: Callable[[InputCell], bool]) -> bool:
-        return sum(map(test, self._cells)) * 2 >= len(self._cells)
+        return sum(map(test, self._cells.values())) * 2 >= len(self._cells)
 
     def _as(self, role: str) -> str:
         return flag("column", f"{role}={self.name}")
 
 
-def _is_zone(text: str) -> bool:
-    return zone_mentioned(text) == text or (text[:1] in "+-" and bool(zone_named(text)))
+def _is_a_zone(cell: InputCell) -> bool:
+    return zone_mentioned(as_text(cell)) == cell

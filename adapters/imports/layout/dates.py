@@ -15,7 +15,7 @@ Order = Literal["dmy", "mdy"]
 BOTH: frozenset[Order] = frozenset({"dmy", "mdy"})
 
 _LONGEST = 80
-_MONTHS = {
+MONTHS = {
     name: number
     for number, names in enumerate(
         (
@@ -82,12 +82,6 @@ def is_date(cell: InputCell) -> bool:
     return bool(_readings(cell))
 
 
-def mentions_date(text: str) -> bool:
-    parts = [part.strip("(),.:") for part in text[:400].split()]
-    runs = (" ".join(parts[at : at + length]) for at in range(len(parts)) for length in (1, 3))
-    return any(is_date(run) and not run.isdigit() for run in runs)
-
-
 def clock_in(cell: InputCell) -> time | None:
     if isinstance(cell, time):
         return cell
@@ -148,7 +142,7 @@ def _of_text(text: str) -> dict[Order, date]:
 def _parts(text: str) -> tuple[dict[Order, tuple[int, int, int]], str | None]:
     """Year, month and day in each order, and what follows the date."""
     for layout in _SPELT:
-        if (spelt := layout.fullmatch(text)) and (month := _MONTHS.get(spelt["month"].lower())):
+        if (spelt := layout.fullmatch(text)) and (month := MONTHS.get(spelt["month"].lower())):
             parts = _year(spelt["year"]), month, int(spelt["day"])
             return dict.fromkeys(BOTH, parts), spelt["clock"]
     if not (found := _IN_DIGITS.fullmatch(text)):

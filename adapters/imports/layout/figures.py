@@ -11,10 +11,10 @@ from tailrace.adapters.imports.layout import amounts
 from tailrace.adapters.imports.layout.clients import is_own_account
 from tailrace.adapters.imports.layout.findings import quoted
 from tailrace.adapters.imports.layout.ids import shown
-from tailrace.adapters.imports.layout.table import InputTable
+from tailrace.adapters.imports.layout.table import Amounts, InputTable
 from tailrace.adapters.imports.layout.times import RowTimes
-from tailrace.adapters.imports.layout.totals import ROUNDING, Amounts, says_total
-from tailrace.adapters.imports.layout.vocabulary import NO_REFERENCE, folded
+from tailrace.adapters.imports.layout.totals import ROUNDING, says_total
+from tailrace.adapters.imports.layout.vocabulary import NOTHING, folded
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.parsing import parse_id
 
@@ -45,7 +45,8 @@ class FigureReader:
         if decimal := table.options.decimal:
             agreed = {"point" if decimal == "point" else "comma"}
         self._styles = {column: agreed or styles for column, styles in by_column.items()}
-        self._references = [c for c in table.header.references if not self._counts_rows(c)]
+        # Numbers that begin again in each file say nothing of a payment.
+        table.header.references = [c for c in table.header.references if not table.counts_rows(c)]
         self._row_totals = [
             column
             for column in table.header.row.cells
@@ -63,42 +64,25 @@ class FigureReader:
         for row in self._table.data:
             yield from self._of_row(row, times)
 
-    def _counts_rows(self, column: int) -> bool:
-        """Numbers that begin again in each file say nothing of a payment."""
-        texts = {as_text(cell) for cell in self._table.column(column)}
-        counts = len(texts) == len(self._table.data) and any(
-            texts == {str(start + n) for n in range(len(texts))} for start in (0, 1)
-        )
-        if counts:
-            name = self._header.name(column)
-            self._table.findings.notices.append(f"{name!r} only counts the rows. It was not read.")
-        return counts
-
     def _of_row(self, row: SheetRow, times: RowTimes) -> list[Figure]:
         table, header = self._table, self._header
         problems, where = table.findings.problems, table.sheet.place(row.number)
         ids, cents, at, references, before = {}, {}, None, list[str](), len(problems)
-        columns = [*header.ids.items(), *header.amounts.items()]
-        for index, (name, column) in enumerate(columns):
+        is_clients = header.client and not is_own_account(table, row[header.client])
+        named = header.ids | ({"account": header.client} if header.client and is_clients else {})
+        for index, (name, column) in enumerate([*named.items(), *header.amounts.items()]):
             try:
-                if index < len(header.ids):
+                if index < len(named):
                     ids[name] = self._id(name, row[column])
                 elif row[column] != "" or name == table.kind.amounts[0]:
                     cents[name] = self._amount(name, row, column)
             except ValueError as error:
                 table.findings.refuse(table.sheet.place(row.number, column), str(error), name)
-        if header.client and not is_own_account(table, cell := row[header.client]):
-            try:
-                ids["account"] = self._id("account", cell)
-            except ValueError as error:
-                table.findings.refuse(
-                    table.sheet.place(row.number, header.client), str(error), "account"
-                )
         try:
             at = times.of(row)
         except ValueError as error:
             table.findings.refuse(where, str(error), "at")
-        for column in self._references:
+        for column in header.references:
             try:
                 references += _reference(row[column], MAX_REFERENCES - len("|".join(references)))
             except ValueError as error:
@@ -166,6 +150,6 @@ def _reference(cell: InputCell, room: int) -> list[str]:
     too_long = isinstance(cell, Number) and abs(cell.value) >= 10**15
     if too_long or re.fullmatch(r"[0-9][.,][0-9]+[eE]\+[0-9]+", text):
         raise ValueError(f"{text!r} may have lost digits when it was saved as a number")
-    if not text or folded(text) in NO_REFERENCE:
+    if folded(text) in NOTHING:
         return []
     return [parse_id(re.sub(r"^([0-9]+)\.0$", r"\1", text), room)]

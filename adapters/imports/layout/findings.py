@@ -1,7 +1,7 @@
 """What reading a table has to tell its user."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from tailrace.domain.values.errors import Malformed, Problem, suggestion
@@ -24,7 +24,7 @@ class Findings:
         if self.problems:
             raise Malformed(list(dict.fromkeys(self.problems)))
 
-    def name_rows(self, what: str, numbers: list[int]) -> None:
+    def name_rows(self, what: str, numbers: Collection[int]) -> None:
         if numbers:
             self.notices.append(f"{what}: {named_rows(numbers)}.")
 

@@ -160,7 +160,7 @@ def _claims(header: Header, kind: Kind, ids: Ids, options: TableOptions) -> tupl
 
 def _as_reference(heading: str) -> int | None:
     name = phrase(heading)
-    if vocabulary.NOT_A_REFERENCE.search(name) or vocabulary.UNDOING.search(name):
+    if vocabulary.NOT_A_REFERENCE.search(name) or vocabulary.TAKES_BACK.search(name):
         return None
     return next((USUAL + n for n, r in enumerate(vocabulary.REFERENCES) if r.search(name)), None)
 

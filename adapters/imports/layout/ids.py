@@ -1,19 +1,19 @@
 """A table's spelling of an id, and the ledger's."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from tailrace.adapters.imports.cells.sheet import InputCell, Number, as_text
 from tailrace.adapters.imports.layout.vocabulary import folded
-
-Known = Mapping[str, Collection[str]]  # The ledger's ids, by the column that names them.
+from tailrace.domain.aggregates.state import State
 
 
 class Ids:
-    def __init__(self, known: Known) -> None:
-        self.known = known
+    def __init__(self, state: State) -> None:
+        defaulters = [case.member for case in state.defaults.values()]
+        self.known = state.known_ids() | {"defaulter": defaulters}  # By the role of their column.
         self._spellings = {
             role: {folded(name): name for name in names} | {name: name for name in names}
-            for role, names in known.items()
+            for role, names in self.known.items()
         }
 
     def find(self, role: str, cell: InputCell) -> str | None:

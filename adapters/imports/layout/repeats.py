@@ -1,7 +1,5 @@
 """Rows that repeat each other. Only payments add up: any other figure replaces the last."""
 
-from collections import defaultdict
-
 from tailrace.adapters.imports.kinds import Kind
 from tailrace.adapters.imports.layout.figures import Figure
 from tailrace.adapters.imports.layout.findings import Findings
@@ -45,25 +43,3 @@ def _check_equal_payments(figures: list[Figure], options: TableOptions, findings
             f"--skip-rows {figures[half].row}-{figures[-1].row}. If they are new: --overlap book",
         )
     findings.name_rows("Equal to an earlier row, and counted as one more payment", again)
-
-
-def check_groups_stay(figures: list[Figure], findings: Findings) -> None:
-    """A time's rows replace all groups at once, but a table dated by group means them to add up."""
-    by_subject: dict[object, dict[object, dict[str, Figure]]] = defaultdict(dict)
-    dated = (figure for figure in figures if figure.at and "group" in figure.ids)
-    for figure in sorted(dated, key=lambda figure: figure.at or 0):
-        subject = figure.ids.get("member"), figure.ids.get("default")
-        place = " of account ".join(filter(None, map(figure.ids.get, ("group", "account"))))
-        by_subject[subject].setdefault(figure.at, {})[place] = figure
-    for times in by_subject.values():
-        earlier: dict[str, Figure] = {}
-        for later in times.values():
-            for group, figure in earlier.items():
-                if group not in later and any(figure.amounts.values()):
-                    findings.refuse(
-                        next(iter(later.values())).where,
-                        f"its later time has no figure for {group}, so the one in {figure.where} "
-                        "would become zero. If both are to stand, give all rows one time with "
-                        f"--at. Else give {group} at that time, with 0 if it is gone",
-                    )
-            earlier = later

@@ -1,13 +1,13 @@
 """Sorting a sheet's rows into data, remarks and sub-headings."""
 
 import re
-from collections.abc import Iterable
+from bisect import bisect_left
 from dataclasses import replace
 
 from tailrace.adapters.imports.cells.sheet import InputCell, Number, SheetRow, Unreadable, as_text
 from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.dates import clock_in, is_date
-from tailrace.adapters.imports.layout.findings import quoted
+from tailrace.adapters.imports.layout.findings import named_rows, quoted, spans
 from tailrace.adapters.imports.layout.header import role_of
 from tailrace.adapters.imports.layout.table import InputTable
 from tailrace.adapters.imports.layout.vocabulary import folded
@@ -105,24 +105,31 @@ def _may_be_an_amount(cell: InputCell) -> bool:
     return not (is_date(cell) or clock_in(cell) or len(re.findall(r"[^\W\d]{4,}", cell)) > 2)
 
 
-def account_for_looks(table: InputTable) -> None:
-    """What a reader of the sheet sees, and its values do not show."""
-    header, findings = table.header, table.findings
-    read = {*header.ids.values(), *header.amounts.values()}
+def account_for_hidden_rows(table: InputTable) -> None:
+    """Whoever filtered a sheet may have meant only what is left. That matters where rows add up
+    or compete, and not where each just states its own figure."""
+    hidden = _among([row.number for row in table.data], table.sheet.hidden_rows)
+    if table.options.hidden == "skip":
+        table.data = [row for row in table.data if row.number not in hidden]
+        table.findings.name_rows("Left out, as --hidden says", hidden)
+    elif table.options.hidden or table.kind.name in ("requirements", "margins", "stress"):
+        table.findings.name_rows("Hidden or filtered out, and read like the others", hidden)
+    elif hidden:
+        table.findings.refuse(
+            table.sheet.place(min(hidden)),
+            f"the sheet hides or filters out {named_rows(hidden)}. If they count: --hidden book. "
+            f"If not: --hidden skip, or --skip-rows {spans(hidden)}",
+        )
+
+
+def refuse_struck_rows(table: InputTable) -> None:
+    read = {*table.header.ids.values(), *table.header.amounts.values()}
     for row in table.data:
         if not row.struck.isdisjoint(read - row.copies):
             table.refuse_row(row, "it is struck through", "If it stands, take the line away. ")
-    findings.name_rows(
-        "Hidden or filtered out, but read like the others, unless --skip-rows names them",
-        _among([row.number for row in table.data], table.sheet.hidden_rows),
-    )
 
 
-def _among(numbers: Iterable[int], spans: list[range]) -> list[int]:
-    ahead, found = sorted(spans, key=lambda span: -span.start), []
-    for number in sorted(numbers):
-        while ahead and ahead[-1].stop <= number:
-            ahead.pop()
-        if ahead and number in ahead[-1]:
-            found.append(number)
-    return found
+def _among(numbers: list[int], ranges: list[range]) -> set[int]:
+    """`numbers` are in order."""
+    ends = ((bisect_left(numbers, r.start), bisect_left(numbers, r.stop)) for r in ranges)
+    return {number for first, end in ends for number in numbers[first:end]}

@@ -6,17 +6,9 @@ from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
 from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.findings import quoted
 from tailrace.adapters.imports.layout.table import InputTable
-from tailrace.adapters.imports.layout.vocabulary import PROSE, folded, words
+from tailrace.adapters.imports.layout.vocabulary import NOTE, folded, words
 
 _PAGE = re.compile(r"\b(?:page|seite) ([0-9]{1,4}) ?(?:of|von|/) ?([0-9]{1,4})\b", re.IGNORECASE)
-_COUNT = re.compile(
-    r"\b([0-9]{1,9}) (?:rows|records|zeilen|datensätze)\b"
-    r"|\b(?:count|anzahl|rows|records|datensätze)\W+([0-9]{1,9})\W*$",
-    re.IGNORECASE,
-)
-_TRUNCATED = re.compile(
-    r"truncated|more rows|row limit|next page|abgeschnitten|^(\.\.\.|…)$", re.IGNORECASE
-)
 
 
 def check_shape(table: InputTable) -> None:
@@ -64,7 +56,7 @@ def _split_or_joined(table: InputTable, row: SheetRow) -> str:
         joined = f"{row[column]},{row[column + 1]}"
         free = column + 1 in header.references or column + 1 not in header.used
         # Any text may stand under a note, but two digits there are more likely cents.
-        cents = "[0-9]{2}" if PROSE.intersection(words(header.heading(column + 1))) else "00"
+        cents = "[0-9]{2}" if NOTE.intersection(words(header.heading(column + 1))) else "00"
         if free and re.fullmatch(
             rf"-?[0-9]{{1,3}},[0-9]{{3}}(\.[0-9]+)?|-?[0-9.]+,{cents}", joined
         ):
@@ -86,8 +78,8 @@ def _cut_off(table: InputTable) -> str:
     """A cut between two lines leaves no trace, unless the file says how long it is."""
     sheet, header, (*others, last) = table.sheet, table.header, table.data
     below = [row for row in table.remarks if row.number > last.number]
-    if below and (cause := _promises_more(below[-1].text, len(table.data))):
-        return f"{cause}. If it is whole, leave this row out with --skip-rows {below[-1].number}"
+    if below and (page := _PAGE.search(below[-1].text)) and int(page[1]) < int(page[2]):
+        return f"it ends on {page[0]!r}. If it is whole: --skip-rows {below[-1].number}"
     if not sheet.delimiter or (below and not sheet.ends_in_mid_line):
         return ""
     whole = "If it is whole, end its last line with a line break"
@@ -108,19 +100,7 @@ def _cut_off(table: InputTable) -> str:
         return f"its last row has fewer cells than the others. {whole}"
     if last.width in header.used and _is_a_stump(table, last, others):
         return f"it ends in {quoted(as_text(last[last.width]))}, unlike the other rows. {whole}"
-    table.findings.notices.append("The last line has no line break. Make sure that it is whole.")
     return ""
-
-
-def _promises_more(text: str, rows: int) -> str:
-    page, count = _PAGE.search(text), _COUNT.search(text)
-    if (page and int(page[1]) < int(page[2])) or _TRUNCATED.search(text):
-        return f"it ends in {quoted(text)}"
-    return (
-        f"it says {quoted(text)}, but has {rows}"
-        if count and int(count[1] or count[2]) > rows
-        else ""
-    )
 
 
 def _is_a_stump(table: InputTable, last: SheetRow, others: list[SheetRow]) -> bool:

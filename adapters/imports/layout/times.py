@@ -5,21 +5,17 @@ from contextlib import suppress
 from datetime import date, datetime, time, tzinfo
 
 from tailrace.adapters.imports.cells.sheet import InputCell, SheetRow, as_text
-from tailrace.adapters.imports.layout import dates, vocabulary
+from tailrace.adapters.imports.layout import dates
 from tailrace.adapters.imports.layout.findings import flag, quoted
 from tailrace.adapters.imports.layout.header import NAMED_BY_USER
 from tailrace.adapters.imports.layout.remarks import Remark
 from tailrace.adapters.imports.layout.table import InputTable
-from tailrace.adapters.imports.layout.units import without_units
 from tailrace.adapters.imports.layout.zones import zone_mentioned, zone_named
 from tailrace.domain.values.errors import Malformed
 from tailrace.domain.values.times import BERLIN, day, parse_time
 
 _SETTLE_ZONE = "Settle it with --zone, such as --zone UTC or --zone Europe/Berlin"
 _LAYOUT = re.compile(r"(?:[dmyhstj]+|[^a-z]|iso|am|pm|optional|booking|value)*")
-_OF_ALL_TIMES = re.compile(
-    r"\b(times|timestamps|time ?zone|zeiten|uhrzeiten|zeitzone|zeitangaben)\b"
-)
 
 
 class RowTimes:
@@ -94,18 +90,12 @@ class RowTimes:
                 found.add(date.fromordinal(self._date(row, column).toordinal()))
         return frozenset(found)
 
-    def report(self) -> bool:
-        """Say what was read. True if the first release would have read the same times."""
+    def report(self) -> None:
         header, notices = self._table.header, self._table.findings.notices
-        zones = sorted(set(map(str, self._zones.values())) - {BERLIN.key})
         if unread := [header.name(column) for column in header.times if column not in self._used]:
             notices.append(f"These columns of dates were not read: {', '.join(unread)}.")
-        names = [header.heading(column) for column in sorted(self._used)]
-        plain = len(names) == 1 and without_units(names[0]) in vocabulary.FIRST_TIMES
-        if names and (zones or not plain):
-            zone = f", in {' and '.join(zones)}" if zones else ""
-            notices.append(f"The times are those of {' and '.join(names)}{zone}.")
-        return plain and not zones and header.zone is None
+        if zones := sorted(set(map(str, self._zones.values())) - {BERLIN.key}):
+            notices.append(f"The times are read as those of {' and '.join(zones)}.")
 
     def _best(self, columns: list[int]) -> list[int]:
         ranks = self._table.header.times
@@ -184,7 +174,10 @@ class RowTimes:
         named = {r: name for r in self._remarks if (name := zone_mentioned(r.text))}
         zones = {zone_named(name) for name in named.values()}
         # `Printed at 09:00 UTC` need not be true of the rows, as `All times in UTC` is.
-        of_all = any(_OF_ALL_TIMES.search(remark.text.casefold()) for remark in named)
+        of_all = any(
+            self._table.is_plain(remark.text) and not re.search(r"(?<![-+\d])\d+:\d", remark.text)
+            for remark in named
+        )
         if zones <= {BERLIN} or (of_all and len(zones) == 1 and None not in zones):
             return next(iter(named.values()), BERLIN.key)
         for remark in named:

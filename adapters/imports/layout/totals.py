@@ -2,74 +2,129 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
 
-from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
+from tailrace.adapters.imports.cells.sheet import SheetRow
 from tailrace.adapters.imports.layout.amounts import possible_amounts
-from tailrace.adapters.imports.layout.table import InputTable
-from tailrace.adapters.imports.layout.vocabulary import folded
+from tailrace.adapters.imports.layout.clients import are_said_to_be_clients, is_own_account
+from tailrace.adapters.imports.layout.findings import flag
+from tailrace.adapters.imports.layout.table import InputTable, Read
+from tailrace.adapters.imports.layout.vocabulary import CLIENT_WORDS, folded
 from tailrace.domain.values.money import EUR, Cents, eur
 
-_TOTAL = r"(?:sub|sub-|grand |zwischen|gesamt|ins)?(?:totals?|sum|summe|gesamt|ergebnis)(?:betrag)?"
+_TOTAL = (
+    r"(?:sub-?|grand |zwischen|gesamt|ins)?"
+    r"(?:total[es]?|totaal|sum|summe|somme|gesamt|ergebnis|all accounts|^net$)(?:betrag)?"
+)
 _IS_TOTAL, _HAS_TOTAL = re.compile(rf"{_TOTAL}:?|\*+"), re.compile(rf"\b{_TOTAL}\b|^\*+$")
 # A sheet may show its rows rounded, and add them up unrounded.
 ROUNDING = EUR
-
-Amounts = dict[int, Cents]  # By column.
 
 
 def says_total(text: str) -> bool:
     return _IS_TOTAL.fullmatch(folded(text)) is not None
 
 
-class _Sum:
-    def __init__(self) -> None:
-        self.rows, self.amounts = 0, Counter[int]()
-
-    def add(self, amounts: Amounts) -> None:
-        self.rows += 1
-        self.amounts.update(amounts)
-
-    def equals(self, total: Amounts, margin: Cents = 0) -> bool:
-        return bool(total) and all(abs(self.amounts[c] - n) <= margin for c, n in total.items())
-
-
-def drop_totals(table: InputTable, read: Callable[[SheetRow], Amounts]) -> None:
-    """A row is a total if it says just that, or if it looks like one and adds up."""
-    suspects = {row.number for row in table.data if _may_be_total(table, row)}
-    if not suspects:
-        return
-    amounts = {row.number: read(row) for row in table.data}
-    whole, so_far, block = _Sum(), _Sum(), _Sum()
-    for number in amounts.keys() - suspects:
-        whole.add(amounts[number])
-    kept, totals, unexplained = [], [], []
+def drop_totals(table: InputTable, read: Read) -> None:
+    """A row is a total if it looks like one and adds up. If it says so and does not, rows lack."""
+    ids, labels = table.header.ids, {}
     for row in table.data:
-        stated = amounts[row.number]
-        if row.number in suspects:
-            # One row and the same amount again may as well be a second payment.
-            fewest = 1 if _HAS_TOTAL.search(folded(row.text)) else 2
-            labelled = _is_labelled(table, row)
-            sums = (part for part in (block, so_far, whole) if part.rows >= fewest)
-            adds_up = any(part.equals(stated, ROUNDING * labelled) for part in sums)
-            if adds_up and not labelled and _is_complete(table, row):
-                cause = (
-                    "it speaks of a total and is the sum of others, but it could be one more row"
-                )
-                table.refuse_row(row, cause, "If it is, take that word away. ")
-            if labelled or adds_up:
-                totals.append(row.number)
-                unexplained += [] if adds_up else [row]
-                block = _Sum()
-                continue
-        kept.append(row)
-        block.add(stated)
-        so_far.add(stated)
-    rows, table.data = table.data, kept
-    table.findings.name_rows("Left out, as totals", totals)
+        if (label := _label(table, row)) or all(row[column] == "" for column in ids.values()):
+            labels[row.number] = label
+    # These say nothing else, but perhaps whose total they are.
+    bare = {number for number, label in labels.items() if says_total(_without_ids(table, label))}
+    with_ids = {row.number for row in table.data if row.number in labels and _has_ids(table, row)}
+    rows = [row for row in table.data if row.number not in labels.keys() - with_ids]
+    totals = _sums_of_their_ids(table, rows, with_ids, bare, read)
+    rows = [row for row in table.data if row.number not in totals]
+    totals |= _sums_of_others(rows, labels.keys() - with_ids, bare, read)
     # With rows left out on purpose, or some that cannot be read, a total proves nothing.
-    if unexplained and not (table.options.skip_rows or table.findings.problems):
-        _require_a_sum(table, rows, set(totals), unexplained, amounts, so_far)
+    is_partial = (
+        table.options.skip_rows or table.options.hidden == "skip" or table.findings.problems
+    )
+    for row in (row for row in table.data if row.number in bare - totals):
+        if row.number in with_ids or (read(row) and not is_partial):
+            stated = ", ".join(map(eur, read(row).values()))
+            cause = f"it says total, but {stated} is not the sum of other rows"
+            table.refuse_row(row, f"{cause}. Rows may be missing, or hidden from the total")
+    totals |= bare
+    table.data = [row for row in table.data if row.number not in totals]
+    table.findings.name_rows("Left out, as totals", totals)
+
+
+def _label(table: InputTable, row: SheetRow) -> str:
+    texts = (
+        cell for cell in row.cells.values() if isinstance(cell, str) and not cell[:1].isdigit()
+    )
+    labels = (text for text in texts if _HAS_TOTAL.search(text.casefold()))
+    return next((text for text in labels if not table.ids.has(table.header.ids, text)), "")
+
+
+def _without_ids(table: InputTable, label: str) -> str:
+    said = (word for word in label.split() if folded(word) not in CLIENT_WORDS)
+    return " ".join(word for word in said if not table.ids.has(table.header.ids, word))
+
+
+def _has_ids(table: InputTable, row: SheetRow) -> bool:
+    """A scenario may have any name, but that of a total."""
+    return all(
+        table.ids.find(role, row[c]) if role in table.ids.known else not says_total(folded(row[c]))
+        for role, c in table.header.ids.items()
+    )
+
+
+def _sums_of_their_ids(
+    table: InputTable, rows: list[SheetRow], suspects: set[int], bare: set[int], read: Read
+) -> set[int]:
+    """A row with all its ids could be booked. Among clients' accounts, a sum may have any name."""
+    by_ids, found, client = defaultdict(list), set(), table.header.client
+    for row in rows if suspects or client else ():
+        ids = tuple(folded(row[column]) for column in table.header.ids.values())
+        by_ids[ids].append(row)
+        if client and not is_own_account(table, row[client]):
+            by_ids[*ids, "clients"].append(row)
+    for alike in ([row for row in some if row.number not in found] for some in by_ids.values()):
+        whole = Counter[int]()
+        for row in alike:
+            whole.update(read(row))
+        half = Counter({column: cents / 2 for column, cents in whole.items()})
+        sums = {r.number: r for r in alike if any(half.values()) and Counter(read(r)) == half}
+        found |= sums.keys() & bare
+        for row in () if sums.keys() & bare else sums.values():
+            cause = "it is the sum of the other rows with its ids, so it may be their total"
+            if client and len(alike) > 2 and not are_said_to_be_clients(table):
+                way_on = flag("column", f"client={table.header.name(client)}")
+                table.refuse_row(row, cause, f"If it is a client's: {way_on}. ")
+            elif row.number in suspects and not client:
+                table.refuse_row(row, cause, "If it is one more row, take that word away. ")
+    return found
+
+
+def _sums_of_others(
+    rows: list[SheetRow], suspects: set[int], bare: set[int], read: Read
+) -> set[int]:
+    """Of the rows up to another total or an end, above or below, or of those that share a value."""
+    amounts = {row.number: read(row) for row in rows} if suspects else {}
+    # One row's amounts again may as well be a second payment whose member was forgotten.
+    single = {tuple(cents.items()) for number, cents in amounts.items() if number not in suspects}
+    found = {
+        n for n in suspects if amounts[n] and (n in bare or tuple(amounts[n].items()) not in single)
+    }
+    for column in {column for number in suspects for column in amounts[number]}:
+        running, above, by_value = 0, {}, Counter[object]()
+        for row in rows:
+            if row.number in suspects:
+                above[row.number] = running
+            elif cents := amounts[row.number].get(column, 0):
+                running += cents
+                by_value.update({cell: cents for cell in row.cells.items() if cell[0] != column})
+        stops, shared, before = {0, running, *above.values()}, set(by_value.values()), 0
+        for number, here in above.items():
+            stated, rounding = amounts[number].get(column, 0), ROUNDING * (number in bare)
+            is_near = any(abs(stated - cents) <= rounding for cents in (here - before, running))
+            if not (is_near or stated in shared or {here - stated, here + stated} & stops):
+                found.discard(number)
+            before = here
+    return found
 
 
 def check_total_in_words(table: InputTable, figures: Cents) -> None:
@@ -80,59 +135,3 @@ def check_total_in_words(table: InputTable, figures: Cents) -> None:
             if stated and all(abs(total - figures) > ROUNDING for total in stated):
                 cause = f"{row.text!r} is not the sum of the rows, which come to {eur(figures)}"
                 table.refuse_row(row, f"{cause}. Rows may be missing")
-
-
-def _require_a_sum(
-    table: InputTable,
-    rows: list[SheetRow],
-    totals: set[int],
-    unexplained: list[SheetRow],
-    amounts: dict[int, Amounts],
-    whole: _Sum,
-) -> None:
-    """A total may also cover the rows to any other total, above or below, or those of one id."""
-    for column in table.header.amounts.values():
-        running, at_total, by_id = 0, {}, defaultdict[object, int](int)
-        for row in rows:
-            if row.number in totals:
-                at_total[row.number] = running
-                continue
-            running += (amount := amounts[row.number].get(column, 0))
-            for other, cell in row.cells.items():
-                by_id[other, cell] += amount if other != column else 0
-        stops, subtotals = {0, running, *at_total.values()}, set(by_id.values())
-        for row in unexplained:
-            stated, here = amounts[row.number].get(column), at_total[row.number]
-            if stated is None or stated in subtotals or {here - stated, here + stated} & stops:
-                continue
-            table.refuse_row(
-                row,
-                f"it says total, but {eur(stated)} is not the sum of other rows, which come to "
-                f"{eur(whole.amounts[column])}. Rows may be missing, or hidden from the total",
-            )
-
-
-def _labels(table: InputTable, row: SheetRow) -> Iterator[str]:
-    for cell in row.cells.values():
-        is_word = (
-            isinstance(cell, str) and not cell[:1].isdigit() and _HAS_TOTAL.search(cell.casefold())
-        )
-        if is_word and not table.ids.has(table.header.ids, as_text(cell)):
-            yield as_text(cell)
-
-
-def _may_be_total(table: InputTable, row: SheetRow) -> bool:
-    return any(_labels(table, row)) or all(row[c] == "" for c in table.header.ids.values())
-
-
-def _is_labelled(table: InputTable, row: SheetRow) -> bool:
-    """An id's cell holds the bare word, or the ids are empty and another cell does."""
-    names = [as_text(row[column]) for column in table.header.ids.values()]
-    return any(says_total(t) for t in _labels(table, row) if t in names or not any(names))
-
-
-def _is_complete(table: InputTable, row: SheetRow) -> bool:
-    """It has all its ids, and the word is only part of some note."""
-    return not any(map(says_total, _labels(table, row))) and all(
-        table.ids.find(role, row[column]) for role, column in table.header.ids.items()
-    )

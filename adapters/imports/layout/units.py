@@ -1,28 +1,28 @@
-"""Signs that a table's figures are not plain euros: another currency, thousands or millions."""
+"""Signs that a table's figures are not plain euros: another currency, thousands or millions.
+
+No scale would give a currency away, so those need a list. The words for thousands only spare the
+commonest cases the dependence on scale.
+"""
 
 import re
 
 from tailrace.adapters.imports.layout.vocabulary import folded
 
-CURRENCIES = (
+_CODES = (
     "usd|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|cny|cnh|hkd|sgd|inr|krw|"
     "twd|thb|idr|myr|brl|mxn|clp|zar|ils|aed|sar"
 )
-_NAMES = (
-    "dollars?|pounds?|sterling|pfund|francs?|franken|sfr|yen|yuan|kronen|kronor|zloty|cents?|"
-    "minor units?"
+_WORDS = (
+    f"[tkm]?(?:{_CODES})|dollars?|pounds|sterling(?! [a-z])|francs?|franken|yen|cents|mn|mio|bn|mrd"
+    "|[mb]illions?|millionen|thousands?|tsd|tausend|[tkm] ?(?:euro?|€)|(?:euro?|€) ?[km]|in [km]"
 )
-_SCALES = (
-    "mn|mm|mio|mill?|mln|millions?|millionen|bn|mrd|billions?|milliarden|thousands?|tsd|tausend(?:en)?|"
-    "[tkm] ?(?:euro?|€)|(?:euro?|€) ?[km]|in [km]|[tkm](?:usd|chf|gbp)"
-)
-_FOREIGN = re.compile(
-    rf"[$£¥₣₹₽₩]|(?<![^\W\d])(?:{CURRENCIES}|{_NAMES}|{_SCALES})(?![^\W\d])"
+_UNIT = re.compile(
+    rf"[$£¥₣₹₽₩]|(?<![^\W\d])(?:{_WORDS})(?![^\W\d])"
     r"|(?:\bin|\bx|eur|€)[ '’]*(?:1[.,' ]?)?000s?\b(?![.,]\d)|^['’]000s?$|\(['’]?000s?\)"
 )
-_STATEMENT = re.compile(
-    r"(?:\b(?:in|amounts?|figures?|currency|units?|betrag|beträge|währung|einheit)\b[ :=]*|\()"
-    rf"(?:us[ -]|euro? |€ ?)?(?:{_FOREIGN.pattern})|\b(?:[tkm]euro?|in [km]|in '?000s?)\b"
+# `USD 5m` and `6.3 billion` are sums that a text speaks of, and no unit of the table.
+_A_SUM = re.compile(
+    rf"(?:[$£¥]|{_CODES}) ?(?!1?[.,' ]?000\b)\d|\d(?<!\d\d\d\d) ?(?:million|billion|mio|bn|mrd)"
 )
 _NO_UNIT = ("beyond margin", "net", "netto", "optional")
 _EURO = re.compile(r"(?:in )?(?:euros?|eur|€)(?: (?:eur|€))?|")
@@ -37,27 +37,22 @@ def is_euro(mark: str) -> bool:
     return _EURO.fullmatch(_folded(mark)) is not None
 
 
-def is_other_unit(text: str) -> bool:
-    """It says nothing else, as `USD` or `in thousands of EUR` do."""
-    bare = text.strip("()[]")
-    return names_other_unit(text) and without_units(bare) in ("", "of", "us", "us-")
+def names_other_unit(text: str) -> bool:
+    return _UNIT.search(_A_SUM.sub(" ", _folded(text))) is not None
 
 
 def states_other_unit(text: str) -> bool:
-    """As `all figures in TEUR` does, where a note about `the USD leg` does not."""
-    return is_other_unit(text) or _STATEMENT.search(_folded(text)) is not None
+    """As `USD` and `all in TEUR` do, where a note on `USD swaps` does not."""
+    after_in = re.split(r"\bin\b|\(", text.casefold())[-1]
+    return names_other_unit(text) and (after_in != text.casefold() or not without_units(text))
 
 
 def has_currency_code(text: str) -> bool:
-    return re.search(rf"\b(?:{CURRENCIES.upper()})\b", text) is not None
-
-
-def names_other_unit(text: str) -> bool:
-    return _FOREIGN.search(_folded(text)) is not None
+    return re.search(rf"\b(?:{_CODES.upper()})\b", text) is not None
 
 
 def without_units(heading: str) -> str:
-    text = _FOREIGN.sub(" ", re.sub(r"[(\[].*?[)\]]|[*:#]", " ", _folded(heading[:200])))
+    text = _UNIT.sub(" ", re.sub(r"[(\[].*?[)\]]|[*:#]", " ", _folded(heading[:200])))
     return " ".join(re.sub(r"\b(?:in|euro?)\b|[€.]", " ", text).split())
 
 
