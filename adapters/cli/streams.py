@@ -1,4 +1,8 @@
-"""Standard output and error, made safe for wherever they lead."""
+"""Standard output and error, made safe for wherever they lead.
+
+Python and Typer end a program whose pipe is closed with a status of their own. Ours must still say
+whether the ledger verified, or the file was booked.
+"""
 
 import codecs
 import io
@@ -7,7 +11,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-_PLAIN = {"−": "-", "×": "x", "÷": "/", "·": ".", "…": "..."}
+_PLAIN = str.maketrans({"−": "-", "×": "x", "÷": "/", "·": ".", "…": "..."})
 
 
 class _Pipe(io.FileIO):
@@ -23,14 +27,10 @@ class _Pipe(io.FileIO):
             return len(data)
 
 
-def _in_plain_signs(error: UnicodeError) -> tuple[str, int]:
+def _in_plain_signs(error: Any) -> tuple[str, int]:
     """A question mark would hide a minus sign, or which member is meant."""
-    assert isinstance(error, UnicodeEncodeError)
-    signs = error.object[error.start : error.end]
-    spelt = (
-        _PLAIN.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in signs
-    )
-    return "".join(spelt), error.end
+    signs = error.object[error.start : error.end].translate(_PLAIN)
+    return signs.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def reader_has_left() -> bool:

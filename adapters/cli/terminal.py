@@ -1,7 +1,4 @@
-"""Documents as plain text.
-
-Columns are never squeezed to fit the window, as table libraries do: a cut figure is a wrong one.
-"""
+"""Documents as plain text. No column is squeezed to fit the window: a cut figure is a wrong one."""
 
 from __future__ import annotations
 
@@ -22,6 +19,7 @@ if TYPE_CHECKING:
     from tailrace.projections.explanation.model import Explanation
 
 BAR_WIDTH = 20
+_WIDEST = 110  # Of a paragraph or a rule.
 
 
 def _bold(line: str) -> str:
@@ -53,35 +51,26 @@ def _cell(cell: Cell) -> str:
     return bar(cell) if isinstance(cell, Bar) else " ".join(text(cell).split())
 
 
-def _width(content: str) -> int:
-    if content.isascii():
-        return len(content)
-    from rich.cells import cell_len
-
-    return cell_len(content)
-
-
 def table_lines(table: Table) -> Iterator[str]:
-    total = table.total
-    rows = [
-        [_cell(cell) for cell in row]
-        for row in [table.columns, *table.rows, *([total] if total else [])]
-    ]
+    from prettytable import PrettyTable, VRuleStyle
+
+    total = [table.total] if table.total else []
+    rows = [[_cell(cell) for cell in row] for row in [table.columns, *table.rows, *total]]
     for (row, column), now in table.corrected.items():
         rows[row + 1][column] += f" (corrected: {text(now) or 'none'})"
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    right = table.number_columns
-
-    def line(cells: list[str]) -> str:
-        gaps = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]
-        padded = (gap + c if r else c + gap for c, gap, r in zip(cells, gaps, right, strict=True))
-        return ("  " + "  ".join(padded)).rstrip()
-
-    rule = line(["-" * width for width in [*widths[:-1], min(widths[-1], 30)]])
-    yield from ("", _bold(table.title), line(rows[0]), rule)
-    yield from map(line, rows[1 : len(table.rows) + 1])
-    if total:
-        yield from (rule, line(rows[-1]))
+    # The headings go in as a row, since the library wants them to differ.
+    grid = PrettyTable(header=False, vrules=VRuleStyle.NONE)
+    grid.right_padding_width = 0
+    for number, cells in enumerate(rows):
+        grid.add_row(cells, divider=number == 0 or (bool(total) and number == len(table.rows)))
+    for name, is_number in zip(grid.field_names, table.number_columns, strict=True):
+        grid.align[name] = "r" if is_number else "l"
+    lines = grid.get_string().split("\n")[1:-1]
+    yield from (
+        "",
+        _bold(table.title),
+        *(line.rstrip() if line.strip("-") else f"  {line[2:_WIDEST]}" for line in lines),
+    )
     if any(isinstance(cell, Bar) for cell in table.rows[0]):
         yield "  {} used  {} used and repaid  {} not used".format(*_glyphs())
 
@@ -102,8 +91,8 @@ def render(document: Document) -> str:
 
 
 def _wrapper() -> Callable[[str], str]:
-    width = min(110, max(60, shutil.get_terminal_size().columns))
-    # The standard library's wrapping would take longer than explaining does.
+    width = min(_WIDEST, max(60, shutil.get_terminal_size().columns))
+    # `textwrap` would take longer than explaining does.
     line = re.compile(rf"\S.{{0,{width - 5}}}(?<=\S)(?=\s|$)|\S+")
     return lambda paragraph: "  " + "\n    ".join(line.findall(paragraph))
 

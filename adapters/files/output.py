@@ -1,4 +1,7 @@
-"""Writing a file so that it is whole or absent."""
+"""Writing a file so that it is whole or absent.
+
+No library both does that durably and keeps the owner and mode that guard an export of the ledger.
+"""
 
 import errno
 import os
