@@ -120,6 +120,9 @@ def run(arguments: list[str]) -> int:
 
 def main() -> None:
     streams.prepare()
+    os.environ["PYTHONSAFEPATH"] = (
+        "1"  # Child processes must import nothing from the user's folder.
+    )
     # As for Ctrl-C, scratch files are then removed and child processes ended.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     status = 0

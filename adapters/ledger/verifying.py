@@ -1,26 +1,25 @@
 """Running a verification: its keys, its scratch store, and a process for each core."""
 
+import gc
 import os
+import signal
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
 from functools import cache, partial
-from queue import SimpleQueue
 
 from tailrace.adapters.ledger.base import Address, as_upload
-from tailrace.adapters.processes import Child
 from tailrace.adapters.stores.choice import open_store, scratch_store
 from tailrace.application import cache as snapshots
 from tailrace.application import verification
 from tailrace.application.replay import Progress
 from tailrace.application.store import Store
 from tailrace.application.verification.stretch import Findings, Stretch, check_stretch
-from tailrace.domain.values.errors import Damaged, Malformed
+from tailrace.domain.values.errors import Damaged, Malformed, StoreUnavailable
 from tailrace.projections.receipts import Checkpoint, Verification
 
 # Starting a process costs about as much as checking so many.
 EVENTS_WORTH_A_PROCESS = 10_000
 MOST_PROCESSES = 16
+_IDLE_SECONDS = 10  # Then a process ends, even if its parent was killed.
 
 
 def verify(
@@ -61,25 +60,24 @@ def _check(store: Store, basis: Store, stretches: list[Stretch]) -> Iterator[Fin
     if count < 2:
         yield from (check_stretch(store, basis, stretch) for stretch in stretches)
         return
-    idle: SimpleQueue[Child] = SimpleQueue()
+    from loky import BrokenProcessPool, ProcessPoolExecutor  # It imports no caller's main module.
 
-    def in_a_child(stretch: Stretch) -> Findings:
-        child = idle.get()
-        try:
-            job = store.address, basis.address, snapshots.SEGMENT_EVENTS, stretch
-            found: Findings = child.call(check_in_this_process, *job)
-            return found
-        finally:
-            idle.put(child)
-
-    with ThreadPoolExecutor(count) as threads, ExitStack() as children:
-        for _ in range(count):
-            idle.put(children.enter_context(closing(Child())))
-        yield from threads.map(in_a_child, stretches)
+    check = partial(check_in_this_process, store.address, basis.address)
+    starting = {"initializer": _start, "initargs": [snapshots.SEGMENT_EVENTS]}
+    try:
+        with ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, **starting) as pool:
+            yield from pool.map(check, stretches)
+    except BrokenProcessPool:
+        raise StoreUnavailable("a working process was ended before it had finished") from None
 
 
-def check_in_this_process(log: str, basis: str, segment_events: int, stretch: Stretch) -> Findings:
+def _start(segment_events: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on.
+    gc.set_threshold(100_000)
     snapshots.SEGMENT_EVENTS = segment_events
+
+
+def check_in_this_process(log: str, basis: str, stretch: Stretch) -> Findings:
     return check_stretch(_opened(log), _opened(basis), stretch)
 
 

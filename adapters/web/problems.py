@@ -18,10 +18,10 @@ from starlette.requests import ClientDisconnect
 
 from tailrace.adapters.ledger import At
 from tailrace.adapters.oidc.settings import NoAccess, NotSignedIn, ProviderDown
-from tailrace.adapters.processes import Abandoned
 from tailrace.adapters.web.access import is_for_api, root
 from tailrace.adapters.web.forms.amounts import typed_cents
 from tailrace.adapters.web.pages import Links, login_page, page
+from tailrace.adapters.web.process import Abandoned
 from tailrace.adapters.web.reception import is_booking, leave_line
 from tailrace.application.committing import Unconfirmed
 from tailrace.domain.values.errors import (

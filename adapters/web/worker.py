@@ -8,8 +8,8 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.types import Message
 
-from tailrace.adapters import processes
 from tailrace.adapters.ledger import Ledger
+from tailrace.adapters.web.process import ask_the_server
 
 Setting = tuple[str, str | None, str]  # The ledger's address and id, and the sub-path.
 # The status, headers and body, and what the request's line in the log is to add.
@@ -26,16 +26,13 @@ class _ServersTurn:
 
     def take(self, seconds: float = 0) -> None:
         if self._has_begun and not self._is_held:
-            answer = processes.parent.ask("take")
-            if isinstance(answer, Exception):
-                raise answer
-            self.received_at, self._is_held = answer, True
+            self.received_at, self._is_held = ask_the_server("take"), True
         self._has_begun = True
 
     def leave(self) -> None:
         if self._is_held:
             self._is_held = False
-            processes.parent.send("note", ("leave",))
+            ask_the_server("leave")
 
 
 @cache

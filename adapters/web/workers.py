@@ -13,15 +13,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import partial
 from threading import Condition
 from typing import Any
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from tailrace.adapters import processes
-from tailrace.adapters.processes import Abandoned, Child
 from tailrace.adapters.web import worker
+from tailrace.adapters.web.process import Abandoned, Child, ask_the_server
 from tailrace.adapters.web.reception import is_booking, leave_line, turn_of
 from tailrace.adapters.web.sizes import SMALL_REQUEST_BYTES
 from tailrace.application.committing import Unconfirmed, with_outcome
@@ -35,6 +35,7 @@ MOST_WORKERS = 8
 WAIT_SECONDS = 30
 _START_SECONDS = 1  # A request waits so long for a busy worker before another is started.
 _TIDYING_SECONDS = 2  # For abandoned work to notice, and to remove its scratch files.
+_TELLING_SECONDS = 0.05  # Each report takes the server's time from the bids.
 _QUICK_VALUES = 200
 _YAML_ALIAS = re.compile(rb"\*|%2[Aa]")  # Also as a form sends it.
 _FORWARDED = ("method", "scheme", "path", "raw_path", "query_string", "headers", "client", "server")
@@ -66,9 +67,14 @@ async def body_of(request: Request) -> bytes:
 
 def progress_of(request: Request) -> Progress:
     """A worker reports it. The server's own process hands the request over once it takes long."""
-    if request.app.state.is_worker:
-        return lambda done: processes.parent.tell("progress", done)
     began: list[float] = []
+    told_at = 0.0
+
+    def tell(done: int) -> None:
+        nonlocal told_at
+        if time.monotonic() > told_at + _TELLING_SECONDS:
+            ask_the_server("progress", done)
+            told_at = time.monotonic()
 
     def watch(_: int) -> None:
         if not began:
@@ -76,7 +82,7 @@ def progress_of(request: Request) -> Progress:
         if time.thread_time() > began[0] + PATIENCE_SECONDS:
             hand_over(request)
 
-    return watch
+    return tell if request.app.state.is_worker else watch
 
 
 @dataclass
@@ -91,10 +97,13 @@ class Job:
     is_abandoned: bool = False
 
     def hear(self, kind: str, done: int = 0) -> object:
-        if kind == "progress":
-            self.done = done
-        elif self.turn and kind == "leave":
+        """The answer to the worker. An error is raised there."""
+        if kind == "leave" and self.turn:
             self.turn.leave()
+        elif self.is_abandoned:
+            return Abandoned()
+        elif kind == "progress":
+            self.done = done
         elif self.turn:
             try:
                 self.turn.take()
@@ -136,14 +145,13 @@ class Workers:
 
     def abandon(self, job: Job) -> None:
         job.is_abandoned = True
-        if (child := job.child) and job.turn:
-            child.abandon()  # It may be committing, so it must say itself how it ended.
-        elif child:
+        # A booking may be committing, so it must stop by itself, and say how it ended.
+        if (child := job.child) and not job.turn:
             child.close(_TIDYING_SECONDS)
 
     def project(self) -> None:
         with self._child() as child:
-            child.call(worker.project, self._setting())
+            child.call(partial(worker.project, self._setting()))
 
     def close(self) -> None:
         with self._changed:
@@ -157,9 +165,8 @@ class Workers:
             try:
                 if job.is_abandoned:
                     raise Abandoned
-                answer: worker.Answer = child.call(
-                    worker.answer, self._setting(), scope, body, on_message=job.hear
-                )
+                work = partial(worker.answer, self._setting(), scope, body)
+                answer: worker.Answer = child.call(work, job.hear)
                 return answer
             except StoreUnavailable as error:
                 if job.turn:
@@ -189,7 +196,7 @@ class Workers:
         with self._changed:
             while not self._is_closed and (now := time.monotonic()) < began + WAIT_SECONDS:
                 while self._idle:
-                    if (child := self._idle.pop()).is_alive:
+                    if (child := self._idle.pop()).process.is_alive():
                         return child
                     self._all.remove(child)
                 is_time = now > max(began + _START_SECONDS / 10, self._started_at + _START_SECONDS)
@@ -197,7 +204,7 @@ class Workers:
                     self._started_at = now
                     self._all.add(child := Child())
                     with suppress(AttributeError, OSError):  # Bookings get the cores first.
-                        os.setpriority(os.PRIO_PROCESS, child.pid, 15)
+                        os.setpriority(os.PRIO_PROCESS, child.process.pid, 15)
                     return child
                 self._changed.wait(_START_SECONDS / 10)
         raise StoreUnavailable(f"other questions kept all workers busy for {WAIT_SECONDS} s")

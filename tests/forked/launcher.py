@@ -6,10 +6,11 @@ import signal
 import socket
 import sys
 
+open_files = [n for n in map(int, os.listdir("/dev/fd")) if os.path.exists(f"/dev/fd/{n}")]  # noqa: PTH110, PTH208
 origin = socket.socket(socket.AF_UNIX)
 origin.connect(sys.argv[1])
-socket.send_fds(origin, [b"."], [0, 1, 2, os.open(".", os.O_RDONLY)])
-origin.sendall(marshal.dumps((sys.argv[2:], dict(os.environ))))
+socket.send_fds(origin, [b"."], [*open_files, os.open(".", os.O_RDONLY)])
+origin.sendall(marshal.dumps((sys.argv[2:], dict(os.environ), open_files)))
 for number in signal.SIGINT, signal.SIGTERM:
     signal.signal(number, lambda number, _: origin.send(bytes([number])))
 status = int(origin.recv(16))

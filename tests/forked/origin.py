@@ -1,6 +1,7 @@
 """The Python that the processes are forked from. It opens no ledger and starts no thread."""
 
 import atexit
+import fcntl
 import gc
 import marshal
 import os
@@ -12,6 +13,7 @@ import sys
 import threading
 from contextlib import suppress
 from importlib import import_module
+from itertools import dropwhile
 from pkgutil import resolve_name, walk_packages
 from types import ModuleType
 
@@ -73,24 +75,26 @@ def watch(process, launcher, signals):
 
 def become(launcher):
     """Take its streams, folder and environment. Returns its arguments."""
-    *streams, folder = socket.recv_fds(launcher, 1, 4)[1]
+    *streams, folder = socket.recv_fds(launcher, 1, 64)[1]
     rest = launcher.makefile("rb")
-    arguments, environment = marshal.load(rest)
+    arguments, environment, numbers = marshal.load(rest)
     if process := os.fork():
         for stream in streams:
             os.close(stream)
         watch(process, launcher, rest)
-    for number, stream in enumerate(streams):
+    os.fchdir(folder)
+    rest.close()
+    launcher.close()
+    aside = [fcntl.fcntl(stream, fcntl.F_DUPFD, max(numbers) + 1) for stream in streams]
+    for stream in (*streams, folder):
+        os.close(stream)
+    for number, stream in zip(numbers, aside, strict=True):
         os.dup2(stream, number)
         os.close(stream)
     # Python's own remember what kind of file they were.
     sys.stdin = os.fdopen(0, closefd=False)
     sys.stdout = os.fdopen(1, "w", closefd=False)
     sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
-    os.fchdir(folder)
-    os.close(folder)
-    rest.close()
-    launcher.close()
     os.environ.clear()
     os.environ.update(environment)
     return arguments
@@ -116,15 +120,17 @@ def main(listener, programs):
     @atexit.register
     def leave():
         """After the threads and all other handlers. Unloading the modules would copy each page."""
-        sys.stdout.flush()
-        sys.stderr.flush()
+        for stream in sys.stdout, sys.stderr:
+            if not stream.closed:
+                stream.flush()
         os._exit(status)
 
     prepare()
     sys.executable = f"{programs}/python"  # A server's workers are forked too.
     os.setpriority = lambda *_: None  # At a low one, other tests would starve them.
     print("Ready", flush=True)
-    option, *sys.argv = become(next_launcher(socket.socket(fileno=int(listener))))
+    words = become(next_launcher(socket.socket(fileno=int(listener))))
+    option, *sys.argv = dropwhile(lambda word: word not in ("-c", "-m"), words)
     status = run(option)
 
 
