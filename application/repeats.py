@@ -35,7 +35,7 @@ def first_booking(
     """The first entry of an earlier request under this idempotency key."""
     if request is None:
         return None
-    earlier = journal.find(*map(index.by_request, filter(None, [request.key, submission.key_was])))
+    earlier = journal.find(index.by_request(request.key))
     for entry in earlier:
         if entry.header.request and entry.header.request.sha256 == request.sha256:
             return entry

@@ -52,7 +52,6 @@ class Submission:
     notices: list[str] = field(default_factory=list)
     key: str | None = None  # An idempotency key for the whole of it.
     table: TableRead | None = None  # If it was read from one.
-    key_was: str | None = None  # How the first release would have recorded that key, if otherwise.
     is_named: bool = False  # Its sender's key tells it from an earlier one with the same bytes.
     received_at: datetime | None = None  # By a server. Commands without a time are dated then,
     exactly: bool = False  # even if the log has a later entry by now.

@@ -8,7 +8,6 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -21,7 +20,6 @@ from support import TAILRACE, database
 
 from tailrace import Ledger
 from tailrace.adapters.web.server import listen
-from tailrace.application.submission import Submission
 
 RECOVERY = [{"command": "recover", "default": "D1", "amount": "1.10", "new": "Another"}]
 
@@ -270,17 +268,16 @@ def test_a_log_that_no_one_reads_does_not_stop_the_server(tokens):
 
 
 def test_an_idempotency_key_is_the_same_quoted_or_not_and_says_where_it_was_booked(tokens):
-    with Ledger.open("tailrace.db") as ledger:  # As the first release recorded a quoted key.
-        start = ledger.head().position + 1
-        end = ledger.apply(replace(Submission.of(RECOVERY), key='operator-1/"old"')).position
+    with Ledger.open("tailrace.db") as ledger:
+        end = ledger.head().position
     with serving("tailrace.db") as url, client(url, tokens["operator"]) as desk:
         answers = [
             desk.post("/api/commands", json=RECOVERY, headers={"Idempotency-Key": key}).json()
-            for key in (r'"k\"1"', 'k"1', r'"k\"1"', "old", '"old"')
+            for key in (r'"k\"1"', 'k"1', r'"k\"1"')
         ]
         empty = desk.post("/api/commands", json=RECOVERY, headers={"Idempotency-Key": '""'})
     assert [(answer["applied"], answer["first_booked"]) for answer in answers] == [
-        (1, None), (0, end + 1), (0, end + 1), (0, start), (0, start),
+        (1, None), (0, end + 1), (0, end + 1),
     ]  # fmt: skip
     assert f"at position {end + 1}" in answers[1]["notices"][0]
     assert empty.status_code == 400

@@ -105,7 +105,6 @@ def prove(
     output: Output = None,
     ledger: LedgerOption = DEFAULT_LEDGER,
     expect_ledger: ExpectLedger = None,
-    as_json: Annotated[bool, typer.Option("--json", hidden=True)] = False,
 ) -> None:
     """Print the proof that an entry is in the log, or that the log has only grown."""
     from tailrace.application.proofs import Inclusion, read_proof
@@ -131,8 +130,6 @@ def check_proof(
     since_key: Annotated[Path | None, typer.Option(help="Its key, if that was another.")] = None,
     expect_ledger: ExpectLedger = None,
     as_json: Json = False,
-    # It reads no ledger, but a script may name one for every verb.
-    ledger: Annotated[str | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Check a proof with the public key alone, and say what it proves."""
     found = Ledger.check_proof(

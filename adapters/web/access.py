@@ -53,9 +53,7 @@ class Caller:
         """A member may only bid, answer an offer or object, for itself, and at the present time."""
         submission = replace(submission, at_a_server=True, member=self.member)
         if key:
-            name, meant = self.token.name, _unquoted(key)
-            quoted = '"' + re.sub(r'(["\\])', r"\\\1", meant) + '"'
-            submission = replace(submission, key=self.own_key(key), key_was=f"{name}/{quoted}")
+            submission = replace(submission, key=self.own_key(key))
         if self.member is None:
             return submission
         own = []
