@@ -1,51 +1,23 @@
 """The docs are run, and what they name exists."""
 
-import os
 import re
 import runpy
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
-import forked
 import pytest
-from postgres import free_port
-from support import ROOT, database
+from manual import blocks, run_examples
+from support import ROOT
 
 from tailrace.domain.commands.catalogue import COMMANDS
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-
-
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p.read_text(), "sh")], ids=lambda page: page.name
+)
 def test_every_example_on_a_page_runs(page, request):
-    # `make test` cannot run within itself. The targets are checked below.
-    script = "".join(block for block in blocks(page, "sh") if not block.startswith("make "))
-    if "curl " in script and not shutil.which("curl"):
-        pytest.skip("this page's examples need curl")
     # The README runs the installed program, and the other pages one that starts at once.
-    programs = Path(sys.executable).parent if page.name == "README.md" else forked.programs()
-    environment = os.environ | {
-        "PATH": f"{programs}:{os.environ['PATH']}",
-        "PORT": str(free_port()),
-        "no_proxy": "127.0.0.1",
-    }
-    if "OWNER_URL" in script:
-        environment["OWNER_URL"] = request.getfixturevalue("postgres").new_database()
-    stop_on_exit = "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
-    shell = ["bash", "-euo", "pipefail", "-c", stop_on_exit + script]
-    done = subprocess.run(shell, env=environment, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0, done.stderr
-    for program in blocks(page, "python"):
-        exec(program, {})
-    for statements in blocks(page, "sql"):
-        with database(environment["OWNER_URL"]) as sql:
-            sql(statements)
+    run_examples(page.read_text(), request, installed=page.name == "README.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
