@@ -6,12 +6,14 @@ import subprocess
 
 import pytest
 import typer
+from fastapi.openapi.utils import get_openapi
 from manual import blocks, run_examples
-from served import client, prepare, serving
 from support import ROOT
 
 import tailrace
 from tailrace.adapters.cli.main import application
+from tailrace.adapters.files.schema import command_file_schema
+from tailrace.adapters.web.app import ROUTERS
 
 RELEASES = ("b7b4d2a", "f131de8")
 # The pages that name what a program uses. The others also have file names, columns and SQL.
@@ -50,10 +52,12 @@ def test_its_flags_verbs_commands_fields_and_routes_exist():
     }
     assert shown(r"(?<!\S)--[a-z-]*[a-z](?![\w…-])", pages) - flags == set()
 
-    tokens = prepare("tailrace.db")
-    with serving("tailrace.db") as url, client(url, tokens["operator"]) as web:
-        described = json.dumps(web.get("/openapi.json").json())
-    names = {*re.findall(r'["/]([\w-]+)(?=["/])', described), *verbs}
-    names |= {*tailrace.__all__, *dir(tailrace.Ledger)}
+    routes = [route for router in ROUTERS for route in router.routes]
+    public = [getattr(tailrace, name) for name in tailrace.__all__]
+    reports = [kind.model_json_schema() for kind in public if hasattr(kind, "model_json_schema")]
+    described = [get_openapi(title="", version="1", routes=routes), command_file_schema(), reports]
+    described += [route.path for route in routes]
+    names = {*re.findall(r'["/]([\w-]+)(?=["/])', json.dumps(described)), *verbs}
+    names |= {*tailrace.__all__, *dir(tailrace.Ledger), "tailrace", "make", "Decimal"}
     reference = [page for page in PAGES if page.endswith(REFERENCE)]
     assert shown(r"^/?([A-Z]?[a-z][A-Za-z_-]+)\??(?:$|[ /])", reference) - names == set()
