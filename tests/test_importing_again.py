@@ -305,3 +305,18 @@ def test_what_the_first_release_booked_is_not_booked_again(release, cli):
     with Ledger.open("tailrace.db") as ledger:
         assert Desk(ledger).holds("BIRCH")[1] == 54_322
         assert ledger.verify().ok
+
+
+def test_a_payment_that_was_restated_as_anothers_leaves_room_for_the_real_one(desk, book):
+    book(table := "date,member,amount\n2025-03-04,BIRCH,5\n")
+    correct_last(desk, command="pay_contribution", member="DOGWOOD", amount=5)
+    assert [book(table + "2025-03-04,DOGWOOD,5\n").applied for _ in range(2)] == [1, 0]
+    assert excess(desk) == (5, 5)
+
+
+def test_the_advice_to_leave_figures_as_they_stand_names_all_their_rows(book):
+    table = "member,group,amount\nBIRCH,IRS,{}\nBIRCH,EQ,1\n"
+    for amount in (61, 70):
+        book(table.format(amount), kind="requirements")
+    with refused("--skip-rows 2-3"):
+        book(table.format(61), kind="requirements")

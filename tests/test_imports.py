@@ -35,7 +35,7 @@ SPELLINGS = {
         S=[["member", "amount"], ["BIRCH", 1234567.8], ["CEDAR", 50]],
     ),
     "header again": "member,amount\nBIRCH,1234567.80\nmember,amount\nCEDAR,50\n",
-    "extra columns": "No,Amount (EUR),Note,MEMBER \n1,1234567.8,x, birch\n2,50,y,Cedar\u00a0\n",
+    "extra columns": "No,Amount (EUR),Note,MEMBER \n1,1234567.8,p, birch\n2,50,q,Cedar\u00a0\n",
     "English": 'member,amount,currency\nBIRCH,"€1,234,567.80",EUR\nCEDAR,EUR 50,eur\n',
     "Swiss": "member;amount\nBIRCH;1'234’567.80\nCEDAR;50\n",
     "spaces": "member;amount\nBIRCH;1\u00a0234\u202f567,80\nCEDAR;50\n",

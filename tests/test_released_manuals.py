@@ -14,6 +14,7 @@ import tailrace
 from tailrace.adapters.cli.main import application
 from tailrace.adapters.files.schema import command_file_schema
 from tailrace.adapters.web.app import ROUTERS
+from tailrace.adapters.web.problems import ProblemDetails
 
 RELEASES = ("b7b4d2a", "f131de8")
 # The pages that name what a program uses. The others also have file names, columns and SQL.
@@ -56,7 +57,7 @@ def test_its_flags_verbs_commands_fields_and_routes_exist():
     public = [getattr(tailrace, name) for name in tailrace.__all__]
     reports = [kind.model_json_schema() for kind in public if hasattr(kind, "model_json_schema")]
     described = [get_openapi(title="", version="1", routes=routes), command_file_schema(), reports]
-    described += [route.path for route in routes]
+    described += [ProblemDetails.model_json_schema(), *(route.path for route in routes)]
     names = {*re.findall(r'["/]([\w-]+)(?=["/])', json.dumps(described)), *verbs}
     names |= {*tailrace.__all__, *dir(tailrace.Ledger), "tailrace", "make", "Decimal"}
     reference = [page for page in PAGES if page.endswith(REFERENCE)]

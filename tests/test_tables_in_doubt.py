@@ -43,8 +43,10 @@ def requirement(ledger):
         PAYMENTS + "\n単位: 千\n",
         "member;amount;Unité\nBIRCH;{};milliers\nCEDAR;{};milliers\n",
         "1.000er\n" + PAYMENTS,
+        "member;amount;;en milliers\nBIRCH;{}\nCEDAR;{}\n",
+        "member (milliers);amount\nBIRCH;{}\nCEDAR;{}\n",
     ],
-    ids=["title", "footer", "column", "digits"],
+    ids=["title", "footer", "column", "digits", "spare heading", "aside"],
 )
 @pytest.mark.parametrize("amount", [500, 100_000])
 def test_small_payments_beside_unknown_words_wait_for_eur(run, ledger, table, amount):
@@ -184,6 +186,59 @@ def test_a_clients_margin_waits_until_the_defaulters_rows_are_marked(run, ledger
     ],
 )
 def test_a_file_that_is_cut_within_its_last_amount_is_refused(run, ledger, kind, table):
-    run(kind, table[:-3], until="may be cut off")
+    run(kind, table[:-3], "--eur", until="may be cut off")
+    run(kind, table[:-3], "--whole", "--dry-run")
     run(kind, table)
     assert m(7) in (excess(ledger), requirement(ledger) - m(60))
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "says"),
+    [
+        ("contributions", "Payments in USD 2025\n" + PAYMENTS.format(500_000, 70), "--eur"),
+        ("contributions", PAYMENTS.format(500_000, 70) + "Total PLN;500070\n", "--eur"),
+        ("contributions", "member;amount;Arrived\nBIRCH;5;1\nCEDAR;7;0\n", "--ignore Arrived"),
+        ("contributions", "member;amount;Error code\nBIRCH;5;\nCEDAR;7;AC04\n", "--skip-rows 3"),
+        ("contributions", "member;amount;note\nBIRCH;5;\nCEDAR;7;?\n", "--skip-rows 3"),
+        (
+            "contributions",
+            "member;amount;note\nBIRCH;5;paid\nCEDAR;7;lost\nCEDAR;1;lost\n",
+            "rows 3-4",
+        ),
+        ("contributions", "Expected\nmember;amount\nBIRCH;500000\nReceived\nCEDAR;7\n", "row 4"),
+        (
+            "contributions",
+            "member;amount;text\nBIRCH;9;Opening\nBIRCH;2;Wire 4\nBIRCH;11;Closing\n",
+            "row 4",
+        ),
+        ("losses", "Signes inversés\ndefault;group;loss\nD1;IRS;-340000000\nD1;EQ;0\n", "a gain"),
+        (
+            "losses",
+            "default;account;group;loss;margin\nD1;;IRS;9;1\nD1;X;IRS;1;1\nD1;;EQ;1;9\n",
+            "X's",
+        ),
+    ],
+    ids=lambda value: "" if "\n" in value else value,
+)
+def test_other_shapes_of_doubt(run, kind, table, says):
+    run(kind, table, until=says)
+
+
+def test_a_total_still_checks_the_rows_when_one_is_left_out(run, ledger):
+    for total in (5, 12):
+        run("contributions", PAYMENTS.format(5, 7) + f"Total;{total}\n", "--skip-rows", "3")
+    run("contributions", PAYMENTS.format(6, 7) + "Total;90\n", "--skip-rows", "3", until="row 4")
+    assert excess(ledger) == 5
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("2025-03-12T09:00Z", "12.03.2025 09:00"), ("2025-04-05", "2025-05-04")],
+    ids=["zone", "day and month"],
+)
+def test_a_payment_whose_time_is_now_read_otherwise_waits_for_overlap(run, ledger, first, second):
+    table = "member;amount;date\nBIRCH;500;{}\n"
+    run("contributions", table.format(first))
+    run("contributions", table.format(second), until="--overlap skip")
+    run("contributions", table.format("2025-06-02"))
+    assert excess(ledger) == 1000

@@ -30,7 +30,7 @@ class TableOptions:
     zone: str | None = None
     overlap: str | None = None  # What to do with payments that an earlier import may have booked.
     hidden: str | None = None  # What to do with rows that the sheet hides or filters out.
-    whole: bool = False  # A group that has no figure in the table is to become zero.
+    whole: bool = False  # Nothing is missing: not a digit at its end, nor a group, which is zero.
 
     def check(self) -> None:
         for name, choices in _CHOICES.items():

@@ -50,7 +50,11 @@ class RowCommand:
     @property
     def names_one_payment(self) -> bool:
         """A reference without a digit, such as `Default fund`, may be quoted again and again."""
-        return any(map(str.isdigit, "".join(self.figure.references[:1])))
+        return has_digits(self.references)
+
+
+def has_digits(references: list[str]) -> bool:
+    return any(map(str.isdigit, "".join(references[:1])))
 
 
 def make_commands(

@@ -8,10 +8,10 @@ import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable
 from datetime import datetime, time, timedelta
-from itertools import islice
+from itertools import islice, product
 
 from tailrace.adapters.imports.commands.earlier import Earlier, earlier_payments
-from tailrace.adapters.imports.commands.making import RowCommand, digest_of, id_from
+from tailrace.adapters.imports.commands.making import RowCommand, digest_of, has_digits, id_from
 from tailrace.adapters.imports.commands.other_ways import recognise_other_ways
 from tailrace.adapters.imports.commands.references import require_distinct, require_unused
 from tailrace.adapters.imports.layout.findings import named_rows, spans
@@ -21,6 +21,7 @@ from tailrace.domain.events.entry import SourceFile
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import BERLIN, day
 
+_ZONES_APART = timedelta(hours=2)  # UTC and Berlin, in summer.
 _TRIED = 25  # Of many equal payments. Trying all for each row would take rows × payments.
 # What a row and a payment of the same member and amount may have in common, the surest first.
 _IN_COMMON: list[Callable[[RowCommand | Earlier], Hashable]] = [
@@ -38,7 +39,6 @@ def recognise_payments(
     """Give each row the entry that has booked it, if there is one."""
     earlier = earlier_payments(journal, rows)
     pairs, doubts = _paired(rows, earlier, file), {}
-    table = digest_of(rows) if overlap == "book" else ""
     for row, one in pairs.items():
         is_same = _is_same(row, one)
         if overlap == "book" and not (row.figure.at or row.references):
@@ -47,9 +47,6 @@ def recognise_payments(
             row.booked = one.entry if one.stands else one.first
         else:
             doubts[row] = one
-            digest, *references = row.id.partition(":")
-            if row.id == one.id:  # As a new payment, it needs an id of its own.
-                row.id = id_from(f"{digest} {table}", row) + "".join(references)
     if doubts and overlap is None:
         undone = ", and reversed" if all(one.reversed for one in doubts.values()) else ""
         raise Refused(
@@ -64,6 +61,12 @@ def recognise_payments(
     if overlap != "book":
         require_distinct(rows)
         require_unused(rows, earlier)
+    used = {one.id for one in earlier}
+    if clashing := [row for row in rows if not row.booked and row.id in used]:
+        table = digest_of(rows)
+        for row in clashing:  # As a new payment, it needs an id of its own.
+            digest, *references = row.id.partition(":")
+            row.id = id_from(f"{digest} {table}", row) + "".join(references)
     for row in rows if overlap else ():
         row.fields["new"] = f"--overlap {overlap}"
 
@@ -74,9 +77,11 @@ def _paired(
     """Each row with at most one payment that it may be, and each payment with at most one row."""
     pairs: dict[RowCommand, Earlier] = {}
     taken: set[int] = set()
-    for in_common in _IN_COMMON if earlier else ():
+    # The old form of a corrected payment comes second, since the table may have the new one too.
+    forms = [[one for one in earlier if one.stands is stands] for stands in (True, False)]
+    for in_common, candidates in product(_IN_COMMON, filter(None, forms)):
         queues: dict[Hashable, deque[Earlier]] = defaultdict(deque)
-        for one in (one for one in earlier if one.first.position not in taken):
+        for one in (one for one in candidates if one.first.position not in taken):
             queues[one.payment, in_common(one)].append(one)
         for row in (row for row in rows if row not in pairs):
             for one in islice(queue := queues[row.payment, in_common(row)], _TRIED):
@@ -100,22 +105,29 @@ def _is_same(row: RowCommand, earlier: Earlier) -> bool:
 def _may_be(row: RowCommand, earlier: Earlier, file: SourceFile) -> bool:
     """Only a reference, or a date of its own on both sides, tells equal payments apart."""
     ours, theirs, own = row.references, earlier.references, row.figure.at
-    if ours and theirs and ours[0] != theirs[0]:
+    # Words such as `to follow` may since have become a reference.
+    if ours and theirs and ours[0] != theirs[0] and row.names_one_payment == has_digits(theirs):
         gained_or_lost_a_column = {*ours} < {*theirs} or {*theirs} < {*ours}
         return (
             gained_or_lost_a_column
             or _rounded(ours[0]) == theirs[0]
             or _rounded(theirs[0]) == ours[0]
         )
-    if not own or own == earlier.at or (theirs and row.names_one_payment):
+    if not own or own == earlier.at or (ours[:1] == theirs[:1] and row.names_one_payment):
         return True
     header = earlier.first.header
     if not earlier.has_own_date or (header.source and header.source.sha256 == file.sha256):
         return own - timedelta(days=1) <= header.recorded_at  # A later payment was not in it.
-    # Saving a table again can drop its seconds, or its times of day.
-    is_midnight = time.min in (at.astimezone(BERLIN).time() for at in (own, earlier.at))
-    is_close = is_midnight or abs(own - earlier.at) < timedelta(minutes=1)
-    return is_close and day(earlier.at) in row.figure.days
+    # Saved or read again, a table can lose its seconds, its zone or its times of day, or have day
+    # and month swapped.
+    mine, other = (at.astimezone(BERLIN) for at in (own, earlier.at))
+    is_coarser = time.min in (mine.time(), other.time()) and other.date() in row.figure.days
+    is_swapped = (mine.year, mine.month, mine.day) == (other.year, other.day, other.month)
+    return (
+        is_coarser
+        or (is_swapped and mine.day != mine.month)
+        or abs(own - earlier.at) <= _ZONES_APART
+    )
 
 
 def _rounded(reference: str) -> str:

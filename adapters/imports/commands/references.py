@@ -7,6 +7,8 @@ from tailrace.adapters.imports.commands.making import RowCommand
 from tailrace.application.repeats import RULE
 from tailrace.domain.values.errors import Refused
 
+_AS_NEW = "give --overlap book, but only with a table whose other rows in doubt are new too"
+
 
 def _key(row: RowCommand) -> tuple[str, str]:
     return row.references[0], row.fields["member"]
@@ -22,7 +24,7 @@ def require_distinct(rows: list[RowCommand]) -> None:
                 f"{row.where} has the member and the reference {row.figure.references[0]!r} of "
                 f"{other.where}",
                 f"If it is one payment, give --skip-rows {row.figure.row}. "
-                "If they are two, give --overlap book.",
+                f"If they are two, {_AS_NEW}.",
             )
 
 
@@ -44,6 +46,6 @@ def require_unused(rows: list[RowCommand], booked: list[Earlier]) -> None:
                 f"{row.where} has the reference {row.figure.references[0]!r} of the entry at "
                 f"position {earlier.entry.position}, which is {command['command']} "
                 f"{command.get('member')} for EUR {command.get('amount')}",
-                "If that entry is wrong, `restate` it. If this is another payment, give "
-                f"--overlap book. To leave it out: --skip-rows {row.figure.row}",
+                f"If that entry is wrong, `restate` it. If this is another payment, {_AS_NEW}. "
+                f"To leave it out: --skip-rows {row.figure.row}",
             )

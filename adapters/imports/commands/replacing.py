@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from tailrace.adapters.imports.commands.making import RowCommand
-from tailrace.adapters.imports.layout.findings import Findings
+from tailrace.adapters.imports.layout.findings import Findings, skipping
 from tailrace.adapters.imports.options import TableOptions
 from tailrace.application import index
 from tailrace.application.journal import Journal
@@ -89,7 +89,7 @@ def _no_longer_standing(journal: Journal, row: RowCommand, entry: Entry) -> Refu
         RULE,
         f"{row.where} was booked at position {entry.position}, and {fate}",
         "To book it again, give a later --at. "
-        f"To leave it as it stands: --skip-rows {row.figure.row}",
+        f"To leave it as it stands: {skipping([figure.row for figure in row.figures])}",
     )
 
 

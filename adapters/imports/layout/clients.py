@@ -10,7 +10,9 @@ from tailrace.adapters.imports.cells.sheet import InputCell, SheetRow, as_text
 from tailrace.adapters.imports.layout import vocabulary
 from tailrace.adapters.imports.layout.findings import flag
 from tailrace.adapters.imports.layout.table import InputTable, Read
-from tailrace.adapters.imports.layout.vocabulary import CLIENT_WORDS, folded, words
+from tailrace.adapters.imports.layout.vocabulary import CLIENT_WORDS, folded, phrase, words
+
+_OF_NO_ACCOUNT = ("desk", "source", "note", "notes", "comment", "comments", "remarks", "bemerkung")
 
 
 def is_own_account(table: InputTable, cell: InputCell) -> bool:
@@ -35,7 +37,7 @@ def _by_default(table: InputTable, rows: list[SheetRow]) -> list[list[SheetRow]]
     return list(found.values())
 
 
-def account_for_clients(table: InputTable) -> None:
+def account_for_clients(table: InputTable, read: Read) -> None:
     header = table.header
     if (column := header.client) is None:
         return
@@ -55,42 +57,45 @@ def account_for_clients(table: InputTable) -> None:
     if is_a_label and len(named) == len(table.data):  # One account for all is the defaulter's.
         header.client = None
         return
-    for row in (
-        row
-        for row in named
-        if folded(row[column]) in (vocabulary.YES | vocabulary.NO) - {"0", "1", "x"}
-    ):
+    for row in (row for row in named if folded(row[column]) in ("yes", "y", "true", "ja")):
         table.refuse_row(row, f"{as_text(row[column])!r} does not say which account it is")
-    _refuse_rows_that_run_on(table, column)
+    _refuse_rows_that_run_on(table, column, read)
     if names := sorted({as_text(row[column]) for row in named}):
         listed = ", ".join(names[:10]) + " and more" * (len(names) > 10)
         table.findings.notices.append(f"Read as clients' accounts: {listed}.")
 
 
-def _refuse_rows_that_run_on(table: InputTable, column: int) -> None:
-    """A pivot table names an account on its first row only."""
-    if any(row[column] != "" and is_own_account(table, row[column]) for row in table.data):
-        above: InputCell = ""
-        for row in table.data:
-            if row[column] == "" and not is_own_account(table, above):
-                cause = f"it names no account, so it may be the defaulter's or {as_text(above)}'s"
+def _refuse_rows_that_run_on(table: InputTable, column: int, read: Read) -> None:
+    """A pivot table names an account on its first row only. Empty may also mean the own one."""
+    is_marked = any(row[column] != "" and is_own_account(table, row[column]) for row in table.data)
+    group, above = table.header.ids["group"], ""
+    places = {(folded(row[column]), folded(row[group])) for row in table.data}
+    for row in table.data:
+        if row[column] == "" and not is_own_account(table, above):
+            would_matter = (
+                _has_surplus(table, row, read) and (folded(above), folded(row[group])) not in places
+            )
+            if is_marked or would_matter:
+                cause = f"it names no account, so it may be the defaulter's or {above}'s"
                 table.refuse_row(row, cause, "Name the account in every row. ")
-            above = row[column] or above
+        above = as_text(row[column]) or above
+
+
+def _has_surplus(table: InputTable, row: SheetRow, read: Read) -> bool:
+    loss, margin = (read(row).get(table.header.amounts.get(n, 0), 0) for n in ("loss", "margin"))
+    return margin > loss
 
 
 def may_name_clients(table: InputTable, column: int, read: Read) -> bool:
     """Whether a column that is not read tells rows apart, of which one has money to spare."""
     header = table.header
-    if table.kind.name != "losses" or {"desk", "source", "group"} & {
-        *words(header.heading(column))
-    }:
+    if table.kind.name != "losses" or phrase(header.heading(column)) in _OF_NO_ACCOUNT:
         return False
-    loss, margin = header.amounts["loss"], header.amounts.get("margin", 0)
     own = [row for row in table.data if is_own_account(table, row[header.client or 0])]
     for rows in _by_default(table, own):
         texts = {folded(row[column]) for row in rows}
         differ = len(texts) > 1 and not all(is_own_account(table, text) for text in texts)
-        has_surplus = any(read(row).get(margin, 0) > read(row).get(loss, 0) for row in rows)
+        has_surplus = any(_has_surplus(table, row, read) for row in rows)
         if texts & CLIENT_WORDS or (differ and has_surplus):
             return True
     return False

@@ -1,7 +1,7 @@
 """The columns that give no value. Each must be shown to leave the rows' meaning as it is."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from tailrace.adapters.imports.cells.sheet import InputCell, Unreadable, as_text
@@ -9,11 +9,11 @@ from tailrace.adapters.imports.layout import units, vocabulary
 from tailrace.adapters.imports.layout.amounts import has_figure, possible_amounts
 from tailrace.adapters.imports.layout.clients import may_name_clients
 from tailrace.adapters.imports.layout.dates import clock_in, is_date
-from tailrace.adapters.imports.layout.findings import flag, named_rows, quoted, spans
+from tailrace.adapters.imports.layout.findings import flag, named_rows, quoted, skipping
 from tailrace.adapters.imports.layout.header import role_of
 from tailrace.adapters.imports.layout.remarks import Remark
 from tailrace.adapters.imports.layout.table import InputTable, Read
-from tailrace.adapters.imports.layout.vocabulary import NOTHING, TAKES_BACK, folded, phrase, words
+from tailrace.adapters.imports.layout.vocabulary import EMPTY, TAKES_BACK, folded, phrase, words
 from tailrace.adapters.imports.layout.zones import zone_mentioned
 
 _CODE = 3  # So few letters may be a sign or a status, such as D, even if every row has them.
@@ -32,7 +32,9 @@ def account_for_columns(table: InputTable, read: Read) -> list[Remark]:
             way_on = f"If it changes nothing: {table.ignoring(number)}"
             table.findings.refuse(header.where(number), f"{column.name!r} {doubt}. {way_on}")
         harmless.append(column.name)
-        if len(column.texts) == 1 and not (column.is_label or column.is_note):
+        if len(column.texts) == 1 and not (
+            column.is_label or (column.is_note and table.kind.payments)
+        ):
             remarks.append(Remark(header.where(number), next(iter(column.texts))))
     if ignored := [header.name(column) for column in sorted(header.ignored)]:
         table.findings.notices.append(f"Left out, as --ignore says: {', '.join(ignored)}.")
@@ -48,13 +50,13 @@ class _Column:
         self._cells = {
             row.number: cell
             for row in table.data
-            if not isinstance(cell := row[number], Unreadable) and folded(cell) not in NOTHING
+            if not isinstance(cell := row[number], Unreadable) and folded(cell) not in EMPTY
         }
         self.texts = Counter(map(as_text, self._cells.values()))
         last = phrase(self._heading).rpartition(" ")[2]
         self.is_note = bool(self._said & vocabulary.NOTE)
         self.is_label = not self.is_note and (
-            last in vocabulary.LABEL or last.endswith(vocabulary.LABEL_ENDINGS)
+            last in vocabulary.LABEL or phrase(self._heading).endswith(vocabulary.LABEL_ENDINGS)
         )
         self.qualifier = self._qualifier()
 
@@ -69,7 +71,7 @@ class _Column:
         if self._said & vocabulary.STATUS and not self._said & {"member", "membership"}:
             return vocabulary.FINAL.__contains__, "is not a status that is known to be final"
         if TAKES_BACK.search(name):
-            no = NOTHING | vocabulary.NO | {"0.00", "0,00"}
+            no = EMPTY | vocabulary.NO | {"0.00", "0,00"}
             return no.__contains__, "suggests that the row does not stand"
         if name in vocabulary.FINAL and not any(re.search("[0-9].", text) for text in self.texts):
             return vocabulary.YES.__contains__, "does not say that the row stands"
@@ -114,16 +116,17 @@ class _Column:
     def doubt(self, read: Read) -> str:
         """Why the column as a whole cannot be passed over, if it cannot."""
         table = self._table
-        if not self._cells or table.counts_rows(self._number):
+        is_a_flag = self._heading and self.texts.keys() == {"0", "1"}
+        if not self._cells or (table.counts_rows(self._number) and not is_a_flag):
             return ""
         if role_of(self._heading) == "member" and "default" not in table.kind.ids:
             return f"names members, which a table of {table.kind.name} does not"
         if self._most(self._is_a_time):
-            return self._doubt_of_times() or self._doubt_of_notes(among_equals=False)
+            return self._doubt_of_times() or self._doubt_of_notes()
         has_figures = self._most(has_figure) if self.is_note else any(map(has_figure, self.texts))
         if has_figures and not self.is_label:
             return self._doubt_of_figures()
-        if not self.is_note and may_name_clients(table, self._number, read):
+        if may_name_clients(table, self._number, read):
             return f"may set clients' rows apart. If it names accounts: {self._as('client')}"
         if table.header.times and not table.options.zone and self._most(_is_a_zone):
             return f"holds time zones. To read them: {self._as('zone')}"
@@ -164,19 +167,30 @@ class _Column:
         amount = kind.amounts[0]
         return f"holds figures, which could change the {amount}. If they are it: {self._as(amount)}"
 
-    def _doubt_of_notes(self, *, among_equals: bool = True) -> str:
+    def _doubt_of_notes(self) -> str:
         """A note that only some payments have may say anything of them, in any language."""
-        rows, usual = self._cells, self.texts.most_common(2)
-        if len(rows) == len(self._table.data):
-            is_one_apart = among_equals and len(self.texts) == 2 and usual[0][1] > usual[1][1]
-            if not is_one_apart or all(map(self._table.is_plain, self.texts)):
-                return ""
-            rows = {number: cell for number, cell in rows.items() if as_text(cell) == usual[1][0]}
-        if not self._table.kind.payments:
+        table, by_words = self._table, defaultdict(list)
+        for row in table.data if table.kind.payments else ():
+            cell = self._cells.get(row.number)
+            by_words[None if cell is None else phrase(as_text(cell))].append(row)
+        if len(by_words) < 2:
             return ""
+        usual = max(by_words.values(), key=len)
+        is_a_status = any(text in vocabulary.FINAL | vocabulary.YES for text in by_words if text)
+        payers = {folded(row[table.header.ids["member"]]) for row in usual}
+        # Under another heading, words that only one payer has may be its name.
+        is_prose = self.is_note or (len(payers) > 1 and any(" " in t for t in by_words if t))
+        is_standard = is_prose and 2 * len(usual) > len(table.data)
+        odd = [rows for text, rows in by_words.items() if text and not table.is_plain(text)]
+        if None not in by_words and not (odd and (is_a_status or is_standard)):
+            return ""
+        if len(odd) != 1:
+            odd = [rows for rows in odd or by_words.values() if rows is not usual]
+        rows = [row.number for some in odd for row in some]
+        shown = quoted(as_text(self._cells[rows[0]])) if rows[0] in self._cells else "an empty cell"
         return (
-            f"sets {named_rows(rows)} apart, with {quoted(as_text(rows[min(rows)]))}, so the money "
-            f"may not have come. To leave out what is so marked: --skip-rows {spans(rows)}"
+            f"sets {named_rows(rows)} apart, as with {shown}, so not all the money may have come. "
+            f"Leave out what has not, as with {skipping(rows)}"
         )
 
     def _doubt_of_words(self) -> str:

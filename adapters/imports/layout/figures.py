@@ -14,10 +14,11 @@ from tailrace.adapters.imports.layout.ids import shown
 from tailrace.adapters.imports.layout.table import Amounts, InputTable
 from tailrace.adapters.imports.layout.times import RowTimes
 from tailrace.adapters.imports.layout.totals import ROUNDING, says_total
-from tailrace.adapters.imports.layout.vocabulary import NOTHING, folded
+from tailrace.adapters.imports.layout.vocabulary import NO_REFERENCE, folded
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.parsing import parse_id
 
+_IF_NO_DATA = "If the row is a total or a remark, leave it out with --skip-rows"
 MAX_REFERENCES = 160  # Characters in all, since they go into an id.
 
 
@@ -140,7 +141,7 @@ class FigureReader:
         if found := ids.find(role, cell):
             return found
         hint = self._table.findings.suggestion(text, ids.known[role])
-        raise ValueError(f"the ledger has no {role} {quoted(text)}. {hint}".strip())
+        raise ValueError(f"the ledger has no {role} {quoted(text)}. {hint or _IF_NO_DATA}")
 
 
 def _reference(cell: InputCell, room: int) -> list[str]:
@@ -150,6 +151,6 @@ def _reference(cell: InputCell, room: int) -> list[str]:
     too_long = isinstance(cell, Number) and abs(cell.value) >= 10**15
     if too_long or re.fullmatch(r"[0-9][.,][0-9]+[eE]\+[0-9]+", text):
         raise ValueError(f"{text!r} may have lost digits when it was saved as a number")
-    if folded(text) in NOTHING:
+    if folded(text) in NO_REFERENCE:
         return []
     return [parse_id(re.sub(r"^([0-9]+)\.0$", r"\1", text), room)]

@@ -51,6 +51,10 @@ def spans(numbers: Iterable[int], most: int = _SPANS_NAMED) -> str:
     return ",".join(named) + " and more" * (len(named) < len(runs))
 
 
+def skipping(rows: Collection[int]) -> str:
+    return flag("skip-rows", spans(rows, len(rows)))
+
+
 def flag(name: str, value: object) -> str:
     """Ready to be pasted into a shell."""
     return f"--{name} {shlex.quote(str(value))}"

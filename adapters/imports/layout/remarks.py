@@ -8,10 +8,11 @@ from typing import NamedTuple
 from tailrace.adapters.imports.cells.sheet import Sheet, SheetRow, as_text
 from tailrace.adapters.imports.kinds import KINDS
 from tailrace.adapters.imports.layout import units
+from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.dates import is_date
 from tailrace.adapters.imports.layout.findings import flag, quoted
 from tailrace.adapters.imports.layout.table import InputTable
-from tailrace.adapters.imports.layout.vocabulary import TAKES_BACK, folded, phrase, words
+from tailrace.adapters.imports.layout.vocabulary import FINAL, TAKES_BACK, folded, phrase, words
 
 _COVER_ROWS = 50
 _NO_COMMENTS = flag("ignore", "comments")
@@ -21,7 +22,7 @@ class Remark(NamedTuple):
     where: str
     text: str
     way_on: str = ""  # The flag that leaves it out.
-    is_a_name: bool = False  # One word, by which a sheet or a column is called.
+    is_a_name: bool = False  # It only says what a sheet, a column or a total is called.
 
 
 def gather_remarks(table: InputTable, other_sheets: list[Sheet]) -> list[Remark]:
@@ -33,16 +34,28 @@ def gather_remarks(table: InputTable, other_sheets: list[Sheet]) -> list[Remark]
     remarks += [Remark(where, text, _NO_COMMENTS) for _, text in _comments(table)]
     only_this = "" if table.options.sheet else flag("sheet", sheet.name)
     remarks.append(Remark("the sheet's name", sheet.name, only_this, len(words(sheet.name)) < 2))
-    for column in () if header.per_group else header.amounts.values():
+    filled = {column for row in table.data + table.left_out for column in row.cells}
+    filled -= {*header.amounts.values()}
+    for column in sorted(header.row.written.keys() - header.ignored):
+        # A unit could stand over the amounts, over nothing, or in brackets after an id's heading.
         heading = header.heading(column)
-        remarks.append(Remark(header.where(column), heading, "", len(words(heading)) < 2))
+        has_aside = "(" in heading and column in header.ids.values()
+        is_a_name = len(words(heading)) < 2 or (column in filled and not has_aside)
+        remarks.append(Remark(header.where(column), heading, "", is_a_name))
+    labels = ((row, cell) for row in table.totals for cell in row.cells.values())
+    remarks += [
+        Remark(sheet.place(r.number), c, "", "(" not in c)
+        for r, c in labels
+        if isinstance(c, str) and not has_figure(c)
+    ]
     covers = ((s, row) for s in other_sheets if not s.hidden for row in s.rows[:_COVER_ROWS])
     return remarks + [Remark(s.place(r.number), r.text) for s, r in covers if _is_a_line(r)]
 
 
 def _is_a_line(row: SheetRow) -> bool:
-    """Of words, and no row of another table."""
-    return len(row.written) <= 2 and all(isinstance(cell, str) for cell in row.written.values())
+    """Of several words, and no row of another table or list."""
+    cells = row.written.values()
+    return len(cells) <= 2 and all(isinstance(c, str) for c in cells) and len(words(row.text)) > 1
 
 
 def _comments(table: InputTable) -> list[tuple[int, str]]:
@@ -68,7 +81,7 @@ def check_remarks(table: InputTable, remarks: list[Remark]) -> None:
 
 
 def _check_notes_on_payments(table: InputTable) -> None:
-    """A comment on a row, or a footer that names one payer, sets that payment apart."""
+    """A comment on a row, or a footer that names only some payers, sets that payment apart."""
     rows = {row.number: row for row in table.data}
     for number, text in _comments(table):
         if number in rows:
@@ -76,9 +89,8 @@ def _check_notes_on_payments(table: InputTable) -> None:
             table.refuse_row(rows[number], f"it has the comment {quoted(text)}", otherwise)
     payers = {table.ids.find("member", cell) for cell in table.column(table.header.ids["member"])}
     for footer in (row for row in table.remarks if len(payers) > 1 and row.number > max(rows)):
-        if any(
-            table.ids.find("member", w) in payers - {None} for w in re.split(r"[^\w-]", footer.text)
-        ):
+        named = {table.ids.find("member", word) for word in re.split(r"[^\w-]", footer.text)}
+        if set() < (named & payers) - {None} < payers:
             doubt = f"{quoted(footer.text)} may take a payment back. If it does, leave that row out"
             table.refuse_row(footer, doubt)
 
@@ -126,4 +138,6 @@ def _adds_nothing(table: InputTable, row: SheetRow, block: list[SheetRow]) -> bo
             text = re.sub(rf"(?<!\w){re.escape(folded(cell))}(?!\w)", " ", text)
     text = re.sub(r"(page|seite) [0-9]+( ?(of|von|/) ?[0-9]+)?", " ", text)
     names_an_id = any(table.ids.has(table.header.ids, word) for word in text.split())
-    return table.is_plain(text) and not (names_an_id or re.search("[0-9]", text))
+    # `Received` over some rows says that the others were not.
+    is_a_status = not FINAL.isdisjoint(words(text))
+    return table.is_plain(text) and not (names_an_id or is_a_status or re.search("[0-9]", text))

@@ -20,8 +20,8 @@ def check_repeats(
         findings.refuse(
             figure.where,
             f"the figure for {', '.join(figure.ids.values())} is already given in {other.where}, "
-            "and no time says which is the later. Leave out the one that does not stand, with "
-            f"--skip-rows {figure.row} or --skip-rows {other.row}",
+            "and no time says which is the later. Add them up, or leave out the one that does not "
+            f"stand, with --skip-rows {figure.row} or --skip-rows {other.row}",
         )
 
 

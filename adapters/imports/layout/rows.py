@@ -7,7 +7,7 @@ from dataclasses import replace
 from tailrace.adapters.imports.cells.sheet import InputCell, Number, SheetRow, Unreadable, as_text
 from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.dates import clock_in, is_date
-from tailrace.adapters.imports.layout.findings import named_rows, quoted, spans
+from tailrace.adapters.imports.layout.findings import named_rows, quoted, skipping
 from tailrace.adapters.imports.layout.header import role_of
 from tailrace.adapters.imports.layout.table import InputTable
 from tailrace.adapters.imports.layout.vocabulary import folded
@@ -15,8 +15,9 @@ from tailrace.adapters.imports.layout.vocabulary import folded
 
 def sort_rows(table: InputTable) -> None:
     header, skips = table.header, table.options.skipped_rows()
-    headings = _headings(table, header.row)
-    second_line = header.second_line
+    headings, second_line = _headings(table, header.row), header.second_line
+    if second_line and _is_data(table, second_line):
+        second_line = None
     skipped, repeated, waiting = [], [], list[SheetRow]()
     for index, given in enumerate(table.sheet.rows):
         row = _without_ignored(given, header.ignored)
@@ -26,9 +27,10 @@ def sort_rows(table: InputTable) -> None:
             continue
         if any(row.number in span for span in skips):
             skipped.append(row.number)
+            table.left_out += [row] if header.fits(row, table.ids) else []
         elif index < header.index and header.fits(row, table.ids):
             table.refuse_row(row, "this row of figures stands above the header")
-        elif index < header.index or (given is second_line and not _is_data(table, row)):
+        elif index < header.index or (given is second_line and len(given.written) > 1):
             table.remarks.append(words)
         elif _is_header(table, row):
             if _headings(table, row) == headings:
@@ -110,6 +112,7 @@ def account_for_hidden_rows(table: InputTable) -> None:
     or compete, and not where each just states its own figure."""
     hidden = _among([row.number for row in table.data], table.sheet.hidden_rows)
     if table.options.hidden == "skip":
+        table.left_out += [row for row in table.data if row.number in hidden]
         table.data = [row for row in table.data if row.number not in hidden]
         table.findings.name_rows("Left out, as --hidden says", hidden)
     elif table.options.hidden or table.kind.name in ("requirements", "margins", "stress"):
@@ -118,7 +121,7 @@ def account_for_hidden_rows(table: InputTable) -> None:
         table.findings.refuse(
             table.sheet.place(min(hidden)),
             f"the sheet hides or filters out {named_rows(hidden)}. If they count: --hidden book. "
-            f"If not: --hidden skip, or --skip-rows {spans(hidden)}",
+            f"If not: --hidden skip, or {skipping(hidden)}",
         )
 
 

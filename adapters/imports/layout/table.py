@@ -31,6 +31,8 @@ class InputTable:
     options: TableOptions
     findings: Findings
     data: list[SheetRow] = field(default_factory=list)
+    left_out: list[SheetRow] = field(default_factory=list)  # Data that a flag leaves out.
+    totals: list[SheetRow] = field(default_factory=list)
     remarks: list[SheetRow] = field(default_factory=list)  # Words above and below the data.
     sub_headings: list[SheetRow] = field(default_factory=list)  # Words between its rows.
 
@@ -42,8 +44,9 @@ class InputTable:
         return [row[column] for row in self.data]
 
     def counts_rows(self, column: int) -> bool:
-        texts, count = set(map(as_text, self.column(column))), len(self.data)
-        return any(texts == {str(first + n) for n in range(count)} for first in (0, 1))
+        """Its numbers all differ, and none is higher than that of the last row."""
+        texts, last = set(map(as_text, self.column(column))), self.sheet.rows[-1].number
+        return len(texts) == len(self.data) and texts <= set(map(str, range(last + 1)))
 
     def refuse_row(self, row: SheetRow, cause: str, otherwise: str = "") -> None:
         way_on = f"To leave the row out: {flag('skip-rows', row.number)}"

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 
-from tailrace.adapters.imports.cells.sheet import SheetRow
+from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
 from tailrace.adapters.imports.layout.amounts import possible_amounts
 from tailrace.adapters.imports.layout.clients import are_said_to_be_clients, is_own_account
 from tailrace.adapters.imports.layout.findings import flag
@@ -26,7 +26,7 @@ def says_total(text: str) -> bool:
 
 def drop_totals(table: InputTable, read: Read) -> None:
     """A row is a total if it looks like one and adds up. If it says so and does not, rows lack."""
-    ids, labels = table.header.ids, {}
+    ids, labels, is_faulty = table.header.ids, {}, bool(table.findings.problems)
     for row in table.data:
         if (label := _label(table, row)) or all(row[column] == "" for column in ids.values()):
             labels[row.number] = label
@@ -36,17 +36,17 @@ def drop_totals(table: InputTable, read: Read) -> None:
     rows = [row for row in table.data if row.number not in labels.keys() - with_ids]
     totals = _sums_of_their_ids(table, rows, with_ids, bare, read)
     rows = [row for row in table.data if row.number not in totals]
-    totals |= _sums_of_others(rows, labels.keys() - with_ids, bare, read)
-    # With rows left out on purpose, or some that cannot be read, a total proves nothing.
-    is_partial = (
-        table.options.skip_rows or table.options.hidden == "skip" or table.findings.problems
-    )
+    # A total may or may not count the rows that a flag leaves out.
+    for some in (rows, sorted(rows + table.left_out, key=lambda row: row.number)):
+        totals |= _sums_of_others(some, labels.keys() - with_ids, bare, read)
     for row in (row for row in table.data if row.number in bare - totals):
-        if row.number in with_ids or (read(row) and not is_partial):
+        # Beside rows that cannot be read, it proves nothing.
+        if row.number in with_ids or (read(row) and not is_faulty):
             stated = ", ".join(map(eur, read(row).values()))
             cause = f"it says total, but {stated} is not the sum of other rows"
             table.refuse_row(row, f"{cause}. Rows may be missing, or hidden from the total")
     totals |= bare
+    table.totals = [row for row in table.data if row.number in totals]
     table.data = [row for row in table.data if row.number not in totals]
     table.findings.name_rows("Left out, as totals", totals)
 
@@ -77,7 +77,8 @@ def _sums_of_their_ids(
 ) -> set[int]:
     """A row with all its ids could be booked. Among clients' accounts, a sum may have any name."""
     by_ids, found, client = defaultdict(list), set(), table.header.client
-    for row in rows if suspects or client else ():
+    has_words = table.kind.payments and table.header.row.cells.keys() - table.header.used
+    for row in rows if suspects or client or has_words else ():
         ids = tuple(folded(row[column]) for column in table.header.ids.values())
         by_ids[ids].append(row)
         if client and not is_own_account(table, row[client]):
@@ -94,9 +95,19 @@ def _sums_of_their_ids(
             if client and len(alike) > 2 and not are_said_to_be_clients(table):
                 way_on = flag("column", f"client={table.header.name(client)}")
                 table.refuse_row(row, cause, f"If it is a client's: {way_on}. ")
-            elif row.number in suspects and not client:
-                table.refuse_row(row, cause, "If it is one more row, take that word away. ")
+            elif not client and (column := _own_words(table, row, alike, row.number in suspects)):
+                table.refuse_row(row, cause, f"If it is one more row: {table.ignoring(column)}. ")
     return found
+
+
+def _own_words(table: InputTable, row: SheetRow, alike: list[SheetRow], is_suspect: bool) -> int:
+    """The column in which only this row has such words, as `Closing balance`. Else 0."""
+    for column in row.cells.keys() - table.header.used if is_suspect or len(alike) > 2 else ():
+        text = as_text(row[column])
+        is_alone = sum(other[column] == row[column] for other in alike) == 1
+        if is_alone and (is_suspect or not re.search("[0-9]", text)):
+            return column
+    return 0
 
 
 def _sums_of_others(

@@ -8,22 +8,21 @@ import re
 
 from tailrace.adapters.imports.layout.vocabulary import folded
 
-_CODES = (
-    "usd|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|isk|pln|czk|huf|ron|bgn|rub|cny|cnh|hkd|sgd|inr|krw|"
-    "twd|thb|idr|myr|brl|mxn|clp|zar|ils|aed|sar"
+# In capitals only, but for the commonest: Ron is also a name, and "ils" a French word.
+_CODES = re.compile(
+    r"\b(?:USD|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BGN|RUB|CNY|CNH|HKD|SGD|INR"
+    r"|KRW|TWD|THB|IDR|MYR|BRL|MXN|CLP|ZAR|ILS|AED|SAR)\b"
 )
 _WORDS = (
-    f"[tkm]?(?:{_CODES})|dollars?|pounds|sterling(?! [a-z])|francs?|franken|yen|cents|mn|mio|bn|mrd"
-    "|[mb]illions?|millionen|thousands?|tsd|tausend|[tkm] ?(?:euro?|€)|(?:euro?|€) ?[km]|in [km]"
+    "[tkm]?(?:usd|gbp|chf|jpy)|dollars?|pounds|sterling(?! [a-z])|francs?|franken|yen|cents|mn|mio"
+    "|bn|mrd|[mb]illions?|millionen|thousands?|tsd|tausend|[tkm] ?(?:euro?|€)|(?:euro?|€) ?[km]"
+    "|in [km]"
 )
 _UNIT = re.compile(
     rf"[$£¥₣₹₽₩]|(?<![^\W\d])(?:{_WORDS})(?![^\W\d])"
     r"|(?:\bin|\bx|eur|€)[ '’]*(?:1[.,' ]?)?000s?\b(?![.,]\d)|^['’]000s?$|\(['’]?000s?\)"
 )
-# `USD 5m` and `6.3 billion` are sums that a text speaks of, and no unit of the table.
-_A_SUM = re.compile(
-    rf"(?:[$£¥]|{_CODES}) ?(?!1?[.,' ]?000\b)\d|\d(?<!\d\d\d\d) ?(?:million|billion|mio|bn|mrd)"
-)
+_A_SUM = re.compile(r"\d ?(?:million|billion|mio|bn|mrd)")  # As in `the 6.3 billion fund`.
 _NO_UNIT = ("beyond margin", "net", "netto", "optional")
 _EURO = re.compile(r"(?:in )?(?:euros?|eur|€)(?: (?:eur|€))?|")
 
@@ -38,7 +37,7 @@ def is_euro(mark: str) -> bool:
 
 
 def names_other_unit(text: str) -> bool:
-    return _UNIT.search(_A_SUM.sub(" ", _folded(text))) is not None
+    return has_currency_code(text) or bool(_UNIT.search(_A_SUM.sub(" ", _folded(text))))
 
 
 def states_other_unit(text: str) -> bool:
@@ -48,11 +47,13 @@ def states_other_unit(text: str) -> bool:
 
 
 def has_currency_code(text: str) -> bool:
-    return re.search(rf"\b(?:{_CODES.upper()})\b", text) is not None
+    return _CODES.search(text.replace("_", " ")) is not None
 
 
 def without_units(heading: str) -> str:
-    text = _UNIT.sub(" ", re.sub(r"[(\[].*?[)\]]|[*:#]", " ", _folded(heading[:200])))
+    text = _UNIT.sub(
+        " ", re.sub(r"[(\[].*?[)\]]|[*:#]", " ", _folded(_CODES.sub(" ", heading[:200])))
+    )
     return " ".join(re.sub(r"\b(?:in|euro?)\b|[€.]", " ", text).split())
 
 

@@ -84,9 +84,8 @@ REFERENCES = [
     )
 ]
 NOT_A_REFERENCE = re.compile(r"mandat|member|mitglied|account|creditor|batch|sammler|call|abruf")
-NOTHING = _set(
-    ", -, --, n/a, na, none, null, nonref, notprovided, not provided, keine, tbc, tbd, ?"
-)
+EMPTY = _set(", -, --, n/a, na, none, null")
+NO_REFERENCE = EMPTY | _set("nonref, notprovided, not provided, keine, tbc, tbd, ?")
 
 # Headings of the columns that qualify a row, and what must stand in them.
 CURRENCY = _set("currency, ccy, currency code, curr, cur, whg, währung, waehrung")
@@ -109,7 +108,7 @@ YES, NO = _set("yes, y, true, 1, x, ja, j, wahr"), _set("no, n, false, 0, nein, 
 # Words that take a payment back. They only ever refuse, so "not cancelled" is refused too.
 TAKES_BACK = re.compile(
     r"cancel|annul|\bvoid|revers(ed|al)|reject|withdr[ae]w|storn|refund|recalled|bounced|returned"
-    r"|^return|rück(last|buch|zahl)|^(pending|unpaid|failed|outgoing|debits?|soll)( payments)?$"
+    r"|rück(last|buch|zahl)|^(returns?|pending|unpaid|failed|outgoing|debits?|soll)( \w+)?$"
 )
 
 # Headings of the columns that are not read. A label's heading ends in one of its words.
@@ -119,9 +118,9 @@ LABEL = _set(
     line, index, batch, ref, reference, referenz, country, land, region, city, ort, address, branch,
     desk, team, department, contact, email, phone, by, user, trader, owner, rating, tier, segment,
     sector, agent, source, quelle, system, method, portfolio, product, period, month, year, default,
-    auction, group, gruppe, code, version, mandatory, scenario, checked"""
+    auction, group, gruppe, channel, entity, version, mandatory, scenario"""
 )
-LABEL_ENDINGS = ("nummer", "name", "konto", "stelle")
+LABEL_ENDINGS = ("nummer", "name", "konto", "stelle", "member code", "bank code")
 NOTE = _set(
     """note, notes, comment, comments, remark, remarks, text, description, details, memo, info,
     narrative, purpose, reason, remittance, notiz, kommentar, bemerkung, bemerkungen, anmerkung,
@@ -145,5 +144,6 @@ PLAIN = FINAL | _set(
     zone, zeiten, zeitzone, treasury, risk, desk, back, office, clearing, default, fund, house,
     member, members, general, direct, bank, banks, group, auction, unit, mitglieder, gruppe,
     payment, payments, incoming, credit, cash, wire, transfer, sepa, top, up, call, monthly,
-    zahlung, zahlungen, einzahlung, einzahlungen, gutschrift, überweisung, beitrag, beiträge"""
+    new, neu, initial, swift, target, zahlung, zahlungen, einzahlung, einzahlungen, gutschrift,
+    überweisung, beitrag, beiträge"""
 )
