@@ -287,9 +287,8 @@ def test_an_entity_is_never_expanded(desk):
     )
 
 
-@pytest.mark.parametrize("element", [b"mergeCell", b"hyperlink"])
-def test_an_area_that_covers_the_whole_sheet_is_past_the_limit(desk, element):
-    area = b'</sheetData><%bs><%b ref="C1:XFD1048576"/></%bs>' % ((element,) * 3)
+def test_a_merge_that_covers_the_whole_sheet_is_past_the_limit(desk):
+    area = b'</sheetData><mergeCells><mergeCell ref="C1:XFD1048576"/></mergeCells>'
     content = swapped(workbook(S=ONE_ROW), SHEET_1, b"</sheetData>", area)
     assert PAST_THE_LIMIT in problems(desk, content)[0]
 
@@ -302,9 +301,29 @@ def test_a_text_that_a_cell_holds_twice_is_read_once(desk):
     "then",
     [
         lambda _, sheet: sheet.insert_textbox("D2", "All in USD"),
-        lambda _, sheet: sheet.set_header("&L&D&CAll in USD&RPage &P"),
+        lambda _, sheet: sheet.set_header('&L&D&C&"Arial,Bold"In USD &"Arial,Regular"March'),
     ],
     ids=["text box", "printed header"],
 )
 def test_words_outside_the_cells_count(desk, then):
     assert "--eur" in problems(desk, workbook(then=then, S=ONE_ROW))[0]
+
+
+def test_a_time_that_was_never_calculated_is_not_midnight(desk):
+    def add_time(book, sheet):
+        sheet.write_formula("D2", "=TIME(14,30,0)", book.add_format({"num_format": "hh:mm"}))
+
+    rows = [["member", "amount", "date", "time"], ["BIRCH", 5, "2025-03-12"]]
+    assert "row 2: at: " in problems(desk, workbook(then=add_time, S=rows))[0]
+
+
+def test_a_link_is_no_value(desk):
+    link = b'</sheetData><hyperlinks><hyperlink ref="C1:C1048576" location="S!A1"/></hyperlinks>'
+    content = swapped(workbook(S=ONE_ROW), SHEET_1, b"</sheetData>", link)
+    assert paid(desk, content) == [("BIRCH", "5.00")]
+
+
+def test_a_sheet_that_cannot_be_found_is_not_passed_over(desk):
+    content = workbook(S=ONE_ROW, T=ONE_ROW)
+    content = swapped(content, "xl/_rels/workbook.xml.rels", b"sheet2.xml", b"Sheet2.xml")
+    assert "damaged" in problems(desk, content)[0]

@@ -120,9 +120,8 @@ def run(arguments: list[str]) -> int:
 
 def main() -> None:
     streams.prepare()
-    os.environ["PYTHONSAFEPATH"] = (
-        "1"  # Child processes must import nothing from the user's folder.
-    )
+    # Child processes must import nothing from the user's folder, and tidy up in silence.
+    os.environ |= {"PYTHONSAFEPATH": "1", "PYTHONWARNINGS": "ignore:resource_tracker"}
     # As for Ctrl-C, scratch files are then removed and child processes ended.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     status = 0

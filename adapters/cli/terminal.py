@@ -69,7 +69,7 @@ def table_lines(table: Table) -> Iterator[str]:
     yield from (
         "",
         _bold(table.title),
-        *(line.rstrip() if line.strip("-") else f"  {line[2:_WIDEST]}" for line in lines),
+        *(line.rstrip() if line.strip("-") else f"  {line[2:-1][:_WIDEST]}" for line in lines),
     )
     if any(isinstance(cell, Bar) for cell in table.rows[0]):
         yield "  {} used  {} used and repaid  {} not used".format(*_glyphs())

@@ -14,7 +14,8 @@ from tailrace.domain.values.errors import Malformed, Problem
 
 _TAG = "tag:yaml.org,2002:"
 # Text from a web page has no-break spaces, which YAML takes for letters: in indents, after keys.
-_LAYOUT = re.compile(r"(?:^|[{\[,])(?:[^\S\n]|-)*+(?:[\w.-]++:[^\S\n]*+)?", re.MULTILINE)
+_KEY = r"[\w.-]++:[^\S\n]*+"
+_LAYOUT = re.compile(rf"^(?:[^\S\n]|-)*+(?:{_KEY})?|[{{,][^\S\n]*+{_KEY}", re.MULTILINE)
 _PLAIN_SPACES = str.maketrans("\u00a0\u2007\u202f", "   ")
 
 

@@ -5,6 +5,7 @@ import os
 import signal
 from collections.abc import Iterator
 from functools import cache, partial
+from threading import Thread
 
 from tailrace.adapters.ledger.base import Address, as_upload
 from tailrace.adapters.stores.choice import open_store, scratch_store
@@ -19,7 +20,6 @@ from tailrace.projections.receipts import Checkpoint, Verification
 # Starting a process costs about as much as checking so many.
 EVENTS_WORTH_A_PROCESS = 10_000
 MOST_PROCESSES = 16
-_IDLE_SECONDS = 10  # Then a process ends, even if its parent was killed.
 
 
 def verify(
@@ -63,15 +63,23 @@ def _check(store: Store, basis: Store, stretches: list[Stretch]) -> Iterator[Fin
     from loky import BrokenProcessPool, ProcessPoolExecutor  # It imports no caller's main module.
 
     check = partial(check_in_this_process, store.address, basis.address)
-    starting = {"initializer": _start, "initargs": [snapshots.SEGMENT_EVENTS]}
+    pool = ProcessPoolExecutor(count, initializer=_start, initargs=[snapshots.SEGMENT_EVENTS])
     try:
-        with ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, **starting) as pool:
-            yield from pool.map(check, stretches)
+        yield from pool.map(check, stretches)
     except BrokenProcessPool:
         raise StoreUnavailable("a working process was ended before it had finished") from None
+    finally:
+        pool.shutdown(kill_workers=True)  # They only read, and a stretch can take seconds.
 
 
 def _start(segment_events: int) -> None:
+    import psutil
+
+    def end_with_the_parent() -> None:
+        psutil.Process(os.getppid()).wait()
+        os._exit(0)
+
+    Thread(target=end_with_the_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to act on.
     gc.set_threshold(100_000)
     snapshots.SEGMENT_EVENTS = segment_events

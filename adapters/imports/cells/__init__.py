@@ -15,10 +15,9 @@ FORMATS = "CSV, TSV, .xlsx, .xlsb, .xls or .ods"
 _XLS = re.compile(rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04-\x10]\x00")
 # What portals deliver under a spreadsheet's name.
 _NO_TABLE = {
-    "a PDF": rb"%PDF",
-    "a web page": rb"(<\?xml[^>]*>\s*)?<(!doctype html|html|table|head|body|meta|style|div)\b",
-    "XML": rb"<\?xml|<workbook",
-    "JSON": rb'(\[\s*)?\{\s*"',
+    "a web page": r"<!doctype html|<(html|table|head|body|meta|style|div)\b|mime-version:",
+    "XML": r"<\?xml|<workbook",
+    "JSON": r'(\[\s*)?\{\s*"',
 }
 
 
@@ -26,12 +25,14 @@ def read_sheets(upload: Upload, encoding: str | None) -> tuple[Iterable[Sheet], 
     """A workbook's sheets, or a text as one sheet for each delimiter that it might have."""
     if upload.content.startswith(ZIP) or _XLS.match(upload.content):
         return _workbook(upload), []
-    for what, pattern in _NO_TABLE.items():
-        if re.match(pattern, upload.content[:4000].lstrip(b"\xef\xbb\xbf \t\r\n"), re.IGNORECASE):
-            raise _not_a_table(upload, what)
+    if upload.content.startswith(b"%PDF"):
+        raise _not_a_table(upload, "a PDF")
     text, notices = decode(upload, encoding)
-    if not text.strip():
+    if not (start := text.lstrip()[:4000]):
         raise Malformed(f"{upload.name} is empty")
+    for what, pattern in _NO_TABLE.items():
+        if re.match(rf"(<\?xml[^>]*>\s*)?({pattern})", start, re.IGNORECASE):
+            raise _not_a_table(upload, what)
     return delimited.sheets(text), notices
 
 

@@ -34,7 +34,8 @@ _HIDES_OR_STRIKES = etree.XPath(
     "and .!='none']"
 )
 _PRINTED = etree.XPath(
-    "//*[local-name()='header' or local-name()='footer']//text()[contains(.,' ')]"
+    "//*[local-name()='header' or local-name()='footer'][not(@*[local-name()='display']='false')]"
+    "//*[local-name()='p' or local-name()='span']/text()"
 )
 
 
@@ -43,11 +44,8 @@ def sheets(name: str, parts: Parts) -> list[Sheet]:
         raise locked(name)
     styles = etree.XML(parts.get("styles.xml", b"<none/>"), etree.XMLParser(resolve_entities=False))
     printed = " ".join(_PRINTED(styles))
-    found, marked, room = (
-        list[Sheet](),
-        set[str | None](),
-        Room(),
-    )  # `marked` styles hide or strike through.
+    found, room = list[Sheet](), Room()
+    marked = set[str | None]()  # The styles that hide a sheet, or strike a cell through.
     sheet, merged, struck = Sheet("", room=room), list[Area](), list[range]()
     rows = columns = range(1)
     for _, node in etree.iterparse(
@@ -129,8 +127,9 @@ def _cell(node: Element, shown: str) -> InputCell:
             return as_shown(moment, shown, with_clock=":" in shown)
         case "time":
             span = node.get(f"{_OFFICE}time-value", "")
-            if clock := re.fullmatch(r"PT([01]\d|2[0-3])H(\d\d)M([\d.]+)S", span):
-                return as_shown(
-                    time.fromisoformat(":".join(clock.groups())), shown, with_clock=True
-                )
+            if (clock := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", span)) and int(clock[1]) < 24:
+                spelt = f"{int(clock[1]):02}:{int(clock[2]):02}:{float(clock[3]):06.3f}"
+                return as_shown(time.fromisoformat(spelt), shown, with_clock=True)
+        case "boolean":
+            return node.get(f"{_OFFICE}boolean-value", "").upper()
     return node.get(f"{_OFFICE}string-value", shown).strip()

@@ -24,7 +24,7 @@ from tailrace.adapters.imports.cells.sheet import (
     Sheet,
     error_cell,
 )
-from tailrace.adapters.imports.cells.xlsx import text_boxes
+from tailrace.adapters.imports.cells.xlsx import words_outside_cells
 
 WORKBOOK = "xl/workbook.bin"
 
@@ -57,7 +57,7 @@ def sheets(parts: Parts) -> list[Sheet]:
     shared = _records(parts.get("xl/sharedStrings.bin", b""))
     strings = [_text(body, 1).strip() for kind, body in shared if kind == _SHARED_STRING]
     book, links = _Book(strings, _styles(parts.get("xl/styles.bin", b""))), _links(parts, WORKBOOK)
-    listed = []
+    listed, outside = [], words_outside_cells(parts)
     for kind, body in _records(parts[WORKBOOK]):
         if kind == _PROPERTIES:
             book.from_1904 = bool(body[0] & 1)
@@ -65,9 +65,7 @@ def sheets(parts: Parts) -> list[Sheet]:
             book.wants_calculating = bool(body[24] & 1)
         elif kind == _SHEET and "/worksheets/" in links.get(link := _text(body, 8), ""):
             name = _text(body, 12 + 2 * len(link))
-            listed.append(
-                (Sheet(name, body[0] != 0, book.room, comments=text_boxes(parts)), links[link])
-            )
+            listed.append((Sheet(name, body[0] != 0, book.room, comments=[outside]), links[link]))
     for sheet, part in listed:  # The limits count each part once, so each is used up.
         comments = [parts.pop(name) for name in _links(parts, part).values() if "xl/comm" in name]
         _fill(sheet, b"".join([*comments, parts.pop(part)]), book)

@@ -1,7 +1,9 @@
 """Excel's usual workbooks, and the Strict kind, through openpyxl."""
 
+import html
 import re
 import warnings
+from contextlib import redirect_stdout
 from datetime import date, time, timedelta
 from io import BytesIO
 from typing import Any
@@ -9,7 +11,7 @@ from zipfile import ZipFile
 
 from openpyxl import load_workbook
 from openpyxl.utils.cell import range_boundaries
-from openpyxl.utils.datetime import to_excel
+from openpyxl.utils.datetime import MAC_EPOCH, to_excel
 from openpyxl.utils.escape import unescape
 
 from tailrace.adapters.imports.cells.formats import formatted
@@ -30,70 +32,76 @@ _WANTS_CALCULATING = re.compile(rb'fullCalcOnLoad="(1|true)"|calc(OnSave|Complet
 _FORMULA = re.compile(rb"<(\w++:)?f[ >/]")
 _AREA = re.compile(rb"""(?:mergeCell|hyperlink|comment)\s[^<]*?\bref\s*=\s*["']([^"']*)""")
 _ENDLESS = re.compile(rb'<!DOCTYPE|formatCode="[^"]{1000}')
+# These hold no figures. openpyxl fails on many an odd one, and fills empty cells with links.
+_UNREAD_PART = re.compile("docProps/|xl/(media|drawings|embeddings)/")
+_UNREAD = re.compile(
+    rb'<hyperlink [^<]*/>|<definedName [^<]*</definedName>|<Relationship [^<]*/drawing"[^<]*/>'
+)
+_OUTSIDE_CELLS = re.compile(rb"<(?:a:t|oddHeader|oddFooter)>([^<]*)|</a:p>")
 
 
 def sheets(parts: Parts) -> list[Sheet]:
-    file, room = _repacked(parts), Room()
-    results = load_workbook(_ReadOnce(file), data_only=True, keep_links=False)
+    file, room, outside = _repacked(parts), Room(), words_outside_cells(parts)
+    with redirect_stdout(None):  # It prints some of its errors.
+        results = load_workbook(_ReadOnce(file), data_only=True, keep_links=False)
+    listed = re.findall(rb"<(?:\w+:)?sheet ", parts.get("xl/workbook.xml", b""))
+    if len(listed) > len(results.sheetnames):
+        raise ValueError("openpyxl passes over a sheet whose part it cannot find")
     # One reading shows a formula's result, and only another that the cell has a formula.
     has_formulas = any(map(_FORMULA.search, parts.values()))
     typed = load_workbook(_ReadOnce(file), keep_links=False) if has_formulas else results
-    no_result = (None, 0) if any(map(_WANTS_CALCULATING.search, parts.values())) else (None,)
-    return [
-        _sheet(*pair, no_result, room, text_boxes(parts))
-        for pair in zip(results.worksheets, typed.worksheets, strict=True)
-    ]
+    is_stale = any(map(_WANTS_CALCULATING.search, parts.values()))
+    no_result = (None, 0, time.min, timedelta()) if is_stale else (None,)
+    found = []
+    for given, with_formulas in zip(results.worksheets, typed.worksheets, strict=True):
+        found.append(Sheet(given.title, given.sheet_state != "visible", room, comments=[outside]))
+        _fill(found[-1], given, with_formulas, no_result)
+    return found
 
 
-def text_boxes(parts: Parts) -> list[tuple[int, str]]:
-    """openpyxl drops them. They count as comments on every sheet."""
-    drawings = b"".join(part for name, part in parts.items() if name.startswith("xl/drawings/"))
-    text = b" ".join(re.findall(rb"<a:t>([^<]*)", drawings)).decode(errors="replace")
-    return [(0, text)]
+def words_outside_cells(parts: Parts) -> tuple[int, str]:
+    """openpyxl drops text boxes, and parts of printed headers. They count for every sheet."""
+    runs = (run[1] or b"\n" for part in parts.values() for run in _OUTSIDE_CELLS.finditer(part))
+    text = html.unescape(b"".join(runs).decode(errors="replace"))
+    return 0, re.sub(r'&("[^"]*"|K\w{6}|[0-9]+|[A-Z])', " ", text)
 
 
-def _sheet(
-    given: Any, typed: Any, no_result: tuple[object, ...], room: Room, boxes: list[tuple[int, str]]
-) -> Sheet:
-    sheet = Sheet(given.title, given.sheet_state != "visible", room, comments=[*boxes])
+def _fill(sheet: Sheet, given: Any, typed: Any, no_result: tuple[object, ...]) -> None:
     # `iter_rows` would make each empty cell too, and one stray format can mean billions of those.
     for (row, column), cell in sorted(given._cells.items()):
         is_formula = typed.cell(row, column).data_type == "f"
-        if is_formula and cell.data_type == "n" and cell.value in no_result:
+        if is_formula and cell.data_type in ("n", "d") and cell.value in no_result:
             sheet.put(row, column, NEVER_CALCULATED)
         elif cell.value is not None:
             sheet.put(row, column, _cell(cell), struck=bool(cell.font.strike))
         if cell.comment:
             sheet.comments.append((row, cell.comment.text))
-    for printed in (given.oddHeader, given.oddFooter):
-        texts = (part.text or "" for part in (printed.left, printed.center, printed.right))
-        sheet.comments.append((0, re.sub("&.", " ", " ".join(texts))))
     rows = given.row_dimensions.items()
     sheet.hidden_rows = [range(n, n + 1) for n, row in rows if row.hidden or row.height == 0]
     merged = given.merged_cells.ranges
     sheet.merge(Area(m.min_row, m.min_col, m.max_row, m.max_col) for m in merged)
-    return sheet
 
 
 def _cell(cell: Any) -> InputCell:
-    value = cell.value
+    value, shown = cell.value, cell.number_format
     if cell.data_type == "e":
         return error_cell(value)
     if isinstance(value, str | bool):
         return unescape(str(value)).strip()
-    if isinstance(value, date | time | timedelta):
-        shown = cell.number_format if cell.number_format != "General" else "yyyy-mm-dd"
-        serial = to_excel(value)  # type: ignore[no-untyped-call]
-        return formatted(serial, shown, from_1904=False)
-    return formatted(value, cell.number_format, from_1904=False)
+    if isinstance(value, date | time | timedelta):  # Its format says whether it shows a clock.
+        value = to_excel(value, cell.base_date)  # type: ignore[no-untyped-call]
+        shown = "yyyy-mm-dd" if shown == "General" else shown
+    return formatted(value, shown, from_1904=cell.base_date == MAC_EPOCH)
 
 
 def _repacked(parts: Parts) -> bytes:
     """As openpyxl can safely read it: without pictures, and with the usual namespaces."""
     file, spanned = BytesIO(), 0
     with ZipFile(file, "w") as archive:
-        for name, content in parts.items():
-            xml = b"" if b"\0" in content else content
+        for name, content in {"xl/sharedStrings.xml": b"<sst/>", **parts}.items():
+            if _UNREAD_PART.match(name) or b"\0" in content:
+                continue
+            xml = _UNREAD.sub(b"", content)
             if _ENDLESS.search(xml):
                 raise ValueError("an entity or a number format would take without end")
             for area in _AREA.findall(xml):  # openpyxl makes each cell of these.

@@ -30,8 +30,9 @@ def gather_remarks(table: InputTable, other_sheets: list[Sheet]) -> list[Remark]
     rows = sorted(table.remarks + table.sub_headings, key=lambda row: row.number)
     table.findings.name_rows("Left out, as titles or footers", [row.number for row in rows])
     remarks = [Remark(sheet.place(r.number), r.text, flag("skip-rows", r.number)) for r in rows]
-    where = f"a comment on sheet {sheet.name}"
-    remarks += [Remark(where, text, _NO_COMMENTS) for _, text in _comments(table)]
+    for number, text in _comments(table):
+        where = f"a comment on {sheet.place(number)}" if number else "a text box or printed header"
+        remarks.append(Remark(where, text, _NO_COMMENTS))
     only_this = "" if table.options.sheet else flag("sheet", sheet.name)
     remarks.append(Remark("the sheet's name", sheet.name, only_this, len(words(sheet.name)) < 2))
     filled = {column for row in table.data + table.left_out for column in row.cells}
