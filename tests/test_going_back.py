@@ -1,5 +1,6 @@
 """Going back costs what it changes, and skipping ahead never changes a result."""
 
+import multiprocessing
 import os
 import random
 from contextlib import suppress
@@ -167,6 +168,15 @@ def forge(ledger, *names):
         ),
     )
     return positions
+
+
+def test_a_verification_that_is_given_up_leaves_no_process(long, two_cores):
+    def give_up(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        long.verify(progress=give_up)
+    assert multiprocessing.active_children() == []
 
 
 def test_several_processes_find_what_one_does(long, request):

@@ -53,8 +53,7 @@ def test_a_proof_shows_its_entry_to_someone_with_only_the_public_key(house, cli)
     assert "It is not for a member" in made.err
     assert made.out == cli.ok("prove", paid, *PRIVATE)
     assert made.out.split("\n")[:3:2] == ["c2sp.org/tlog-proof@v1", f"index {paid - 1}"]
-    Path("elsewhere").mkdir()
-    check = "check-proof", keep("proof", made.out), *PUBLIC, "--ledger", "elsewhere/none.db"
+    check = "check-proof", keep("proof", made.out), *PUBLIC
     found = cli.json(*check)
     assert (found["position"], found["ledger"]) == (house.position, house.ledger.head().ledger)
     header, event = found["events"]

@@ -65,7 +65,8 @@ def _check(store: Store, basis: Store, stretches: list[Stretch]) -> Iterator[Fin
     check = partial(check_in_this_process, store.address, basis.address)
     pool = ProcessPoolExecutor(count, initializer=_start, initargs=[snapshots.SEGMENT_EVENTS])
     try:
-        yield from pool.map(check, stretches)
+        # Not `map`: it cancels its tasks when it is left, and `shutdown` fails over those.
+        yield from (task.result() for task in [pool.submit(check, one) for one in stretches])
     except BrokenProcessPool:
         raise StoreUnavailable("a working process was ended before it had finished") from None
     finally:

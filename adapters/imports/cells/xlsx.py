@@ -35,7 +35,8 @@ _ENDLESS = re.compile(rb'<!DOCTYPE|formatCode="[^"]{1000}')
 # These hold no figures. openpyxl fails on many an odd one, and fills empty cells with links.
 _UNREAD_PART = re.compile("docProps/|xl/(media|drawings|embeddings)/")
 _UNREAD = re.compile(
-    rb'<hyperlink [^<]*/>|<definedName [^<]*</definedName>|<Relationship [^<]*/drawing"[^<]*/>'
+    rb"<(hyperlink|family|alignment|cellStyle) [^<]*/>|<definedName [^<]*</definedName>"
+    rb'|<Relationship [^<]*/drawing"[^<]*/>'
 )
 _OUTSIDE_CELLS = re.compile(rb"<(?:a:t|oddHeader|oddFooter)>([^<]*)|</a:p>")
 
