@@ -40,7 +40,7 @@ SPELLINGS = {
     "Swiss": "member;amount\nBIRCH;1'234’567.80\nCEDAR;50\n",
     "spaces": "member;amount\nBIRCH;1\u00a0234\u202f567,80\nCEDAR;50\n",
     "float noise": "member,amount\nBIRCH,1234567.7999999998\nCEDAR,50.00000000000001\n",
-    "full exponent": "member,amount\nBIRCH,1.23456780E+06\nCEDAR,50\n",
+    "full exponent": "member,amount\nBIRCH,1.23456780E+06\nCEDAR,5.0E+01\n",
     "workbook": workbook(
         Cover=[["Payments"]],
         Data=[[], ["", "Member", "Amount"], ["", "BIRCH", 1234567.7 + 0.1], ["", "CEDAR", "50"]],

@@ -55,11 +55,12 @@ def decode(upload: Upload, encoding: str | None = None) -> tuple[str, list[str]]
     allowed = [marked] if marked else usual  # Beyond these, the library would guess.
     # Old DOS tools end a file with Ctrl-Z, and joined files have marks in the middle.
     text = (read.unicode_markup or "").replace("\ufeff", "").rstrip("\x1a\x00")
-    if text and (len(read.tried_encodings) > len(allowed) or re.search("[\0\ud800-\udfff]", text)):
-        raise Malformed(
-            f"{upload.name} is not a text file in {' or '.join(map(repr, allowed))}. "
-            "Save it as UTF-8, or name its encoding with --encoding."
-        )
+    way_on = "Save it as UTF-8, or name its encoding with --encoding."
+    if text and len(read.tried_encodings) > len(allowed):
+        raise Malformed(f"{upload.name} is not a text file in {allowed[0]!r}. {way_on}")
+    if odd := re.search("[\0\ud800-\udfff]", text):
+        where = f"line {text.count(chr(10), 0, odd.start()) + 1} holds U+{ord(odd[0]):04X}"
+        raise Malformed(f"{upload.name} is not a text file: {where}. {way_on}")
     notices = []
     if len(read.tried_encodings) > 1:
         notices.append(

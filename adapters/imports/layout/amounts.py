@@ -88,7 +88,7 @@ def readings(cell: str) -> dict[Style, Decimal]:
     if scientific := _EXPONENT.fullmatch(text):
         value = Decimal(text.replace(",", "."))
         # Excel saves a narrow column as it is shown, such as 1.23457E+11.
-        if int(value.as_tuple().exponent) > -2:
+        if int(value.as_tuple().exponent) > 0:
             raise ValueError(f"{cell!r} may have lost digits when it was saved. Write it in full")
         return {style: value for style, mark in _MARKS.items() if scientific[1] in (None, mark)}
     if any(map(str.isdigit, text)):
