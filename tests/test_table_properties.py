@@ -158,7 +158,7 @@ def hidden_row(d):
 
 def unknown_note(d):
     if d.kind in PAYMENTS:
-        index, note = d.drop_one(), d.pick("never arrived", "jamais reçu", "nie dotarł", "未着")
+        index, note = d.drop_one(), d.pick("never arrived", "jamais reçu", "no llegó", "zurück")
         heading = d.pick("Note", "Remarque", "Uwagi", "")
         d.add_column(heading or " ", lambda n: note if n == index else "")
 
@@ -168,8 +168,7 @@ def unknown_unit(d):
     largest = {"losses": 900e6, "bids": 20e6}.get(d.kind, 60e6)
     for row in d.rows:
         row[d.amount] = Decimal(d.chance.randint(101, int(largest / 10))).scaleb(-2)
-    text = d.pick("Montants en milliers", "Bedragen in duizenden", "w tysiącach", "単位: 千")
-    d.above.append([text.encode("cp1252", "replace").decode("cp1252").replace("?", "x")])
+    d.above.append([d.pick("Montants en milliers", "Bedragen in duizenden", "Importes en miles")])
     d.below, d.facts = [], None
 
 

@@ -116,8 +116,10 @@ def _may_be(row: RowCommand, earlier: Earlier, file: SourceFile) -> bool:
     if not own or own == earlier.at or (ours[:1] == theirs[:1] and row.names_one_payment):
         return True
     header = earlier.first.header
-    if not earlier.has_own_date or (header.source and header.source.sha256 == file.sha256):
-        return own - timedelta(days=1) <= header.recorded_at  # A later payment was not in it.
+    if header.source and header.source.sha256 == file.sha256:
+        return True
+    if not earlier.has_own_date:  # A payment that was made later cannot have been in its table.
+        return own - timedelta(days=1) <= max(header.recorded_at, earlier.at)
     # Saved or read again, a table can lose its seconds, its zone or its times of day, or have day
     # and month swapped.
     mine, other = (at.astimezone(BERLIN) for at in (own, earlier.at))

@@ -26,22 +26,24 @@ def says_total(text: str) -> bool:
 
 def drop_totals(table: InputTable, read: Read) -> None:
     """A row is a total if it looks like one and adds up. If it says so and does not, rows lack."""
-    ids, labels, is_faulty = table.header.ids, {}, bool(table.findings.problems)
-    for row in table.data:
-        if (label := _label(table, row)) or all(row[column] == "" for column in ids.values()):
-            labels[row.number] = label
-    # These say nothing else, but perhaps whose total they are.
+    ids, is_faulty = table.header.ids.values(), bool(table.findings.problems)
+    labels = {row.number: label for row in table.data if (label := _label(table, row))}
+    # A bare label says nothing else, but perhaps whose total it is.
     bare = {number for number, label in labels.items() if says_total(_without_ids(table, label))}
-    with_ids = {row.number for row in table.data if row.number in labels and _has_ids(table, row)}
-    rows = [row for row in table.data if row.number not in labels.keys() - with_ids]
-    totals = _sums_of_their_ids(table, rows, with_ids, bare, read)
+    unbookable = {
+        row.number
+        for row in table.data
+        if (row.number in labels and not _has_ids(table, row)) or all(row[c] == "" for c in ids)
+    }
+    totals = _subtotals(
+        table, [r for r in table.data if r.number not in unbookable], labels, bare, read
+    )
     rows = [row for row in table.data if row.number not in totals]
     # A total may or may not count the rows that a flag leaves out.
     for some in (rows, sorted(rows + table.left_out, key=lambda row: row.number)):
-        totals |= _sums_of_others(some, labels.keys() - with_ids, bare, read)
-    for row in (row for row in table.data if row.number in bare - totals):
-        # Beside rows that cannot be read, it proves nothing.
-        if row.number in with_ids or (read(row) and not is_faulty):
+        totals |= _sums_of_others(some, unbookable, bare, read)
+    for row in (row for row in table.data if row.number in bare and row.number not in totals):
+        if read(row) and not is_faulty:  # Beside rows that cannot be read, it proves nothing.
             stated = ", ".join(map(eur, read(row).values()))
             cause = f"it says total, but {stated} is not the sum of other rows"
             table.refuse_row(row, f"{cause}. Rows may be missing, or hidden from the total")
@@ -72,13 +74,13 @@ def _has_ids(table: InputTable, row: SheetRow) -> bool:
     )
 
 
-def _sums_of_their_ids(
-    table: InputTable, rows: list[SheetRow], suspects: set[int], bare: set[int], read: Read
+def _subtotals(
+    table: InputTable, rows: list[SheetRow], labels: dict[int, str], bare: set[int], read: Read
 ) -> set[int]:
-    """A row with all its ids could be booked. Among clients' accounts, a sum may have any name."""
-    by_ids, found, client = defaultdict(list), set(), table.header.client
-    has_words = table.kind.payments and table.header.row.cells.keys() - table.header.used
-    for row in rows if suspects or client or has_words else ():
+    """Rows that are the sum of the others with their ids. Those that do not say so are in doubt."""
+    by_ids, found, client = defaultdict(list), set[int](), table.header.client
+    unread = table.header.row.cells.keys() - table.header.used - table.header.ignored
+    for row in rows if labels or client or (unread and table.kind.payments) else ():
         ids = tuple(folded(row[column]) for column in table.header.ids.values())
         by_ids[ids].append(row)
         if client and not is_own_account(table, row[client]):
@@ -87,27 +89,29 @@ def _sums_of_their_ids(
         whole = Counter[int]()
         for row in alike:
             whole.update(read(row))
-        half = Counter({column: cents / 2 for column, cents in whole.items()})
-        sums = {r.number: r for r in alike if any(half.values()) and Counter(read(r)) == half}
-        found |= sums.keys() & bare
-        for row in () if sums.keys() & bare else sums.values():
-            cause = "it is the sum of the other rows with its ids, so it may be their total"
-            if client and len(alike) > 2 and not are_said_to_be_clients(table):
-                way_on = flag("column", f"client={table.header.name(client)}")
-                table.refuse_row(row, cause, f"If it is a client's: {way_on}. ")
-            elif not client and (column := _own_words(table, row, alike, row.number in suspects)):
-                table.refuse_row(row, cause, f"If it is one more row: {table.ignoring(column)}. ")
+        sums = [
+            r
+            for r in alike
+            if any(whole.values()) and whole == Counter({c: 2 * n for c, n in read(r).items()})
+        ]
+        found |= (said := {row.number for row in sums} & bare)
+        for row in () if said else sums:
+            if way_on := _if_no_sum(table, row, alike, row.number in labels):
+                cause = "it is the sum of the other rows with its ids, so it may be their total"
+                table.refuse_row(row, cause, f"If it is one more row: {way_on}. ")
     return found
 
 
-def _own_words(table: InputTable, row: SheetRow, alike: list[SheetRow], is_suspect: bool) -> int:
-    """The column in which only this row has such words, as `Closing balance`. Else 0."""
-    for column in row.cells.keys() - table.header.used if is_suspect or len(alike) > 2 else ():
-        text = as_text(row[column])
+def _if_no_sum(table: InputTable, row: SheetRow, alike: list[SheetRow], has_label: bool) -> str:
+    """The flag that lets it stand, if a name or words such as `Closing balance` set it apart."""
+    if client := table.header.client:
+        is_in_doubt = len(alike) > 2 and not are_said_to_be_clients(table)
+        return flag("column", f"client={table.header.name(client)}") if is_in_doubt else ""
+    for column in row.cells.keys() - table.header.used if has_label or len(alike) > 2 else ():
         is_alone = sum(other[column] == row[column] for other in alike) == 1
-        if is_alone and (is_suspect or not re.search("[0-9]", text)):
-            return column
-    return 0
+        if is_alone and (has_label or not re.search("[0-9]", as_text(row[column]))):
+            return table.ignoring(column)
+    return ""
 
 
 def _sums_of_others(
