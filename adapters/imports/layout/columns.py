@@ -1,7 +1,7 @@
 """The columns that give no value. Each must be shown to leave the rows' meaning as it is."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable
 
 from tailrace.adapters.imports.cells.sheet import InputCell, Unreadable, as_text
@@ -9,8 +9,9 @@ from tailrace.adapters.imports.layout import units, vocabulary
 from tailrace.adapters.imports.layout.amounts import has_figure, possible_amounts
 from tailrace.adapters.imports.layout.clients import may_name_clients
 from tailrace.adapters.imports.layout.dates import clock_in, is_date
-from tailrace.adapters.imports.layout.findings import flag, named_rows, quoted, skipping
+from tailrace.adapters.imports.layout.findings import flag, quoted
 from tailrace.adapters.imports.layout.header import role_of
+from tailrace.adapters.imports.layout.notes import doubt_of_notes
 from tailrace.adapters.imports.layout.remarks import Remark
 from tailrace.adapters.imports.layout.table import InputTable, Read
 from tailrace.adapters.imports.layout.vocabulary import EMPTY, TAKES_BACK, folded, phrase, words
@@ -122,7 +123,9 @@ class _Column:
         if role_of(self._heading) == "member" and "default" not in table.kind.ids:
             return f"names members, which a table of {table.kind.name} does not"
         if self._most(self._is_a_time):
-            return self._doubt_of_times() or self._doubt_of_notes()
+            return self._doubt_of_times() or doubt_of_notes(
+                table, self._number, is_note=self.is_note
+            )
         has_figures = self._most(has_figure) if self.is_note else any(map(has_figure, self.texts))
         if has_figures and not self.is_label:
             return self._doubt_of_figures()
@@ -130,7 +133,11 @@ class _Column:
             return f"may set clients' rows apart. If it names accounts: {self._as('client')}"
         if table.header.times and not table.options.zone and self._most(_is_a_zone):
             return f"holds time zones. To read them: {self._as('zone')}"
-        return "" if self.is_label else self._doubt_of_notes() or self._doubt_of_words()
+        return (
+            ""
+            if self.is_label
+            else doubt_of_notes(table, self._number, is_note=self.is_note) or self._doubt_of_words()
+        )
 
     def _doubt_of_times(self) -> str:
         table = self._table
@@ -166,32 +173,6 @@ class _Column:
             return ""
         amount = kind.amounts[0]
         return f"holds figures, which could change the {amount}. If they are it: {self._as(amount)}"
-
-    def _doubt_of_notes(self) -> str:
-        """A note that only some payments have may say anything of them, in any language."""
-        table, by_words = self._table, defaultdict(list)
-        for row in table.data if table.kind.payments else ():
-            cell = self._cells.get(row.number)
-            by_words[None if cell is None else phrase(as_text(cell))].append(row)
-        if len(by_words) < 2:
-            return ""
-        usual = max(by_words.values(), key=len)
-        is_a_status = any(text in vocabulary.FINAL | vocabulary.YES for text in by_words if text)
-        payers = {folded(row[table.header.ids["member"]]) for row in usual}
-        # Under another heading, words that only one payer has may be its name.
-        is_prose = self.is_note or (len(payers) > 1 and any(" " in t for t in by_words if t))
-        is_standard = is_prose and 2 * len(usual) > len(table.data)
-        odd = [rows for text, rows in by_words.items() if text and not table.is_plain(text)]
-        if None not in by_words and not (odd and (is_a_status or is_standard)):
-            return ""
-        if len(odd) != 1:
-            odd = [rows for rows in odd or by_words.values() if rows is not usual]
-        rows = [row.number for some in odd for row in some]
-        shown = quoted(as_text(self._cells[rows[0]])) if rows[0] in self._cells else "an empty cell"
-        return (
-            f"sets {named_rows(rows)} apart, as with {shown}, so not all the money may have come. "
-            f"Leave out what has not, as with {skipping(rows)}"
-        )
 
     def _doubt_of_words(self) -> str:
         """Under an unknown heading. Payments can be of opposite kinds by any word or two."""

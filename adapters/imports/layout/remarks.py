@@ -11,6 +11,7 @@ from tailrace.adapters.imports.layout import units
 from tailrace.adapters.imports.layout.amounts import has_figure
 from tailrace.adapters.imports.layout.dates import is_date
 from tailrace.adapters.imports.layout.findings import flag, quoted
+from tailrace.adapters.imports.layout.notes import check_notes_beside_rows
 from tailrace.adapters.imports.layout.table import InputTable
 from tailrace.adapters.imports.layout.vocabulary import FINAL, TAKES_BACK, folded, phrase, words
 
@@ -67,7 +68,7 @@ def _comments(table: InputTable) -> list[tuple[int, str]]:
 def check_remarks(table: InputTable, remarks: list[Remark]) -> None:
     _check_sub_headings(table)
     if table.kind.payments:
-        _check_notes_on_payments(table)
+        check_notes_beside_rows(table, _comments(table))
     for where, text, way_on, _ in remarks:
         is_other_kind = phrase(text) in KINDS.keys() - {table.kind.name, "replenishments"}
         if way_on and table.kind.payments and (TAKES_BACK.search(phrase(text)) or is_other_kind):
@@ -79,21 +80,6 @@ def check_remarks(table: InputTable, remarks: list[Remark]) -> None:
             f"{quoted(mark)} suggests that the amounts are not plain EUR, or have another sign. "
             "Convert them, or confirm with --eur that they are to be booked as they stand",
         )
-
-
-def _check_notes_on_payments(table: InputTable) -> None:
-    """A comment on a row, or a footer that names only some payers, sets that payment apart."""
-    rows = {row.number: row for row in table.data}
-    for number, text in _comments(table):
-        if number in rows:
-            otherwise = f"If comments change nothing: {_NO_COMMENTS}. "
-            table.refuse_row(rows[number], f"it has the comment {quoted(text)}", otherwise)
-    payers = {table.ids.find("member", cell) for cell in table.column(table.header.ids["member"])}
-    for footer in (row for row in table.remarks if len(payers) > 1 and row.number > max(rows)):
-        named = {table.ids.find("member", word) for word in re.split(r"[^\w-]", footer.text)}
-        if set() < (named & payers) - {None} < payers:
-            doubt = f"{quoted(footer.text)} may take a payment back. If it does, leave that row out"
-            table.refuse_row(footer, doubt)
 
 
 def _other_units(table: InputTable, remarks: list[Remark]) -> Iterator[tuple[str, str]]:
