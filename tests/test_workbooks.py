@@ -327,3 +327,8 @@ def test_a_sheet_that_cannot_be_found_is_not_passed_over(desk):
     content = workbook(S=ONE_ROW, T=ONE_ROW)
     content = swapped(content, "xl/_rels/workbook.xml.rels", b"sheet2.xml", b"Sheet2.xml")
     assert "damaged" in problems(desk, content)[0]
+
+
+def test_a_part_without_a_name_is_refused_in_our_words(desk):
+    content = workbook(S=ONE_ROW).replace(b"docProps/app.xml", b"\0ocProps/app.xml")
+    assert "damaged" in problems(desk, content)[0]

@@ -17,7 +17,7 @@ def unpacked(upload: Upload, most_bytes: int) -> list[Upload]:
         raise Malformed(f"{name} holds more than the limit of {MAX_PARTS:,} files")
     try:
         with ZipFile(BytesIO(upload.content)) as archive:
-            parts = [part for part in archive.infolist() if not part.is_dir()]
+            parts = [part for part in archive.infolist() if not part.filename.endswith("/")]
             if any(part.flag_bits & 1 for part in parts):
                 raise locked(name)
             if sum(part.file_size for part in parts) > most_bytes:
@@ -26,7 +26,7 @@ def unpacked(upload: Upload, most_bytes: int) -> list[Upload]:
             if any(part.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for part in parts):
                 raise Malformed(f"{name} is packed in an unusual way. Unpack it, or save it anew")
             return [Upload(p.filename, archive.open(p).read(p.file_size + 1)) for p in parts]
-    except (BadZipFile, EOFError, RuntimeError, ValueError, zlib.error):
+    except (BadZipFile, EOFError, OverflowError, RuntimeError, ValueError, zlib.error):
         raise Malformed(
             f"{name} is a ZIP archive that is cut off or damaged. Get it again"
         ) from None
