@@ -16,7 +16,7 @@ from tailrace.domain.events.entry import Entry, SourceFile
 from tailrace.domain.values.money import Cents, eur
 from tailrace.domain.values.times import day
 
-_APART = timedelta(days=5)
+APART = timedelta(days=5)
 _IF_NEW = "If it is another payment, say why with --new, or in the command's `new`."
 _WAYS = {"bank": "from the bank's file", "table": "from a table", "typed": "by hand"}
 
@@ -31,12 +31,12 @@ class Sought(NamedTuple):
 
     def is_near(self, entry: Entry) -> bool:
         times = [entry.header.at] if self.is_dated else [entry.header.at, entry.header.recorded_at]
-        return any(abs(day(at) - self.on) <= _APART for at in times)
+        return any(abs(day(at) - self.on) <= APART for at in times)
 
 
 def twins_of(journal: Journal, sought: list[Sought], ways: Iterable[str]) -> list[list[Entry]]:
     """For each, the standing payments that came by these ways and may be it, the nearest first."""
-    ways, steps = list(ways), (-_APART, timedelta(), _APART)
+    ways, steps = list(ways), (-APART, timedelta(), APART)
     keys = [
         {index.by_receipt(w, *one[:2], one.on + s) for w in ways for s in steps} for one in sought
     ]

@@ -49,7 +49,9 @@ def timed(folder, members):
             copy = shutil.copy(empty, folder / f"{members}-{name}-{number}.db")
             runs.append(
                 [
-                    seconds_and_mib("import", kind, folder / file, "--ledger", copy, status=status)
+                    seconds_and_mib(
+                        "import", kind, folder / file, "--whole", "--ledger", copy, status=status
+                    )
                     for file, status in (("good.csv", 0), ("good.csv", 0), ("bad.csv", REFUSED))
                 ]
             )

@@ -207,6 +207,7 @@ ACCOUNTS += "D1,Total Energy,EQ,0,40\nD1,REED,IRS,1,5\n"
         "IRS Total,IRS,331,125",
         "Total,IRS,331,125",
         "Total clients,IRS,31,25",
+        "Total own,IRS,300,100",
         "All accounts,EQ,0,40",
         "Net,IRS,331,125",
     ],
@@ -221,7 +222,7 @@ def test_a_sum_of_accounts_is_no_client(begun, cli, row):
 
 @pytest.mark.parametrize("row", ["Book,IRS,331,125", "Clients,IRS,31,25"])
 def test_a_sum_under_another_name_is_refused(begun, cli, row):
-    assert "row 6: it is the sum of the other rows" in table(cli, f"{ACCOUNTS}D1,{row}\n").err
+    assert "row 6: it is the sum of other rows" in table(cli, f"{ACCOUNTS}D1,{row}\n").err
 
 
 def test_a_client_that_is_named_on_its_first_row_only_is_refused(begun, cli):

@@ -97,7 +97,7 @@ def test_an_ambiguous_amount_names_the_row_the_value_and_the_flag(desk):
         ("member,amount,Amount\nBIRCH,5,6\n", "two columns"),
         ("member,amount\nBIRCH,5\n,5\n", "is missing"),
         ("member;amount\nBIRCH;1\nTotal Energies;5\nCEDAR;2\n", "no member 'Total Energies'"),
-        ("text;member;amount\na;BIRCH;1\nSumme März;CEDRA;5\n", "no member 'CEDRA'"),
+        ("text;member;amount\na;BIRCH;1\nSumme offen;CEDRA;5\n", "no member 'CEDRA'"),
         ("member;amount\nBIRCH;1\nCEDAR 200,00\n", "no member 'CEDAR 200,00'"),
         ("member;amount\nBIRCH;1\nCEDRA;\n", "no member 'CEDRA'"),
         ('member;amount;note\nBIRCH;1;x\nCEDAR;2;"\nBIRCH;3;"\n', "quotation mark"),

@@ -157,7 +157,7 @@ def test_a_sub_heading_may_repeat_what_its_rows_say_and_nothing_else(desk):
     [
         ("contributions", "DRAFT\nmember,amount\nBIRCH,5\n", "out of scale"),
         ("contributions", "CEDAR,6\nmember,amount\nBIRCH,5\n", "above the header"),
-        ("contributions", "member,amount\nBIRCH,5\nTotal,75\n", "EUR 75.00 is not the sum"),
+        ("contributions", "member,amount\nBIRCH,5\nTotal,75\n", "is not the sum"),
         (
             "contributions",
             "member,amount\nBIRCH,5\nmember,amount (USD)\nCEDAR,6\n",

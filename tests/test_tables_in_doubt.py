@@ -212,11 +212,15 @@ def test_a_file_that_is_cut_within_its_last_amount_is_refused(run, ledger, kind,
             "row 4",
         ),
         ("losses", "Signes inversés\ndefault;group;loss\nD1;IRS;-340000000\nD1;EQ;0\n", "a gain"),
+        ("losses", "default;client;group;loss\nD1;no;IRS;9\n", "does not say which"),
         (
             "losses",
-            "default;account;group;loss;margin\nD1;;IRS;9;1\nD1;X;IRS;1;1\nD1;;EQ;1;9\n",
-            "X's",
+            "default;client;group;loss\nD1;;IRS;9\nD1;X;IRS;2\nD1;X Total;IRS;30\n",
+            "row 4",
         ),
+        ("contributions", "member;amount;note\nBIRCH;5;paid by wire\nCEDAR;7;lost\n", "rows 3"),
+        ("contributions", "member;amount;ref\nBIRCH;5;W1\nBIRCH;7;W2\nBIRCH;12;\n", "row 4"),
+        ("contributions", "member;amount;ref\nBIRCH;5;W1\nBIRCH;9;Total YTD\n", "row 3"),
     ],
     ids=lambda value: "" if "\n" in value else value,
 )
@@ -242,3 +246,36 @@ def test_a_payment_whose_time_is_now_read_otherwise_waits_for_overlap(run, ledge
     run("contributions", table.format(second), until="--overlap skip")
     run("contributions", table.format("2025-06-02"))
     assert excess(ledger) == 1000
+
+
+@pytest.mark.parametrize("heading", ["text", "reference"])
+@pytest.mark.parametrize("label", ["Total March", "Subtotal", "Sum of BIRCH", "13.03. Total"])
+@pytest.mark.parametrize("flags", [(), ("--ignore",), ("--skip-rows", "3")], ids=str)
+def test_a_members_subtotals_are_no_payments(run, ledger, heading, label, flags):
+    rows = [("W1", 20), ("W2", 7), (label, 27), ("W3", 5), (label, 5)]
+    table = f"member;{heading};amount\n" + "".join(f"BIRCH;{text};{n}\n" for text, n in rows)
+    run("contributions", table, *flags, *[heading] * (flags == ("--ignore",)))
+    assert excess(ledger) == 20 + 5 + (0 if "3" in flags else 7)
+
+
+def test_a_payment_whose_note_says_total_waits_for_ignore(run, ledger):
+    run(
+        "contributions",
+        table := "member;amount;note\nBIRCH;5;Total amount\n",
+        until="--ignore note",
+    )
+    run("contributions", table, "--ignore", "note")
+    assert excess(ledger) == 5
+
+
+def test_another_file_with_the_same_undated_payments_can_be_said_to_be_new(run, ledger):
+    run("contributions", table := PAYMENTS.format(500, 70))
+    for _ in range(2):
+        run("contributions", table.replace(";", ","), "--overlap", "book")
+    assert excess(ledger) == 1000
+
+
+def test_a_refusal_names_every_row_that_could_be_the_earlier_payment(run):
+    run("contributions", "member;amount\nCEDAR;5\n", "--at", "2025-03-14")
+    grown = "member;amount\nCEDAR;5\nBIRCH;2\nCEDAR;5\n"
+    run("contributions", grown, until="1 of the payments in rows 2,4")

@@ -38,7 +38,7 @@ _UNREAD = re.compile(
     rb"<(hyperlink|family|alignment|cellStyle) [^<]*/>|<definedName [^<]*</definedName>"
     rb'|<Relationship [^<]*/drawing"[^<]*/>'
 )
-_OUTSIDE_CELLS = re.compile(rb"<(?:a:t|oddHeader|oddFooter)>([^<]*)|</a:p>")
+_OUTSIDE_CELLS = re.compile(rb"<(?:a:t|(?:odd|even|first)(?:Header|Footer))>([^<]*)|</a:p>")
 
 
 def sheets(parts: Parts) -> list[Sheet]:

@@ -17,6 +17,7 @@ from tailrace.adapters.imports.commands.references import require_distinct, requ
 from tailrace.adapters.imports.layout.findings import named_rows, spans
 from tailrace.application.journal import Journal
 from tailrace.application.repeats import RULE
+from tailrace.application.twins import APART
 from tailrace.domain.events.entry import SourceFile
 from tailrace.domain.values.errors import Refused
 from tailrace.domain.values.times import BERLIN, day
@@ -42,33 +43,43 @@ def recognise_payments(
     for row, one in pairs.items():
         is_same = _is_same(row, one)
         if overlap == "book" and not (row.figure.at or row.references):
-            is_same &= len(pairs) == len(rows)  # They share only --at, unless all of them repeat.
+            # They share no more than --at, unless this whole import is being repeated.
+            is_same &= len(pairs) == len(rows) and bool(row.at or one.first.header.source == file)
         if is_same or overlap == "skip":
             row.booked = one.entry if one.stands else one.first
         else:
             doubts[row] = one
     if doubts and overlap is None:
-        undone = ", and reversed" if all(one.reversed for one in doubts.values()) else ""
-        raise Refused(
-            RULE,
-            f"the members and amounts of {named_rows(row.figure.row for row in doubts)} were "
-            f"already imported{undone}, and no reference or date of their own tells them apart: "
-            f"see position {spans((one.first.position for one in doubts.values()), 5)}",
-            "If those rows are the same payments, give --overlap skip. "
-            "If they are new, give --overlap book.",
-        )
+        raise _in_doubt(rows, doubts)
     recognise_other_ways(rows, journal, overlap, now)
     if overlap != "book":
         require_distinct(rows)
         require_unused(rows, earlier)
     used = {one.id for one in earlier}
     if clashing := [row for row in rows if not row.booked and row.id in used]:
-        table = digest_of(rows)
+        table = f"{digest_of(rows)} {file.name} {file.sha256}"
         for row in clashing:  # As a new payment, it needs an id of its own.
             digest, *references = row.id.partition(":")
             row.id = id_from(f"{digest} {table}", row) + "".join(references)
     for row in rows if overlap else ():
         row.fields["new"] = f"--overlap {overlap}"
+
+
+def _in_doubt(rows: list[RowCommand], doubts: dict[RowCommand, Earlier]) -> Refused:
+    """Of equal rows, any one may be the earlier payment."""
+    doubted = {(row.payment, row.at, *row.references) for row in doubts}
+    named = [
+        r.figure.row for r in rows if not r.booked and (r.payment, r.at, *r.references) in doubted
+    ]
+    undone = ", and reversed" if all(one.reversed for one in doubts.values()) else ""
+    return Refused(
+        RULE,
+        f"{len(doubts)} of the payments in {named_rows(named)} may be already imported{undone}: "
+        f"see position {spans((one.first.position for one in doubts.values()), 5)}. "
+        "They have the same members and amounts, and nothing surely tells them apart",
+        "If they are the same, give --overlap skip. If they are new, give --overlap book, "
+        "with --skip-rows for any that is not.",
+    )
 
 
 def _paired(
@@ -99,7 +110,9 @@ def _is_same(row: RowCommand, earlier: Earlier) -> bool:
     if row.at == earlier.at or (not row.at and row.id == earlier.id):
         return True
     # A standing order quotes one reference on every date. A reversal may have been for the time.
-    return row.names_one_payment and not row.figure.at and not (earlier.reversed and row.at)
+    own = row.figure.at
+    is_dated_otherwise = own and (earlier.has_own_date or abs(own - earlier.at) > APART)
+    return row.names_one_payment and not is_dated_otherwise and not (earlier.reversed and row.at)
 
 
 def _may_be(row: RowCommand, earlier: Earlier, file: SourceFile) -> bool:

@@ -12,7 +12,8 @@ from tailrace.adapters.imports.layout.findings import flag
 from tailrace.adapters.imports.layout.table import InputTable, Read
 from tailrace.adapters.imports.layout.vocabulary import CLIENT_WORDS, folded, phrase, words
 
-_OF_NO_ACCOUNT = ("desk", "source", "note", "notes", "comment", "comments", "remarks", "bemerkung")
+_YES_OR_NO = (vocabulary.YES | vocabulary.NO) - {"0", "1", "x"}
+_OF_NO_ACCOUNT = {"desk", "source", "group name", "note", "notes", "comment", "comments", "remarks"}
 
 
 def is_own_account(table: InputTable, cell: InputCell) -> bool:
@@ -37,7 +38,7 @@ def _by_default(table: InputTable, rows: list[SheetRow]) -> list[list[SheetRow]]
     return list(found.values())
 
 
-def account_for_clients(table: InputTable, read: Read) -> None:
+def account_for_clients(table: InputTable) -> None:
     header = table.header
     if (column := header.client) is None:
         return
@@ -57,28 +58,23 @@ def account_for_clients(table: InputTable, read: Read) -> None:
     if is_a_label and len(named) == len(table.data):  # One account for all is the defaulter's.
         header.client = None
         return
-    for row in (row for row in named if folded(row[column]) in ("yes", "y", "true", "ja")):
+    for row in (row for row in named if folded(row[column]) in _YES_OR_NO):
         table.refuse_row(row, f"{as_text(row[column])!r} does not say which account it is")
-    _refuse_rows_that_run_on(table, column, read)
+    _refuse_rows_that_run_on(table, column)
     if names := sorted({as_text(row[column]) for row in named}):
         listed = ", ".join(names[:10]) + " and more" * (len(names) > 10)
         table.findings.notices.append(f"Read as clients' accounts: {listed}.")
 
 
-def _refuse_rows_that_run_on(table: InputTable, column: int, read: Read) -> None:
-    """A pivot table names an account on its first row only. Empty may also mean the own one."""
-    is_marked = any(row[column] != "" and is_own_account(table, row[column]) for row in table.data)
-    group, above = table.header.ids["group"], ""
-    places = {(folded(row[column]), folded(row[group])) for row in table.data}
-    for row in table.data:
-        if row[column] == "" and not is_own_account(table, above):
-            would_matter = (
-                _has_surplus(table, row, read) and (folded(above), folded(row[group])) not in places
-            )
-            if is_marked or would_matter:
+def _refuse_rows_that_run_on(table: InputTable, column: int) -> None:
+    """A pivot table names an account on its first row only, and has a name for the own one too."""
+    if any(row[column] != "" and is_own_account(table, row[column]) for row in table.data):
+        above = ""
+        for row in table.data:
+            if row[column] == "" and not is_own_account(table, above):
                 cause = f"it names no account, so it may be the defaulter's or {above}'s"
                 table.refuse_row(row, cause, "Name the account in every row. ")
-        above = as_text(row[column]) or above
+            above = as_text(row[column]) or above
 
 
 def _has_surplus(table: InputTable, row: SheetRow, read: Read) -> bool:

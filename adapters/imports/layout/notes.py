@@ -22,8 +22,12 @@ def doubt_of_notes(table: InputTable, column: int, *, is_note: bool) -> str:
     # Under another heading, words that only one payer has may be its name.
     is_prose = is_note or (len(payers) > 1 and any(" " in text for text in texts))
     most_are_alike = is_prose and 2 * len(usual) > len(table.data)
-    odd = [by_words[text] for text in texts if not table.is_plain(text)]
-    if None not in by_words and not (odd and (most_are_alike or (FINAL | YES).intersection(texts))):
+    plain = {text for text in texts if table.is_plain(text) or text in YES}
+    paid = {text for text in plain if (FINAL | YES).intersection(text.split())}
+    odd = [
+        rows for text, rows in by_words.items() if text is not None and text not in (paid or plain)
+    ]
+    if None not in by_words and not (odd and (most_are_alike or paid)):
         return ""
     if len(odd) != 1:
         odd = [rows for rows in odd or by_words.values() if rows is not usual]

@@ -13,7 +13,14 @@ from tailrace.adapters.imports.layout.dates import is_date
 from tailrace.adapters.imports.layout.findings import flag, quoted
 from tailrace.adapters.imports.layout.notes import check_notes_beside_rows
 from tailrace.adapters.imports.layout.table import InputTable
-from tailrace.adapters.imports.layout.vocabulary import FINAL, TAKES_BACK, folded, phrase, words
+from tailrace.adapters.imports.layout.vocabulary import (
+    CLIENT_WORDS,
+    FINAL,
+    TAKES_BACK,
+    folded,
+    phrase,
+    words,
+)
 
 _COVER_ROWS = 50
 _NO_COMMENTS = flag("ignore", "comments")
@@ -125,6 +132,6 @@ def _adds_nothing(table: InputTable, row: SheetRow, block: list[SheetRow]) -> bo
             text = re.sub(rf"(?<!\w){re.escape(folded(cell))}(?!\w)", " ", text)
     text = re.sub(r"(page|seite) [0-9]+( ?(of|von|/) ?[0-9]+)?", " ", text)
     names_an_id = any(table.ids.has(table.header.ids, word) for word in text.split())
-    # `Received` over some rows says that the others were not.
-    is_a_status = not FINAL.isdisjoint(words(text))
+    # `Received` or `Clients` over some rows says that the others are not.
+    is_a_status = not (FINAL | CLIENT_WORDS).isdisjoint(words(text))
     return table.is_plain(text) and not (names_an_id or is_a_status or re.search("[0-9]", text))

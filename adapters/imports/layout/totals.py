@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
 from tailrace.adapters.imports.layout.amounts import possible_amounts
 from tailrace.adapters.imports.layout.clients import are_said_to_be_clients, is_own_account
 from tailrace.adapters.imports.layout.findings import flag
 from tailrace.adapters.imports.layout.table import InputTable, Read
-from tailrace.adapters.imports.layout.vocabulary import CLIENT_WORDS, folded
+from tailrace.adapters.imports.layout.vocabulary import folded
 from tailrace.domain.values.money import EUR, Cents, eur
 
 _TOTAL = (
@@ -18,52 +20,84 @@ _TOTAL = (
 _IS_TOTAL, _HAS_TOTAL = re.compile(rf"{_TOTAL}:?|\*+"), re.compile(rf"\b{_TOTAL}\b|^\*+$")
 # A sheet may show its rows rounded, and add them up unrounded.
 ROUNDING = EUR
+_NO_SUM = "it says total, but is not the sum of other rows. Rows may be missing"
+_MAY_BE_A_SUM = "it is the sum of other rows with its ids, so it may be their total"
 
 
 def says_total(text: str) -> bool:
     return _IS_TOTAL.fullmatch(folded(text)) is not None
 
 
+class _Suspect(NamedTuple):
+    """A row that has a word for a total, or no id at all."""
+
+    row: SheetRow
+    column: int  # Of its label, or 0.
+    is_bare: bool  # Its label has nothing else but plain words. `Total Energy` may be a name.
+    could_be_booked: bool
+
+
 def drop_totals(table: InputTable, read: Read) -> None:
     """A row is a total if it looks like one and adds up. If it says so and does not, rows lack."""
-    ids, is_faulty = table.header.ids.values(), bool(table.findings.problems)
-    labels = {row.number: label for row in table.data if (label := _label(table, row))}
-    # A bare label says nothing else, but perhaps whose total it is.
-    bare = {number for number, label in labels.items() if says_total(_without_ids(table, label))}
-    unbookable = {
-        row.number
-        for row in table.data
-        if (row.number in labels and not _has_ids(table, row)) or all(row[c] == "" for c in ids)
-    }
-    totals = _subtotals(
-        table, [r for r in table.data if r.number not in unbookable], labels, bare, read
-    )
-    rows = [row for row in table.data if row.number not in totals]
-    # A total may or may not count the rows that a flag leaves out.
-    for some in (rows, sorted(rows + table.left_out, key=lambda row: row.number)):
-        totals |= _sums_of_others(some, unbookable, bare, read)
-    for row in (row for row in table.data if row.number in bare and row.number not in totals):
-        if read(row) and not is_faulty:  # Beside rows that cannot be read, it proves nothing.
-            stated = ", ".join(map(eur, read(row).values()))
-            cause = f"it says total, but {stated} is not the sum of other rows"
-            table.refuse_row(row, f"{cause}. Rows may be missing, or hidden from the total")
-    totals |= bare
+    suspects, totals = {one.row.number: one for one in _suspects(table)}, set()
+    sums, is_faulty = _adding_up(table, suspects, read), bool(table.findings.problems)
+    for number, (row, column, is_bare, could_be_booked) in suspects.items():
+        is_sum, is_clients = number in sums, column == table.header.client
+        if is_sum and (is_bare or not could_be_booked):
+            totals.add(number)
+        elif not could_be_booked and is_bare:
+            totals.add(number)
+            if read(row) and not is_faulty:  # Beside rows that cannot be read, it proves nothing.
+                table.refuse_row(row, _NO_SUM)
+        elif could_be_booked and column not in table.header.ignored:
+            opens_a_note = table.kind.payments and _HAS_TOTAL.match(folded(row[column]))
+            if is_bare or is_sum or opens_a_note:
+                way_on = (
+                    "" if is_clients else f"If it is a row like any: {table.ignoring(column)}. "
+                )
+                table.refuse_row(row, _MAY_BE_A_SUM if is_sum else _NO_SUM, way_on)
     table.totals = [row for row in table.data if row.number in totals]
     table.data = [row for row in table.data if row.number not in totals]
     table.findings.name_rows("Left out, as totals", totals)
+    _refuse_unlabelled_sums(table, read)
 
 
-def _label(table: InputTable, row: SheetRow) -> str:
-    texts = (
-        cell for cell in row.cells.values() if isinstance(cell, str) and not cell[:1].isdigit()
-    )
-    labels = (text for text in texts if _HAS_TOTAL.search(text.casefold()))
-    return next((text for text in labels if not table.ids.has(table.header.ids, text)), "")
+def _suspects(table: InputTable) -> Iterator[_Suspect]:
+    header, given = table.header, {row.number: row for row in table.sheet.rows}
+    accounts = {folded(cell) for cell in table.column(header.client)} if header.client else ()
+    for row in (given[row.number] for row in table.data):  # With the columns that are ignored.
+        for column, cell in row.cells.items():
+            is_label = isinstance(cell, str) and _HAS_TOTAL.search(cell.casefold())
+            if is_label and not table.ids.has(header.ids, as_text(cell)):
+                rest = _HAS_TOTAL.sub("", folded(cell)).strip()
+                yield _Suspect(
+                    row, column, rest in accounts or table.is_plain(rest), _has_ids(table, row)
+                )
+                break
+        else:
+            if all(row[column] == "" for column in header.ids.values()):
+                yield _Suspect(row, 0, is_bare=False, could_be_booked=False)
 
 
-def _without_ids(table: InputTable, label: str) -> str:
-    said = (word for word in label.split() if folded(word) not in CLIENT_WORDS)
-    return " ".join(word for word in said if not table.ids.has(table.header.ids, word))
+def _adding_up(table: InputTable, suspects: dict[int, _Suspect], read: Read) -> set[int]:
+    """A suspect that could be booked must be a sum of rows with its own ids."""
+    found: set[int] = set()
+    bare = {number for number, one in suspects.items() if one.is_bare}
+    without_ids = {number for number, one in suspects.items() if not one.could_be_booked}
+    # One payment's amount again may as well be another, whose member is unknown or forgotten.
+    sure = bare if table.kind.payments else {n for n, one in suspects.items() if one.column}
+    # A total may or may not count the rows that a flag leaves out.
+    every_row = sorted(table.data + table.left_out, key=lambda row: row.number)
+    for rows in (table.data, every_row) if suspects else ():
+        for alike in _by_ids(table, [row for row in rows if row.number not in without_ids]):
+            numbers = {row.number for row in alike}
+            for some in (numbers & bare, {number for number in numbers if number in suspects}):
+                found |= _sums(alike, some, some, read)
+        subtotals = (found & bare) - without_ids
+        found |= _sums(
+            [row for row in rows if row.number not in subtotals], without_ids, sure, read
+        )
+    return found
 
 
 def _has_ids(table: InputTable, row: SheetRow) -> bool:
@@ -74,55 +108,49 @@ def _has_ids(table: InputTable, row: SheetRow) -> bool:
     )
 
 
-def _subtotals(
-    table: InputTable, rows: list[SheetRow], labels: dict[int, str], bare: set[int], read: Read
-) -> set[int]:
-    """Rows that are the sum of the others with their ids. Those that do not say so are in doubt."""
-    by_ids, found, client = defaultdict(list), set[int](), table.header.client
-    unread = table.header.row.cells.keys() - table.header.used - table.header.ignored
-    for row in rows if labels or client or (unread and table.kind.payments) else ():
+def _by_ids(table: InputTable, rows: list[SheetRow]) -> list[list[SheetRow]]:
+    """The rows that share their ids, and among those again the clients'."""
+    found, client = defaultdict(list), table.header.client
+    for row in rows:
         ids = tuple(folded(row[column]) for column in table.header.ids.values())
-        by_ids[ids].append(row)
+        found[ids].append(row)
         if client and not is_own_account(table, row[client]):
-            by_ids[*ids, "clients"].append(row)
-    for alike in ([row for row in some if row.number not in found] for some in by_ids.values()):
-        whole = Counter[int]()
-        for row in alike:
-            whole.update(read(row))
-        sums = [
-            r
-            for r in alike
-            if any(whole.values()) and whole == Counter({c: 2 * n for c, n in read(r).items()})
-        ]
-        found |= (said := {row.number for row in sums} & bare)
-        for row in () if said else sums:
-            if way_on := _if_no_sum(table, row, alike, row.number in labels):
-                cause = "it is the sum of the other rows with its ids, so it may be their total"
-                table.refuse_row(row, cause, f"If it is one more row: {way_on}. ")
-    return found
+            found[*ids, "clients"].append(row)
+    return list(found.values())
 
 
-def _if_no_sum(table: InputTable, row: SheetRow, alike: list[SheetRow], has_label: bool) -> str:
-    """The flag that lets it stand, if a name or words such as `Closing balance` set it apart."""
-    if client := table.header.client:
-        is_in_doubt = len(alike) > 2 and not are_said_to_be_clients(table)
-        return flag("column", f"client={table.header.name(client)}") if is_in_doubt else ""
-    for column in row.cells.keys() - table.header.used if has_label or len(alike) > 2 else ():
-        is_alone = sum(other[column] == row[column] for other in alike) == 1
-        if is_alone and (has_label or not re.search("[0-9]", as_text(row[column]))):
-            return table.ignoring(column)
-    return ""
+def _refuse_unlabelled_sums(table: InputTable, read: Read) -> None:
+    """Such as `Closing balance`: the sum of a member's other rows, and unlike them in words."""
+    header = table.header
+    columns = header.row.cells.keys() - header.ignored - (header.used - {*header.references})
+    if header.client:
+        columns = set() if are_said_to_be_clients(table) else {header.client}
+    elif not table.kind.payments:
+        return
+    for alike in _by_ids(table, table.data if columns else []):
+        for column in columns if len(alike) > 2 else ():
+            counts = Counter(as_text(row[column]) for row in alike)
+            own = {text for text, n in counts.items() if n == 1 and not re.search("[0-9]", text)}
+            unlike = [row for row in alike if as_text(row[column]) in own]
+            whole = Counter[int]()
+            for row in alike if unlike else ():
+                whole.update(read(row))
+            for row in unlike:
+                if any(whole.values()) and whole == Counter(
+                    {c: 2 * n for c, n in read(row).items()}
+                ):
+                    as_client = flag("column", f"client={header.name(column)}")
+                    way_on = as_client if header.client else table.ignoring(column)
+                    table.refuse_row(row, _MAY_BE_A_SUM, f"If it is a row like any: {way_on}. ")
 
 
-def _sums_of_others(
-    rows: list[SheetRow], suspects: set[int], bare: set[int], read: Read
-) -> set[int]:
-    """Of the rows up to another total or an end, above or below, or of those that share a value."""
+def _sums(rows: list[SheetRow], suspects: set[int], sure: set[int], read: Read) -> set[int]:
+    """The suspects that are the sum of the rows up to another or to an end, above or below, or of
+    those that share a value. Only those that are `sure` to be totals may sum a single row."""
     amounts = {row.number: read(row) for row in rows} if suspects else {}
-    # One row's amounts again may as well be a second payment whose member was forgotten.
     single = {tuple(cents.items()) for number, cents in amounts.items() if number not in suspects}
     found = {
-        n for n in suspects if amounts[n] and (n in bare or tuple(amounts[n].items()) not in single)
+        n for n in suspects if amounts[n] and (n in sure or tuple(amounts[n].items()) not in single)
     }
     for column in {column for number in suspects for column in amounts[number]}:
         running, above, by_value = 0, {}, Counter[object]()
@@ -134,7 +162,7 @@ def _sums_of_others(
                 by_value.update({cell: cents for cell in row.cells.items() if cell[0] != column})
         stops, shared, before = {0, running, *above.values()}, set(by_value.values()), 0
         for number, here in above.items():
-            stated, rounding = amounts[number].get(column, 0), ROUNDING * (number in bare)
+            stated, rounding = amounts[number].get(column, 0), ROUNDING * (number in sure)
             is_near = any(abs(stated - cents) <= rounding for cents in (here - before, running))
             if not (is_near or stated in shared or {here - stated, here + stated} & stops):
                 found.discard(number)

@@ -144,6 +144,6 @@ PLAIN = FINAL | _set(
     zone, zeiten, zeitzone, treasury, risk, desk, back, office, clearing, default, fund, house,
     member, members, general, direct, bank, banks, group, auction, unit, mitglieder, gruppe,
     payment, payments, incoming, credit, cash, wire, transfer, sepa, top, up, call, monthly,
-    new, neu, initial, swift, target, zahlung, zahlungen, einzahlung, einzahlungen, gutschrift,
-    überweisung, beitrag, beiträge"""
+    own, client, clients, new, neu, initial, swift, target, zahlung, zahlungen, einzahlung,
+    einzahlungen, gutschrift, überweisung, beitrag, beiträge"""
 )
