@@ -117,7 +117,7 @@ def readings(cell: str) -> dict[Style, Decimal]:
 
 def _cents(value: Decimal) -> Cents:
     """Drop the noise of binary floats, but never a real fraction of a cent."""
-    if value.is_finite() and abs(value) < 10**15:
+    if value.is_finite() and abs(value) < 10**15 and int(value.as_tuple().exponent) < -2:
         rounded = round(value, 2)
         noise = min(Decimal("0.0004"), max(Decimal("1e-6"), abs(value).scaleb(-14)))
         if abs(value - rounded) < noise:

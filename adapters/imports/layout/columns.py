@@ -99,18 +99,12 @@ class _Column:
     def _warning(self, text: str) -> str:
         """A label is a name, in which any word may occur among others."""
         table, is_unread = self._table, self._number not in self._table.header.references
-        if TAKES_BACK.search(phrase(text)) and not (
-            self.is_label and is_unread and len(words(text)) > 1
-        ):
+        is_a_name = self.is_label and is_unread and len(words(text)) > 1
+        if not is_a_name and TAKES_BACK.search(phrase(text) if is_unread else text.casefold()):
             return "suggests that the row does not stand"
-        is_foreign = units.states_other_unit(text) or (
-            table.kind.payments and units.has_currency_code(text)
-        )
-        if (
-            is_foreign
-            and is_unread
-            and not (table.options.eur or table.ids.has(table.ids.known, text))
-        ):
+        if not is_unread or table.options.eur or table.ids.has(table.ids.known, text):
+            return ""
+        if units.states_other_unit(text) or (table.kind.payments and units.has_currency_code(text)):
             return "suggests another currency or unit than EUR (see --eur)"
         return ""
 

@@ -85,7 +85,7 @@ class RowTimes:
 
     def days_of(self, row: SheetRow, at: datetime | None) -> frozenset[date]:
         found = {day(at)} if at else set()
-        for column in self._orders:
+        for column in self._orders if len(self._orders) > 1 else ():
             with suppress(ValueError):
                 found.add(date.fromordinal(self._date(row, column).toordinal()))
         return frozenset(found)

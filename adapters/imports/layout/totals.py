@@ -18,6 +18,7 @@ _TOTAL = (
     r"(?:total[es]?|totaal|sum|summe|somme|gesamt|ergebnis|all accounts|^net$)(?:betrag)?"
 )
 _IS_TOTAL, _HAS_TOTAL = re.compile(rf"{_TOTAL}:?|\*+"), re.compile(rf"\b{_TOTAL}\b|^\*+$")
+_DIGIT = re.compile("[0-9]")
 # A sheet may show its rows rounded, and add them up unrounded.
 ROUNDING = EUR
 _NO_SUM = "it says total, but is not the sum of other rows. Rows may be missing"
@@ -127,10 +128,19 @@ def _refuse_unlabelled_sums(table: InputTable, read: Read) -> None:
         columns = set() if are_said_to_be_clients(table) else {header.client}
     elif not table.kind.payments:
         return
+    columns = {
+        c
+        for c in columns
+        if header.client or not all(_DIGIT.search(as_text(x)) for x in table.column(c))
+    }
     for alike in _by_ids(table, table.data if columns else []):
         for column in columns if len(alike) > 2 else ():
             counts = Counter(as_text(row[column]) for row in alike)
-            own = {text for text, n in counts.items() if n == 1 and not re.search("[0-9]", text)}
+            own = {
+                text
+                for text, n in counts.items()
+                if n == 1 and (header.client or not _DIGIT.search(text))
+            }
             unlike = [row for row in alike if as_text(row[column]) in own]
             whole = Counter[int]()
             for row in alike if unlike else ():
