@@ -1,8 +1,6 @@
 """The payments that earlier imports booked, as far as they could be rows of this table."""
 
 from collections import Counter
-from dataclasses import dataclass
-from datetime import datetime
 
 from tailrace.adapters.imports.commands.making import OWN_DATE, RowCommand
 from tailrace.application import index
@@ -14,35 +12,22 @@ from tailrace.domain.events.entry import Entry
 _LOOK_BACK = 10
 
 
-@dataclass(eq=False, slots=True)
 class Earlier:
-    """A payment as it was imported, or as it was restated since."""
+    """A payment as it was imported, or as it was restated since. `chain` has all its versions."""
 
-    first: Entry
-    entry: Entry  # The one that states this version.
-    stands: bool
-    reversed: bool  # No version of it stands.
+    __slots__ = ("at", "entry", "first", "id", "payment", "references", "reversed", "stands")
 
-    @property
-    def id(self) -> str:
-        return str(self.first.header.command.get("id", ""))
-
-    @property
-    def payment(self) -> str:
-        return index.by_payment(self.entry.command or {})
-
-    @property
-    def at(self) -> datetime:
-        return self.entry.header.at
+    def __init__(self, chain: list[Entry], entry: Entry) -> None:
+        self.first, self.entry, self.at = chain[0], entry, entry.header.at
+        self.stands, self.reversed = entry is chain[-1], chain[-1].command is None
+        self.id: str = self.first.header.command.get("id", "")
+        self.payment = index.by_payment(entry.command or {})
+        self.references = [index.by_reference(one) for one in index.references_in(self.id)]
 
     @property
     def has_own_date(self) -> bool:
         """Its table dated it, and not --at or the clock. Revisions 1 and 2 did not record that."""
         return self.id.startswith(OWN_DATE)
-
-    @property
-    def references(self) -> list[str]:
-        return [index.by_reference(reference) for reference in index.references_in(self.id)]
 
 
 def earlier_payments(journal: Journal, rows: list[RowCommand]) -> list[Earlier]:
@@ -63,12 +48,7 @@ def earlier_payments(journal: Journal, rows: list[RowCommand]) -> list[Earlier]:
         for key, (correction, *_) in corrected.items():
             growing[key].append(correction)
         growing = {index.by_position(growing[k][-1].position): growing[k] for k in corrected}
-    versions = (
-        Earlier(chain[0], entry, entry is chain[-1], chain[-1].command is None)
-        for chain in chains
-        for entry in chain
-        if entry.command
-    )
+    versions = (Earlier(chain, entry) for chain in chains for entry in chain if entry.command)
     return sorted(versions, key=lambda one: (one.reversed, -one.first.position))
 
 

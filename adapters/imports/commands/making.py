@@ -54,7 +54,7 @@ class RowCommand:
 
 
 def has_digits(references: list[str]) -> bool:
-    return any(map(str.isdigit, "".join(references[:1])))
+    return bool(references) and any(map(str.isdigit, references[0]))
 
 
 def make_commands(

@@ -91,6 +91,8 @@ def _paired(
     # The old form of a corrected payment comes second, since the table may have the new one too.
     forms = [[one for one in earlier if one.stands is stands] for stands in (True, False)]
     for in_common, candidates in product(_IN_COMMON, filter(None, forms)):
+        if len(pairs) == len(rows):
+            break
         queues: dict[Hashable, deque[Earlier]] = defaultdict(deque)
         for one in (one for one in candidates if one.first.position not in taken):
             queues[one.payment, in_common(one)].append(one)

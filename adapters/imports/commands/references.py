@@ -30,6 +30,8 @@ def require_distinct(rows: list[RowCommand]) -> None:
 
 def require_unused(rows: list[RowCommand], booked: list[Earlier]) -> None:
     """A booked reference with another amount or another member is likely a corrected row."""
+    if all(row.booked for row in rows):
+        return
     quoting = [row for row in rows if row.names_one_payment]
     here, alike = {_key(row) for row in quoting}, defaultdict(list)
     for earlier in booked:
