@@ -1,7 +1,6 @@
 """The one place where bytes become text."""
 
 import json
-import logging
 import re
 import sys
 from hashlib import sha256
@@ -12,8 +11,6 @@ from tailrace.domain.events.entry import SourceFile
 from tailrace.domain.values.errors import Malformed
 
 MAX_BYTES = 32 * 2**20
-
-logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # What it warns of is refused below.
 
 
 class Upload(NamedTuple):
@@ -47,8 +44,11 @@ def within_limit(upload: Upload) -> Upload:
 
 def decode(upload: Upload, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text with plain line ends, and a notice if the encoding had to be assumed."""
-    from bs4.dammit import UnicodeDammit  # Slow to import.
+    from logging import ERROR, getLogger  # Slow to import, and no query needs them.
 
+    from bs4.dammit import UnicodeDammit
+
+    getLogger("bs4.dammit").setLevel(ERROR)  # What it warns of is refused below.
     usual = [encoding] if encoding else [json.detect_encoding(upload.content), "windows-1252"]
     read = UnicodeDammit(upload.content, user_encodings=usual)
     marked = read.detector.sniffed_encoding
