@@ -12,6 +12,8 @@ from itertools import groupby
 from math import ceil
 from typing import TYPE_CHECKING
 
+from terminaltables3 import AsciiTable
+
 from tailrace.adapters.tables.default import evidence, heading
 from tailrace.adapters.tables.model import DRILL, Bar, Cell, Document, Gauge, Table, listed, text
 
@@ -52,25 +54,17 @@ def _cell(cell: Cell) -> str:
 
 
 def table_lines(table: Table) -> Iterator[str]:
-    from prettytable import PrettyTable, VRuleStyle
-
     total = [table.total] if table.total else []
     rows = [[_cell(cell) for cell in row] for row in [table.columns, *table.rows, *total]]
     for (row, column), now in table.corrected.items():
         rows[row + 1][column] += f" (corrected: {text(now) or 'none'})"
-    # The headings go in as a row, since the library wants them to differ.
-    grid = PrettyTable(header=False, vrules=VRuleStyle.NONE)
-    grid.right_padding_width = 0
-    for number, cells in enumerate(rows):
-        grid.add_row(cells, divider=number == 0 or (bool(total) and number == len(table.rows)))
-    for name, is_number in zip(grid.field_names, table.number_columns, strict=True):
-        grid.align[name] = "r" if is_number else "l"
-    lines = grid.get_string().split("\n")[1:-1]
-    yield from (
-        "",
-        _bold(table.title),
-        *(line.rstrip() if line.strip("-") else f"  {line[2:-1][:_WIDEST]}" for line in lines),
-    )
+    grid = AsciiTable(rows)
+    grid.outer_border = grid.inner_column_border = False
+    grid.inner_footing_row_border = bool(total)
+    grid.justify_columns = {n: "right" for n, right in enumerate(table.number_columns) if right}
+    yield from ("", _bold(table.title))
+    for line in grid.table.split("\n"):
+        yield f" {line}".rstrip() if line.strip("-") else f"  {line[2:_WIDEST]}"
     if any(isinstance(cell, Bar) for cell in table.rows[0]):
         yield "  {} used  {} used and repaid  {} not used".format(*_glyphs())
 
