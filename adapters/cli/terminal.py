@@ -12,8 +12,6 @@ from itertools import groupby
 from math import ceil
 from typing import TYPE_CHECKING
 
-from terminaltables3 import AsciiTable
-
 from tailrace.adapters.tables.default import evidence, heading
 from tailrace.adapters.tables.model import DRILL, Bar, Cell, Document, Gauge, Table, listed, text
 
@@ -54,6 +52,8 @@ def _cell(cell: Cell) -> str:
 
 
 def table_lines(table: Table) -> Iterator[str]:
+    from terminaltables3 import AsciiTable  # Other formats need not load it.
+
     total = [table.total] if table.total else []
     rows = [[_cell(cell) for cell in row] for row in [table.columns, *table.rows, *total]]
     for (row, column), now in table.corrected.items():

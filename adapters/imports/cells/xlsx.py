@@ -3,7 +3,6 @@
 import html
 import re
 import warnings
-from contextlib import redirect_stdout
 from datetime import date, time, timedelta
 from io import BytesIO
 from typing import Any
@@ -43,8 +42,7 @@ _OUTSIDE_CELLS = re.compile(rb"<(?:a:t|(?:odd|even|first)(?:Header|Footer))>([^<
 
 def sheets(parts: Parts) -> list[Sheet]:
     file, room, outside = _repacked(parts), Room(), words_outside_cells(parts)
-    with redirect_stdout(None):  # It prints some of its errors.
-        results = load_workbook(_ReadOnce(file), data_only=True, keep_links=False)
+    results = load_workbook(_ReadOnce(file), data_only=True, keep_links=False)
     listed = re.findall(rb"<(?:\w+:)?sheet ", parts.get("xl/workbook.xml", b""))
     if len(listed) > len(results.sheetnames):
         raise ValueError("openpyxl passes over a sheet whose part it cannot find")

@@ -1,6 +1,6 @@
 """The words that an import knows, in English and German. Most of them are headings.
 
-No sentence is ever understood. A word that is missing here costs a flag, and never money.
+No sentence is understood. Before you add a word, look for a check of shape or scale in its place.
 """
 
 import re
