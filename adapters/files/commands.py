@@ -82,11 +82,10 @@ def _json_commands(text: str, line: int, problems: list[Problem]) -> Iterator[Gi
     """Numbers stay the text that was typed. To learn its line, each command is read by itself."""
 
     def as_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        counts = Counter(key for key, _ in pairs) if len(dict(pairs)) < len(pairs) else {}
-        problems.extend(
-            Problem("is given twice", f"line {line}", k) for k in counts if counts[k] > 1
-        )
-        return dict(pairs)
+        if len(found := dict(pairs)) < len(pairs):
+            twice = (key for key, n in Counter(key for key, _ in pairs).items() if n > 1)
+            problems.extend(Problem("is given twice", f"line {line}", key) for key in twice)
+        return found
 
     decoder = json.JSONDecoder(
         parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=as_object

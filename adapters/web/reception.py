@@ -8,7 +8,7 @@ from collections import deque
 from fastapi import HTTPException, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tailrace.adapters.web.sizes import SMALL_REQUEST_BYTES
+from tailrace.adapters.web.sizes import SMALL_REQUEST_BYTES, path_of
 from tailrace.application.line import Line, Turn
 
 _BOOKING_PATHS = (
@@ -24,8 +24,7 @@ _BOOKING_PATHS = (
 
 
 def is_booking(scope: Scope) -> bool:
-    path: str = scope["path"].removeprefix(scope.get("root_path", ""))
-    return scope["method"] == "POST" and path.startswith(_BOOKING_PATHS)
+    return scope["method"] == "POST" and path_of(scope).startswith(_BOOKING_PATHS)
 
 
 def turn_of(request: Request) -> Turn | None:

@@ -37,15 +37,18 @@ class BodyLimit:
         return await self._app(scope, limited, send)
 
 
+def path_of(scope: Scope) -> str:
+    """Without the sub-path that the server is under."""
+    path: str = scope["path"].removeprefix(scope.get("root_path", ""))
+    return path
+
+
 def _require_within_limit(scope: Scope, size: int) -> None:
-    token, path = (
-        scope.get("state", {}).get("token"),
-        scope["path"].removeprefix(scope.get("root_path", "")),
-    )
+    token = scope.get("state", {}).get("token")
     if token is None or token.role == "member":
         if size > SMALL_REQUEST_BYTES:
             raise HTTPException(413, f"This request may have {SMALL_REQUEST_BYTES // 2**10} KiB.")
-    elif path in ("/upload", "/stress"):
+    elif path_of(scope) in ("/upload", "/stress"):
         if size > MAX_UPLOAD_BYTES:
             raise HTTPException(413, f"A file may have {MAX_BYTES // 2**20} MiB.")
     elif size > MAX_REQUEST_BYTES:

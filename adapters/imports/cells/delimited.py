@@ -25,8 +25,10 @@ def sheets(text: str) -> Iterator[Sheet]:
 
 
 def _sheet(text: str, delimiter: str) -> Sheet:
-    sheet = Sheet("", delimiter=delimiter, ends_in_mid_line=not text.rstrip(" ").endswith("\n"))
-    sheet.ends_in_a_digit = text.rstrip(" ")[-1:].isdigit()
+    last = text.rstrip(" ")[-1:]
+    sheet = Sheet(
+        "", delimiter=delimiter, ends_in_mid_line=last != "\n", ends_in_a_digit=last.isdigit()
+    )
     used = text.rstrip(delimiter + "\n")  # A spreadsheet may save a million empty rows below.
     require_few(0, used.count(delimiter) + used.count("\n"))
     with suppress(csv.Error):  # It is met again below, where its row is known.

@@ -41,9 +41,9 @@ def require_few(cells: int, items: int = 0) -> None:
         raise _beyond(f"{MAX_CELLS:,} cells, or too many empty cells and formats")
 
 
-def count_cells(cells: Iterable[object]) -> int:
+def count_cells(cells: Iterable[object], most: int = MAX_CELLS) -> int:
     """It stops once they are too many."""
-    return sum(1 for _ in islice(cells, MAX_CELLS + 1))
+    return sum(1 for _ in islice(cells, most + 1))
 
 
 def workbook_parts(upload: Upload) -> Parts:

@@ -8,7 +8,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain
 from struct import pack, unpack, unpack_from
 
 from lxml import etree
@@ -16,7 +16,7 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS
 from xlrd.biffh import error_text_from_code
 
 from tailrace.adapters.imports.cells.formats import formatted
-from tailrace.adapters.imports.cells.limits import MAX_ITEMS, Parts, Room, require_few
+from tailrace.adapters.imports.cells.limits import MAX_ITEMS, Parts, Room, count_cells, require_few
 from tailrace.adapters.imports.cells.sheet import (
     NEVER_CALCULATED,
     Area,
@@ -53,7 +53,7 @@ class _Book:
 
 def sheets(parts: Parts) -> list[Sheet]:
     binary = [content for name, content in parts.items() if _OF_RECORDS.fullmatch(name)]
-    require_few(0, sum(1 for _ in islice(chain(*map(_records, binary)), MAX_ITEMS + 1)))
+    require_few(0, count_cells(chain(*map(_records, binary)), MAX_ITEMS))
     shared = _records(parts.get("xl/sharedStrings.bin", b""))
     strings = [_text(body, 1).strip() for kind, body in shared if kind == _SHARED_STRING]
     book, links = _Book(strings, _styles(parts.get("xl/styles.bin", b""))), _links(parts, WORKBOOK)

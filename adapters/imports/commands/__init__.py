@@ -28,10 +28,11 @@ def read_import(
     kind, state, options = kind_named(name), journal.state(), replace(options, dated=at is None)
     content = read_table(upload, kind, state, options)
     rows, notices = make_commands(content, kind, state, at)
+    file = upload.source  # It hashes the whole file.
     if kind.payments:
-        recognise_payments(rows, upload.source, journal, options.overlap, now)
+        recognise_payments(rows, file, journal, options.overlap, now)
     else:
-        recognise_figures(rows, upload.source, journal, options)
+        recognise_figures(rows, file, journal, options)
     return Submission(
         [
             Given(
@@ -41,9 +42,9 @@ def read_import(
             )
             for row in rows
         ],
-        upload.source,
+        file,
         notices=content.notices + notices,
-        table=TableRead(kind=kind.name, file=upload.source.name, sheet=content.sheet or None),
+        table=TableRead(kind=kind.name, file=file.name, sheet=content.sheet or None),
     )
 
 

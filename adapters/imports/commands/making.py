@@ -13,7 +13,7 @@ from tailrace.adapters.imports.layout.figures import Figure
 from tailrace.adapters.imports.layout.findings import Findings
 from tailrace.application.index import IMPORTED, by_payment, by_reference
 from tailrace.domain.aggregates.state import State
-from tailrace.domain.events.entry import Entry
+from tailrace.domain.events.entry import Entry, SourceFile
 from tailrace.domain.values.errors import Malformed
 from tailrace.domain.values.money import euros
 from tailrace.domain.values.times import BEGINNING
@@ -51,6 +51,11 @@ class RowCommand:
     def names_one_payment(self) -> bool:
         """A reference without a digit, such as `Default fund`, may be quoted again and again."""
         return has_digits(self.references)
+
+
+def came_from(entry: Entry, file: SourceFile) -> bool:
+    """From these very bytes, under any name."""
+    return entry.header.source is not None and entry.header.source.sha256 == file.sha256
 
 
 def has_digits(references: list[str]) -> bool:

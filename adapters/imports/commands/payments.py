@@ -11,7 +11,13 @@ from datetime import datetime, time, timedelta
 from itertools import islice, product
 
 from tailrace.adapters.imports.commands.earlier import Earlier, earlier_payments
-from tailrace.adapters.imports.commands.making import RowCommand, digest_of, has_digits, id_from
+from tailrace.adapters.imports.commands.making import (
+    RowCommand,
+    came_from,
+    digest_of,
+    has_digits,
+    id_from,
+)
 from tailrace.adapters.imports.commands.other_ways import recognise_other_ways
 from tailrace.adapters.imports.commands.references import require_distinct, require_unused
 from tailrace.adapters.imports.layout.findings import named_rows, spans
@@ -130,11 +136,10 @@ def _may_be(row: RowCommand, earlier: Earlier, file: SourceFile) -> bool:
         )
     if not own or own == earlier.at or (ours[:1] == theirs[:1] and row.names_one_payment):
         return True
-    header = earlier.first.header
-    if header.source and header.source.sha256 == file.sha256:
+    if came_from(earlier.first, file):
         return True
     if not earlier.has_own_date:  # A payment that was made later cannot have been in its table.
-        return own - timedelta(days=1) <= max(header.recorded_at, earlier.at)
+        return own - timedelta(days=1) <= max(earlier.first.header.recorded_at, earlier.at)
     # Saved or read again, a table can lose its seconds, its zone or its times of day, or have day
     # and month swapped.
     mine, other = (at.astimezone(BERLIN) for at in (own, earlier.at))

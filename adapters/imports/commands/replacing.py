@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from tailrace.adapters.imports.commands.making import RowCommand
+from tailrace.adapters.imports.commands.making import RowCommand, came_from
 from tailrace.adapters.imports.layout.findings import Findings, skipping
 from tailrace.adapters.imports.options import TableOptions
 from tailrace.application import index
@@ -50,9 +50,7 @@ def _settle_other_times(
     twins: dict[RowCommand, Entry], file: SourceFile, journal: Journal, overlap: str | None
 ) -> None:
     """This very file may have been booked with --at, or with its times read in another way."""
-    same = {
-        r: e for r, e in twins.items() if e.header.source and e.header.source.sha256 == file.sha256
-    }
+    same = {row: entry for row, entry in twins.items() if came_from(entry, file)}
     undone = journal.reversals((entry.position for entry in same.values()), journal.head.position)
     for row, entry in same.items():
         if entry.position not in undone and not overlap:

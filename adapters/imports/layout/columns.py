@@ -1,7 +1,6 @@
 """The columns that give no value. Each must be shown to leave the rows' meaning as it is."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 
 from tailrace.adapters.imports.cells.sheet import InputCell, Unreadable, as_text
@@ -53,7 +52,7 @@ class _Column:
             for row in table.data
             if not isinstance(cell := row[number], Unreadable) and folded(cell) not in EMPTY
         }
-        self.texts = Counter(map(as_text, self._cells.values()))
+        self.texts = dict.fromkeys(map(as_text, self._cells.values()))
         last = phrase(self._heading).rpartition(" ")[2]
         self.is_note = bool(self._said & vocabulary.NOTE)
         self.is_label = not self.is_note and (

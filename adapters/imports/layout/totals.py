@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tailrace.adapters.imports.cells.sheet import SheetRow, as_text
+from tailrace.adapters.imports.cells.sheet import InputCell, SheetRow, as_text
 from tailrace.adapters.imports.layout.amounts import possible_amounts
 from tailrace.adapters.imports.layout.clients import are_said_to_be_clients, is_own_account
 from tailrace.adapters.imports.layout.findings import flag
@@ -88,8 +88,10 @@ def _adding_up(table: InputTable, suspects: dict[int, _Suspect], read: Read) -> 
     # One payment's amount again may as well be another, whose member is unknown or forgotten.
     sure = bare if table.kind.payments else {n for n, one in suspects.items() if one.column}
     # A total may or may not count the rows that a flag leaves out.
-    every_row = sorted(table.data + table.left_out, key=lambda row: row.number)
-    for rows in (table.data, every_row) if suspects else ():
+    readings = [table.data] if suspects else []
+    if suspects and table.left_out:
+        readings.append(sorted(table.data + table.left_out, key=lambda row: row.number))
+    for rows in readings:
         for alike in _by_ids(table, [row for row in rows if row.number not in without_ids]):
             numbers = {row.number for row in alike}
             for some in (numbers & bare, {number for number in numbers if number in suspects}):
@@ -128,20 +130,15 @@ def _refuse_unlabelled_sums(table: InputTable, read: Read) -> None:
         columns = set() if are_said_to_be_clients(table) else {header.client}
     elif not table.kind.payments:
         return
-    columns = {
-        c
-        for c in columns
-        if header.client or not all(_DIGIT.search(as_text(x)) for x in table.column(c))
-    }
+
+    def is_a_name(cell: InputCell) -> bool:
+        return bool(header.client) or not _DIGIT.search(as_text(cell))
+
+    columns = {column for column in columns if any(map(is_a_name, table.column(column)))}
     for alike in _by_ids(table, table.data if columns else []):
         for column in columns if len(alike) > 2 else ():
             counts = Counter(as_text(row[column]) for row in alike)
-            own = {
-                text
-                for text, n in counts.items()
-                if n == 1 and (header.client or not _DIGIT.search(text))
-            }
-            unlike = [row for row in alike if as_text(row[column]) in own]
+            unlike = [r for r in alike if counts[as_text(r[column])] == 1 and is_a_name(r[column])]
             whole = Counter[int]()
             for row in alike if unlike else ():
                 whole.update(read(row))
